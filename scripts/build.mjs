@@ -10,10 +10,10 @@ if (status !== 0) process.exit(status ?? 1);
 
 const { buildSync } = await import('esbuild');
 buildSync({
-  entryPoints: ['local/viewer/page/main.ts'],
-  outdir: 'dist/local/viewer/page',
+  entryPoints: ['cli/viewer/page/main.ts'],
+  outdir: 'dist/cli/viewer/page',
   bundle: true,
   format: 'esm',
 });
-for (const file of ['index.html', 'style.css']) cpSync(`local/viewer/page/${file}`, `dist/local/viewer/page/${file}`);
-chmodSync('dist/local/cli/main.js', 0o755);
+for (const file of ['index.html', 'style.css']) cpSync(`cli/viewer/page/${file}`, `dist/cli/viewer/page/${file}`);
+chmodSync('dist/cli/main.js', 0o755);

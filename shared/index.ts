@@ -1,5 +1,5 @@
 export type { SetupOptions } from './config/options';
-export { clientAddress } from './core/client-address';
+export { clientAddress } from './transports/http/client-address';
 export type {
   Actor,
   Carrier,
@@ -15,7 +15,7 @@ export type {
 } from './core/contracts';
 export { ConfigurationError, explain } from './core/errors';
 export { traceHeaders } from './core/inject';
-export type { RoutePattern, StatusPattern } from './core/match';
+export type { RoutePattern, StatusPattern } from './telemetry/match';
 export { use, withMiddleware } from './core/middleware';
 export { itemKey } from './core/operation';
 export type { ExceptionDetail, Row, RowKind, Severity, SpanLink } from './core/row';

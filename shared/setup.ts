@@ -7,7 +7,7 @@ import type { SetupOptions } from './config/options';
 import { otlpProtocol } from './config/otlp-settings';
 import { applySettings, type Settings } from './config/settings';
 import { ConfigurationError } from './core/errors';
-import { contained, report } from './core/report';
+import { guard, report } from './core/report';
 import type { RowSink } from './core/row';
 import { state } from './core/state';
 import { ExportSink } from './export/sink';
@@ -21,8 +21,8 @@ import { builtInInitializer } from './telemetry/initializers';
 import { setLogLevel } from './telemetry/log';
 import { createSampler } from './telemetry/sampling';
 import { flushOnExit, shutDown } from './telemetry/shutdown';
-import { trackConnections } from './triggers/http-response';
-import { traceHandler } from './triggers/invoke';
+import { trackConnections } from './transports/http/response';
+import { traceHandler } from './core/invoke';
 
 interface Manifest {
   name?: string;
@@ -45,7 +45,7 @@ export function setup(options: SetupOptions = {}): void {
     return;
   }
   const appRoot = process.env.AzureWebJobsScriptRoot ?? process.cwd();
-  const manifest: Manifest = contained('reading package.json', () => readJsonFile(join(appRoot, 'package.json'))) ?? {};
+  const manifest: Manifest = guard('reading package.json', () => readJsonFile(join(appRoot, 'package.json'))) ?? {};
   configure(settings.options, manifest, appRoot);
   state.sink = state.test?.sink ?? openSink(settings, appRoot);
   state.started = true;
@@ -70,7 +70,7 @@ export function setup(options: SetupOptions = {}): void {
   capturePino();
   if (manifest.dependencies?.winston) {
     const load = createRequire(join(appRoot, 'package.json'));
-    contained('finding winston', () => captureWinston((load('winston') as { createLogger(): object }).createLogger()));
+    guard('finding winston', () => captureWinston((load('winston') as { createLogger(): object }).createLogger()));
   }
   flushOnExit();
 }
@@ -100,7 +100,7 @@ function configure(options: SetupOptions, manifest: Manifest, appRoot: string): 
     keepFailed: sampling.keepFailed ?? false,
     waitForDelivery: options.waitForDelivery ?? false,
     trustedProxies,
-    host: contained('reading host.json', () => new HostConfig(appRoot, settings).facts) ?? config.host,
+    host: guard('reading host.json', () => new HostConfig(appRoot, settings).facts) ?? config.host,
   };
   if (options.logLevel) setLogLevel(options.logLevel);
 }

@@ -1,9 +1,9 @@
 // One measured process: the local host's worker, the app, and one way of tracing it. The parent tells it what to do.
 const { randomUUID } = require('node:crypto');
 const { setTimeout: sleep } = require('node:timers/promises');
-const { toRequest } = require('../../dist/shared/testing/rpc.js');
+const { toRequest } = require('../../dist/shared/host-protocol/rpc.js');
 const { eventHubInput, httpInput } = require('../../dist/shared/testing/trigger-inputs.js');
-const worker = require('../../dist/shared/testing/worker.js');
+const worker = require('../../dist/shared/host-protocol/worker.js');
 
 worker.installWorker(() => undefined);
 const telemetry = require(process.argv[2]);

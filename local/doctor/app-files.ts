@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { globSync } from 'tinyglobby';
 import { HostConfig } from '../../shared/config/host-config';
 import { readJsonFile } from '../../shared/config/json-file';
-import { sniffEncoding } from '../../shared/core/text';
+import { sniffEncoding } from '../../shared/encoding/text';
 import { readLocalSettings, type Settings } from '../stack/app-settings';
 
 const NOT_THE_APPS = [
@@ -48,7 +48,7 @@ export function readApp(appRoot: string): AppFiles {
     '';
   const files = globSync('**/*.{js,cjs,mjs,ts,cts,mts}', {
     cwd: appRoot,
-    ignore: [...NOT_THE_APPS, ...(manifest.name === 'tracehop' ? ['shared', 'local'] : [])],
+    ignore: [...NOT_THE_APPS, ...(manifest.name === 'tracehop' ? ['shared', 'local', 'cli'] : [])],
   });
   return {
     host: new HostConfig(appRoot, { ...settings, APPLICATIONINSIGHTS_CONNECTION_STRING: 'set' }),

@@ -3,7 +3,7 @@ import { EventEmitter } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { HostConfig } from '../../shared/config/host-config';
 import type { Row } from '../../shared/core/row';
-import { createRouter, type Router } from '../../shared/testing/routes';
+import { createRouter, type Router } from '../../shared/transports/http/host-routes';
 import {
   toRequest,
   type FunctionMetadata,
@@ -11,7 +11,7 @@ import {
   type InvocationResponse,
   type LogLine,
   type TriggerInput,
-} from '../../shared/testing/rpc';
+} from '../../shared/host-protocol/rpc';
 import type { Settings } from '../stack/app-settings';
 import { AppGone, AppProcess } from './app-process';
 import { HostRows, type HostSpan } from './host-rows';

@@ -1,9 +1,9 @@
 import { compact, splitItems } from '../../shared/events/json-spans';
-import { outputsOf, type BindingInfo, type TypedData } from '../../shared/testing/rpc';
-import type { EventGrid } from '../brokers/event-grid';
-import type { EventHubs } from '../brokers/event-hubs';
+import { outputsOf, type BindingInfo, type TypedData } from '../../shared/host-protocol/rpc';
+import type { EventGrid } from '../transports/event-grid/broker';
+import type { EventHubs } from '../transports/event-hubs/broker';
 import { topicOf, type Settings } from '../stack/app-settings';
-import { hubOf } from './event-hub-trigger';
+import { hubOf } from '../transports/event-hubs/trigger';
 import type { HostOptions } from './host';
 
 /** A binding whose settings name no topic publishes to one named after the setting. */

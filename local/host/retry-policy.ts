@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { FunctionMetadata, RetryOptions, TriggerInput } from '../../shared/testing/rpc';
+import type { FunctionMetadata, RetryOptions, TriggerInput } from '../../shared/host-protocol/rpc';
 import { AppGone } from './app-process';
 import type { Host } from './host';
 

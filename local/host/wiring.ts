@@ -1,9 +1,9 @@
-import { templateOf } from '../../shared/testing/routes';
-import { hasTrigger, triggerOf, type FunctionMetadata } from '../../shared/testing/rpc';
-import { TOPICS } from '../brokers/topics';
+import { templateOf } from '../../shared/transports/http/host-routes';
+import { hasTrigger, triggerOf, type FunctionMetadata } from '../../shared/host-protocol/rpc';
+import { TOPICS } from '../transports/event-grid/topics';
 import { resolveNames, topicOf } from '../stack/app-settings';
-import { subscribersOf } from './event-grid-trigger';
-import { sourceOf } from './event-hub-trigger';
+import { subscribersOf } from '../transports/event-grid/trigger';
+import { sourceOf } from '../transports/event-hubs/trigger';
 import type { App } from './host';
 
 const SERVED_BINDINGS = /trigger$|^(?:http|eventgrid|eventhub)$/i;

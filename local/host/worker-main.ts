@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { globSync } from 'tinyglobby';
 import { readJsonFile } from '../../shared/config/json-file';
-import * as worker from '../../shared/testing/worker';
+import * as worker from '../../shared/host-protocol/worker';
 import type { Failure, FromWorker, ToWorker } from './messages';
 
 const send = (message: FromWorker): unknown => process.connected && process.send!(message, () => undefined);

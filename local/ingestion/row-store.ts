@@ -1,5 +1,5 @@
 import type { Row } from '../../shared/core/row';
-import { isHostLog } from '../../shared/testing/tree';
+import { isHostLog } from '../../shared/analysis/tree';
 import { Journal } from '../stack/journal';
 
 /** Beyond this, the traces that have been quiet for longest are forgotten. */

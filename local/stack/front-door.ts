@@ -1,11 +1,11 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
 import { parseJson } from '../../shared/http/json';
 import { HttpError } from '../../shared/http/problem';
-import { hasTrigger } from '../../shared/testing/rpc';
+import { hasTrigger } from '../../shared/host-protocol/rpc';
 import { timerInput } from '../../shared/testing/trigger-inputs';
-import { MAX_REQUEST_BYTES } from '../brokers/topics';
-import { serveFunction } from '../host/http-trigger';
-import { serveViewer } from '../viewer/routes';
+import { MAX_REQUEST_BYTES } from '../transports/event-grid/topics';
+import { serveFunction } from '../transports/http/trigger';
+import { serveViewer } from '../../cli/viewer/routes';
 import { readBody, sendError, sendJson } from './http';
 import { ISSUER_PATH } from './issuer';
 import type { Stack } from './stack';

@@ -1,13 +1,13 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { HttpRequest } from '@azure/functions';
 import type { z } from 'zod';
-import { BINDING } from '../core/binding';
+import { BINDING } from '../http/binding';
 import type { Middleware, MutableResponse } from '../core/contracts';
-import { matchesRoute, matchesStatus, type RoutePattern, type StatusPattern } from '../core/match';
+import { matchesRoute, matchesStatus, type RoutePattern, type StatusPattern } from '../telemetry/match';
 import type { OpenOperation } from '../core/operation';
 import { isRecorded } from '../core/pipeline';
-import { contained } from '../core/report';
-import { isStream } from '../core/response';
+import { guard } from '../core/report';
+import { isStream } from '../transports/http/mutable-response';
 import { describeBody, describeValue, Tap, type Rules } from './describe';
 import { redact, type RedactOptions } from './redact';
 
@@ -91,7 +91,7 @@ export function captureBodies({
         if ([204, 205, 304].includes(starting.status) || !parts.includes('response')) return;
         response = starting;
         if (!statuses || matchesStatus(starting.status, statuses))
-          contained('capturing a response', () => tapResponse(starting, responseTap));
+          guard('capturing a response', () => tapResponse(starting, responseTap));
       });
     }
     operation.onCompleted(async ({ status, success }) => {
@@ -103,7 +103,7 @@ export function captureBodies({
       // A body that has arrived is read within this turn; one that is still coming is not waited for.
       if (reading && !requestTap.whole) await Promise.race([reading, nextTurn()]);
 
-      contained('capturing bodies', () => {
+      guard('capturing bodies', () => {
         if (request && reading)
           operation.annotate('request.body', describeBody(requestTap, request.headers, rules('body')));
         if (response) {

@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import { toText } from '../core/row';
 import { scrubText } from '../core/secrets';
-import { cutToBytes } from '../core/text';
+import { cutToBytes } from '../encoding/text';
 import { decodeText, decompress, isJsonType } from '../http/body';
 import { redact, type RedactOptions } from './redact';
 

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { explain } from '../core/errors';
 import { isRecord } from '../core/extract';
-import { sniffEncoding } from '../core/text';
+import { sniffEncoding } from '../encoding/text';
 
 /**
  * Reads a settings file as editors save it and as the host takes it: with a byte-order mark, in UTF-16, with comments or

@@ -1,7 +1,7 @@
 import type { Extractor, Initializer, Middleware, Processor } from '../core/contracts';
 import { explain } from '../core/errors';
 import { isRecord } from '../core/extract';
-import { unknownName } from '../core/suggest';
+import { unknownName } from './suggest';
 import { parseLogLevels } from '../telemetry/log';
 import type { SamplingOptions } from '../telemetry/sampling';
 

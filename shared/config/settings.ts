@@ -1,4 +1,4 @@
-import { nearest, unknownName } from '../core/suggest';
+import { nearest, unknownName } from './suggest';
 import { checkOptions, type SetupOptions } from './options';
 
 type Environment = Readonly<Record<string, string | undefined>>;

@@ -1,6 +1,6 @@
 import type { Carrier, RemoteContext } from './contracts';
 import { isSpanId, isTraceId } from './ids';
-import { contained } from './report';
+import { guard } from './report';
 import { state } from './state';
 import { cleanTracestate, parseBaggage, parseTraceparent } from './w3c';
 
@@ -100,7 +100,7 @@ export function extractContext(carrier: Carrier): RemoteContext {
   const { extractor } = state.config;
   if (extractor) {
     take(
-      contained('the extractor', () => {
+      guard('the extractor', () => {
         const found = extractor(carrier);
         return found && legacy(found.traceId, found.spanId);
       }),

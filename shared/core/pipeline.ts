@@ -1,6 +1,6 @@
 import { explain } from './errors';
 import type { OpenOperation } from './operation';
-import { contained, reportOnce } from './report';
+import { guard, reportOnce } from './report';
 import type { Row } from './row';
 import { scrubRow } from './secrets';
 import type { Anchor, Span } from './span';
@@ -38,7 +38,7 @@ export function releaseHeld(operation: OpenOperation): void {
 
 function release(items: HeldRow[], operation: OpenOperation | undefined): void {
   state.processing = true;
-  contained('processing rows', () => {
+  guard('processing rows', () => {
     for (const item of items) initialize(item, operation);
     if (operation?.span.ended && state.config.keepFailed) operation.keptWhole = !operation.span.row.success;
     const survivors = items.filter((item) => sample(item, operation) && process(item, operation));

@@ -25,7 +25,7 @@ export function reportOnce(key: unknown, message: string): void {
 }
 
 /** Runs telemetry code that must never break a handler. */
-export function contained<T>(what: string, work: () => T): T | undefined {
+export function guard<T>(what: string, work: () => T): T | undefined {
   try {
     return work();
   } catch (error) {

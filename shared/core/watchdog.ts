@@ -1,6 +1,6 @@
 import type { OpenOperation } from './operation';
 import { emit, releaseHeld } from './pipeline';
-import { contained } from './report';
+import { guard } from './report';
 import { untraced } from './scope';
 import { state } from './state';
 
@@ -14,7 +14,7 @@ const warned = new WeakSet<OpenOperation>();
 /** One timer serves every open operation. It gets their rows out before a timeout or a kill can take them. */
 export function watch(operation: OpenOperation): void {
   state.open.add(operation);
-  timer ??= untraced(() => setInterval(() => contained('watching operations', tick), TICK_MS).unref());
+  timer ??= untraced(() => setInterval(() => guard('watching operations', tick), TICK_MS).unref());
 }
 
 function tick(): void {

@@ -1,7 +1,7 @@
 import { explain } from '../core/errors';
 import { isRecord } from '../core/extract';
 import { fieldErrors, invalid } from '../http/problem';
-import type { ReceivedEvent } from '../triggers/received';
+import type { ReceivedEvent } from '../messaging/received';
 import { PermanentError } from './failures';
 import type { EventHandler } from './handle-events';
 

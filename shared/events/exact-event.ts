@@ -1,4 +1,4 @@
-import { digest } from '../core/digest';
+import { digest } from '../encoding/digest';
 import { extractContext, fieldsOf } from '../core/extract';
 
 export interface EventAttributes {

@@ -9,8 +9,8 @@ import type { SpanLink } from '../core/row';
 import { openOperation } from '../core/scope';
 import { scrubText } from '../core/secrets';
 import { writeLog } from '../telemetry/log';
-import { DELIVERY } from '../triggers/delivery';
-import type { ReceivedEvent } from '../triggers/received';
+import { DELIVERY } from '../messaging/delivery';
+import type { ReceivedEvent } from '../messaging/received';
 import { classify } from './failures';
 import { bytesOf } from './wire';
 

@@ -1,10 +1,10 @@
 export type { ConnectionOptions, Credential } from '../azure/connection';
-export type { ReceivedEvent } from '../triggers/received';
+export type { ReceivedEvent } from '../messaging/received';
 export {
   bufferedEventHubPublisher,
   type BufferedEventHubOptions,
   type BufferedEventHubPublisher,
-} from './buffered-event-hub';
+} from '../transports/event-hubs/buffered-publisher';
 export { byType, on, type DataSchema } from './by-type';
 export {
   eventGridPublisher,
@@ -13,10 +13,10 @@ export {
   type EventGridInput,
   type EventGridOptions,
   type EventGridPublisher,
-} from './event-grid';
-export { eachEventGridDeadLetter } from './event-grid-dead-letters';
-export { eventHubPublisher, type EventHubPublisher, type PartitionEnd } from './event-hub';
-export type { EventHubOptions, HubInput, HubMessage } from './event-hub-client';
+} from '../transports/event-grid/publisher';
+export { eachEventGridDeadLetter } from '../transports/event-grid/dead-letters';
+export { eventHubPublisher, type EventHubPublisher, type PartitionEnd } from '../transports/event-hubs/publisher';
+export type { EventHubOptions, HubInput, HubMessage } from '../transports/event-hubs/client';
 export {
   carriedTraceId,
   eventDigest,
@@ -39,5 +39,5 @@ export {
 } from './handle-events';
 export type { Publisher } from './outbox';
 export { readEvents, type ReadOptions } from './read-events';
-export { eventGridWebhook, type WebhookOptions } from './webhook';
+export { eventGridWebhook, type WebhookOptions } from '../transports/event-grid/webhook';
 export { exactEvent, type CloudEventInput } from './wire';

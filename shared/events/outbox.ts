@@ -1,4 +1,4 @@
-import { endPublish } from '../core/publish';
+import { endPublish } from '../messaging/publish';
 import type { Span } from '../core/span';
 import { PublishError, type Unsent } from './failures';
 

@@ -2,7 +2,7 @@
 // the host's JSON reader rewrites strings that look like dates.
 import { explain } from '../core/errors';
 import { isTooDeep, MAX_JSON_DEPTH } from '../http/json';
-import type { ReceivedEvent } from '../triggers/received';
+import type { ReceivedEvent } from '../messaging/received';
 import { serializeEvent, type EventAttributes, type ExactEvent } from './exact-event';
 import { PermanentError } from './failures';
 import { parseEvent, splitEvents } from './parse-events';

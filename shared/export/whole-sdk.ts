@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { trace } from '@opentelemetry/api';
 import { ConfigurationError } from '../core/errors';
-import { contained, report } from '../core/report';
+import { guard, report } from '../core/report';
 import type { RowSink } from '../core/row';
 import { toReadableSpan } from './otel-shapes';
 import type { DestinationOptions } from './protocol';
@@ -64,7 +64,7 @@ export function withWholeSdk(
   return {
     add(row) {
       sink.add(row);
-      if (row.spanId) contained('feeding Live Metrics', () => metrics?.recordSpan(toReadableSpan(row)));
+      if (row.spanId) guard('feeding Live Metrics', () => metrics?.recordSpan(toReadableSpan(row)));
     },
     flush: async () => void (await Promise.all([sink.flush(), sdk.flushAzureMonitor()])),
     flushBlocking: () => sink.flushBlocking?.(),

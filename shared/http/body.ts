@@ -1,7 +1,7 @@
 import { MIMEType } from 'node:util';
 import { brotliDecompressSync, gunzipSync, inflateSync } from 'node:zlib';
 import type { HttpRequest } from '@azure/functions';
-import { sniffEncoding } from '../core/text';
+import { sniffEncoding } from '../encoding/text';
 import { HttpError } from './problem';
 
 const DEFAULT_MAX_BODY_BYTES = 4 * 1024 * 1024;

@@ -1,8 +1,8 @@
 import type { Middleware } from '../core/contracts';
-import { digest } from '../core/digest';
-import { PRINCIPAL } from '../core/principal';
-import { isResponseObject, isStream, toMutableResponse } from '../core/response';
-import { memoryStore, type Store } from '../core/store';
+import { digest } from '../encoding/digest';
+import { PRINCIPAL } from '../identity/principal';
+import { isResponseObject, isStream, toMutableResponse } from '../transports/http/mutable-response';
+import { memoryStore, type Store } from '../storage/store';
 import { trackException } from '../telemetry/track';
 import { httpMiddleware } from './middleware';
 import { callerKey, restoreSnapshot, takeSnapshot, type Snapshot } from './snapshot';

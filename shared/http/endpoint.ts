@@ -7,7 +7,7 @@ import type {
   InvocationContext,
 } from '@azure/functions';
 import type { z } from 'zod';
-import { BINDING, type Binding } from '../core/binding';
+import { BINDING, type Binding } from './binding';
 import type { Middleware } from '../core/contracts';
 import { runMiddleware } from '../core/middleware';
 import { currentOperation } from '../core/scope';

@@ -1,8 +1,8 @@
 import type { HttpRequest } from '@azure/functions';
 import type { Middleware, Operation } from '../core/contracts';
-import { digest } from '../core/digest';
+import { digest } from '../encoding/digest';
 import type { SpanLink } from '../core/row';
-import type { Store } from '../core/store';
+import type { Store } from '../storage/store';
 import { trackException } from '../telemetry/track';
 import { readBytes } from './body';
 import { httpMiddleware } from './middleware';

@@ -1,4 +1,4 @@
-export { memoryStore, type Store, type Stored } from '../core/store';
+export { memoryStore, type Store, type Stored } from '../storage/store';
 export { readBytes, type BodyOptions } from './body';
 export { cacheResponses, type CacheOptions } from './cache';
 export { endpoint, noEndpoint, type Bound, type Description, type Endpoint } from './endpoint';

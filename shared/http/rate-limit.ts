@@ -1,6 +1,6 @@
-import { clientAddress } from '../core/client-address';
+import { clientAddress } from '../transports/http/client-address';
 import type { Middleware } from '../core/contracts';
-import { PRINCIPAL } from '../core/principal';
+import { PRINCIPAL } from '../identity/principal';
 import { httpMiddleware } from './middleware';
 import { HttpError } from './problem';
 import { callerKey } from './snapshot';

@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import type { Middleware } from '../core/contracts';
-import { digest } from '../core/digest';
+import { digest } from '../encoding/digest';
 import { itemKey } from '../core/operation';
-import { PRINCIPAL } from '../core/principal';
+import { PRINCIPAL } from '../identity/principal';
 import { currentOperation } from '../core/scope';
-import type { Store } from '../core/store';
+import type { Store } from '../storage/store';
 import { cookies } from './headers';
 import { httpMiddleware } from './middleware';
 

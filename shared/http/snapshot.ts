@@ -1,7 +1,7 @@
 import type { MutableResponse, Operation } from '../core/contracts';
-import { digest } from '../core/digest';
-import { PRINCIPAL } from '../core/principal';
-import { toMutableResponse } from '../core/response';
+import { digest } from '../encoding/digest';
+import { PRINCIPAL } from '../identity/principal';
+import { toMutableResponse } from '../transports/http/mutable-response';
 
 /** A whole response, fit to store as JSON. Cookies are left out: they are for one answer only. */
 export interface Snapshot {

@@ -1,8 +1,8 @@
 import { webcrypto } from 'node:crypto';
 import { onFirstUse } from '../azure/connection';
-import { digest } from '../core/digest';
+import { digest } from '../encoding/digest';
 import { ConfigurationError } from '../core/errors';
-import type { Principal } from '../core/principal';
+import type { Principal } from './principal';
 import { currentOperation } from '../core/scope';
 import { eventDigest, type ExactEvent } from '../events/exact-event';
 import { PermanentError } from '../events/failures';

@@ -1,7 +1,7 @@
 import type { HttpRequest } from '@azure/functions';
 import type { Middleware, Operation } from '../core/contracts';
 import { itemKey } from '../core/operation';
-import { PRINCIPAL, type Principal } from '../core/principal';
+import { PRINCIPAL, type Principal } from './principal';
 import { currentOperation, tryCurrentOperation } from '../core/scope';
 import { httpMiddleware } from '../http/middleware';
 import { answeringRefusals, HttpError } from '../http/problem';

@@ -1,4 +1,4 @@
-export type { Principal } from '../core/principal';
+export type { Principal } from './principal';
 export { appServiceAuthentication } from './app-service';
 export { AssertionError, assertions, type AssertionOptions, type Assertions, type Sender } from './assertion';
 export {

@@ -1,6 +1,6 @@
 import type { HttpRequest } from '@azure/functions';
 import type { Middleware } from '../core/contracts';
-import type { Principal } from '../core/principal';
+import type { Principal } from './principal';
 import { currentOperation } from '../core/scope';
 import { cookies } from '../http/headers';
 import { httpMiddleware } from '../http/middleware';

@@ -1,5 +1,5 @@
 import { subscribe } from 'node:diagnostics_channel';
-import { contained } from '../core/report';
+import { guard } from '../core/report';
 import { toText, type Severity } from '../core/row';
 import { anchorOf, type Anchor } from '../core/span';
 import { isLogged, SEVERITIES, writeLog } from '../telemetry/log';
@@ -10,7 +10,7 @@ const PINO_OWN_FIELDS = new Set(['level', 'time', 'pid', 'hostname', 'msg']);
 /** pino announces each finished line on a diagnostics channel, so its own redaction has been applied. */
 export function capturePino(): void {
   subscribe('tracing:pino_asJson:end', (message) => {
-    contained('recording a pino line', () => {
+    guard('recording a pino line', () => {
       const { arguments: args, result } = message as { arguments: [unknown, unknown, number]; result?: string };
       const severity = SEVERITIES[Math.min(5, Math.max(0, Math.floor(args[2] / 10) - 1))]!;
       const anchor = anchorOf();
@@ -64,7 +64,7 @@ export function captureWinston(logger: object): void {
     return write.call(this, info, ...rest);
   };
   owner.push = function (info, ...rest) {
-    if (info) contained('recording a winston line', () => record(this, info));
+    if (info) guard('recording a winston line', () => record(this, info));
     let more = false;
     withoutCapture(() => (more = push.call(this, info, ...rest)));
     return more;

@@ -4,7 +4,7 @@ import { activeScope, SUPPRESSED } from '../core/scope';
 import { anchorOf } from '../core/span';
 import { state } from '../core/state';
 import { logArguments } from '../telemetry/log';
-import { runningOf } from '../triggers/invoke';
+import { runningOf } from '../core/invoke';
 
 const METHODS = { log: 'info', info: 'info', warn: 'warn', error: 'error', debug: 'debug', trace: 'trace' } as const;
 

@@ -4,7 +4,7 @@ import { ClientRequest, type IncomingMessage } from 'node:http';
 import { explain } from '../core/errors';
 import { contextFields } from '../core/inject';
 import { pin } from '../core/pipeline';
-import { contained } from '../core/report';
+import { guard } from '../core/report';
 import { activeScope, spanOf, SUPPRESSED } from '../core/scope';
 import { anchorOf, isOurs, Span } from '../core/span';
 import { state } from '../core/state';
@@ -80,7 +80,7 @@ interface UndiciMessage {
 }
 
 function listen<Message>(channel: string, listener: (message: Message) => void): void {
-  subscribe(channel, (message) => contained(`tracing an outgoing call`, () => listener(message as Message)));
+  subscribe(channel, (message) => guard(`tracing an outgoing call`, () => listener(message as Message)));
 }
 
 function beginHttp(request: ClientRequest): void {
@@ -117,7 +117,7 @@ export function traceOutgoingCalls(): void {
   const prototype = ClientRequest.prototype as ClientRequest & { _implicitHeader: (this: ClientRequest) => void };
   const writeHeaders = prototype._implicitHeader;
   prototype._implicitHeader = function () {
-    contained('tracing an outgoing call', () => beginHttp(this));
+    guard('tracing an outgoing call', () => beginHttp(this));
     writeHeaders.call(this);
   };
   listen<{ request: ClientRequest; response: IncomingMessage }>(

@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import { ConfigurationError } from '../core/errors';
-import { unknownName } from '../core/suggest';
+import { unknownName } from '../config/suggest';
 
 export interface SettingsOptions {
   /** A setting that begins with this, and is not in the schema, is taken for a misspelling. */

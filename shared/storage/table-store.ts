@@ -1,7 +1,7 @@
 import { deflateSync, inflateSync } from 'node:zlib';
 import type { ConnectionOptions } from '../azure/connection';
-import { digest } from '../core/digest';
-import type { Store } from '../core/store';
+import { digest } from '../encoding/digest';
+import type { Store } from './store';
 import { table, unless } from './clients';
 
 const FORMAT = 1;

@@ -1,5 +1,5 @@
 import type { Initializer, Processor } from '../core/contracts';
-import { matchesRoute, matchesStatus, type RoutePattern, type StatusPattern } from '../core/match';
+import { matchesRoute, matchesStatus, type RoutePattern, type StatusPattern } from './match';
 import type { Row } from '../core/row';
 
 export interface StatusScope {

@@ -1,6 +1,6 @@
 import { isIPv4 } from 'node:net';
 import { hostname } from 'node:os';
-import { clientAddress } from '../core/client-address';
+import { clientAddress } from '../transports/http/client-address';
 import type { Initializer, Operation } from '../core/contracts';
 import { itemKey } from '../core/operation';
 

@@ -1,8 +1,8 @@
 import { formatWithOptions } from 'node:util';
 import { explain } from '../core/errors';
-import { isPlainObject } from '../core/publish';
+import { isPlainObject } from '../messaging/publish';
 import { emit, isRecorded } from '../core/pipeline';
-import { contained, reportOnce } from '../core/report';
+import { guard, reportOnce } from '../core/report';
 import { toProperties, type Row, type Severity } from '../core/row';
 import { untraced } from '../core/scope';
 import { exceptionRow, type Anchor } from '../core/span';
@@ -78,7 +78,7 @@ export function writeLog(
 /** Records the arguments of a `console`-style call. A closing object's fields become properties too. */
 export function logArguments(anchor: Anchor | undefined, severity: Severity, args: unknown[]): void {
   if (!isLogged(severity, anchor)) return;
-  contained('recording a log line', () => {
+  guard('recording a log line', () => {
     const [first] = args;
     if (args.length === 1 && typeof first === 'string') return writeLog(anchor, severity, first);
     const error = args.find((arg) => arg instanceof Error);

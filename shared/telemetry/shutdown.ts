@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { emit } from '../core/pipeline';
-import { contained } from '../core/report';
+import { guard } from '../core/report';
 import { anchorOf, exceptionRow } from '../core/span';
 import { state } from '../core/state';
 
@@ -27,10 +27,10 @@ export async function shutDown(): Promise<void> {
 /** The worker answers an uncaught error with `process.exit`, so what is left has to go without the event loop. */
 export function flushOnExit(): void {
   process.on('uncaughtExceptionMonitor', (error) => {
-    contained('recording an uncaught error', () => emit({ ...exceptionRow(error), severity: 'critical' }, anchorOf()));
+    guard('recording an uncaught error', () => emit({ ...exceptionRow(error), severity: 'critical' }, anchorOf()));
   });
   process.on('exit', () => {
-    contained('the last flush', () => {
+    guard('the last flush', () => {
       abandonOpenOperations('The process exited');
       state.sink?.flushBlocking?.();
     });

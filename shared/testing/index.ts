@@ -8,5 +8,5 @@ export {
   type TestApp,
   type TestHubEvent,
 } from './test-app';
-export { formatTree, traceTree, type TraceNode, type TraceTree } from './tree';
-export { functionsCore } from './worker';
+export { formatTree, traceTree, type TraceNode, type TraceTree } from '../analysis/tree';
+export { functionsCore } from '../host-protocol/worker';

@@ -1,14 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import { app } from '@azure/functions';
-import type { Principal } from '../core/principal';
+import type { Principal } from '../identity/principal';
 import type { Row } from '../core/row';
 import { tryCurrentOperation } from '../core/scope';
 import { state } from '../core/state';
-import { unknownName } from '../core/suggest';
+import { unknownName } from '../config/suggest';
 import { bytesOf } from '../events/wire';
 import { signIn } from '../identity/authenticate';
 import { REPLACED, type Service } from '../services/service';
-import { createRouter } from './routes';
+import { createRouter } from '../transports/http/host-routes';
 import {
   hasTrigger,
   outputsOf,
@@ -17,10 +17,10 @@ import {
   type InvocationResponse,
   type TriggerInput,
   type TypedData,
-} from './rpc';
-import { traceTree, type TraceTree } from './tree';
+} from '../host-protocol/rpc';
+import { traceTree, type TraceTree } from '../analysis/tree';
 import { eventGridInput, eventHubInput, httpAnswer, httpInput, takesBatches, timerInput } from './trigger-inputs';
-import * as worker from './worker';
+import * as worker from '../host-protocol/worker';
 
 export interface Replacement {
   service: Service<unknown>;

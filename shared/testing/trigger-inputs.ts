@@ -10,7 +10,7 @@ import {
   type RpcCookie,
   type TriggerInput,
   type TypedData,
-} from './rpc';
+} from '../host-protocol/rpc';
 
 const json = (value: unknown): TypedData => ({ json: JSON.stringify(value) });
 /** The host leaves null and empty entries out. */

@@ -6,7 +6,7 @@ import { redact } from 'tracehop/bodies';
 import { eventDigest, exactEvent, serializeEvent, withoutTransport } from 'tracehop/events';
 import { csvCell } from 'tracehop/http';
 import { extractContext, fieldsOf } from '../../dist/shared/core/extract.js';
-import { cutToBytes } from '../../dist/shared/core/text.js';
+import { cutToBytes } from '../../dist/shared/encoding/text.js';
 import { cleanTracestate, formatBaggage, parseBaggage } from '../../dist/shared/core/w3c.js';
 import { compact, splitItems } from '../../dist/shared/events/json-spans.js';
 import { toHubBody } from '../../dist/shared/events/wire.js';

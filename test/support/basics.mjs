@@ -7,7 +7,7 @@ import { delimiter, dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 
 export const ROOT = join(import.meta.dirname, '..', '..');
-export const CLI = join(ROOT, 'dist/local/cli/main.js');
+export const CLI = join(ROOT, 'dist/cli/main.js');
 export const SEEDED = { seed: 20_261_224, numRuns: 300 };
 
 /** The machine's environment, less anything that would send a test's traffic or data elsewhere. */

@@ -1,0 +1,184 @@
+import { randomUUID } from 'node:crypto';
+import { STATUS_CODES } from 'node:http';
+import type { Faults } from '../../stack/faults';
+import { Journal } from '../../stack/journal';
+import { acceptEvents, schemaOf } from './topics';
+
+// https://learn.microsoft.com/azure/event-grid/delivery-and-retry
+const MINUTE = 60_000;
+const HOUR = 60 * MINUTE;
+const RETRY_AFTER = [10_000, 30_000, MINUTE, 5 * MINUTE, 10 * MINUTE, 30 * MINUTE, HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR];
+const MAX_ATTEMPTS = 30;
+const TIME_TO_LIVE = 24 * HOUR;
+const DEAD_LETTER_DELAY = 5 * MINUTE;
+const NOT_RETRIED = new Set([400, 403, 413]);
+/** A handler runs at its own pace, so this wait is not sped up. */
+const ANSWER_WITHIN_MS = 30_000;
+const CONCURRENCY = 32;
+
+/** One event owed to one subscriber. */
+export interface Owed {
+  id: string;
+  topic: string;
+  subscriber: string;
+  event: string;
+  publishedAt: number;
+  attempts: number;
+  /** How long it has waited between tries, on Event Grid's clock. */
+  waited: number;
+  lastStatus?: number;
+  gaveUp?: string;
+}
+
+export interface EventGridOptions {
+  journal: string;
+  /** What was delivered this shortly before the journal's end is delivered again. */
+  redoMs: number;
+  faults: Faults;
+  /** How many times faster than real time the waits pass. */
+  clockSpeed: number;
+  subscribers(topic: string): Promise<string[]>;
+  /** Gives the subscriber's HTTP status. */
+  deliver(owed: Owed): Promise<number>;
+  deadLetter(owed: Owed, blob: { name: string; text: string }): Promise<void>;
+}
+
+/** A dead letter is the event with the reason added, in a list. CloudEvents have the added names in lower case. */
+function toBlob({ subscriber, event, gaveUp, attempts, lastStatus = 0, publishedAt }: Owed): {
+  name: string;
+  text: string;
+} {
+  const now = new Date();
+  const added = JSON.stringify({
+    deadLetterReason: gaveUp,
+    deliveryAttempts: attempts,
+    lastDeliveryOutcome: (STATUS_CODES[lastStatus] ?? 'TimedOut').replaceAll(' ', ''),
+    publishTime: new Date(publishedAt).toISOString(),
+    lastDeliveryAttemptTime: now.toISOString(),
+  });
+  const spelt =
+    schemaOf(JSON.parse(event) as object) === 'CloudEvent'
+      ? added.replace(/"\w+":/g, (key) => key.toLowerCase())
+      : added;
+  const folder = [
+    subscriber.toUpperCase(),
+    now.getUTCFullYear(),
+    now.getUTCMonth() + 1,
+    now.getUTCDate(),
+    now.getUTCHours(),
+  ].join('/');
+  return { name: `${folder}/${randomUUID()}.json`, text: `[${event.slice(0, -1)},${spelt.slice(1)}]` };
+}
+
+/** Delivers at least once, in no order, by Event Grid's rules for retries and dead letters. */
+export class EventGrid {
+  readonly owed = new Map<string, Owed>();
+  private readonly journal: Journal<Partial<Owed> & { id: string; doneAt?: number }>;
+  private readonly due: Owed[] = [];
+  private running = 0;
+  private open = false;
+
+  constructor(private readonly options: EventGridOptions) {
+    this.journal = new Journal(options.journal);
+    const redoFrom = this.journal.startOfLast(options.redoMs);
+    for (const { doneAt, ...entry } of this.journal.read()) {
+      if (!doneAt) this.owed.set(entry.id, { ...this.owed.get(entry.id), ...entry } as Owed);
+      else if (doneAt < redoFrom) this.owed.delete(entry.id);
+    }
+    this.journal.rewrite([...this.owed.values()]);
+    for (const owed of this.owed.values()) this.due.push(owed);
+  }
+
+  start(): void {
+    this.open = true;
+    this.pump();
+  }
+
+  stop(): void {
+    this.open = false;
+    this.journal.close();
+  }
+
+  /** Resolves once the events are on disk. Throws an `HttpError` as the service would answer. */
+  async publish(topic: string, body: string): Promise<void> {
+    const { faults } = this.options;
+    await faults.admit('eventGrid');
+    const events = faults.mangle('eventGrid', acceptEvents(topic, body));
+    const all = (await this.options.subscribers(topic)).flatMap((subscriber) =>
+      events.map((event) => ({
+        id: randomUUID(),
+        topic,
+        subscriber,
+        event,
+        publishedAt: Date.now(),
+        attempts: 0,
+        waited: 0,
+      })),
+    );
+    this.journal.append(all);
+    for (const owed of all) {
+      this.owed.set(owed.id, owed);
+      this.schedule(owed, faults.strikes('eventGrid', 'reorder') ? 500 : 0);
+    }
+  }
+
+  private schedule(owed: Owed, afterMs: number): void {
+    setTimeout(() => {
+      this.due.push(owed);
+      this.pump();
+    }, afterMs).unref();
+  }
+
+  private pump(): void {
+    while (this.open && this.running < CONCURRENCY && this.due.length > 0) {
+      this.running++;
+      const owed = this.due.shift()!;
+      (owed.gaveUp ? this.bury(owed) : this.attempt(owed))
+        .catch(() => this.schedule(owed, 1000))
+        .finally(() => {
+          this.running--;
+          this.pump();
+        });
+    }
+  }
+
+  private async attempt(owed: Owed): Promise<void> {
+    const status = await new Promise<number>((resolve) => {
+      const timer = setTimeout(resolve, ANSWER_WITHIN_MS, 0).unref();
+      void this.options
+        .deliver(owed)
+        .then(resolve, () => resolve(503))
+        .finally(() => clearTimeout(timer));
+    });
+    if (status >= 200 && status <= 204) return this.settle(owed);
+    if (!this.open) return;
+
+    const wait = RETRY_AFTER[owed.attempts] ?? RETRY_AFTER.at(-1)!;
+    const attempts = owed.attempts + 1;
+    const spent =
+      attempts >= MAX_ATTEMPTS
+        ? 'MaxDeliveryAttemptsExceeded'
+        : owed.waited + wait > TIME_TO_LIVE
+          ? 'TimeToLiveExceeded'
+          : undefined;
+    const change = {
+      id: owed.id,
+      attempts,
+      waited: owed.waited + wait,
+      lastStatus: status,
+      gaveUp: NOT_RETRIED.has(status) ? 'UndeliverableDueToClientError' : spent,
+    };
+    this.journal.append([change]);
+    this.schedule(Object.assign(owed, change), (change.gaveUp ? DEAD_LETTER_DELAY : wait) / this.options.clockSpeed);
+  }
+
+  private async bury(owed: Owed): Promise<void> {
+    await this.options.deadLetter(owed, toBlob(owed));
+    this.settle(owed);
+  }
+
+  private settle({ id }: Owed): void {
+    this.owed.delete(id);
+    if (this.open) this.journal.append([{ id, doneAt: Date.now() }]);
+  }
+}

@@ -1,0 +1,94 @@
+import { randomUUID } from 'node:crypto';
+import { Agent, type IncomingMessage, type RequestOptions, type ServerResponse } from 'node:http';
+import { HttpError } from '../../../shared/http/problem';
+import type { FunctionMetadata, InvocationResponse } from '../../../shared/host-protocol/rpc';
+import { httpAnswer, httpInput } from '../../../shared/testing/trigger-inputs';
+import { proxy, readBody } from '../../stack/http';
+import { AppGone } from '../../host/app-process';
+import type { Host } from '../../host/host';
+
+/** The host's own limit. */
+const MAX_BODY_BYTES = 100 * 1024 * 1024;
+const CLIENT_CLOSED = 499;
+
+const agent = new Agent({ keepAlive: true, timeout: 2000 });
+
+/** As a request looks behind Azure's front end, which appends the caller's address and port. */
+function headersOf({ headers, socket }: IncomingMessage): Record<string, string> {
+  const flat = Object.fromEntries(Object.entries(headers).map(([name, value]) => [name, String(value)]));
+  const caller = `${socket.remoteAddress}:${socket.remotePort}`;
+  return { ...flat, 'x-forwarded-for': [flat['x-forwarded-for'] ?? [], caller].flat().join(', ') };
+}
+
+type Invoke = (
+  body: Buffer | undefined,
+  statusOf: (answer: InvocationResponse) => Promise<number>,
+) => Promise<InvocationResponse>;
+
+async function serveBuffered(
+  metadata: FunctionMetadata,
+  invoke: Invoke,
+  request: IncomingMessage,
+  response: ServerResponse,
+): Promise<void> {
+  const given = await readBody(request, MAX_BODY_BYTES);
+  // Without streaming, the host passes on only a body whose length was given.
+  const answer = await invoke(
+    request.headers['content-length'] ? given : undefined,
+    async (rpc) => httpAnswer(metadata, rpc).status,
+  );
+  const { status, headers, body } = httpAnswer(metadata, answer);
+  for (const [name, value] of headers) response.appendHeader(name, value);
+  response.statusCode = status;
+  response.end(body);
+}
+
+async function serveStreamed(
+  target: RequestOptions,
+  invoke: Invoke,
+  request: IncomingMessage,
+  response: ServerResponse,
+): Promise<void> {
+  const answering = proxy(request, response, target).catch(() => CLIENT_CLOSED);
+  // The library sends nothing at all for a handler that returns nothing, or throws.
+  const { returnValue } = await invoke(undefined, async (rpc) => (rpc.returnValue === null ? 204 : answering));
+  if (!response.headersSent) response.writeHead(returnValue === null ? 204 : 502).end();
+}
+
+/** Serves a request from the function whose route it matches. Function keys are not checked, as in Core Tools. */
+export async function serveFunction(host: Host, request: IncomingMessage, response: ServerResponse): Promise<void> {
+  const app = await host
+    .app()
+    .catch((error: Error) => Promise.reject(new HttpError(503, `The app cannot load: ${error.message}`)));
+  const found = app.route(request.method!, request.url!.split('?', 1)[0]!);
+  if (!found) throw new HttpError(404, 'No function has this route. The viewer is at /_tracehop/');
+  if (response.destroyed) return;
+
+  const { metadata, params } = found;
+  const headers = headersOf(request);
+  const { traceparent, tracestate } = headers;
+  const url = new URL(`http://${headers.host}${request.url}`).href;
+  const invocationId = randomUUID();
+  const invoke: Invoke = (body, statusOf) =>
+    host.invoke(app, metadata, httpInput(request.method!, url, headers, params, body), {
+      invocationId,
+      request: { url, traceparent, tracestate, statusOf },
+    });
+  const { HttpUri } = app.capabilities;
+  const forwarded = {
+    ...headers,
+    'x-ms-invocation-id': invocationId,
+    'x-forwarded-host': headers.host,
+    'x-forwarded-proto': 'http',
+  };
+  response.setHeader('request-context', 'appId=cid-v1:local');
+  try {
+    await (HttpUri
+      ? serveStreamed({ port: new URL(HttpUri).port, headers: forwarded, agent }, invoke, request, response)
+      : serveBuffered(metadata, invoke, request, response));
+  } catch (error) {
+    // A body that has begun is cut by the worker's side of the proxy, after what it had sent.
+    if (!response.headersSent)
+      response.writeHead(error instanceof HttpError ? error.status : error instanceof AppGone ? 503 : 500).end();
+  }
+}

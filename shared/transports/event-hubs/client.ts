@@ -1,0 +1,72 @@
+import { connectionPart, onFirstUse, readConnection, type ConnectionOptions } from '../../azure/connection';
+import { ConfigurationError } from '../../core/errors';
+import { identify, startPublish, withContext } from '../../messaging/publish';
+import type { Span } from '../../core/span';
+import type { ExactEvent } from '../../events/exact-event';
+import { toHubBody } from '../../events/wire';
+
+/** An Event Hubs event. An object's body is sent as JSON, and bytes as they are. */
+export interface HubMessage {
+  body: unknown;
+  /** Names the rows. Default: the body's `type` or `eventType`. */
+  type?: string;
+  properties?: Record<string, unknown>;
+  /** Events with one key go to one partition, and so keep their order. */
+  partitionKey?: string;
+  contentType?: string;
+}
+
+export type HubInput = HubMessage | (ExactEvent & { partitionKey?: string });
+
+/** Reads `<connection>`, or `<connection>__fullyQualifiedNamespace`. */
+export interface EventHubOptions extends ConnectionOptions {
+  /** Default: the connection string's `EntityPath`. */
+  hub?: string;
+}
+
+type Sdk = typeof import('@azure/event-hubs');
+type Client<Name extends keyof Sdk> = Sdk[Name] extends new (...args: never[]) => infer Instance ? Instance : never;
+
+/** The SDK's defaults wait 30 seconds between tries. */
+const RETRIES = { maxRetries: 2, retryDelayInMs: 300, timeoutInMs: 20_000 };
+
+export function connectHub<Name extends 'EventHubProducerClient' | 'EventHubBufferedProducerClient'>(
+  options: EventHubOptions,
+  name: Name,
+  extra: object = {},
+): { hub: string; open: () => Promise<Client<Name>> } {
+  const connection = readConnection(options, 'fullyQualifiedNamespace', /Endpoint=sb:\/\//i);
+  const hub =
+    options.hub ?? ('address' in connection ? undefined : connectionPart(connection.connectionString, 'EntityPath'));
+  if (!hub) throw new ConfigurationError([`the publisher for ${options.connection} needs a hub's name`]);
+  const open = onFirstUse(async () => {
+    // eslint-disable-next-line @typescript-eslint/no-require-imports -- the client loads on first use
+    const Class = (require('@azure/event-hubs') as Sdk)[name] as new (...args: unknown[]) => Client<Name>;
+    const settings = { retryOptions: RETRIES, ...extra };
+    return 'address' in connection
+      ? new Class(connection.address, hub, await connection.credential(), settings)
+      : new Class(connection.connectionString, hub, settings);
+  });
+  return { hub, open };
+}
+
+function identifyInput(event: HubInput): { type?: string; id?: string } {
+  if ('attributes' in event) return event.attributes;
+  const named = identify(event.body);
+  return { id: named.id, type: event.type ?? named.type };
+}
+
+export const startHubPublish = (event: HubInput, hub: string): Span =>
+  startPublish('eventHub', hub, identifyInput(event), 'properties' in event ? event.properties : undefined);
+
+/** The event as the SDK takes it, with the span's context in its properties. */
+export function toEventData(
+  event: HubInput,
+  span: Span,
+): { body: unknown; contentType?: string; properties: Record<string, unknown> } {
+  const { type, id } = identifyInput(event);
+  const { body, contentType, properties }: HubMessage =
+    'attributes' in event ? { body: toHubBody(event), contentType: 'application/cloudevents+json' } : event;
+  const names = { ...(type && { cloudEvents_type: type }), ...(id && { cloudEvents_id: id }) };
+  return { body, contentType, properties: { ...names, ...withContext(properties, span, 'eventHub') } };
+}

@@ -1,0 +1,128 @@
+import { subscribe } from 'node:diagnostics_channel';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { HttpResponse, type HttpResponseInit } from '@azure/functions';
+import type { MutableResponse, Outcome } from '../../core/contracts';
+import type { OpenOperation } from '../../core/operation';
+import { isResponseObject, isStream, toMutableResponse } from './mutable-response';
+
+/** The library throws these responses' bodies away unread. */
+const BODILESS = new Set([204, 205, 304]);
+/** What nginx made customary for "the client hung up first". */
+const CLIENT_CLOSED = 499;
+
+const connections = new Map<string, ServerResponse>();
+const watched = new WeakMap<OpenOperation, ServerResponse>();
+
+/**
+ * With HTTP streaming on, the host proxies each request to a server in the worker. `@azure/functions` writes to its
+ * responses without back-pressure and never notices a hang-up (`src/http/httpProxy.ts`), so we keep hold of them.
+ */
+export function trackConnections(): void {
+  subscribe('http.server.request.start', (message) => {
+    const { request, response } = message as { request: IncomingMessage; response: ServerResponse };
+    const id = request.headers['x-ms-invocation-id'];
+    if (typeof id !== 'string') return;
+    connections.set(id, response);
+    response.once('close', () => connections.delete(id));
+  });
+}
+
+export function watchConnection(operation: OpenOperation): void {
+  const connection = connections.get(operation.invocation!.invocationId);
+  if (!connection) return;
+  watched.set(operation, connection);
+  // The host uses this connection again, and its next request would wait for ever behind a half-read body.
+  connection.once('finish', () => {
+    const { body } = operation.request!;
+    if (!connection.req.complete && body && !body.locked) body.pipeTo(new WritableStream()).catch(() => undefined);
+  });
+  connection.once('close', () => {
+    if (connection.writableEnded) return;
+    operation.run(() =>
+      operation.abort(Object.assign(new Error('The client hung up'), { name: 'AbortError', status: CLIENT_CLOSED })),
+    );
+  });
+}
+
+/** Ends the operation with its response: now, or when a streamed body ends. Gives the result, or a promise of it. */
+export function finishResponse(operation: OpenOperation, result: unknown): unknown {
+  if (operation.starting) return runStarting(operation, result);
+  // The library refuses anything but an object, and the host answers 204 to nothing at all.
+  const status =
+    result == null ? 204 : typeof result === 'object' ? Number((result as HttpResponseInit).status ?? 200) : 500;
+  const { body, jsonBody } = Object(result) as MutableResponse;
+  if (!isStream(body) || jsonBody != null || BODILESS.has(status))
+    return operation.end({ status })?.then(() => result) ?? result;
+  const init = { ...toMutableResponse(result), body: pace(operation, body, status) };
+  return isResponseObject(result) ? new HttpResponse(init) : init;
+}
+
+async function runStarting(operation: OpenOperation, result: unknown): Promise<unknown> {
+  const response = toMutableResponse(result);
+  for (const callback of operation.starting ?? []) await callback(response);
+  operation.starting = undefined;
+  return finishResponse(operation, response);
+}
+
+function drained(connection: ServerResponse): Promise<void> {
+  return new Promise((resolve) => {
+    const done = (): void => {
+      connection.off('drain', done).off('close', done);
+      resolve();
+    };
+    connection.on('drain', done).on('close', done);
+  });
+}
+
+/** Reads the source only as fast as the client takes it, and ends the operation as the stream ends. */
+function pace(
+  operation: OpenOperation,
+  body: AsyncIterable<Uint8Array | string>,
+  status: number,
+): ReadableStream<Uint8Array> {
+  const connection = watched.get(operation);
+  const reader = body instanceof ReadableStream ? (body as ReadableStream<Uint8Array>).getReader() : undefined;
+  const source = reader ? undefined : body[Symbol.asyncIterator]();
+  let output: ReadableStreamDefaultController<Uint8Array>;
+  let over = false;
+
+  const end = async (stream: Outcome['stream']): Promise<void> => {
+    over = true;
+    await operation.end({ status, stream });
+  };
+  const abandon = async (): Promise<void> => {
+    if (over) return;
+    // Not awaited: a generator that is waiting for something cannot be interrupted.
+    void operation.run(async () => (reader ? reader.cancel() : source?.return?.())).catch(() => undefined);
+    await end('disconnected');
+  };
+  const hangUp = (): void => {
+    if (!over) void abandon().then(() => output.close());
+  };
+
+  async function pull(): Promise<void> {
+    try {
+      if (connection?.writableNeedDrain) await drained(connection);
+      if (connection?.destroyed) return hangUp();
+      const next = await (reader ? reader.read() : source!.next());
+      if (over) return;
+      if (!next.done) return output.enqueue(typeof next.value === 'string' ? Buffer.from(next.value) : next.value);
+      await end('completed');
+      output.close();
+    } catch (error) {
+      if (over) return;
+      operation.fail(error);
+      await end('failed');
+      // A response that merely ended would look whole to the client.
+      if (connection?.headersSent) connection.socket?.destroySoon();
+      else connection?.destroy();
+      output.error(error);
+    }
+  }
+
+  connection?.once('close', hangUp);
+  return new ReadableStream(
+    { start: (controller) => void (output = controller), pull: () => operation.run(pull), cancel: abandon },
+    { highWaterMark: 0 },
+  );
+}
