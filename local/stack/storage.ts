@@ -1,7 +1,7 @@
 import { spawn, type ChildProcess } from 'node:child_process';
-import { once } from 'node:events';
+import { EventEmitter, once } from 'node:events';
 import { mkdirSync } from 'node:fs';
-import { Agent, createServer, type Server } from 'node:http';
+import { Agent, createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -9,6 +9,7 @@ import type { ContainerClient } from '@azure/storage-blob';
 import { HttpError } from '../../shared/http/problem';
 import type { Faults } from './faults';
 import { listen, LOOPBACK, proxy, sendError } from './http';
+import { exchange, type StorageCall } from './storage-call';
 
 const SERVICES = ['Blob', 'Queue', 'Table'] as const;
 const ACCOUNT = 'devstoreaccount1';
@@ -23,8 +24,11 @@ const connectionString = (ports: Ports): string =>
     ...SERVICES.map((name) => `${name}Endpoint=http://${LOOPBACK}:${ports[name]}/${ACCOUNT}`),
   ].join(';');
 
-/** Azurite behind a proxy that can fail it. It starts at the first call, so an app without storage does not need it. */
-export class Storage {
+/**
+ * Azurite behind a proxy that can fail it. It starts at the first call, so an app without storage does not need it.
+ * The event `call` reports each call of the app's that reached Azurite, with its answer.
+ */
+export class Storage extends EventEmitter<{ call: [StorageCall] }> {
   connectionString = '';
   /** How many calls the app has made. */
   calls = 0;
@@ -38,17 +42,16 @@ export class Storage {
     private readonly folder: string,
     private readonly appRoot: string,
     private readonly faults: Faults,
-  ) {}
+  ) {
+    super();
+  }
 
   async listen(): Promise<void> {
     const ports = {} as Ports;
     for (const name of SERVICES) {
       const server = createServer({ keepAliveTimeout: 120_000 }, (request, response) => {
         this.calls++;
-        this.faults
-          .admit('storage')
-          .then(async () => proxy(request, response, { port: (await this.start())[name], agent: this.agent }))
-          .catch((error: unknown) => sendError(response, error));
+        this.serve(name, request, response).catch((error: unknown) => sendError(response, error));
       });
       this.servers.push(server);
       ports[name] = await listen(server);
@@ -83,6 +86,17 @@ export class Storage {
     if (!child?.connected) return;
     child.disconnect();
     await once(child, 'exit');
+  }
+
+  private async serve(service: keyof Ports, request: IncomingMessage, response: ServerResponse): Promise<void> {
+    await this.faults.admit('storage');
+    const target = { port: (await this.start())[service], agent: this.agent };
+    const dropAnswer = this.faults.strikes('storage', 'dropAnswer');
+    if (!dropAnswer && this.listenerCount('call') === 0) return void (await proxy(request, response, target));
+    const call = await exchange(service, request, target);
+    this.emit('call', call);
+    if (dropAnswer) response.destroy();
+    else response.writeHead(call.answer.status, call.answer.headers).end(call.answer.body);
   }
 
   private find(): string {

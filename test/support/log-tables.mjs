@@ -60,9 +60,14 @@ export const CLASSIC_TABLES = tables(
 
 function analyze(query, schema) {
   const symbols = Object.entries(schema).map(([name, types]) =>
-    Symbols.TableSymbol.From(`(${Object.entries(types).map(([column, type]) => `['${column}']:${type}`)})`).WithName(name),
+    Symbols.TableSymbol.From(`(${Object.entries(types).map(([column, type]) => `['${column}']:${type}`)})`).WithName(
+      name,
+    ),
   );
-  return KustoCode.ParseAndAnalyze(query, GlobalState.Default.WithDatabase(new Symbols.DatabaseSymbol.ctor('logs', symbols)));
+  return KustoCode.ParseAndAnalyze(
+    query,
+    GlobalState.Default.WithDatabase(new Symbols.DatabaseSymbol.ctor('logs', symbols)),
+  );
 }
 const listed = (list) => Array.from({ length: list.Count }, (_, index) => list.getItem(index));
 
