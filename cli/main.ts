@@ -1,73 +1,57 @@
 #!/usr/bin/env node
 import { resolve } from 'node:path';
-import { parseArgs } from 'node:util';
-import { ConfigurationError, explain } from '../shared/core/errors';
 import { unknownName } from '../shared/config/suggest';
+import { ConfigurationError, explain } from '../shared/core/errors';
+import { command, runCommand, usage, type Command } from './command';
 import { print } from './terminal';
-
-type Flags = Record<string, string | undefined>;
-
-interface Command {
-  /** In brackets where it may be left out. */
-  argument?: string;
-  flags?: string[];
-  about: string;
-  /** May give an exit code. */
-  run(argument: string, flags: Flags): Promise<number | void>;
-}
 
 // Each command loads its own code, so that none waits for the stack's.
 const COMMANDS: Record<string, Command> = {
-  dev: {
-    argument: '[folder]',
+  dev: command({
+    arguments: '[folder]',
     about: 'Run a Functions app with local brokers and the trace viewer',
-    run: async (folder) => (await import('./commands/serve.js')).dev(resolve(folder)),
-  },
-  gateway: {
+    run: async ([folder = '']) => (await import('./commands/serve.js')).dev(resolve(folder)),
+  }),
+  gateway: command({
     about: "Run tracehop's own event gateway in the same way",
     run: async () => (await import('./commands/serve.js')).gateway(),
-  },
-  trace: {
-    argument: '<id>',
+  }),
+  trace: command({
+    arguments: '<id>',
     about: 'Print a local trace, by its trace id or an event id',
-    run: async (id) => (await import('./commands/trace.js')).trace(process.cwd(), id),
-  },
-  doctor: {
-    argument: '[folder]',
+    run: async ([id]) => (await import('./commands/trace.js')).trace(process.cwd(), id!),
+  }),
+  doctor: command({
+    arguments: '[folder]',
     about: 'Name what will double rows, break traces or lose events',
-    run: async (folder) => (await import('../local/doctor/doctor.js')).doctor(resolve(folder), print),
-  },
-  smoke: {
-    argument: '<url>',
-    flags: ['key', 'token', 'timeout'],
+    run: async ([folder = '']) => (await import('../local/doctor/doctor.js')).doctor(resolve(folder), print),
+  }),
+  smoke: command({
+    arguments: '<url>',
+    flags: { key: 'key', token: 'token', timeout: 'seconds' },
     about: 'Send an event to a gateway and follow it to "stored"',
-    run: async (url, flags) => (await import('./commands/smoke.js')).smoke(url, flags),
-  },
-  key: {
-    argument: '<name>',
-    flags: ['tenant', 'role'],
+    run: async ([url], flags) => (await import('./commands/smoke.js')).smoke(url!, flags),
+  }),
+  key: command({
+    arguments: '<name>',
+    flags: { tenant: 'tenant', role: 'role' },
     about: 'Make a client key for the gateway',
-    run: async (name, flags) => (await import('./commands/key.js')).key(name, flags),
-  },
+    run: async ([name], flags) => (await import('./commands/key.js')).key(name!, flags),
+  }),
 };
 
-const usage = (name: string, { argument, flags = [] }: Command): string =>
-  ['tracehop', name, argument ?? [], flags.map((flag) => `[--${flag} <${flag === 'timeout' ? 'seconds' : flag}>]`)]
-    .flat()
-    .join(' ');
-
 async function main([name = 'help', ...args]: string[]): Promise<number | void> {
+  const known = Object.hasOwn(COMMANDS, name);
   if ([name, ...args].some((arg) => arg === '--help' || arg === '-h') || name === 'help') {
-    return Object.entries(COMMANDS).forEach(([one, command]) => print(`${usage(one, command)}\n    ${command.about}`));
+    const shown = Object.entries(COMMANDS).filter(([one]) => !known || one === name);
+    return shown.forEach(([one, definition]) => print(`${usage(one, definition)}\n    ${definition.about}`));
   }
-  const command = Object.hasOwn(COMMANDS, name) ? COMMANDS[name] : undefined;
-  if (!command) throw new Error(unknownName('command', name, Object.keys(COMMANDS)));
-  const options = Object.fromEntries((command.flags ?? []).map((flag) => [flag, { type: 'string' as const }]));
-  const { values, positionals } = parseArgs({ args, options, allowPositionals: true });
-  if (positionals.length > (command.argument ? 1 : 0) || (command.argument?.startsWith('<') && !positionals[0]))
-    throw new Error(`usage: ${usage(name, command)}`);
-  return command.run(positionals[0] ?? '', values);
+  if (!known) throw new Error(unknownName('command', name, Object.keys(COMMANDS)));
+  return runCommand(name, COMMANDS[name]!, args);
 }
+
+// A reader that has had enough, as `head` does, closes the pipe. What is printed after that goes nowhere.
+for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
 
 main(process.argv.slice(2)).then(
   (code) => void (process.exitCode = code ?? 0),

@@ -15,7 +15,6 @@ async function start(appRoot: string): Promise<Stack> {
   });
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'])
     process.on(signal, () => void stack.stop().then(() => process.exit(0)));
-  process.stdout.on('error', () => undefined);
   return stack;
 }
 

@@ -1,0 +1,42 @@
+import { parseArgs } from 'node:util';
+
+/** A flag: the word that stands for its value in the help, `[word]` where it may be repeated, or `true` for a switch. */
+export type Flag = string | [string] | true;
+
+type Values<Flags> = {
+  [Name in keyof Flags]?: Flags[Name] extends true ? boolean : Flags[Name] extends [string] ? string[] : string;
+};
+
+export interface Command<Flags extends Record<string, Flag> = Record<string, Flag>> {
+  /** Such as `<id> [folder…]`: in square brackets what may be left out, with `…` what may be repeated. */
+  arguments?: string;
+  flags?: Flags;
+  about: string;
+  /** May give an exit code. */
+  run(args: string[], flags: Values<Flags>): Promise<number | void>;
+}
+
+/** Types `run`'s flags from their declaration. */
+export const command = <Flags extends Record<string, Flag>>(definition: Command<Flags>): Command => definition;
+
+export function usage(name: string, { arguments: args = '', flags = {} }: Command): string {
+  const shown = Object.entries(flags).map(([flag, value]) =>
+    value === true ? `[--${flag}]` : `[--${flag} <${String(value)}>]${Array.isArray(value) ? '…' : ''}`,
+  );
+  return ['tracehop', name, args, ...shown].filter(Boolean).join(' ');
+}
+
+export function runCommand(name: string, definition: Command, args: string[]): Promise<number | void> {
+  const options = Object.fromEntries(
+    Object.entries(definition.flags ?? {}).map(([flag, value]) => [
+      flag,
+      { type: value === true ? ('boolean' as const) : ('string' as const), multiple: Array.isArray(value) },
+    ]),
+  );
+  const { values, positionals } = parseArgs({ args, options, allowPositionals: true });
+  const declared = definition.arguments?.split(' ') ?? [];
+  const missing = declared.some((word, index) => word.startsWith('<') && !positionals[index]);
+  const extra = positionals.length > declared.length && !definition.arguments?.includes('…');
+  if (missing || extra) throw new Error(`usage: ${usage(name, definition)}`);
+  return definition.run(positionals, values as Parameters<Command['run']>[1]);
+}

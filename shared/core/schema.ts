@@ -1,0 +1,78 @@
+// The schema of our rows: every property that a writer sets and the analysis reads. Names are OpenTelemetry's where it
+// has one, the Functions host's where the portal reads that, and otherwise begin with `tracehop.`.
+
+export const PROPERTY = {
+  // The invocation
+  function: 'faas.name',
+  trigger: 'faas.trigger',
+  coldStart: 'faas.coldstart',
+  invocationId: 'InvocationId',
+  hostInstanceId: 'HostInstanceId',
+  /** A log's category. The host's own rows have one that begins with `Function.` or `Host.`. */
+  category: 'Category',
+  correlationId: 'correlationId',
+
+  // Which message. An event is its source and id.
+  system: 'messaging.system',
+  /** `send` on a `Publish` row, `process` on a `Handle` row. */
+  operationType: 'messaging.operation.type',
+  destination: 'messaging.destination.name',
+  subscription: 'messaging.destination.subscription.name',
+  partition: 'messaging.destination.partition.id',
+  consumerGroup: 'messaging.consumer.group.name',
+  sequenceNumber: 'messaging.eventhubs.message.sequence_number',
+  messageId: 'messaging.message.id',
+  source: 'cloudevents.event_source',
+  subject: 'cloudevents.event_subject',
+  /** On the row of an invocation that got a batch. Each message has a row of its own, which links to it. */
+  batchSize: 'messaging.batch.message_count',
+
+  // How it was sent
+  /** `output binding`: the host sends it after the handler has returned, so the row shows the hand-over only. */
+  via: 'tracehop.via',
+  /** `none`: the message carries no trace context, so its `Handle` row is in another trace. */
+  context: 'tracehop.context',
+  /** When a scheduled message, or a timer that the work waits for, is due: an ISO time. */
+  dueAt: 'tracehop.dueAt',
+
+  // Which try, and what comes next
+  /** Which delivery this is, from 1, where the platform says. */
+  attempt: 'messaging.message.delivery_attempt',
+  /** How many deliveries the platform makes, where that is known; -1 for no limit. */
+  maxAttempts: 'tracehop.maxAttempts',
+  /** On a failed row: what the platform does now, as a `Next`. Absent where that is not known. */
+  next: 'tracehop.next',
+  /** How many further tries were made within the invocation. */
+  retries: 'tracehop.retries',
+  /** The handler kept the message as a dead letter, for this reason. */
+  deadLetter: 'tracehop.deadLetter',
+  /** The message was read from the dead-letter or poison queue of this destination. */
+  deadLetterSource: 'tracehop.deadLetterSource',
+  /** An event was refused, for this reason. The row has its id and source. */
+  refused: 'tracehop.refused',
+
+  // How it ended
+  errorMessage: 'error.message',
+  /** How a streamed response ended: `completed`, `disconnected` or `failed`. */
+  stream: 'tracehop.stream',
+  /** Marks the log row that a slow invocation leaves in case it is killed. Holds the operation's name. */
+  started: 'tracehop.started',
+  /** On that row, for a batch: the trace ids of the messages in hand, separated by commas. */
+  traces: 'tracehop.traces',
+  /** Why a row that a processor dropped was kept. */
+  kept: 'tracehop.kept',
+
+  /** On an operation's own row: which of its properties are business keys, separated by commas. */
+  keys: 'tracehop.keys',
+} as const;
+
+export const MEASUREMENT = {
+  /** In milliseconds. The portal's transaction view draws it as time in queue. */
+  timeInQueue: 'timeSinceEnqueued',
+} as const;
+
+/**
+ * What the platform does with work that failed: `retry` delivers it again, `dead-letter` moves it to a dead-letter or
+ * poison queue, and `drop` goes on without it.
+ */
+export type Next = 'retry' | 'dead-letter' | 'drop';
