@@ -13,7 +13,10 @@ export class RowStore {
   private readonly hostLogs = new Map<string, Row[]>();
   private readonly journal: Journal<Row>;
 
-  constructor(path: string, mode: 'read' | 'write' = 'write') {
+  constructor(
+    readonly path: string,
+    mode: 'read' | 'write' = 'write',
+  ) {
     this.journal = new Journal(path);
     this.index(this.journal.read());
     if (mode === 'write') this.journal.rewrite(this.all());

@@ -1,0 +1,18 @@
+import type { Flag } from '../command';
+import { parseSince } from './since';
+import type { RowSource } from './source';
+
+/** The flags that say where the rows are. With neither a file nor a workspace, they are in the data folder. */
+export const SOURCE_FLAGS = { file: ['path'], workspace: ['id'], since: 'time' } satisfies Record<string, Flag>;
+
+export interface SourceFlags {
+  file?: string[];
+  workspace?: string[];
+  since?: string;
+}
+
+/** Opens the source that the flags name. Each kind loads its own code. */
+export async function openSource({ since }: SourceFlags, appRoot = process.cwd()): Promise<RowSource> {
+  const sinceMs = since === undefined ? undefined : parseSince(since);
+  return (await import('./local.js')).appSource(appRoot, sinceMs);
+}

@@ -1,0 +1,58 @@
+import { PROPERTY } from '../../shared/core/schema';
+import type { Row } from '../../shared/core/row';
+import { matcher, type Match } from '../../local/ingestion/terms';
+import type { RowSource, Selection } from './source';
+
+/** A search for a text that most rows hold stops here. */
+export const MAX_MATCHES = 20_000;
+
+/** Gives rows, the newest first. With texts, it may leave out rows that do not match them. */
+export type Scan = (texts?: readonly string[], match?: Match) => Iterable<Row>;
+
+export interface ScannedOptions extends Pick<RowSource, 'name' | 'delayMs' | 'now'> {
+  scan: Scan;
+  /** Searches and lists look only this far back. A trace is always given whole. */
+  sinceMs?: number;
+  /** What holds for every selection. */
+  notes?: string[];
+}
+
+/** Our own rows name their invocation too, and may be in many traces: those of a batch's messages. */
+const isHostRow = ({ properties }: Row): boolean => /^(?:Function|Host)\./.test(properties[PROPERTY.category] ?? '');
+
+/** A scan of rows in memory. */
+export function scanOf(rows: readonly Row[]): Scan {
+  const newestFirst = rows.toSorted((a, b) => a.time - b.time).reverse();
+  return () => newestFirst;
+}
+
+/** A source over rows on this machine. */
+export function scannedSource({ scan, sinceMs = Infinity, notes = [], ...about }: ScannedOptions): RowSource {
+  function select(rows: Iterable<Row>, test: (row: Row) => boolean, limit = Infinity): Promise<Selection> {
+    const kept: Row[] = [];
+    for (const row of rows) if (test(row) && kept.push(row) > limit) break;
+    const cut = kept.length > limit ? [`More than ${limit} rows match. Only the newest were read.`] : [];
+    return Promise.resolve({ rows: kept.slice(0, limit).reverse(), notes: [...notes, ...cut] });
+  }
+  const traces = (traceIds: readonly string[]): Promise<Selection> => {
+    const wanted = new Set(traceIds);
+    return select(scan(traceIds), (row) => wanted.has(row.traceId!));
+  };
+  return {
+    ...about,
+    traces,
+    search(texts, match) {
+      const [matches, from] = [matcher(texts, match), about.now() - sinceMs];
+      return select(scan(texts.filter(Boolean), match), (row) => row.time >= from && matches(row), MAX_MATCHES);
+    },
+    hostRows(invocationIds) {
+      const wanted = new Set(invocationIds);
+      return select(scan(invocationIds), (row) => wanted.has(row.properties[PROPERTY.invocationId]!) && isHostRow(row));
+    },
+    recent(limit) {
+      const [ids, from] = [new Set<string>(), about.now() - sinceMs];
+      for (const { traceId, time } of scan()) if (traceId && time >= from && ids.add(traceId).size >= limit) break;
+      return traces([...ids]);
+    },
+  };
+}
