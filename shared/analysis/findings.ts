@@ -1,0 +1,134 @@
+// What the analysis answers with. It holds no sentences: `shared/wording` puts it into words.
+import type { Row } from '../core/row';
+import type { Next } from '../core/schema';
+
+/**
+ * `completed`: the rows show that all work ended well. `waiting`: the platform will go on by itself. `stopped`: someone
+ * must act. `unknown`: the rows that would tell are missing.
+ */
+export type State = 'completed' | 'waiting' | 'stopped' | 'unknown';
+
+/** The kind of reason for which work has not completed. */
+export type FindingKind =
+  /** The handler threw, or answered with a status from 500. */
+  | 'failed'
+  /** A request was answered with a status from 400 to 499, or an event was refused. */
+  | 'refused'
+  /** The function reached its timeout. */
+  | 'timeout'
+  /** The handler returned and the host then failed the invocation, as it does when an output binding fails. */
+  | 'host-failed'
+  /** The function started and left no result: its process was killed. */
+  | 'unfinished'
+  | 'running'
+  | 'publish-failed'
+  | 'dead-letter'
+  /** A broker took the message, and no function has finished with it. */
+  | 'not-handled'
+  /** The message is not due yet. */
+  | 'scheduled'
+  /** A Durable orchestration has not ended. */
+  | 'orchestrating'
+  /** A message was sent to where no function is known to read, or the one that does writes no rows. */
+  | 'no-consumer'
+  /** A message has no context, id or business key by which its consumer's rows could be found. */
+  | 'no-context'
+  /** Sampling may have dropped the rows that would tell. */
+  | 'sampled'
+  /** There are rows, but none of an operation. */
+  | 'no-operation';
+
+/** One piece of work that has not completed. Times are in milliseconds since 1970. */
+export interface Finding {
+  state: Exclude<State, 'completed'>;
+  kind: FindingKind;
+  /** Where it is held up. For a message that no function has taken, the one that sent it. */
+  function?: string;
+  eventId?: string;
+  eventSource?: string;
+  /** The broker, as `messaging.system` names it. */
+  system?: string;
+  /** The topic, hub, queue or container. */
+  destination?: string;
+  /** The function that takes other messages of this kind, where this one has not been handled. */
+  consumer?: string;
+  /** The error in its own words. */
+  detail?: string;
+  /** How often it has been tried. */
+  tries: number;
+  /** How often the platform tries, where that is known; -1 for no limit. */
+  maxTries?: number;
+  /** What the platform does with it after the last try, where that is known. */
+  next?: Next;
+  /** When a scheduled message is due. */
+  dueAt?: number;
+  /** When `waiting` ends, if no further row arrives. Absent where it may wait for ever. */
+  until?: number;
+  /** When the last thing happened to it. */
+  time: number;
+  /** It had been a dead letter, and this is how far its replay came. */
+  replayed?: boolean;
+  /** The rows that show it, the most telling first. */
+  evidence: Row[];
+}
+
+/** A dead letter that was sent again. */
+export interface Replay {
+  /** Where it had become a dead letter, and why. */
+  function?: string;
+  detail?: string;
+  eventId?: string;
+  time: number;
+  traceId?: string;
+  /** The replay's outcome. */
+  state: State;
+}
+
+/** Something wrong with the rows themselves. */
+export interface Defect {
+  kind: 'missing-sender' | 'missing-operation' | 'doubled-row' | 'doubled-request';
+  row: Row;
+}
+
+/** A row in its place in the tree. */
+export interface Line {
+  row: Row;
+  depth: number;
+  /** Which delivery of its message this is, where there were several. */
+  delivery?: number;
+  /** The Functions host wrote it. */
+  byHost?: boolean;
+  /** No trace context ties it to the line above it: an id or a business key does. */
+  joined?: boolean;
+}
+
+/** The time to judge by. */
+export interface Clock {
+  /** In milliseconds since 1970. */
+  now: number;
+  /** How late a row may arrive, in milliseconds. */
+  delayMs: number;
+}
+
+/** What the rows say about some work. */
+export interface Verdict {
+  state: State;
+  /** What has not completed, the most pressing first. */
+  findings: Finding[];
+  replays: Replay[];
+  /** The functions that ran, in order of their first run. */
+  path: string[];
+  /** How many failed tries a later one made good. */
+  failedTries: number;
+}
+
+/** A verdict, with the rows that it is about. */
+export interface Analysis extends Verdict {
+  /** The traces that hold the work, oldest first. */
+  traceIds: string[];
+  /** Its rows as one tree, depth first. What the host wrote twice is here once. */
+  lines: Line[];
+  defects: Defect[];
+  /** Rows of other traces that touch the work, such as the batch that a message came in. One for each trace. */
+  related: Row[];
+}
