@@ -2,7 +2,8 @@
 const { randomUUID } = require('node:crypto');
 const { setTimeout: sleep } = require('node:timers/promises');
 const { toRequest } = require('../../dist/shared/host-protocol/rpc.js');
-const { eventHubInput, httpInput } = require('../../dist/shared/testing/trigger-inputs.js');
+const { eventHubInput } = require('../../dist/shared/transports/event-hubs/host-input.js');
+const { httpInput } = require('../../dist/shared/transports/http/host-input.js');
 const worker = require('../../dist/shared/host-protocol/worker.js');
 
 worker.installWorker(() => undefined);

@@ -2,7 +2,7 @@ import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http
 import { parseJson } from '../../shared/http/json';
 import { HttpError } from '../../shared/http/problem';
 import { hasTrigger } from '../../shared/host-protocol/rpc';
-import { timerInput } from '../../shared/testing/trigger-inputs';
+import { timerInput } from '../../shared/transports/timer/host-input';
 import { MAX_REQUEST_BYTES } from '../transports/event-grid/topics';
 import { serveFunction } from '../transports/http/trigger';
 import { serveViewer } from '../../cli/viewer/routes';

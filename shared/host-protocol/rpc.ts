@@ -97,6 +97,9 @@ export function triggerOf({ bindings }: FunctionMetadata): BindingInfo & { name:
 export const hasTrigger = (metadata: FunctionMetadata, type: string): boolean =>
   triggerOf(metadata).type.toLowerCase() === `${type.toLowerCase()}trigger`;
 
+export const takesBatches = (metadata: FunctionMetadata): boolean =>
+  String(triggerOf(metadata).cardinality).toLowerCase() === 'many';
+
 export function toRequest(
   metadata: FunctionMetadata,
   invocationId: string,

@@ -19,7 +19,11 @@ import {
   type TypedData,
 } from '../host-protocol/rpc';
 import { traceTree, type TraceTree } from '../analysis/tree';
-import { eventGridInput, eventHubInput, httpAnswer, httpInput, takesBatches, timerInput } from './trigger-inputs';
+import { eventGridInput } from '../transports/event-grid/host-input';
+import { eventHubInput } from '../transports/event-hubs/host-input';
+import { httpAnswer, httpInput } from '../transports/http/host-input';
+import { takesBatches } from '../host-protocol/rpc';
+import { timerInput } from '../transports/timer/host-input';
 import * as worker from '../host-protocol/worker';
 
 export interface Replacement {

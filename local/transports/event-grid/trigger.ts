@@ -4,7 +4,7 @@ import { unknownName } from '../../../shared/config/suggest';
 import { formatTraceparent } from '../../../shared/core/w3c';
 import { templateOf } from '../../../shared/transports/http/host-routes';
 import { hasTrigger, type FunctionMetadata } from '../../../shared/host-protocol/rpc';
-import { eventGridInput } from '../../../shared/testing/trigger-inputs';
+import { eventGridInput } from '../../../shared/transports/event-grid/host-input';
 import type { Owed } from './broker';
 import { schemaOf, type Schema } from './topics';
 import type { App, Host } from '../../host/host';

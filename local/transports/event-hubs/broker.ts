@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { EventEmitter } from 'node:events';
-import { toJsonProperties, type HubEvent } from '../../../shared/testing/trigger-inputs';
+import { toJsonProperties } from '../../../shared/host-protocol/typed-data';
+import { type HubEvent } from '../../../shared/transports/event-hubs/host-input';
 import type { Faults } from '../../stack/faults';
 import { Journal } from '../../stack/journal';
 

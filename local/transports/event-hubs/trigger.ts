@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasTrigger, triggerOf, type FunctionMetadata } from '../../../shared/host-protocol/rpc';
-import { eventHubInput, takesBatches } from '../../../shared/testing/trigger-inputs';
+import { eventHubInput } from '../../../shared/transports/event-hubs/host-input';
+import { takesBatches } from '../../../shared/host-protocol/rpc';
 import { PARTITIONS, type EventHubs } from './broker';
 import { resolveNames, type Settings } from '../../stack/app-settings';
 import type { Storage } from '../../stack/storage';

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { Agent, type IncomingMessage, type RequestOptions, type ServerResponse } from 'node:http';
 import { HttpError } from '../../../shared/http/problem';
 import type { FunctionMetadata, InvocationResponse } from '../../../shared/host-protocol/rpc';
-import { httpAnswer, httpInput } from '../../../shared/testing/trigger-inputs';
+import { httpAnswer, httpInput } from '../../../shared/transports/http/host-input';
 import { proxy, readBody } from '../../stack/http';
 import { AppGone } from '../../host/app-process';
 import type { Host } from '../../host/host';

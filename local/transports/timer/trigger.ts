@@ -1,7 +1,7 @@
 import { Cron } from 'croner';
 import { explain } from '../../../shared/core/errors';
 import { hasTrigger, triggerOf } from '../../../shared/host-protocol/rpc';
-import { timerInput } from '../../../shared/testing/trigger-inputs';
+import { timerInput } from '../../../shared/transports/timer/host-input';
 import { resolveNames } from '../../stack/app-settings';
 import type { Host } from '../../host/host';
 import { invokeWithRetries } from '../../host/retry-policy';

@@ -1,0 +1,54 @@
+// What the host hands its worker for a request, and how it reads the answer.
+import { stringifySetCookie } from 'cookie';
+import {
+  outputsOf,
+  type FunctionMetadata,
+  type HttpData,
+  type InvocationResponse,
+  type RpcCookie,
+  type TriggerInput,
+} from '../../host-protocol/rpc';
+import { json } from '../../host-protocol/typed-data';
+
+export function httpInput(
+  method: string,
+  url: string,
+  headers: Record<string, string>,
+  params: Record<string, string>,
+  body?: Uint8Array,
+): TriggerInput {
+  const { searchParams } = new URL(url);
+  const query = Object.fromEntries([...searchParams.keys()].map((key) => [key, searchParams.getAll(key).join(',')]));
+  const values = Object.fromEntries(Object.entries(params).map(([name, string]) => [name, { string }]));
+  return {
+    data: { http: { method, url, headers, query, params, body: body?.length ? { bytes: body } : undefined } },
+    triggerMetadata: { ...values, Query: json(query), Headers: json(headers) },
+  };
+}
+
+function toSetCookie({ name, value, domain, path, expires, secure, httpOnly, maxAge, sameSite }: RpcCookie): string {
+  return stringifySetCookie({
+    name,
+    value,
+    domain: domain?.value,
+    path: path?.value ?? '/',
+    expires: expires && new Date(expires.value.seconds * 1000),
+    secure: secure?.value,
+    httpOnly: httpOnly?.value,
+    maxAge: maxAge?.value,
+    sameSite: sameSite === 'explicitNone' ? 'none' : sameSite === 'none' ? undefined : sameSite,
+  });
+}
+
+/** The answer of an HTTP function that does not stream. No answer at all is a 204. */
+export function httpAnswer(
+  metadata: FunctionMetadata,
+  response: InvocationResponse,
+): { status: number; headers: [string, string][]; body?: Uint8Array } {
+  const http: HttpData = outputsOf(metadata, response).find(({ data }) => data.http)?.data.http ?? {
+    statusCode: '204',
+  };
+  const cookies = (http.cookies ?? []).map((cookie): [string, string] => ['set-cookie', toSetCookie(cookie)]);
+  const body = http.body?.bytes?.length ? http.body.bytes : undefined;
+  return { status: Number(http.statusCode), headers: [...Object.entries(http.headers ?? {}), ...cookies], body };
+}
