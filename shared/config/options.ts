@@ -26,6 +26,11 @@ export interface SetupOptions {
   outputBindings?: boolean;
   /** Default: every trace is kept. */
   sampling?: SamplingOptions;
+  /**
+   * Successful Table and Blob Storage calls make no rows. They are counted and timed on their operation's row, as the
+   * measurements `storage.calls` and `storage.ms`. Default `false`.
+   */
+  foldStorageCalls?: boolean;
   /** Such as `warn,store=debug`. Default `info`. */
   logLevel?: string;
   /** Default `masked`. */
@@ -86,6 +91,7 @@ const OPTIONS: Record<keyof SetupOptions, Check> = {
   extractor: must('a function', (value) => typeof value === 'function'),
   legacyCorrelation: flag,
   outputBindings: flag,
+  foldStorageCalls: flag,
   sampling: must(
     'an object with percent or tracesPerSecond, not both',
     (value) => isRecord(value) && (value.percent === undefined || value.tracesPerSecond === undefined),
