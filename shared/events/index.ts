@@ -25,7 +25,7 @@ export {
   type EventAttributes,
   type ExactEvent,
 } from './exact-event';
-export { PermanentError, PublishError, TransientError, type Unsent } from './failures';
+export { isTransient, PermanentError, PublishError, TransientError, type Unsent } from './failures';
 export {
   AS_BYTES,
   BatchError,
@@ -38,6 +38,8 @@ export {
   type HandleOptions,
 } from './handle-events';
 export type { Publisher } from './outbox';
+export { restoreData } from './plain-data';
+export { trackRefusal, type EventNames } from './refusals';
 export { readEvents, type ReadOptions } from './read-events';
 export { eventGridWebhook, type WebhookOptions } from '../transports/event-grid/webhook';
-export { exactEvent, type CloudEventInput } from './wire';
+export { DATA_REFERENCE, exactEvent, type CloudEventInput } from './wire';

@@ -87,7 +87,7 @@ export function buildEvent(
 }
 
 /** JSON that came as bytes is JSON again, so that an event is the same whichever way its data travelled. */
-function dataFromBytes(bytes: Buffer, contentType: unknown): Omit<ExactEvent, 'attributes'> {
+export function dataFromBytes(bytes: Buffer, contentType: unknown): Omit<ExactEvent, 'attributes'> {
   if (!isJsonType(typeof contentType === 'string' ? contentType : undefined)) return { bytes };
   try {
     const text = new TextDecoder('utf-8', { fatal: true }).decode(bytes);
@@ -124,6 +124,14 @@ export function parseEvent(text: string, options: ParseOptions): ExactEvent {
     dataFromBytes(Buffer.from(base64, 'base64'), members.get('datacontenttype')?.[1]),
     options,
   );
+}
+
+/** What an event calls itself, however faulty it is otherwise. */
+export function namesOf(text: string): Record<string, unknown> {
+  const wanted = /^(?:id|source|topic|type|eventtype|subject)$/i;
+  const members = text.startsWith('{') ? splitMembers(text).filter(([key]) => wanted.test(key)) : [];
+  const given = Object.fromEntries(members.map(([key, value]) => [key.toLowerCase(), JSON.parse(value) as unknown]));
+  return { source: given.topic || (given.eventtype && NO_TOPIC), type: given.eventtype, ...given };
 }
 
 /** The text of each event in a JSON document that holds one, or an array of them. */

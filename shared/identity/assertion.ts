@@ -28,6 +28,8 @@ export interface AssertionOptions {
 export interface Sender {
   tenant: string;
   principal?: Principal;
+  /** A short text of your own for later hops. It is signed with the rest, and not secret. */
+  note?: string;
 }
 
 /** An assertion is forged, expired, or was moved from another event. */
@@ -77,7 +79,7 @@ export function assertions({
       return secret;
     };
     const checks = { algorithms: ['HS256'], typ: TYPE, currentDate: at, requiredClaims: ['exp', 'sub'] };
-    const { payload } = await jwtVerify<{ tenant: string; roles: string[]; event: string }>(
+    const { payload } = await jwtVerify<{ tenant: string; roles: string[]; event: string; note?: string }>(
       String(token),
       keyFor,
       checks,
@@ -89,15 +91,16 @@ export function assertions({
     return {
       tenant: payload.tenant,
       principal: { id: payload.sub!, tenant: payload.tenant, roles: payload.roles, scheme: 'assertion' },
+      ...(payload.note !== undefined && { note: payload.note }),
     };
   }
 
   return {
     verify,
-    async sign(event, { tenant, principal }) {
+    async sign(event, { tenant, principal, note }) {
       if (!principal) return event;
       const { SignJWT, secrets } = await load();
-      const token = await new SignJWT({ tenant, roles: principal.roles, event: eventDigest(event) })
+      const token = await new SignJWT({ tenant, roles: principal.roles, event: eventDigest(event), note })
         .setProtectedHeader({ alg: 'HS256', typ: TYPE, kid: ids[0] })
         .setSubject(principal.id)
         .setExpirationTime(Math.floor(Date.now() / 1000) + lifetimeSeconds)

@@ -9,6 +9,14 @@ import {
   TIME_LIMIT,
   type ConnectionOptions,
 } from '../azure/connection';
+import { blobTimeLimit, tableTimeLimit } from './time-limit';
+
+/** Which table or container, and in which account. */
+export interface StorageOptions extends ConnectionOptions {
+  name: string;
+  /** How long one call may take, with its retries and its body. It then fails with a `TimeoutError`. Default: no limit. */
+  timeoutMs?: number;
+}
 
 /* eslint-disable @typescript-eslint/no-require-imports -- the clients load on first use */
 const CONNECTION_STRING = /AccountName=|SharedAccessSignature=|UseDevelopmentStorage=true/i;
@@ -17,11 +25,12 @@ const CONNECTION_STRING = /AccountName=|SharedAccessSignature=|UseDevelopmentSto
  * A table, whose client is loaded, and which is created, on first use. Its settings are checked at once.
  * Reads `<connection>`, or `<connection>__tableServiceUri`.
  */
-export function table(options: ConnectionOptions & { name: string }): () => Promise<TableClient> {
+export function table(options: StorageOptions): () => Promise<TableClient> {
   const connection = readConnection(options, 'tableServiceUri', CONNECTION_STRING);
   return onFirstUse(async () => {
     const { TableClient } = require('@azure/data-tables') as typeof import('@azure/data-tables');
-    const common = { retryOptions: QUICK_RETRIES, additionalPolicies: [TIME_LIMIT] };
+    const limits = options.timeoutMs ? [{ position: 'perCall', policy: tableTimeLimit(options.timeoutMs) } as const] : [];
+    const common = { retryOptions: QUICK_RETRIES, additionalPolicies: [TIME_LIMIT, ...limits] };
     const client =
       'address' in connection
         ? new TableClient(connection.address.replace(/\/$/, ''), options.name, await connection.credential(), common)
@@ -38,25 +47,27 @@ export function table(options: ConnectionOptions & { name: string }): () => Prom
 
 /** A blob container, likewise. Reads `<connection>`, or `<connection>__blobServiceUri`. */
 export function container(
-  options: ConnectionOptions & { name: string; create?: boolean },
+  options: StorageOptions & { create?: boolean },
 ): () => Promise<ContainerClient> {
   const connection = readConnection(options, 'blobServiceUri', CONNECTION_STRING);
   return onFirstUse(async () => {
-    const { BlobServiceClient } = require('@azure/storage-blob') as typeof import('@azure/storage-blob');
+    const { BlobServiceClient, newPipeline } = require('@azure/storage-blob') as typeof import('@azure/storage-blob');
     const { maxRetries, ...delays } = QUICK_RETRIES;
     const common = { retryOptions: { maxTries: maxRetries + 1, tryTimeoutInMs: 20_000, ...delays } };
-    const service =
+    const { url, credential } =
       'address' in connection
-        ? new BlobServiceClient(connection.address, await connection.credential(), common)
-        : BlobServiceClient.fromConnectionString(connection.connectionString, common);
-    const client = service.getContainerClient(options.name);
+        ? { url: connection.address, credential: await connection.credential() }
+        : BlobServiceClient.fromConnectionString(connection.connectionString);
+    const pipeline = newPipeline(credential, common);
+    if (options.timeoutMs) pipeline.factories.unshift(blobTimeLimit(options.timeoutMs));
+    const client = new BlobServiceClient(url, pipeline).getContainerClient(options.name);
     if (options.create ?? true) await client.createIfNotExists();
     return client;
   });
 }
 
 /** Gives `undefined` where a storage call fails with one of these statuses, such as 404, 409 or 412. */
-export async function unless<T>(statuses: readonly number[], call: Promise<T>): Promise<T | undefined> {
+export async function ignoreStatuses<T>(statuses: readonly number[], call: Promise<T>): Promise<T | undefined> {
   try {
     return await call;
   } catch (error) {
@@ -64,3 +75,6 @@ export async function unless<T>(statuses: readonly number[], call: Promise<T>): 
     throw error;
   }
 }
+
+/** @deprecated Use `ignoreStatuses`, which is the same function. */
+export const unless = ignoreStatuses;

@@ -1,8 +1,7 @@
 import { deflateSync, inflateSync } from 'node:zlib';
-import type { ConnectionOptions } from '../azure/connection';
 import { digest } from '../encoding/digest';
 import type { Store } from './store';
-import { table, unless } from './clients';
+import { ignoreStatuses, table, type StorageOptions } from './clients';
 
 const FORMAT = 1;
 /** A binary property holds 64 KiB, and an entity 1 MiB. */
@@ -22,11 +21,11 @@ function keysOf(key: string): [partitionKey: string, rowKey: string] {
 }
 
 /** A `Store` on Table Storage, with conditional writes. A value may take up to 960,000 bytes once compressed. */
-export function tableStore(options: ConnectionOptions & { name: string }): TableStore {
+export function tableStore(options: StorageOptions): TableStore {
   const open = table(options);
   return {
     async get(key) {
-      const entity = await unless([404], (await open()).getEntity<Entity>(...keysOf(key)));
+      const entity = await ignoreStatuses([404], (await open()).getEntity<Entity>(...keysOf(key)));
       if (!entity) return undefined;
       const chunks = Array.from({ length: entity.chunks }, (_, i) => entity[`chunk${i}`]!);
       return {
@@ -56,12 +55,12 @@ export function tableStore(options: ConnectionOptions & { name: string }): Table
       };
       const client = await open();
       if (condition === 'any') return (await client.upsertEntity(entity, 'Replace')).etag;
-      if (condition === 'absent') return (await unless([409], client.createEntity(entity)))?.etag;
-      return (await unless([404, 412], client.updateEntity(entity, 'Replace', condition)))?.etag;
+      if (condition === 'absent') return (await ignoreStatuses([409], client.createEntity(entity)))?.etag;
+      return (await ignoreStatuses([404, 412], client.updateEntity(entity, 'Replace', condition)))?.etag;
     },
 
     async delete(key, etag) {
-      await unless([404, 412], (await open()).deleteEntity(...keysOf(key), { etag }));
+      await ignoreStatuses([404, 412], (await open()).deleteEntity(...keysOf(key), { etag }));
     },
 
     async sweep() {
@@ -71,7 +70,7 @@ export function tableStore(options: ConnectionOptions & { name: string }): Table
       for await (const { partitionKey, rowKey, etag } of client.listEntities({
         queryOptions: { filter, select: ['PartitionKey', 'RowKey'] },
       })) {
-        if (await unless([404, 412], client.deleteEntity(partitionKey!, rowKey!, { etag }))) swept++;
+        if (await ignoreStatuses([404, 412], client.deleteEntity(partitionKey!, rowKey!, { etag }))) swept++;
       }
       return swept;
     },
