@@ -50,6 +50,8 @@ export const PROPERTY = {
   deadLetterSource: 'tracehop.deadLetterSource',
   /** An event was refused, for this reason. The row has its id and source. */
   refused: 'tracehop.refused',
+  /** An event is being published again. Holds the id of its first trace, which the row also links to. */
+  replayOf: 'tracehop.replayOf',
 
   // How it ended
   errorMessage: 'error.message',

@@ -73,7 +73,9 @@ function isOutage(error: Fields): boolean {
     OUTAGE_NAMES.some((pattern) => pattern.test(String(name))) ||
     (code === 'EREQUEST' && OUTAGE_SQL_NUMBERS.has(Number(number))) ||
     (typeof details === 'string' && OUTAGE_GRPC_CODES.has(Number(code))) ||
-    statusesOf(error).some((status) => (status >= 500 && status < 600) || BUSY_STATUSES.has(status) || denied?.has(status))
+    statusesOf(error).some(
+      (status) => (status >= 500 && status < 600) || BUSY_STATUSES.has(status) || denied?.has(status),
+    )
   );
 }
 

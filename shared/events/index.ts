@@ -38,6 +38,9 @@ export {
   type HandleOptions,
 } from './handle-events';
 export type { Publisher } from './outbox';
+export { amendEvent } from './amend-event';
+export { trackReplay, type ReplayOrigin } from './replays';
+export { isSameEvent } from './same-event';
 export { restoreData } from './plain-data';
 export { trackRefusal, type EventNames } from './refusals';
 export { readEvents, type ReadOptions } from './read-events';

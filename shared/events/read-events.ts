@@ -31,10 +31,14 @@ function decodeHeader(header: string): string {
 }
 
 const headerAttributes = (request: HttpRequest): [name: string, value: string][] =>
-  [...request.headers].filter(([name]) => name.startsWith('ce-')).map(([name, value]) => [name.slice(3), decodeHeader(value)]);
+  [...request.headers]
+    .filter(([name]) => name.startsWith('ce-'))
+    .map(([name, value]) => [name.slice(3), decodeHeader(value)]);
 
 async function readBinary(request: HttpRequest, options: ReadOptions): Promise<ExactEvent> {
-  const given = new Map<string, [string, unknown]>(headerAttributes(request).map(([name, value]) => [name, [name, value]]));
+  const given = new Map<string, [string, unknown]>(
+    headerAttributes(request).map(([name, value]) => [name, [name, value]]),
+  );
   const contentType = request.headers.get('content-type');
   const bytes = await readBytes(request, options);
   const json = bytes.length > 0 && isJsonType(contentType) ? decodeText(bytes, contentType) : undefined;
@@ -82,7 +86,10 @@ function readMany(texts: string[], { maxEvents = 5000, check }: ReadOptions): Ex
   if (faulty.length === 0) return results.map(({ event }) => event!);
   const refusal = invalid(faulty.flatMap(({ faults }) => faults));
   const sound = results.filter(({ faults }) => faults.length === 0);
-  trackRefusal([...faulty, ...sound].map(({ text }): EventNames => namesOf(text)), refusal.message);
+  trackRefusal(
+    [...faulty, ...sound].map(({ text }): EventNames => namesOf(text)),
+    refusal.message,
+  );
   throw refusal;
 }
 

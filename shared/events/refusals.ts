@@ -10,11 +10,15 @@ export type EventNames = Partial<Record<'id' | 'source' | 'type' | 'subject', un
 const label = (value: unknown): string | undefined =>
   typeof value === 'string' || typeof value === 'number' ? String(value).slice(0, 1024) : undefined;
 
-function describe(operation: Operation, { id, source, subject }: EventNames, reason: string): void {
-  operation.annotate(PROPERTY.refused, reason);
+export function nameEvent(operation: Operation, { id, source, subject }: EventNames): void {
   operation.annotate(PROPERTY.messageId, label(id));
   operation.annotate(PROPERTY.source, label(source));
   operation.annotate(PROPERTY.subject, label(subject));
+}
+
+function describe(operation: Operation, event: EventNames, reason: string): void {
+  operation.annotate(PROPERTY.refused, reason);
+  nameEvent(operation, event);
 }
 
 /**

@@ -29,7 +29,9 @@ export function table(options: StorageOptions): () => Promise<TableClient> {
   const connection = readConnection(options, 'tableServiceUri', CONNECTION_STRING);
   return onFirstUse(async () => {
     const { TableClient } = require('@azure/data-tables') as typeof import('@azure/data-tables');
-    const limits = options.timeoutMs ? [{ position: 'perCall', policy: tableTimeLimit(options.timeoutMs) } as const] : [];
+    const limits = options.timeoutMs
+      ? [{ position: 'perCall', policy: tableTimeLimit(options.timeoutMs) } as const]
+      : [];
     const common = { retryOptions: QUICK_RETRIES, additionalPolicies: [TIME_LIMIT, ...limits] };
     const client =
       'address' in connection
@@ -46,9 +48,7 @@ export function table(options: StorageOptions): () => Promise<TableClient> {
 }
 
 /** A blob container, likewise. Reads `<connection>`, or `<connection>__blobServiceUri`. */
-export function container(
-  options: StorageOptions & { create?: boolean },
-): () => Promise<ContainerClient> {
+export function container(options: StorageOptions & { create?: boolean }): () => Promise<ContainerClient> {
   const connection = readConnection(options, 'blobServiceUri', CONNECTION_STRING);
   return onFirstUse(async () => {
     const { BlobServiceClient, newPipeline } = require('@azure/storage-blob') as typeof import('@azure/storage-blob');

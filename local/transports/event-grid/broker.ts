@@ -70,6 +70,12 @@ function toBlob({ subscriber, event, gaveUp, attempts, lastStatus = 0, published
   return { name: `${folder}/${randomUUID()}.json`, text: `[${event.slice(0, -1)},${spelt.slice(1)}]` };
 }
 
+/** As the gateway's templates filter each subscription: an event with `tracehopto` is for the subscriber that it names. */
+function isFor(subscriber: string, event: string): boolean {
+  const to = event.includes('"tracehopto"') ? (JSON.parse(event) as { tracehopto?: unknown }).tracehopto : undefined;
+  return typeof to !== 'string' || to.toLowerCase() === subscriber.toLowerCase();
+}
+
 /** Delivers at least once, in no order, by Event Grid's rules for retries and dead letters. */
 export class EventGrid {
   readonly owed = new Map<string, Owed>();
@@ -105,15 +111,17 @@ export class EventGrid {
     await faults.admit('eventGrid');
     const events = faults.mangle('eventGrid', acceptEvents(topic, body));
     const all = (await this.options.subscribers(topic)).flatMap((subscriber) =>
-      events.map((event) => ({
-        id: randomUUID(),
-        topic,
-        subscriber,
-        event,
-        publishedAt: Date.now(),
-        attempts: 0,
-        waited: 0,
-      })),
+      events
+        .filter((event) => isFor(subscriber, event))
+        .map((event) => ({
+          id: randomUUID(),
+          topic,
+          subscriber,
+          event,
+          publishedAt: Date.now(),
+          attempts: 0,
+          waited: 0,
+        })),
     );
     this.journal.append(all);
     for (const owed of all) {

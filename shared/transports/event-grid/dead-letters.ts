@@ -1,4 +1,5 @@
 import { OpenOperation } from '../../core/operation';
+import { PROPERTY } from '../../core/schema';
 import { openOperation } from '../../core/scope';
 import { describeEvent, eventGridArrival, handleName } from '../../messaging/received';
 import type { DeadLetter } from '../../events/handle-events';
@@ -43,8 +44,13 @@ function readBlob(blob: Buffer): GivenUp[] {
 /**
  * Hands each event of one of Event Grid's dead-letter blobs to a sink, in the event's own trace, which so comes to say
  * why it stopped. `event.enqueuedAt` is when the topic took it. Once this resolves, the blob can be deleted.
+ * @param options.subscription the subscription that Event Grid gave up on, for the rows
  */
-export async function eachEventGridDeadLetter(blob: Buffer, sink: (letter: DeadLetter) => unknown): Promise<void> {
+export async function eachEventGridDeadLetter(
+  blob: Buffer,
+  sink: (letter: DeadLetter) => unknown,
+  options: { subscription?: string } = {},
+): Promise<void> {
   const { invocation } = openOperation();
   for (const { bytes, reason, publishedAt } of readBlob(blob)) {
     const arrival = eventGridArrival(bytes);
@@ -58,6 +64,7 @@ export async function eachEventGridDeadLetter(blob: Buffer, sink: (letter: DeadL
     });
     describeEvent(operation.span, event);
     operation.annotate('faas.name', HOP);
+    operation.annotate(PROPERTY.subscription, options.subscription);
     await operation.complete(async () => {
       const error = new Error(reason);
       operation.fail(error);

@@ -17,6 +17,7 @@ import { carrierOf, type ExactEvent } from '../../events/exact-event';
 import { PermanentError } from '../../events/failures';
 import { Outbox, type Outgoing, type Publisher } from '../../events/outbox';
 import { toCloudEvent, type CloudEventInput } from '../../events/wire';
+import { EXACT_JSON, jsonOf, shieldData } from './exact-json';
 
 /** Event Grid takes 1,048,576 bytes and 5,000 events in a request. */
 const MAX_REQUEST_BYTES = 1_040_000;
@@ -41,7 +42,13 @@ export interface EventGridClient {
 }
 
 /** Reads `<connection>` as `Endpoint=<url>;AccessKey=<key>`, or `<connection>__topicEndpointUri`. */
-export type EventGridOptions = ConnectionOptions | { client: EventGridClient };
+export type EventGridOptions = (ConnectionOptions | { client: EventGridClient }) & {
+  /**
+   * Sends the JSON of an `ExactEvent` as plain `data` even where the Functions host would rewrite it (dates, large
+   * numbers), with a copy from which `exactEvent` restores it. Default: such data is sent as `data_base64`.
+   */
+  plainData?: boolean;
+};
 
 export interface EventGridPublisher<Event> extends Publisher<Event> {
   /** Throws unless the topic answers and takes our credential. Publishes nothing. */
@@ -52,10 +59,9 @@ type Input = CloudEventInput | ExactEvent | EventGridInput;
 type Message = CloudEventInput | EventGridInput;
 
 /** The bytes that an event takes on a topic, before trace context. */
-export function sizeOnTopic(event: Input): number {
-  const { data, ...rest } = 'attributes' in event ? toCloudEvent(event) : event;
-  const dataSize =
-    data instanceof Uint8Array ? Math.ceil(data.length / 3) * 4 : Buffer.byteLength(JSON.stringify(data) ?? '');
+export function sizeOnTopic(event: Input, { plainData }: { plainData?: boolean } = {}): number {
+  const { data, ...rest } = 'attributes' in event ? toCloudEvent(event, plainData) : event;
+  const dataSize = data instanceof Uint8Array ? Math.ceil(data.length / 3) * 4 : Buffer.byteLength(jsonOf(data) ?? '');
   return dataSize + Buffer.byteLength(JSON.stringify(rest)) + SDK_OVERHEAD;
 }
 
@@ -78,7 +84,7 @@ function connect(
     return new EventGridPublisherClient(endpoint, schema, credential, {
       allowInsecureConnection: isLoopback(endpoint),
       retryOptions: QUICK_RETRIES,
-      additionalPolicies: [TIME_LIMIT],
+      additionalPolicies: [TIME_LIMIT, EXACT_JSON],
     });
   });
   return { endpoint, open };
@@ -91,14 +97,14 @@ function start(event: Input & { id?: string }, target: string): Span {
   return startPublish('eventGrid', target, event.attributes, carrierOf(event));
 }
 
-function build(event: Input, span: Span): Message {
+function build(event: Input, span: Span, plainData: boolean | undefined): Message {
   // Given here, so that the SDK's retries and the row all have the same one.
   const id = ('attributes' in event ? event.attributes.id : event.id) ?? randomUUID();
   span.setAttribute('messaging.message.id', id);
   if ('eventType' in event) return { ...event, id, data: dataWithContext(event.data, span, 'EventGrid') };
   const cloudEvent =
     'attributes' in event
-      ? toCloudEvent(event)
+      ? toCloudEvent(event, plainData)
       : { ...event, id, data: dataWithContext(event.data, span, 'CloudEvent') };
   // The SDK would refuse the whole request for either of these.
   const badName = Object.keys(cloudEvent.extensionAttributes ?? {}).find((name) => !/^[a-z0-9]+$/.test(name));
@@ -112,13 +118,6 @@ function build(event: Input, span: Span): Message {
       [SENT_AT]: String(Date.now()),
     },
   };
-}
-
-/** The SDK takes all data for a dictionary: it refuses text and numbers, and turns a list into an object. */
-function shieldData(event: Message): Message {
-  const { data } = event;
-  if (data === undefined || data instanceof Uint8Array) return event;
-  return { ...event, data: { toJSON: (): unknown => JSON.parse(JSON.stringify(data)) } };
 }
 
 function intoRequests(all: Outgoing<{ event: Message; size: number }>[]): (typeof all)[] {
@@ -155,7 +154,7 @@ export function eventGridPublisher(
     if (state.test) return events.forEach((event) => state.test!.publish('eventGrid', target, event));
     const client = await open();
     // The `Publish` rows stand for this call.
-    await untraced(() => client.send(events.map(shieldData) as never[]));
+    await untraced(() => client.send(events.map((event) => shieldData(event, !('client' in options))) as never[]));
   };
 
   return {
@@ -164,7 +163,7 @@ export function eventGridPublisher(
       const all = outbox.prepare(
         (event) => start(event, target),
         (given, span) => {
-          const event = build(given, span);
+          const event = build(given, span, options.plainData);
           const size = sizeOnTopic(event);
           if (size > MAX_REQUEST_BYTES)
             throw new PermanentError(`The event takes ${size} bytes, and Event Grid's limit is ${MAX_REQUEST_BYTES}`);

@@ -1,0 +1,24 @@
+import { PROPERTY } from '../core/schema';
+import { tryCurrentOperation } from '../core/scope';
+import { nameEvent, type EventNames } from './refusals';
+
+/** Where an event was before it was replayed, and whom the replay is for. */
+export interface ReplayOrigin {
+  traceId: string;
+  spanId?: string;
+  /** The one subscription that gets the replay, if not all do. */
+  subscription?: string;
+}
+
+/** A link must name a span. This is the id that names none. */
+const NO_SPAN = '0'.repeat(16);
+
+/** Records on the current operation's row that it publishes an event again, and links it to the event's first trace. */
+export function trackReplay(event: EventNames, { traceId, spanId, subscription }: ReplayOrigin): void {
+  const operation = tryCurrentOperation();
+  if (!operation) return;
+  nameEvent(operation, event);
+  operation.annotate(PROPERTY.replayOf, traceId);
+  operation.annotate(PROPERTY.subscription, subscription);
+  operation.link({ traceId, spanId: spanId || NO_SPAN });
+}
