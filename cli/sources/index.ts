@@ -12,7 +12,10 @@ export interface SourceFlags {
 }
 
 /** Opens the source that the flags name. Each kind loads its own code. */
-export async function openSource({ since }: SourceFlags, appRoot = process.cwd()): Promise<RowSource> {
+export async function openSource({ file, workspace, since }: SourceFlags, appRoot = process.cwd()): Promise<RowSource> {
   const sinceMs = since === undefined ? undefined : parseSince(since);
+  if (file && workspace) throw new Error('Give --file or --workspace, not both');
+  if (file) return (await import('./export/index.js')).exportSource(file, sinceMs);
+  if (workspace) return (await import('./workspace/index.js')).workspaceSource(workspace, sinceMs);
   return (await import('./local.js')).appSource(appRoot, sinceMs);
 }

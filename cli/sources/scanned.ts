@@ -20,6 +20,12 @@ export interface ScannedOptions extends Pick<RowSource, 'name' | 'delayMs' | 'no
 /** Our own rows name their invocation too, and may be in many traces: those of a batch's messages. */
 const isHostRow = ({ properties }: Row): boolean => /^(?:Function|Host)\./.test(properties[PROPERTY.category] ?? '');
 
+/** Tests whether the host wrote a row about one of these invocations. */
+export function hostRowTest(invocationIds: readonly string[]): (row: Row) => boolean {
+  const wanted = new Set(invocationIds);
+  return (row) => wanted.has(row.properties[PROPERTY.invocationId]!) && isHostRow(row);
+}
+
 /** A scan of rows in memory. */
 export function scanOf(rows: readonly Row[]): Scan {
   const newestFirst = rows.toSorted((a, b) => a.time - b.time).reverse();
@@ -45,10 +51,7 @@ export function scannedSource({ scan, sinceMs = Infinity, notes = [], ...about }
       const [matches, from] = [matcher(texts, match), about.now() - sinceMs];
       return select(scan(texts.filter(Boolean), match), (row) => row.time >= from && matches(row), MAX_MATCHES);
     },
-    hostRows(invocationIds) {
-      const wanted = new Set(invocationIds);
-      return select(scan(invocationIds), (row) => wanted.has(row.properties[PROPERTY.invocationId]!) && isHostRow(row));
-    },
+    hostRows: (invocationIds) => select(scan(invocationIds), hostRowTest(invocationIds)),
     recent(limit) {
       const [ids, from] = [new Set<string>(), about.now() - sinceMs];
       for (const { traceId, time } of scan()) if (traceId && time >= from && ids.add(traceId).size >= limit) break;

@@ -7,3 +7,10 @@ export function parseSince(text: string): number {
   if (!(ms >= 1000)) throw new Error(`--since takes a length of time such as 30m, 6h or 2d, not "${text}"`);
   return ms;
 }
+
+/** A length of time in words, such as `2 days`. */
+export function formatSince(ms: number): string {
+  const units = Object.entries({ day: UNIT_MS.d!, hour: UNIT_MS.h!, minute: UNIT_MS.m! });
+  const [unit, size] = units.find(([, one]) => ms % one === 0) ?? ['second', 1000];
+  return ms === size ? unit : `${ms / size} ${unit}s`;
+}

@@ -1,5 +1,8 @@
 import type { Row } from '../../shared/core/row';
 
+/** Rows reach Application Insights in seconds as a rule, and sometimes in minutes. */
+export const INGESTION_DELAY_MS = 180_000;
+
 /** Rows, and whatever makes them less than all, as plain sentences: a limit that was reached, a partial answer. */
 export interface Selection {
   rows: Row[];

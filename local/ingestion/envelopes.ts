@@ -41,7 +41,7 @@ const LEVEL_NAMES = ['Verbose', 'Information', 'Warning', 'Error', 'Critical'];
 const SEVERITIES: Severity[] = ['debug', 'info', 'warn', 'error', 'critical'];
 
 /** Ingestion keeps links that were cut short, as text that nothing can follow. */
-function toLinks(text: string | undefined): SpanLink[] | undefined {
+export function toLinks(text: string | undefined): SpanLink[] | undefined {
   try {
     return (JSON.parse(text ?? '') as { operation_Id: string; id: string }[]).map((link) => ({
       traceId: link.operation_Id,

@@ -1,0 +1,51 @@
+import { parse as parseLoosely } from 'jsonc-parser';
+
+/** `az` prints a missing value as Python's `None`; spreadsheets and scripts have their own words. */
+export const isBlank = (cell: unknown): boolean =>
+  cell === undefined ||
+  cell === null ||
+  (typeof cell === 'string' && /^\s*(?:None|null|NULL|#?N\/A|NaN)?\s*$/.test(cell));
+
+// A spreadsheet saves these in its own language.
+const TRUE = /^(?:true|t|1|yes|y|wahr|vrai|verdadero|verdadeiro|vero|waar|sant|sand|tosi|prawda|pravda|истина)$/i;
+const FALSE = /^(?:false|f|0|no|n|falsch|faux|falso|onwaar|falskt?|usann|epätosi|fałsz|nepravda|ложь)$/i;
+
+export function toBoolean(text: string): boolean {
+  if (TRUE.test(text)) return true;
+  if (FALSE.test(text)) return false;
+  throw new Error(`"${text}" is neither True nor False`);
+}
+
+/** The decimal mark that a number shows, where it can be only one: `1,5` and `1.234,5`, but not `1,234`. */
+function markOf(text: string): string | undefined {
+  const [, before = '', mark, after = ''] = /^(.*)([.,])(\d+)(?:e[+-]?\d+)?$/i.exec(text) ?? [];
+  if (!mark) return undefined;
+  if (before.includes(mark)) return mark === '.' ? ',' : '.';
+  return after.length !== 3 || !/^[+-]?[1-9]\d{0,2}$/.test(before) ? mark : undefined;
+}
+
+/** Reads the numbers of one file. `1,234` is read with the decimal mark that the others show. */
+export function numberReader(texts: Iterable<string>, usual = '.'): (text: string) => number {
+  let shown: string | undefined;
+  for (const text of texts) if ((shown = markOf(text))) break;
+  return (text) => {
+    const mark = markOf(text) ?? shown ?? usual;
+    const digits = text.replace(mark === '.' ? /[,\s'’]/g : /[.\s'’]/g, '').replace(',', '.');
+    if (!digits || !Number.isFinite(Number(digits))) throw new Error(`"${text}" is not a number`);
+    return Number(digits);
+  };
+}
+
+/** A dynamic column's value, which may be JSON text, even twice over. Of damaged text it gives what can be read. */
+export function toDynamic(cell: unknown, onDamage: () => void): unknown {
+  if (typeof cell !== 'string') return cell;
+  try {
+    return toDynamic(JSON.parse(cell), onDamage);
+  } catch {
+    onDamage();
+    return parseLoosely(cell);
+  }
+}
+
+export const isRecord = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);

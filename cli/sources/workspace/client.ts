@@ -1,0 +1,116 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { LogsQueryClient } from '@azure/monitor-query-logs';
+import type { Selection } from '../source';
+import { readTable } from '../table';
+import { causeOf, Refusal, type ApiError } from './failures';
+import type { Bounds, Query } from './queries';
+import type { Scope } from './scope';
+
+const PACKAGE = '@azure/monitor-query-logs';
+const SERVER_SECONDS = 180;
+/** Azure runs five queries of one user at once, and the user may have the portal open. */
+const AT_ONCE = 4;
+const TRIES = 3;
+const LONGEST_WAIT_SECONDS = 30;
+
+export type Ask = (scope: Scope, query: Query, bounds: Bounds) => Promise<Selection>;
+
+type Policy = Parameters<LogsQueryClient['pipeline']['addPolicy']>[0];
+
+function errorIn(body: string | null | undefined): ApiError | undefined {
+  try {
+    return (JSON.parse(body ?? '') as { error?: ApiError }).error;
+  } catch {
+    return undefined;
+  }
+}
+
+/** The client's own retries wait as long as they are told to, and it loses the status of an answer that is not JSON. */
+const refusals: Policy = {
+  name: 'tracehop',
+  async sendRequest(request, next) {
+    for (let tries = 1; ; tries++) {
+      const response = await next(request);
+      if (response.status === 200) return response;
+      const told = Number(response.headers.get('retry-after') ?? NaN);
+      const seconds = told >= 0 ? told : undefined;
+      if (![429, 502, 503].includes(response.status) || tries === TRIES || (seconds ?? 0) > LONGEST_WAIT_SECONDS)
+        throw new Refusal(response.status, errorIn(response.bodyAsText), seconds);
+      await sleep((seconds ?? tries) * 1000);
+    }
+  },
+};
+
+/** For Azure's other clouds, such as `https://api.loganalytics.us`. */
+function endpointOptions(setting: string | undefined): object {
+  if (!setting) return {};
+  if (!setting.startsWith('https://') || !URL.canParse(setting))
+    throw new Error(`TRACEHOP_LOGS_ENDPOINT takes an address such as https://api.loganalytics.us, not "${setting}"`);
+  const { origin } = new URL(setting);
+  return { endpoint: `${origin}/v1`, credentials: { scopes: [`${origin}/.default`] } };
+}
+
+async function load(): Promise<typeof import('@azure/monitor-query-logs')> {
+  try {
+    require.resolve(PACKAGE);
+  } catch {
+    throw new Error(`--workspace needs one more package, beside tracehop: npm install --save-dev ${PACKAGE}`);
+  }
+  return (await import(PACKAGE)) as typeof import('@azure/monitor-query-logs');
+}
+
+/** Runs tasks, a few at a time. */
+function limiter(free: number): <Result>(task: () => Promise<Result>) => Promise<Result> {
+  const waiting: (() => void)[] = [];
+  return async (task) => {
+    if (free-- <= 0) await new Promise<void>((resolve) => waiting.push(resolve));
+    try {
+      return await task();
+    } finally {
+      free++;
+      waiting.shift()?.();
+    }
+  };
+}
+
+/** Asks the query API as whoever is signed in on this machine. */
+export async function connect(): Promise<Ask> {
+  const options = endpointOptions(process.env.TRACEHOP_LOGS_ENDPOINT);
+  const [logs, identity] = [await load(), await import('@azure/identity')];
+  // Not DefaultAzureCredential: it first probes for a managed identity, which is slow, and on a VM is not the user.
+  const credential = new identity.ChainedTokenCredential(
+    new identity.EnvironmentCredential(),
+    new identity.AzureCliCredential(),
+    new identity.AzureDeveloperCliCredential(),
+    new identity.AzurePowerShellCredential(),
+  );
+  const client = new logs.LogsQueryClient(credential, { ...options, retryOptions: { maxRetries: 0 } });
+  client.pipeline.addPolicy(refusals);
+  const inTurn = limiter(AT_ONCE);
+
+  return async ({ schema, id, name }, query, bounds) => {
+    const result = await inTurn(() =>
+      client[schema === 'workspace' ? 'queryWorkspace' : 'queryResource'](
+        id,
+        query(schema, bounds),
+        { startTime: bounds.from, endTime: bounds.to },
+        {
+          serverTimeoutInSeconds: SERVER_SECONDS,
+          // Otherwise Azure repeats an answer for two minutes.
+          requestOptions: { headers: { 'cache-control': 'no-cache' }, timeout: (SERVER_SECONDS + 10) * 1000 },
+        },
+      ),
+    );
+    const [table] = 'tables' in result ? result.tables : result.partialTables;
+    const { rows, notes } = readTable({
+      headings: table?.columnDescriptors.map((column) => column.name ?? '') ?? [],
+      records: table?.rows ?? [],
+      placeOf: (index) => `row ${index + 1} from ${name}`,
+    });
+    if ('partialError' in result)
+      notes.push(
+        `Azure gave only part of the rows of ${name} (${causeOf(result.partialError)}). Try a shorter --since.`,
+      );
+    return { rows, notes };
+  };
+}
