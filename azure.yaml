@@ -1,11 +1,19 @@
 name: tracehop
+requiredVersions:
+  # The first with remoteBuild for Functions.
+  azd: '>= 1.23.5'
 services:
   gateway:
     project: .
     dist: .deploy
     language: js
     host: function
+    # .deploy is complete. Otherwise azd leaves its node_modules out of the zip.
+    remoteBuild: false
 hooks:
+  preprovision:
+    posix: { shell: sh, run: node infra/preprovision.mjs }
+    windows: { shell: pwsh, run: node infra/preprovision.mjs }
   prepackage:
     posix: { shell: sh, run: npm run package }
     windows: { shell: pwsh, run: npm run package }

@@ -32,6 +32,12 @@ const COMMANDS: Record<string, Command> = {
     about: 'Send an event to a gateway and follow it to "stored"',
     run: async ([url], flags) => (await import('./commands/smoke.js')).smoke(url!, flags),
   }),
+  monitor: command({
+    arguments: '<resource>',
+    flags: { subscription: 'id', email: ['address'], 'action-group': ['id'], disable: ['alert'], 'dry-run': true },
+    about: 'Deploy the workbook and alerts for an Application Insights resource or a workspace',
+    run: async ([resource], flags) => (await import('./commands/monitor.js')).monitor(resource!, flags),
+  }),
   key: command({
     arguments: '<name>',
     flags: { tenant: 'tenant', role: 'role' },

@@ -1,5 +1,7 @@
-// Everything but the Event Grid subscriptions, which need the function to be published first: see subscriptions.bicep.
+// Everything but the gateway's own subscriptions, which need its function to be published first: see subscriptions.bicep.
 targetScope = 'subscription'
+
+import { reservedNamesOf, subscriber } from 'modules/delivery.bicep'
 
 @description('Names the resource group, rg-<name>.')
 @minLength(1)
@@ -35,6 +37,15 @@ param stuckSeconds int = 300
 @minValue(1)
 param ratePerSecond int = 1000
 
+@description('The consumers of the topic "events", each with its filter.')
+param subscribers subscriber[] = loadJsonContent('subscribers.json')
+
+@description('JSON data is plain "data" on the topic. Give false for subscribers that were written for "data_base64".')
+param plainData bool = true
+
+@description('Give true once, when deploying again after a teardown: a deleted vault keeps its name for 90 days.')
+param recoverVault bool = false
+
 var token = uniqueString(subscription().id, name, location)
 var entra = '${environment().authentication.loginEndpoint}${tenant().tenantId}'
 
@@ -59,7 +70,7 @@ module monitoring 'modules/monitoring.bicep' = {
 module vault 'modules/vault.bicep' = {
   scope: group
   name: 'vault'
-  params: { name: 'kv-${token}', signingKeys: signingKeys, readerId: identity.outputs.principalId }
+  params: { name: 'kv-${token}', recover: recoverVault, signingKeys: signingKeys, readerId: identity.outputs.principalId }
 }
 
 module topics 'modules/topics.bicep' = {
@@ -140,20 +151,38 @@ module app 'modules/app.bicep' = {
       GATEWAY_RETENTION_DAYS: string(retentionDays)
       GATEWAY_STUCK_SECONDS: string(stuckSeconds)
       GATEWAY_RATE_PER_SECOND: string(ratePerSecond)
+      GATEWAY_PLAIN_DATA: plainData ? 'true' : 'false'
+      GATEWAY_SUBSCRIBERS: join(map(subscribers, item => toLower(item.name)), ',')
+      // The host passes on headers of up to 32 KB. Node's own limit is 16 KB, and a request over it is never answered.
+      languageWorkers__node__arguments: '--max-http-header-size=65536'
     }
   }
 }
 
-module workbook 'modules/workbook.bicep' = {
+module consumers 'modules/subscribers.bicep' = {
   scope: group
-  name: 'workbook'
-  params: { workspaceName: monitoring.outputs.workspaceName }
+  name: 'subscribers'
+  // Event Grid checks the topic's role on the dead letters' account, which by now has had some time to apply.
+  dependsOn: [app]
+  params: { token: token, subscribers: subscribers, reservedSubscriberNames: any(join(reservedNamesOf(subscribers), ',')) }
+}
+
+module monitor 'monitor/main.bicep' = {
+  scope: group
+  name: 'monitor'
+  params: {
+    name: 'tracehop'
+    workspaceName: monitoring.outputs.workspaceName
+    emails: empty(alertEmail) ? [] : [alertEmail]
+    // The alerts "dead-letters" and "stuck-events" say the same, from the ledger.
+    disabledAlerts: ['stopped', 'unhandled']
+  }
 }
 
 module alerts 'modules/alerts.bicep' = {
   scope: group
   name: 'alerts'
-  params: { workspaceId: monitoring.outputs.workspaceId, email: alertEmail }
+  params: { workspaceId: monitoring.outputs.workspaceId, actionGroupId: monitor.outputs.actionGroupId }
 }
 
 output AZURE_RESOURCE_GROUP string = group.name

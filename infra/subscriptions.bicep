@@ -1,4 +1,5 @@
 // Event Grid checks that a function is there before it subscribes it, so this is deployed after the app is published.
+import { reliably, toFunction } from 'modules/delivery.bicep'
 
 @description('The output APP_NAME of main.bicep. The other names are made from it.')
 param appName string
@@ -15,22 +16,9 @@ resource subscriptions 'Microsoft.EventGrid/topics/eventSubscriptions@2022-06-15
     parent: topics[i]
     name: 'route'
     properties: {
+      ...reliably(resourceId('Microsoft.Storage/storageAccounts', 'stdl${token}'))
       eventDeliverySchema: name == 'events' ? 'CloudEventSchemaV1_0' : 'EventGridSchema'
-      destination: {
-        endpointType: 'AzureFunction'
-        properties: { resourceId: resourceId('Microsoft.Web/sites/functions', appName, 'route'), maxEventsPerBatch: 1 }
-      }
-      retryPolicy: { maxDeliveryAttempts: 30, eventTimeToLiveInMinutes: 1440 }
-      deadLetterWithResourceIdentity: {
-        identity: { type: 'SystemAssigned' }
-        deadLetterDestination: {
-          endpointType: 'StorageBlob'
-          properties: {
-            resourceId: resourceId('Microsoft.Storage/storageAccounts', 'stdl${token}')
-            blobContainerName: 'event-grid'
-          }
-        }
-      }
+      destination: toFunction(resourceId('Microsoft.Web/sites/functions', appName, 'route'))
     }
   }
 ]

@@ -1,6 +1,7 @@
 param name string
 @secure()
 param signingKeys string
+param recover bool
 param readerId string
 param location string = resourceGroup().location
 
@@ -9,7 +10,12 @@ var roles = loadJsonContent('roles.json')
 resource vault 'Microsoft.KeyVault/vaults@2023-07-01' = {
   name: name
   location: location
-  properties: { tenantId: tenant().tenantId, sku: { family: 'A', name: 'standard' }, enableRbacAuthorization: true }
+  properties: {
+    createMode: recover ? 'recover' : 'default'
+    tenantId: tenant().tenantId
+    sku: { family: 'A', name: 'standard' }
+    enableRbacAuthorization: true
+  }
 
   // A new key at each deployment would make a forgery of every event in flight.
   resource keys 'secrets' = if (!empty(signingKeys)) {

@@ -1,49 +1,72 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { test } from 'node:test';
 import { globSync } from 'tinyglobby';
 import { ROOT } from '../support/basics.mjs';
+import { BICEP, evaluate } from '../support/bicep.mjs';
+import { columnsOf, faultsOf, WORKSPACE_TABLES } from '../support/log-tables.mjs';
 
-const require = createRequire(import.meta.url);
-require('@kusto/language-service-next/bridge');
-require('@kusto/language-service-next/Kusto.Language.Bridge');
-const { GlobalState, KustoCode, Symbols } = globalThis.Kusto.Language;
-
-// The columns that the queries may use, from https://learn.microsoft.com/azure/azure-monitor/reference/tables/
-const COMMON =
-  'TimeGenerated:datetime, OperationId:string, OperationName:string, ParentId:string, Properties:dynamic, ItemCount:int';
-const SPAN = 'Id:string, Name:string, Success:bool, ResultCode:string, DurationMs:real, Measurements:dynamic';
-const TABLES = {
-  AppRequests: `${SPAN}, Source:string, Url:string`,
-  AppDependencies: `${SPAN}, Target:string, DependencyType:string, Data:string`,
-  AppTraces: 'Message:string, SeverityLevel:int',
-  AppExceptions: 'OuterMessage:string, InnermostMessage:string, ExceptionType:string, SeverityLevel:int',
-  AppMetrics: 'Name:string, Sum:real, Min:real, Max:real',
-};
-const tables = Object.entries(TABLES).map(([name, columns]) =>
-  Symbols.TableSymbol.From(`(${COMMON}, ${columns})`).WithName(name),
-);
-const workspace = GlobalState.Default.WithDatabase(new Symbols.DatabaseSymbol.ctor('workspace', tables));
-
-function faultsOf(query) {
-  const found = KustoCode.ParseAndAnalyze(`let subject = "id";\n${query}`, workspace).GetDiagnostics();
-  return Array.from({ length: found.Count }, (_, i) => found.getItem(i).Message);
-}
 const read = (pattern) =>
   globSync(pattern, { cwd: ROOT }).map((file) => [file, readFileSync(join(ROOT, file), 'utf8')]);
 const textOf = (pattern) => read(pattern).flat().join();
 
-test('the parser finds a column that is not there', () =>
-  assert.match(faultsOf('AppRequests | where Succes').join(), /Succes/));
+const omit = (columns, names) => Object.fromEntries(Object.entries(columns).filter(([name]) => !names.includes(name)));
+const TABLES = {
+  ...WORKSPACE_TABLES,
+  // We send a metric's value alone.
+  AppMetrics: omit(WORKSPACE_TABLES.AppMetrics, ['Min', 'Max']),
+  tracehopOperations: columnsOf(read('infra/monitor/queries/operations.kql')[0][1]),
+};
+const source = textOf('{shared,functions}/**/*.ts');
+
+test('the check finds a column that is not there, or that we do not fill', () => {
+  assert.match(faultsOf('AppRequests | where Succes', TABLES).join(), /Succes/);
+  assert.match(faultsOf('AppMetrics | where Max > 0', TABLES).join(), /Max/);
+});
 
 for (const [file, query] of read('infra/**/*.kql')) {
   test(`${file} fits the tables, reads only what is written, and is deployed`, () => {
-    assert.deepEqual(faultsOf(query), []);
-    const source = textOf('{shared,functions}/**/*.ts');
-    for (const [, name] of query.matchAll(/"((?:gateway|tracehop|messaging|faas|error)\.[\w.]+)"/g))
+    assert.deepEqual(faultsOf(`let subject = "id";\n${query}`, TABLES), []);
+    for (const [, name] of query.matchAll(/"((?:gateway|tracehop|messaging|cloudevents|faas|error)\.[\w.]+)"/g))
       assert.ok(source.includes(`'${name}'`), name);
-    assert.ok(textOf('infra/modules/*.bicep').includes(file.replace('infra', '..')));
+    assert.ok(textOf('infra/**/*.bicep').includes(`/${basename(file)}')`));
   });
 }
+
+test('no query counts requests but through the function that counts each failure once', () => {
+  const counting = read('infra/**/*.kql').filter(([, query]) =>
+    /AppRequests[^]*(?:sum|count)if\([^)]*not\(Success/.test(query),
+  );
+  assert.deepEqual(counting, []);
+});
+
+test('as deployed, each panel and alert is a whole query, within the limits of alert rules', BICEP.needed, () => {
+  const { items, alerts } = evaluate(
+    { 'monitor/definitions.bicep': 'workbookItems, appAlerts' },
+    '{ items: workbookItems, alerts: appAlerts }',
+  );
+  const [inputs, ...panels] = items;
+  const parameters = inputs.content.parameters.map(({ name }) => name);
+  assert.ok(panels.some(({ content }) => content.query.includes('_BilledSize')));
+  for (const { content } of panels) {
+    assert.deepEqual(faultsOf(content.query, TABLES), [], content.title);
+    assert.ok(parameters.includes(content.timeContextFromParameter));
+    for (const [used, name] of content.query.matchAll(/\{(\w+)[^}]*\}/g))
+      assert.ok(parameters.includes(name) && used.endsWith(':base64}'), `${used} is not kept as text`);
+  }
+
+  // `tracehop monitor` knows the alerts by their files.
+  assert.deepEqual(
+    alerts.map(({ name }) => name).sort(),
+    read('infra/monitor/alerts/*')
+      .map(([file]) => basename(file, '.kql'))
+      .sort(),
+  );
+  // https://learn.microsoft.com/azure/azure-monitor/alerts/alerts-create-log-alert-rule
+  for (const { name, query, dimensions } of alerts) {
+    const columns = columnsOf(query, TABLES);
+    assert.ok(dimensions.length <= 6 && dimensions.every((column) => columns[column] === 'string'), name);
+    assert.doesNotMatch(query, /bag_unpack|pivot|narrow|AggregatedValue|ago\((?!\d+[smhd]\))/);
+  }
+});

@@ -1,0 +1,34 @@
+import { spawnSync } from 'node:child_process';
+
+/** On Windows the CLI is a batch file, which only a shell can start. */
+const NEEDS_SHELL = process.platform === 'win32';
+const INSTALL = 'Install it (https://learn.microsoft.com/cli/azure/install-azure-cli), then run "az login".';
+
+function quoted(argument: string): string {
+  if (/["%\r\n]/.test(argument)) throw new Error(`${JSON.stringify(argument)} cannot be passed to the Azure CLI`);
+  return `"${argument}"`;
+}
+
+/** Runs the Azure CLI as the signed-in user, and gives what it printed. Its failure is thrown in its own words. */
+export function az(args: string[]): string {
+  const all = [...args, '--only-show-errors'];
+  const options = { encoding: 'utf8', maxBuffer: 64 * 1024 * 1024 } as const;
+  const { error, status, stdout, stderr } = NEEDS_SHELL
+    ? spawnSync(['az', ...all.map(quoted)].join(' '), { ...options, shell: true })
+    : spawnSync('az', all, options);
+  if ((error as NodeJS.ErrnoException | undefined)?.code === 'ENOENT')
+    throw new Error(`The Azure CLI (az) is not on the PATH. ${INSTALL}`);
+  if (error) throw new Error('The Azure CLI (az) could not be started', { cause: error });
+  if (status === 0) return stdout;
+  const role = /AuthorizationFailed/.test(stderr) ? ' (you need the role Contributor on that resource group)' : '';
+  throw new Error(`The Azure CLI failed${role}: ${stderr.trim().replace(/\s+/g, ' ') || `exit code ${status}`}`);
+}
+
+export function azJson<Answer>(args: string[]): Answer {
+  const text = az([...args, '--output', 'json']);
+  try {
+    return JSON.parse(text) as Answer;
+  } catch {
+    throw new Error(`The Azure CLI did not answer in JSON: ${text.slice(0, 200)}`);
+  }
+}
