@@ -83,7 +83,12 @@ export function toRow(cells: Cells): Row {
   const count = kind === 'metric' ? 1 : (cells.number('itemCount') ?? 1);
   return {
     kind,
-    name: exceptions?.[0]!.message ?? text('name') ?? text('message') ?? text('operationName') ?? `(${kind})`,
+    name:
+      exceptions?.[0]!.message ??
+      text('name') ??
+      text('message') ??
+      (kind === 'request' ? text('operationName') : undefined) ??
+      `(${kind})`,
     time: cells.time(),
     traceId,
     spanId: text('spanId'),

@@ -28,6 +28,7 @@ const FORMATS = {
   'az rest, for a workspace': apiJson(ROWS, { schema: 'workspace' }),
   'az, redirected by Windows PowerShell': Buffer.from(`\ufeff${azJson(ROWS)}`, 'utf16le'),
   'az, with its warnings': `WARNING: The command requires the extension log-analytics.\n${azJson(ROWS)}`,
+  'JSON from a chat': `\`\`\`json\n${azJson(ROWS)}\n\`\`\`\n`,
   'JSON lines': JSON.parse(azJson(ROWS))
     .map((record) => JSON.stringify(record))
     .join('\n'),
@@ -117,6 +118,8 @@ test('now is the end of the last row, and --since counts back from there without
 });
 
 const NOTES = [
+  [CSV.slice(0, CSV.lastIndexOf(',shop,')), /ends in the middle of line 10/],
+  [CSV.replace(',Message,', ',_ResourceId,'), /no column Message, so logs have no text/],
   [portalCsv([{ ...ROWS[0], sampleRate: 20 }]), /Sampling keeps as few as 1 in 5 rows/],
   [CSV.replace('""faas.name"":""ship""', '""faas.name"":""sh'), /cut short or damaged in line 4/],
   [`${CSV}Exported by the on-call team\r\n`, /Line 11 is not telemetry/],

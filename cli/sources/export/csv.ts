@@ -50,6 +50,8 @@ export function readCsv(text: string, notes: string[]): Table {
     ltrim: delimiter !== '\t',
     on_record: (cells, { lines: line }) => (keep(cells, line + above) ? cells : null),
   });
+  if (headings && records.at(-1) && records.at(-1)!.length < headings.length && !/[\r\n]$/.test(text))
+    notes.push(`It ends in the middle of line ${lines.at(-1)}, so rows may be missing.`);
   if (strays.length > 0)
     notes.push(`Line ${strays[0]}${strays.length > 1 ? ` and ${strays.length - 1} more are` : ' is'} not telemetry.`);
   return {

@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { readFileSync, statSync } from 'node:fs';
 import { basename } from 'node:path';
 import { gunzipSync } from 'node:zlib';
+import type { RowKind } from '../../../shared/core/row';
 import { columnsOf, type Field, type Schema } from '../columns';
 import { scannedSource, scanOf } from '../scanned';
 import { INGESTION_DELAY_MS, type RowSource, type Selection } from '../source';
@@ -13,12 +14,14 @@ import { isJson, readJson } from './json';
 /** The file becomes one string, and Node's hold no more than about this. */
 const MAX_BYTES = 500 * 2 ** 20;
 
-/** What is lost without a column, for results that hold requests or dependencies. */
-const LOSSES: [Field, string][] = [
-  ['properties', 'business keys, event ids and tries are missing'],
-  ['success', 'failures may go unseen'],
-  ['spanId', 'rows cannot be placed under each other'],
-  ['parentId', 'rows cannot be placed under each other'],
+/** What is lost without a column, where there are rows of these kinds. */
+const LOSSES: [Field, RowKind[], string][] = [
+  ['properties', ['request', 'dependency'], 'business keys, event ids and tries are missing'],
+  ['success', ['request', 'dependency'], 'failures may go unseen'],
+  ['spanId', ['request', 'dependency'], 'rows cannot be placed under each other'],
+  ['parentId', ['request', 'dependency'], 'rows cannot be placed under each other'],
+  ['name', ['request', 'dependency', 'event'], 'operations have no names'],
+  ['message', ['log'], 'logs have no text'],
 ];
 
 interface File {
@@ -86,10 +89,9 @@ function read(table: Table, others: Table[]): Selection {
   if (rows.length > 2 && rows.every(({ time }) => time % 60_000 === 0))
     notes.push('Its times have no seconds, as after saving from a spreadsheet, so rows may be out of order.');
   const schema: Schema = /^timestamp/i.test(heading) ? 'classic' : 'workspace';
-  if (rows.some(({ kind }) => kind === 'request' || kind === 'dependency'))
-    for (const [field, loss] of LOSSES)
-      if (indexesOf(table, field).length === 0)
-        notes.push(`It has no column ${columnsOf(field, schema)[0]}, so ${loss}.`);
+  for (const [field, kinds, loss] of LOSSES)
+    if (indexesOf(table, field).length === 0 && rows.some(({ kind }) => kinds.includes(kind)))
+      notes.push(`It has no column ${columnsOf(field, schema)[0]}, so ${loss}.`);
   return { rows, notes };
 }
 

@@ -3,11 +3,11 @@ import { toText } from '../../../shared/core/row';
 import { isRecord } from '../cells';
 import type { Table } from '../table';
 
-/** `az` writes warnings beside its output, and they end up in a file that takes both streams. */
-const WARNINGS = /^(?:\s*WARNING:.*)*\s*/;
+/** The warnings of `az` end up in a file that takes both streams, and fences in one that was pasted from a chat. */
+const WRAPPING = /^(?:\s*(?:WARNING:|```).*)*\s*|```\s*$/g;
 
 export const isJson = (text: string): boolean =>
-  /^(?:\{\s*["}/]|\[\s*[[{\]/]|\/[/*])/.test(text.slice(0, 10_000).replace(WARNINGS, ''));
+  /^(?:\{\s*["}/]|\[\s*[[{\]/]|\/[/*])/.test(text.slice(0, 10_000).replace(WRAPPING, ''));
 
 function strictly(text: string): unknown {
   try {
@@ -19,7 +19,7 @@ function strictly(text: string): unknown {
 
 /** The values of a JSON file: one, or one on each line, as a workspace's export to storage has them. */
 function valuesOf(whole: string): unknown[] {
-  const text = whole.replace(WARNINGS, (found) => found.replace(/[^\n]/g, ''));
+  const text = whole.replace(WRAPPING, (found) => found.replace(/[^\n]/g, ''));
   const value = strictly(text);
   if (value !== undefined) return [value];
   const lines = text.split(/\r\n?|\n/);

@@ -1,0 +1,97 @@
+// Azure Monitor's query API on loopback, after https://learn.microsoft.com/azure/azure-monitor/logs/api/overview, and an
+// `az` that is signed in. Nothing here runs KQL: a query is checked by Microsoft's parser, and answered with the columns
+// that it projects, for every row in its time span.
+import { chmodSync, readFileSync } from 'node:fs';
+import { createServer } from 'node:https';
+import { join } from 'node:path';
+import { json } from 'node:stream/consumers';
+import { loadIdentity } from '../../dist/local/ingestion/endpoint.js';
+import { folderWith, ROOT, serve } from '../support/basics.mjs';
+import { resultTable } from '../support/exports.mjs';
+import { CLASSIC_TABLES, columnsOf, faultsOf, WORKSPACE_TABLES } from '../support/log-tables.mjs';
+
+const TOKEN = 'token-of-the-user';
+const problem = (status, code, message, innererror) => ({ status, body: { error: { code, message, innererror } } });
+
+export const ANSWERS = {
+  noRole: problem(403, 'InsufficientAccessError', 'The provided credentials have insufficient access'),
+  notFound: problem(404, 'WorkspaceNotFoundError', 'The workspace could not be found'),
+  otherTenant: problem(403, 'InvalidTokenError', 'The provided authentication is not valid for this resource', {
+    code: 'SignatureVerificationFailed',
+    message: 'Could not validate the request',
+  }),
+  throttled: (seconds) => ({
+    ...problem(429, 'ThrottledError', 'Too many requests'),
+    headers: { 'retry-after': seconds },
+  }),
+  timeout: { status: 504, body: '<html>Gateway Timeout</html>' },
+  partial: {
+    error: {
+      code: 'PartialError',
+      message: 'There were some errors when processing your query.',
+      details: [
+        {
+          code: 'EngineError',
+          message: 'Something went wrong processing your query on the server.',
+          innererror: {
+            code: '-2133196797',
+            message: 'The results of this query exceed the set limit of 64000000 bytes',
+          },
+        },
+      ],
+    },
+  },
+};
+
+/** `scopes` has, by workspace or resource id, `{ rows, answers, error }`. The answers are given first, one to a request. */
+export async function queryApi(scopes) {
+  const { key, cert } = await loadIdentity(join(folderWith(), 'identity.json'));
+  const requests = [];
+
+  function answer({ url, method, headers }, { query, timespan }) {
+    const [, workspace, resource] = /^\/v1(?:\/workspaces\/([^/]+)|(\/subscriptions\/.+))\/query$/.exec(url) ?? [];
+    const [schema, tables] = workspace ? ['workspace', WORKSPACE_TABLES] : ['classic', CLASSIC_TABLES];
+    requests.push({ id: workspace ?? resource, headers, query, timespan });
+    if (headers.authorization !== `Bearer ${TOKEN}`) return problem(401, 'AuthorizationRequiredError', 'No token');
+    const scope = method === 'POST' && scopes[workspace ?? resource];
+    if (!scope) return ANSWERS.notFound;
+    if (scope.answers?.length) return scope.answers.shift();
+    const [fault] = faultsOf(query, tables);
+    if (fault) return problem(400, 'BadArgumentError', 'Invalid properties', { code: 'SemanticError', message: fault });
+    const [from, to] = timespan.split('/').map(Date.parse);
+    const rows = scope.rows.filter(({ time }) => time >= from && time < to);
+    const table = resultTable(rows, { schema, columns: Object.keys(columnsOf(query, tables)) });
+    return { status: 200, body: { tables: [table], error: scope.error } };
+  }
+
+  const origin = await serve(
+    async (request, response) => {
+      const { status, headers, body } = answer(request, await json(request));
+      const isText = typeof body === 'string';
+      response.writeHead(status, { 'content-type': isText ? 'text/html' : 'application/json', ...headers });
+      response.end(isText ? body : JSON.stringify(body));
+    },
+    (listener) => createServer({ key, cert }, listener),
+  );
+
+  const signedIn = JSON.stringify({ accessToken: TOKEN, expires_on: Math.floor(Date.now() / 1000) + 3600 });
+  const folder = folderWith({
+    'ca.pem': cert,
+    'bin/az': `#!/bin/sh\necho "$@" >> "$HOME/az.log"\necho '${signedIn}'\n`,
+    'sockets.log': '',
+  });
+  chmodSync(join(folder, 'bin/az'), 0o755);
+  return {
+    requests,
+    logged: (name) => readFileSync(join(folder, `${name}.log`), 'utf8'),
+    /** A whole environment: no real sign-in can be found in it, and nothing but loopback can be reached. */
+    env: {
+      HOME: folder,
+      PATH: join(folder, 'bin'),
+      TRACEHOP_LOGS_ENDPOINT: origin.replace('http:', 'https:'),
+      NODE_EXTRA_CA_CERTS: join(folder, 'ca.pem'),
+      NODE_OPTIONS: `--require ${JSON.stringify(join(ROOT, 'test/support/watch-sockets.cjs'))}`,
+      SOCKET_LOG: join(folder, 'sockets.log'),
+    },
+  };
+}

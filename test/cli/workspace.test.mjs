@@ -1,0 +1,168 @@
+import assert from 'node:assert/strict';
+import { fork, spawnSync } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { cpSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { after, test } from 'node:test';
+import fc from 'fast-check';
+import * as queries from '../../dist/cli/sources/workspace/queries.js';
+import { folderWith, ROOT, SEEDED } from '../support/basics.mjs';
+import { CLASSIC_TABLES, faultsOf, WORKSPACE_TABLES } from '../support/log-tables.mjs';
+import { orderRows, OTHER, TRACE } from './order-rows.mjs';
+import { ANSWERS, queryApi } from './query-api.mjs';
+
+const DAY = 86_400_000;
+const ROWS = orderRows(Date.now() - 600_000);
+const RESOURCE = `/subscriptions/${randomUUID()}/resourceGroups/shop.prod/providers/microsoft.insights/components/shop`;
+const scopes = { [RESOURCE]: { rows: ROWS } };
+const api = await queryApi(scopes);
+
+function workspace(scope) {
+  const id = randomUUID();
+  scopes[id] = { rows: ROWS, ...scope };
+  return id;
+}
+
+function client(env) {
+  const child = fork(join(import.meta.dirname, 'source-process.mjs'), { env, execArgv: [] });
+  after(() => child.kill());
+  return async (flags, method = 'traces', ...args) => {
+    child.send({
+      flags: { ...flags, workspace: [flags.workspace].flat() },
+      method,
+      args: args.length ? args : [[TRACE]],
+    });
+    return (await once(child, 'message'))[0];
+  };
+}
+const ask = client(api.env);
+const BOUNDS = { from: new Date(0), to: new Date(DAY), rows: 7 };
+
+test('every query fits the real columns, only selects, and is bounded in time and rows', () => {
+  const all = [
+    queries.searchQuery(['a b'], 'exact'),
+    queries.searchQuery(['a b'], 'part'),
+    queries.tracesQuery([TRACE]),
+  ];
+  all.push(queries.hostRowsQuery(['i-1']), queries.newestQuery, queries.sampledQuery);
+  for (const [schema, tables] of Object.entries({ workspace: WORKSPACE_TABLES, classic: CLASSIC_TABLES }))
+    for (const text of all.map((query) => query(schema, BOUNDS))) {
+      assert.deepEqual(faultsOf(text, tables), [], text);
+      assert.match(text.match(/(?<=\| )\w+/g).join(' '), /^(?:where )+project top$/);
+      assert.match(text, /between \(datetime\(1970-01-01T.*\) \.\. datetime\(1970-01-02T.*\| top 7 by \w+ desc$/s);
+    }
+});
+
+test('no text changes a query, but for base64 in a string', () => {
+  const ENCODED = /'([A-Za-z0-9+/]*=*)'/;
+  const shape = (text) => queries.searchQuery([text], 'exact')('workspace', BOUNDS);
+  const text = fc.string({ unit: fc.constantFrom(...'\'"`\\|;()/ \n@{}aé😀'), minLength: 1 });
+  const check = (one) => {
+    assert.equal(shape(one).replace(ENCODED, ''), shape('a').replace(ENCODED, ''));
+    assert.equal(JSON.parse(Buffer.from(ENCODED.exec(shape(one))[1], 'base64'))[0], one);
+  };
+  fc.assert(fc.property(text, check), SEEDED);
+});
+
+test('gives a trace from a workspace or a resource, as the user who is signed in to az', async () => {
+  const portal = `https://portal.azure.com/#@shop.example/resource${RESOURCE}/overview`;
+  for (const id of [workspace(), RESOURCE, portal]) {
+    const { rows, notes, error } = await ask({ workspace: id });
+    assert.deepEqual({ rows, notes, error }, { rows: ROWS.slice(0, 6), notes: [], error: undefined });
+  }
+  assert.equal(api.requests.at(-1).headers['cache-control'], 'no-cache');
+  assert.match(api.logged('az'), /^account get-access-token .*--resource https:\/\/127\.0\.0\.1/);
+});
+
+test('keeps only what matches, of all that a query gives', async () => {
+  const flags = { workspace: workspace() };
+  const found = async (...args) =>
+    (await ask(flags, ...args)).rows.map((row) => ROWS.findIndex(({ time }) => time === row.time));
+  assert.deepEqual(await found('search', ['order-1'], 'exact'), [0, 1, 3, 4, 5]);
+  assert.deepEqual(await found('search', ['ORDER-1'], 'part'), [0, 1, 3, 4, 5, 7]);
+  assert.deepEqual(await found('search', [OTHER], 'exact'), [2, 6]);
+  assert.deepEqual(await found('hostRows', ['i-1']), [6]);
+  assert.deepEqual(await found('recent', 2), [6, 7]);
+});
+
+test('searches the last day or --since, and reads a trace from before that', async () => {
+  const id = workspace({ rows: orderRows(Date.now() - 1.5 * DAY) });
+  assert.deepEqual(await ask({ workspace: id }, 'search', ['e-1'], 'exact'), {
+    name: `workspace ${id}, the last day`,
+    rows: [],
+    notes: [],
+  });
+  assert.equal((await ask({ workspace: id, since: '2d' }, 'search', ['e-1'], 'exact')).rows.length, 2);
+  assert.equal((await ask({ workspace: id, since: '1h' })).rows.length, 6);
+});
+
+test('joins several workspaces, with one copy of a row that two of them have', async () => {
+  const ids = [workspace({ rows: ROWS.slice(0, 3) }), workspace({ rows: ROWS.slice(2) })];
+  assert.deepEqual((await ask({ workspace: [ids.join(','), RESOURCE] })).rows, ROWS.slice(0, 6));
+});
+
+test('waits out a short throttle', async () => {
+  const { rows, notes } = await ask({
+    workspace: workspace({ answers: [ANSWERS.throttled(0), ANSWERS.throttled(0)] }),
+  });
+  assert.deepEqual([rows.length, notes], [6, []]);
+});
+
+const SAMPLED = ROWS.map((row) => ({ ...row, sampleRate: 25 }));
+const NOTES = {
+  'a partial result': [
+    [{ error: ANSWERS.partial.error }],
+    /^Azure gave only part of the rows of workspace \S+ \(Something went wrong/,
+  ],
+  sampling: [[{ rows: SAMPLED }], /^Sampling keeps as few as 1 in 4 rows/],
+  'one workspace of two that may not be read': [[{}, { answers: [ANSWERS.noRole] }], /^You may not read workspace/],
+};
+for (const [name, [given, sentence]] of Object.entries(NOTES))
+  test(`gives the rows and one sentence for ${name}`, async () => {
+    const { rows, notes } = await ask({ workspace: given.map(workspace) });
+    assert.deepEqual([rows.length, notes.length], [6, 1]);
+    assert.match(notes[0], sentence);
+  });
+
+test('names sampling where a search finds nothing', async () => {
+  const { rows, notes } = await ask({ workspace: workspace({ rows: SAMPLED }) }, 'search', ['order-9'], 'part');
+  assert.deepEqual([rows, notes.length], [[], 1]);
+  assert.match(notes[0], /1 in 4/);
+});
+
+const FAILURES = [
+  [[ANSWERS.noRole], /^You may not read workspace \S+\. Ask for the role Log Analytics Reader on it\.$/],
+  [[ANSWERS.otherTenant], /did not accept your sign-in .*az login --tenant/],
+  [[ANSWERS.notFound], /^Azure knows no workspace/],
+  [[ANSWERS.throttled(120)], /throttling .* Try again in 120 seconds/],
+  [Array(3).fill(ANSWERS.throttled(0)), /throttling/],
+  [[ANSWERS.timeout], /took too long\. Try a shorter --since/],
+];
+for (const [answers, sentence] of FAILURES)
+  test(`fails with ${sentence}`, async () =>
+    assert.match((await ask({ workspace: workspace({ answers }) })).error, sentence));
+
+test('refuses what is neither a GUID nor a resource id, before it asks anything', async () => {
+  const before = api.requests.length;
+  for (const id of ['shop-logs', `${randomUUID()}/other`, RESOURCE.replace('shop.prod', '..')])
+    assert.match((await ask({ workspace: id })).error, /--workspace takes a workspace's GUID/);
+  assert.equal(api.requests.length, before);
+});
+
+test('says how to sign in', async () => {
+  const { error } = await client({ ...api.env, PATH: folderWith() })({ workspace: workspace() });
+  assert.equal(error, 'You are not signed in to Azure. Run "az login".');
+});
+
+test('names the package to install', () => {
+  const folder = folderWith({ 'node_modules/.keep': '' });
+  cpSync(join(ROOT, 'dist'), join(folder, 'dist'), { recursive: true, filter: (path) => !path.endsWith('.ts') });
+  symlinkSync(join(ROOT, 'node_modules/jsonc-parser'), join(folder, 'node_modules/jsonc-parser'));
+  const script = `require('./dist/cli/sources').openSource({ workspace: ['${randomUUID()}'] }).catch((e) => console.log(e.message))`;
+  const { stdout } = spawnSync(process.execPath, ['-e', script], { cwd: folder, env: api.env, encoding: 'utf8' });
+  assert.match(stdout, /npm install --save-dev @azure\/monitor-query-logs/);
+});
+
+test('reached nothing but loopback', () =>
+  assert.deepEqual(new Set(api.logged('sockets').match(/\S+$/gm)), new Set(['127.0.0.1'])));
