@@ -8,13 +8,15 @@ import { print } from './terminal';
 // Each command loads its own code, so that none waits for the stack's.
 const COMMANDS: Record<string, Command> = {
   dev: command({
-    arguments: '[folder]',
-    about: 'Run a Functions app with local brokers and the trace viewer',
-    run: async ([folder = '']) => (await import('./commands/serve.js')).dev(resolve(folder)),
+    arguments: '[folder…]',
+    flags: { host: 'command' },
+    about: 'Run Functions apps with local brokers and the trace viewer. --host func runs them under Core Tools',
+    run: async (folders, flags) => (await import('./commands/serve.js')).dev(folders, flags),
   }),
   gateway: command({
+    flags: { host: 'command' },
     about: "Run tracehop's own event gateway in the same way",
-    run: async () => (await import('./commands/serve.js')).gateway(),
+    run: async (_, flags) => (await import('./commands/serve.js')).gateway(flags),
   }),
   trace: command({
     arguments: '<id>',

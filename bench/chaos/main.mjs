@@ -93,7 +93,7 @@ progress('waiting for the brokers to empty');
 const { hubs, grid, rows } = gateway;
 await until(
   () =>
-    grid.owed.size === 0 &&
+    grid.pending.size === 0 &&
     ['0', '1', '2', '3'].every(
       (id) => hubs.checkpoint('events', 'ledger', id) === hubs.lastSequenceNumber('events', id),
     ),

@@ -1,58 +1,94 @@
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
+import { ExternalHost } from '../../local/host/external-host';
+import { HostFailure } from '../../local/host/host-command';
+import { loadedApps, type AppHost } from '../../local/host/hosts';
+import { EXTERNAL_HOST_NOTICE, reachesAzure } from '../../local/stack/network';
+import { startStack, type Stack, type StackOptions } from '../../local/stack/stack';
 import { explain } from '../../shared/core/errors';
-import { describeWiring } from '../../local/host/wiring';
-import { startStack, type Stack } from '../../local/stack/stack';
+import { inert, print } from '../terminal';
+import { pages } from './pages';
 import { compile, watchApp } from './reload';
 import { showSample } from './sample';
-import { inert, print } from '../terminal';
 
-async function start(appRoot: string): Promise<Stack> {
-  const stack = await startStack({
-    appRoot,
-    env: process.env,
-    print: (line) => line.split('\n').forEach((part) => print(inert(part))),
-  });
+export interface ServeFlags {
+  /** A shell command that runs the app in place of our host. */
+  host?: string;
+}
+
+const say = (text: string): void => text.split('\n').forEach((line) => print(inert(line)));
+
+/** Without its host there is nothing to serve. */
+async function giveUp(stack: Stack, { message }: Error): Promise<never> {
+  process.stderr.write(`tracehop: ${inert(message)}\n`);
+  await stack.stop();
+  process.exit(1);
+}
+
+async function start(options: Pick<StackOptions, 'appRoots' | 'dataRoot'>, { host }: ServeFlags): Promise<Stack> {
+  if (host?.trim() === '') throw new Error('--host takes a command, such as "func" or "my-host --port {port}"');
+  const stack = await startStack({ ...options, hostCommand: host, env: process.env, print: say, pages });
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'])
     process.on(signal, () => void stack.stop().then(() => process.exit(0)));
+  for (const one of stack.hosts) if (one instanceof ExternalHost) one.on('died', (error) => void giveUp(stack, error));
+  if (host) say(EXTERNAL_HOST_NOTICE);
   return stack;
 }
 
-async function announce({ origin, host, folder }: Stack): Promise<void> {
-  for (const line of describeWiring(await host.app())) print(line);
-  print(`data ${folder}`);
-  print(`viewer ${origin}/_tracehop/`);
-  print(`ready ${origin}`);
+function announce(stack: Stack): void {
+  const { origin, folder, hosts } = stack;
+  const outside = loadedApps(hosts).flatMap(({ name, settings }) =>
+    reachesAzure(settings).map((line) => (hosts.length > 1 ? `[${name}] ${line}` : line)),
+  );
+  for (const line of [...stack.wiring(), ...outside]) say(line);
+  say(`data ${folder}\nviewer ${origin}/_tracehop/\nready ${origin}`);
 }
 
 /** Runs the gateway that this package holds, sends it a sample event, and keeps serving. */
-export async function gateway(): Promise<void> {
-  const stack = await start(join(__dirname, '..', '..', '..'));
+export async function gateway(flags: ServeFlags): Promise<void> {
+  const stack = await start({ appRoots: [join(__dirname, '..', '..', '..')] }, flags);
   try {
     await Promise.all([stack.host.app(), stack.storage.start()]);
-    await announce(stack);
+    announce(stack);
   } catch (error) {
+    if (stack.signal.aborted) return;
     await stack.stop();
     throw error;
   }
-  await showSample(stack).catch((error: unknown) => print(`The sample event failed: ${inert(explain(error))}`));
+  await showSample(stack).catch((error: unknown) => say(`The sample event failed: ${explain(error)}`));
 }
 
-/** Runs the app in a folder, and starts it afresh when it changes. */
-export async function dev(appRoot: string): Promise<void> {
-  if (!existsSync(join(appRoot, 'package.json')))
-    throw new Error(`${appRoot} has no package.json. Run this in the folder of a Functions app.`);
-  await compile(appRoot);
-  const stack = await start(appRoot);
-  const onChange = await watchApp(appRoot, stack.folder);
-  const report = (): Promise<void> =>
-    announce(stack).catch((error: Error) =>
-      print(`The app cannot load. It will be tried again when a file changes.\n${error.stack}`),
-    );
-  await report();
-  await onChange(async () => {
-    print('A file changed: reloading.');
-    await stack.host.restart().catch(() => undefined);
-    await report();
-  });
+async function hasLoaded(stack: Stack, host: AppHost): Promise<boolean> {
+  try {
+    return Boolean(await host.app());
+  } catch (error) {
+    if (stack.signal.aborted) return false;
+    if (error instanceof HostFailure) return giveUp(stack, error);
+    host.options.print(`The app cannot load. It will be tried again when a file changes.\n${(error as Error).stack}`);
+    return false;
+  }
+}
+
+/** Runs the apps in some folders on one stack, and starts each afresh when it changes. */
+export async function dev(folders: string[], flags: ServeFlags): Promise<void> {
+  const appRoots = [...new Set((folders.length > 0 ? folders : ['']).map((folder) => resolve(folder)))];
+  const missing = appRoots.find((appRoot) => !existsSync(join(appRoot, 'package.json')));
+  if (missing) throw new Error(`${missing} has no package.json. Run this in the folder of a Functions app.`);
+  for (const appRoot of appRoots) await compile(appRoot);
+  // Several apps keep their data where the command is run, which is where "tracehop trace" looks.
+  const stack = await start({ appRoots, dataRoot: appRoots.length > 1 ? process.cwd() : undefined }, flags);
+  const watchers = await Promise.all(appRoots.map((appRoot) => watchApp(appRoot, stack.folder)));
+
+  const loaded = await Promise.all(stack.hosts.map((host) => hasLoaded(stack, host)));
+  if (loaded.every(Boolean)) announce(stack);
+  await Promise.all(
+    stack.hosts.map((host, index) =>
+      watchers[index]!(async () => {
+        host.options.print('A file changed: reloading.');
+        await host.restart().catch(() => undefined);
+        loaded[index] = await hasLoaded(stack, host);
+        if (loaded.every(Boolean)) announce(stack);
+      }),
+    ),
+  );
 }

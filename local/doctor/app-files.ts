@@ -61,3 +61,7 @@ export function readApp(appRoot: string): AppFiles {
     hasOwnLibraryCopy: existsSync(join(appRoot, 'node_modules/tracehop/node_modules/@azure/functions')),
   };
 }
+
+/** The source files whose text matches a pattern. */
+export const filesWith = ({ sources }: AppFiles, pattern: RegExp): string[] =>
+  [...sources].filter(([, text]) => pattern.test(text)).map(([file]) => file);

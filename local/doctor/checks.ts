@@ -1,17 +1,9 @@
 import { applySettings } from '../../shared/config/settings';
-import type { AppFiles } from './app-files';
-
-export interface Finding {
-  harm: 'loses events' | 'breaks traces' | 'doubles rows' | 'samples traces away' | 'stops start-up' | 'note';
-  what: string;
-  fix: string;
-}
-
-type Found = (Finding | false | undefined | '')[];
+import { TRANSPORTS } from '../transports';
+import { filesWith, type AppFiles } from './app-files';
+import type { Finding, Found } from './finding';
 
 const isTrue = (text: string | undefined): boolean => text?.toLowerCase() === 'true';
-const filesWith = ({ sources }: AppFiles, pattern: RegExp): string[] =>
-  [...sources].filter(([, text]) => pattern.test(text)).map(([file]) => file);
 
 function hostChecks({ host }: AppFiles): Found {
   const { openTelemetry, facts } = host;
@@ -55,16 +47,6 @@ function hostChecks({ host }: AppFiles): Found {
       harm: 'breaks traces',
       what: "The host ignores traceparent, so its rows are outside the caller's trace.",
       fix: 'Remove enableW3CDistributedTracing from host.json.',
-    },
-    Number(host.get('extensions:eventHubs:batchCheckpointFrequency') ?? 1) > 1 && {
-      harm: 'note',
-      what: 'Checkpoints are not written after every batch, so a restart handles more events twice, and lag looks larger than it is.',
-      fix: 'Remove extensions.eventHubs.batchCheckpointFrequency from host.json.',
-    },
-    host.get('extensions:eventHubs:initialOffsetOptions:type')?.toLowerCase() === 'fromend' && {
-      harm: 'loses events',
-      what: 'A consumer with no checkpoint yet skips every event that is already in the hub.',
-      fix: 'In host.json, set extensions.eventHubs.initialOffsetOptions.type to "fromStart".',
     },
   ];
 }
@@ -148,8 +130,6 @@ function packageChecks(app: AppFiles): Found {
 }
 
 function sourceChecks(app: AppFiles): Found {
-  const hubs = filesWith(app, /\bapp\.eventHub\(/);
-  const endless = filesWith(app, /HOLD_CHECKPOINT|maxRetryCount["']?\s*:\s*-1/);
   const setsUp = filesWith(app, /['"]tracehop['"]/).some((file) =>
     /(?<!\bapp\.)\bsetup\(/.test(app.sources.get(file)!),
   );
@@ -160,13 +140,6 @@ function sourceChecks(app: AppFiles): Found {
         what: "No source file calls tracehop's setup(), so nothing is traced.",
         fix: "Add to the entry file: require('tracehop').setup();",
       },
-    ...hubs
-      .filter((file) => !endless.includes(file))
-      .map((file): Finding => ({
-        harm: 'loses events',
-        what: `${file} has an Event Hubs function with no endless retry policy. When it throws, the checkpoint moves past the whole batch.`,
-        fix: 'Give it retry: HOLD_CHECKPOINT, and a handler made with eachEvent(handler, { deadLetter }).',
-      })),
     ...filesWith(app, /\buseAzureMonitor\((?![^]*(?:samplingRatio|tracesPerSecond))/).map((file): Finding => ({
       harm: 'samples traces away',
       what: `${file} calls useAzureMonitor() with its default sampling, which keeps five traces a second of the spans that it records.`,
@@ -178,4 +151,5 @@ function sourceChecks(app: AppFiles): Found {
 export const examine = (app: AppFiles): Finding[] =>
   [hostChecks, settingChecks, packageChecks, sourceChecks]
     .flatMap((check) => check(app))
+    .concat(TRANSPORTS.flatMap((transport) => transport.checks?.(app) ?? []))
     .filter((found) => typeof found === 'object');

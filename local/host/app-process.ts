@@ -26,9 +26,9 @@ export class AppProcess {
   private readonly pending = new Map<string, (response: InvocationResponse | undefined, error?: Error) => void>();
   private stopping = false;
 
-  constructor(appRoot: string, env: Settings, listeners: Listeners) {
+  constructor(appRoot: string, env: Settings, listeners: Listeners, args: string[] = []) {
     const execArgv = ['--require', join(__dirname, 'no-usage-calls.js')];
-    const child = (this.child = fork(join(__dirname, 'worker-main.js'), {
+    const child = (this.child = fork(join(__dirname, 'worker-main.js'), args, {
       cwd: appRoot,
       env,
       execArgv,

@@ -3,7 +3,6 @@ import { EventEmitter } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { HostConfig } from '../../shared/config/host-config';
 import type { Row } from '../../shared/core/row';
-import { createRouter, type Router } from '../../shared/transports/http/host-routes';
 import {
   toRequest,
   type FunctionMetadata,
@@ -12,31 +11,30 @@ import {
   type LogLine,
   type TriggerInput,
 } from '../../shared/host-protocol/rpc';
-import type { Settings } from '../stack/app-settings';
+import { appInfo, type AppInfo, type AppOptions } from './app';
 import { AppGone, AppProcess } from './app-process';
 import { HostRows, type HostSpan } from './host-rows';
 import type { Loaded } from './messages';
 
 const RESTART_AFTER_MS = 250;
 
-export interface HostOptions {
-  appRoot: string;
-  /** Read again at each start of the app. */
-  settings(): Settings;
+export interface HostOptions extends AppOptions {
   addRow(row: Row): void;
-  sendOutputs(metadata: FunctionMetadata, response: InvocationResponse, settings: Settings): Promise<void>;
-  print(line: string): void;
+  sendOutputs(invocation: Invocation, response: InvocationResponse): Promise<void>;
 }
 
 /** The app as it is loaded now. */
-export interface App extends Loaded {
-  /** Switched off by a setting, and so not among `functions`. They can still be run by hand. */
-  disabled: FunctionMetadata[];
+export interface App extends AppInfo {
+  capabilities: Loaded['capabilities'];
   process: AppProcess;
-  settings: Settings;
-  config: HostConfig;
   rows: HostRows;
-  route: Router;
+}
+
+export interface Invocation {
+  app: App;
+  metadata: FunctionMetadata;
+  invocationId: string;
+  input: TriggerInput;
 }
 
 export interface Cause {
@@ -52,13 +50,15 @@ export interface Cause {
 
 /** Keeps the app's process running, and runs invocations in it. */
 export class Host extends EventEmitter<{ loaded: [App] }> {
+  /** The last app that loaded. */
+  latest: App | undefined;
   private current: Promise<App> | undefined;
   private process: AppProcess | undefined;
   private readonly spans = new Map<string | undefined, HostSpan>();
   private readonly instanceId = randomUUID();
   private stopped = false;
 
-  constructor(private readonly options: HostOptions) {
+  constructor(readonly options: HostOptions) {
     super();
   }
 
@@ -105,7 +105,7 @@ export class Host extends EventEmitter<{ loaded: [App] }> {
         metadata,
         app.process.invoke(metadata.name, { ...toRequest(metadata, invocationId, input), traceContext, retryContext }),
       );
-      await this.options.sendOutputs(metadata, response, app.settings);
+      await this.options.sendOutputs({ app, metadata, invocationId, input }, response);
       app.rows.end(span, { status: await request?.statusOf(response) });
       return response;
     } catch (error) {
@@ -171,19 +171,8 @@ export class Host extends EventEmitter<{ loaded: [App] }> {
     void process.exited.then(() => {
       if (this.process === process && !this.stopped) void this.relaunch(sleep(RESTART_AFTER_MS));
     });
-    const isOff = ({ name }: FunctionMetadata): boolean =>
-      /^(?:true|1)$/i.test(settings[`AzureWebJobs.${name}.Disabled`] ?? '');
-    const functions = loaded.functions.filter((metadata) => !isOff(metadata));
-    const app = {
-      capabilities,
-      functions,
-      disabled: loaded.functions.filter(isOff),
-      process,
-      settings,
-      config,
-      rows,
-      route: createRouter(functions, config.facts.routePrefix),
-    };
+    const app = { ...appInfo(this.options.name, loaded.functions, settings, config), capabilities, process, rows };
+    this.latest = app;
     this.emit('loaded', app);
     return app;
   }

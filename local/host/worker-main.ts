@@ -42,6 +42,8 @@ async function onLoopback<T>(work: () => Promise<T>): Promise<T> {
 async function start(): Promise<void> {
   worker.installWorker((log) => send({ log }));
   await loadFiles(process.cwd());
+  if (process.argv.includes('--list'))
+    return void send({ loaded: { functions: worker.functions(), capabilities: {} } });
   await worker.startApp(process.cwd());
   const capabilities = await onLoopback(worker.capabilities);
   send({ loaded: { functions: worker.functions(), capabilities } });

@@ -19,44 +19,34 @@ export function readLocalSettings(appRoot: string): Settings {
   return Object.fromEntries(Object.entries(values).map(([name, value]) => [name, toText(value ?? '')]));
 }
 
-export interface Endpoints {
-  origin: string;
-  amqpPort: number;
-  storage: string;
-}
+/** Gives the settings that take the place of one, or `undefined` for a setting that it does not claim. */
+export type Redirect = (name: string, value: string) => Settings | undefined;
 
-/** A topic's name, from an address that is local or Azure's. */
-export const topicOf = (address: string | undefined): string | undefined =>
-  /\/_tracehop\/topics\/([\w-]+)/.exec(address ?? '')?.[1] ??
-  /https:\/\/([\w-]+)\.[\w-]+\.eventgrid\.azure\.net/i.exec(address ?? '')?.[1];
-
-/** Points every setting that names a topic, a hub, a storage account or the local stack at this stack. */
-export function redirectSettings(settings: Settings, { origin, amqpPort, storage }: Endpoints): Settings {
-  const hub = `Endpoint=sb://127.0.0.1:${amqpPort};SharedAccessKeyName=local;SharedAccessKey=local;UseDevelopmentEmulator=true`;
-  const redirected: Settings = {};
+/** Points each setting at the first service that claims it. */
+export function redirectSettings(settings: Settings, redirects: readonly Redirect[]): Settings {
+  const [own, added]: [Settings, Settings] = [{}, {}];
   for (const [name, value = ''] of Object.entries(settings)) {
-    redirected[name] ??= /UseDevelopmentStorage=true|AccountName=/i.test(value)
-      ? storage
-      : /Endpoint=sb:\/\//i.test(value)
-        ? hub + (/;EntityPath=[^;]+/i.exec(value)?.[0] ?? '')
-        : value
-            .replace(/http:\/\/(?:localhost|127\.0\.0\.1)(?::\d+)?(?=\/_tracehop\/)/gi, origin)
-            .replace(
-              /https:\/\/[\w.-]+\.eventgrid\.azure\.net[^;]*/i,
-              (address) => `${origin}/_tracehop/topics/${topicOf(address)}`,
-            );
-    // A connection string wins over the settings for a managed identity, of which there is none here.
-    const [, connection, kind = ''] =
-      /^(.+)__(fullyQualifiedNamespace|topicEndpointUri|accountName|(?:blob|table|queue)ServiceUri)$/.exec(name) ?? [];
-    if (connection)
-      redirected[connection] = kind.startsWith('fully')
-        ? hub
-        : kind.startsWith('topic')
-          ? `Endpoint=${redirected[name]};AccessKey=local`
-          : storage;
+    const claimed = redirects.reduce<Settings | undefined>(
+      (found, redirect) => found ?? redirect(name, value),
+      undefined,
+    );
+    const { [name]: itself = value, ...others } = claimed ?? {};
+    own[name] = itself;
+    Object.assign(added, others);
   }
-  return redirected;
+  return { ...own, ...added };
 }
+
+/**
+ * The connection that a managed identity's setting belongs to: `Bus` for `Bus__fullyQualifiedNamespace`. There is no such
+ * identity here, so a redirect sets that name to a connection string, which wins.
+ */
+export const identityConnection = (name: string, suffix: string): string | undefined =>
+  new RegExp(`^(.+)(?:__|:)(?:${suffix})$`, 'i').exec(name)?.[1];
+
+/** The loopback ports that a value names. One that is not an emulator's default belongs to something that is running already. */
+export const loopbackPorts = (value: string): number[] =>
+  [...value.matchAll(/\/\/(?:localhost|127(?:\.\d+){3}|\[::1\]):(\d+)/gi)].map(([, port]) => Number(port));
 
 /** Fills in the `%NAME%` references of a binding's option. */
 export const resolveNames = (option: unknown, settings: Settings): string =>

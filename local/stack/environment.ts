@@ -1,7 +1,6 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
-import { readJsonFile } from '../../shared/config/json-file';
-import { readLocalSettings, redirectSettings, type Endpoints, type Settings } from './app-settings';
+import { join } from 'node:path';
+import { readLocalSettings, redirectSettings, type Redirect, type Settings } from './app-settings';
 
 /** The Azure SDKs would otherwise report usage to Microsoft, and probe the VM metadata address. */
 const STAY_ON_LOOPBACK = {
@@ -11,7 +10,10 @@ const STAY_ON_LOOPBACK = {
   FUNCTIONS_EXTENSION_VERSION: '~4',
 };
 
-export interface Surroundings extends Endpoints {
+export interface Surroundings {
+  name: string;
+  origin: string;
+  redirects: readonly Redirect[];
   appRoot: string;
   folder: string;
   /** The environment that the stack was started in. It wins over the settings file, as in Core Tools. */
@@ -20,11 +22,14 @@ export interface Surroundings extends Endpoints {
 }
 
 /** The environment of the app's process. */
-export function appEnvironment({ appRoot, folder, env, ingestion, ...endpoints }: Surroundings): Settings {
+export function appEnvironment({ name, origin, redirects, appRoot, folder, env, ingestion }: Surroundings): Settings {
+  // An address with no port stands for this stack. One with a port may be another's.
+  const toThisStack = (value = ''): string =>
+    value.replace(/http:\/\/(?:localhost|127\.0\.0\.1)(?=\/_tracehop\/)/gi, origin);
   const file = readLocalSettings(appRoot);
   const settings = redirectSettings(
-    Object.fromEntries(Object.entries(file).map(([name, value]) => [name, env[name] ?? value])),
-    endpoints,
+    Object.fromEntries(Object.entries(file).map(([key, value]) => [key, toThisStack(env[key] ?? value)])),
+    redirects,
   );
   const given = { ...env, ...settings };
 
@@ -36,9 +41,8 @@ export function appEnvironment({ appRoot, folder, env, ingestion, ...endpoints }
       : '';
   writeFileSync(certificates, `${theirs}\n${ingestion.cert}\n`);
 
-  const { name } = readJsonFile(join(appRoot, 'package.json')) ?? {};
   return {
-    WEBSITE_SITE_NAME: typeof name === 'string' && name ? name : basename(appRoot),
+    WEBSITE_SITE_NAME: name,
     AZURE_FUNCTIONS_ENVIRONMENT: 'Development',
     TRACEHOP_OFFLINE_DIR: join(folder, 'offline'),
     ...STAY_ON_LOOPBACK,

@@ -10,6 +10,26 @@ import { HttpError } from '../../shared/http/problem';
 
 export const LOOPBACK = '127.0.0.1';
 
+/** One of the stack's own routes. */
+export interface Route {
+  /** Matched against the method and path, as in `GET /_tracehop/status`. */
+  pattern: RegExp;
+  /** @param groups what the pattern captured */
+  serve(request: IncomingMessage, response: ServerResponse, groups: string[], url: URL): void | Promise<void>;
+}
+
+/** Another site's page can reach loopback through the user's browser: directly, or by pointing its own name at it. */
+export function isOwn({
+  headers: { host = '', origin, 'sec-fetch-site': site, 'sec-fetch-dest': destination },
+}: IncomingMessage): boolean {
+  const embedded = (site === 'cross-site' || site === 'same-site') && destination !== 'document';
+  return (
+    /^(?:localhost|127\.0\.0\.1|\[::1\])(?::\d+)?$/i.test(host) &&
+    (origin === undefined || origin === `http://${host}`) &&
+    !embedded
+  );
+}
+
 export function listen(server: Server, port = 0): Promise<number> {
   return new Promise((resolve, reject) => {
     server
@@ -25,6 +45,12 @@ export async function readBody(message: IncomingMessage, limit: number): Promise
   if (size > limit) throw new HttpError(413, `The body is over the limit of ${limit} bytes`);
   return Buffer.concat(chunks);
 }
+
+/** The most that the stack's own routes take, which is also the most that any of its brokers does. */
+export const MAX_MESSAGE_BYTES = 1_048_576;
+
+export const readText = async (request: IncomingMessage): Promise<string> =>
+  new TextDecoder().decode(await readBody(request, MAX_MESSAGE_BYTES));
 
 export function sendJson(
   response: ServerResponse,

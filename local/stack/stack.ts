@@ -1,27 +1,25 @@
 import { setMaxListeners } from 'node:events';
 import { existsSync } from 'node:fs';
-import { createServer } from 'node:http';
+import { createServer, type RequestListener, type Server } from 'node:http';
 import { join } from 'node:path';
-import { ExportSink } from '../../shared/export/sink';
-import { EventGrid, type Owed } from '../transports/event-grid/broker';
-import { startAmqp } from '../transports/event-hubs/amqp';
-import { EventHubs } from '../transports/event-hubs/broker';
-import { eventGridDelivery, subscribersOf } from '../transports/event-grid/trigger';
-import { runEventHubTriggers } from '../transports/event-hubs/trigger';
-import { Host, type App } from '../host/host';
-import { outputSender } from '../host/outputs';
-import { runTimerTriggers } from '../transports/timer/trigger';
+import { ExternalHost } from '../host/external-host';
+import { Host } from '../host/host';
+import { loadedApps, type AppHost } from '../host/hosts';
 import { loadIdentity, startIngestion, type Ingestion } from '../ingestion/endpoint';
 import { RowStore } from '../ingestion/row-store';
+import { TRANSPORTS } from '../transports';
+import type { Broker, RunningTransport, StackContext } from '../transports/transport';
+import { AmqpServer } from './amqp';
 import { readLocalSettings, type Settings } from './app-settings';
+import { appNames, hostRowSink } from './apps';
 import { claimFolder } from './data-folder';
 import { appEnvironment } from './environment';
 import { Faults } from './faults';
-import { frontDoor } from './front-door';
 import { listen, LOOPBACK } from './http';
 import { Issuer } from './issuer';
-import { Journal } from './journal';
+import { requestListener, type Pages } from './routes';
 import { Storage } from './storage';
+import { describeWiring, sendOutputs } from './wiring';
 
 const DEFAULT_PORT = 7071;
 const DEFAULT_CLOCK_SPEED = 100;
@@ -29,26 +27,29 @@ const DEFAULT_CLOCK_SPEED = 100;
 const MAX_HEADER_BYTES = 15_000;
 /** Azurite saves every five seconds, so after a kill the brokers deliver again what it may have lost. */
 const UNSAVED_MS = 15_000;
-/** Where the local topics put their dead letters, as the subscriptions in `infra/` do. */
-const DEAD_LETTER_CONTAINER = 'event-grid';
 
 export interface StackOptions {
-  appRoot: string;
+  /** Each app's folder. The stack's own settings are read from the first. */
+  appRoots: readonly string[];
+  /** Where the data folder is made. By default, in the first app's folder. */
+  dataRoot?: string;
+  /** A shell command that runs each app in place of our host. */
+  hostCommand?: string;
   env: Settings;
   print: (line: string) => void;
+  /** Makes the viewer's request handler. */
+  pages?: (rows: RowStore) => Pages;
 }
 
-export interface Stack {
-  origin: string;
-  folder: string;
-  host: Host;
-  grid: EventGrid;
-  hubs: EventHubs;
-  storage: Storage;
+export interface Stack extends StackContext {
+  /** The first app's. */
+  host: AppHost;
+  /** By their transports' names. */
+  brokers: Record<string, Broker>;
   ingestion: Ingestion;
   rows: RowStore;
-  faults: Faults;
-  issuer: Issuer;
+  /** What feeds each function of the apps that have loaded, as lines to print. */
+  wiring(): string[];
   stop(): Promise<void>;
 }
 
@@ -58,116 +59,122 @@ function numberSetting(env: Settings, name: string, otherwise: number, valid: (v
   return value;
 }
 
-/** Starts everything round the app. The app itself starts with the first `host.app()`. */
-export async function startStack({ appRoot, env, print }: StackOptions): Promise<Stack> {
-  const own = { ...readLocalSettings(appRoot), ...env };
+/** Takes the port at once. Requests wait until `open` is given their listener. */
+async function takePort(
+  env: Settings,
+): Promise<{ server: Server; origin: string; open: (listener: RequestListener) => void }> {
   const port = numberSetting(
     env,
     'PORT',
     DEFAULT_PORT,
     (value) => Number.isInteger(value) && value >= 0 && value < 65_536,
   );
-  const clockSpeed = numberSetting(own, 'TRACEHOP_CLOCK_SPEED', DEFAULT_CLOCK_SPEED, (value) => value > 0);
-  const server = createServer({ keepAliveTimeout: 120_000, requestTimeout: 0, maxHeaderSize: MAX_HEADER_BYTES });
-  const origin = `http://${LOOPBACK}:${await listen(server, port).catch((error: NodeJS.ErrnoException) => {
+  let open!: (listener: RequestListener) => void;
+  const opened = new Promise<RequestListener>((resolve) => (open = resolve));
+  const server = createServer(
+    { keepAliveTimeout: 120_000, requestTimeout: 0, maxHeaderSize: MAX_HEADER_BYTES },
+    (request, response) => void opened.then((serve) => serve(request, response)),
+  );
+  const taken = await listen(server, port).catch((error: NodeJS.ErrnoException) => {
     throw error.code === 'EADDRINUSE' ? new Error(`Port ${port} is taken. Set PORT to a free one.`) : error;
-  })}`;
-  let opened!: (stack: Stack) => void;
-  const door = new Promise<Stack>((resolve) => (opened = resolve)).then(frontDoor);
-  server.on('request', (request, response) => void door.then((serve) => serve(request, response)));
+  });
+  return { server, origin: `http://${LOOPBACK}:${taken}`, open };
+}
 
-  const { folder, killed, release } = await claimFolder(appRoot, own.TRACEHOP_DATA_DIR, origin).catch(
+/** Starts everything round the apps. An app itself starts with its host's first `app()`. */
+export async function startStack({ appRoots, dataRoot, hostCommand, env, print, pages }: StackOptions): Promise<Stack> {
+  const names = appNames(appRoots);
+  const own = { ...readLocalSettings(appRoots[0]!), ...env };
+  const clockSpeed = numberSetting(own, 'TRACEHOP_CLOCK_SPEED', DEFAULT_CLOCK_SPEED, (value) => value > 0);
+  const { server, origin, open } = await takePort(env);
+  const { folder, killed, release } = await claimFolder(dataRoot ?? appRoots[0]!, own.TRACEHOP_DATA_DIR, origin).catch(
     (error: unknown) => {
       server.close();
       throw error;
     },
   );
-  const redoMs = killed && existsSync(join(folder, 'azurite')) ? UNSAVED_MS : 0;
-  const faults = new Faults();
+
+  const faults = new Faults(
+    Object.fromEntries(TRANSPORTS.flatMap(({ name, faults }) => (faults ? [[name, faults]] : []))),
+  );
   const rows = new RowStore(join(folder, 'rows.jsonl'));
   const identity = await loadIdentity(join(folder, 'ingestion.json'));
   const ingestion = await startIngestion(identity, faults, (received) => rows.add(received));
-  const hubs = new EventHubs(join(folder, 'event-hubs.jsonl'), faults, redoMs);
-  const amqp = await startAmqp(hubs);
-  const storage = new Storage(join(folder, 'azurite'), appRoot, faults);
-  await storage.listen();
+  const amqp = new AmqpServer();
+  const storage = new Storage(join(folder, 'azurite'), appRoots, faults);
+  await Promise.all([amqp.listen(), storage.listen()]);
 
-  const elsewhere = own.APPLICATIONINSIGHTS_CONNECTION_STRING?.replace(/;+$/, '');
-  const sink = elsewhere
-    ? new ExportSink({ connectionString: elsewhere, offlineDirectory: join(folder, 'offline-host'), otlp: false })
-    : undefined;
-  const host: Host = new Host({
-    appRoot,
-    print,
-    settings: () =>
-      appEnvironment({
+  const transports: RunningTransport[] = [];
+  const sinks = appRoots.map((appRoot) => hostRowSink(appRoot, env, folder, rows));
+  const hosts = appRoots.map((appRoot, index): AppHost => {
+    const name = names[index]!;
+    const settings = (): Settings => {
+      const redirects = [...transports.flatMap(({ broker }) => broker.redirect ?? []), amqp.redirect, storage.redirect];
+      return appEnvironment({
+        name,
+        origin,
+        redirects,
         appRoot,
         folder,
         env,
-        origin,
-        amqpPort: amqp.port,
-        storage: storage.connectionString,
         ingestion: { ...ingestion, ...identity },
-      }),
-    addRow: (row) => (sink ? sink.add(row) : rows.add([row])),
-    sendOutputs: outputSender(() => grid, hubs),
+      });
+    };
+    const options = {
+      name,
+      appRoot,
+      settings,
+      print: names.length > 1 ? (line: string) => print(`[${name}] ${line}`) : print,
+    };
+    if (hostCommand) return new ExternalHost({ ...options, command: hostCommand });
+    return new Host({
+      ...options,
+      addRow: (row) => sinks[index]!.add(row),
+      sendOutputs: (invocation, response) => sendOutputs(transports, invocation, response),
+    });
   });
-
-  const unkept = new Journal<unknown>(join(folder, 'dead-letters.jsonl'));
-  async function deadLetter(
-    { subscriber, gaveUp }: Owed,
-    { name, text }: { name: string; text: string },
-  ): Promise<void> {
-    if (storage.started)
-      await (await storage.container(DEAD_LETTER_CONTAINER)).getBlockBlobClient(name).uploadData(Buffer.from(text));
-    else unkept.append(JSON.parse(text) as unknown[]);
-    print(
-      `Event Grid gave up on an event for ${subscriber} (${gaveUp}); it is in ${storage.started ? `the container ${DEAD_LETTER_CONTAINER}` : join(folder, 'dead-letters.jsonl')}`,
-    );
-  }
-  let latest: App | undefined;
-  const subscribers = async (topic: string): Promise<string[]> => subscribersOf(latest ?? (await host.app()), topic);
-  const grid = new EventGrid({
-    journal: join(folder, 'event-grid.jsonl'),
-    faults,
-    clockSpeed,
-    redoMs,
-    subscribers,
-    deliver: eventGridDelivery(host, origin),
-    deadLetter,
-  });
-  host.on('loaded', (app) => (latest = app)).once('loaded', () => grid.start());
 
   const running = new AbortController();
   setMaxListeners(0, running.signal);
-  runEventHubTriggers(host, hubs, storage, running.signal);
-  runTimerTriggers(host, print, running.signal);
+  const redoMs = killed && existsSync(join(folder, 'azurite')) ? UNSAVED_MS : 0;
+  const issuer = new Issuer(join(folder, 'issuer.pem'), origin);
+  const context = {
+    origin,
+    folder,
+    hosts,
+    faults,
+    storage,
+    amqp,
+    issuer,
+    clockSpeed,
+    redoMs,
+    signal: running.signal,
+    print,
+  };
+  for (const transport of TRANSPORTS) transports.push({ ...transport, broker: await transport.start(context) });
+  for (const host of hosts)
+    if (host instanceof Host) for (const { broker } of transports) broker.feed?.(host.setMaxListeners(0));
+  open(requestListener(context, transports, pages?.(rows)));
 
   async function shutDown(): Promise<void> {
     running.abort();
-    grid.stop();
-    server.close();
-    await host.stop();
-    server.closeAllConnections();
-    await Promise.all([storage.stop(), sink?.flush()]);
-    for (const service of [amqp, ingestion]) service.stop();
-    for (const files of [hubs, rows, unkept]) files.close();
+    await Promise.all(hosts.map((host) => host.stop()));
+    server.close().closeAllConnections();
+    amqp.stop();
+    for (const { broker } of transports) await broker.stop?.();
+    await Promise.all([storage.stop(), ...sinks.map(async (sink) => sink.flush?.())]);
+    ingestion.stop();
+    rows.close();
     release();
   }
   let stopping: Promise<void> | undefined;
-  const stack = {
-    origin,
-    folder,
-    host,
-    grid,
-    hubs,
-    storage,
+  return {
+    ...context,
+    host: hosts[0]!,
+    brokers: Object.fromEntries(transports.map(({ name, broker }) => [name, broker])),
     ingestion,
     rows,
-    faults,
-    issuer: new Issuer(join(folder, 'issuer.pem'), origin),
+    wiring: () => describeWiring(transports, loadedApps(hosts), Boolean(hostCommand)),
     stop: () => (stopping ??= shutDown()),
   };
-  opened(stack);
-  return stack;
 }

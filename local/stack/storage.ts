@@ -7,6 +7,7 @@ import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { ContainerClient } from '@azure/storage-blob';
 import { HttpError } from '../../shared/http/problem';
+import { identityConnection, loopbackPorts, type Redirect } from './app-settings';
 import type { Faults } from './faults';
 import { listen, LOOPBACK, proxy, sendError } from './http';
 import { exchange, type StorageCall } from './storage-call';
@@ -15,6 +16,9 @@ const SERVICES = ['Blob', 'Queue', 'Table'] as const;
 const ACCOUNT = 'devstoreaccount1';
 /** The key that every storage emulator is published with. */
 const KEY = 'Eby8vdM02xNOcqFlqUwJPLlmEtlCDXJ1OUzFT50uSRZ6IFsuFq2UVErCz4I6tq/K1SZFPTOtr/KBHBeksoGMGw==';
+
+const EMULATOR_PORTS = [10_000, 10_001, 10_002];
+const CONNECTION = /UseDevelopmentStorage\s*=\s*true|(?:AccountName|(?:Blob|Queue|Table)Endpoint)\s*=/i;
 
 type Ports = Record<(typeof SERVICES)[number], number>;
 
@@ -40,7 +44,7 @@ export class Storage extends EventEmitter<{ call: [StorageCall] }> {
 
   constructor(
     private readonly folder: string,
-    private readonly appRoot: string,
+    private readonly appRoots: readonly string[],
     private readonly faults: Faults,
   ) {
     super();
@@ -59,6 +63,19 @@ export class Storage extends EventEmitter<{ call: [StorageCall] }> {
     this.connectionString = connectionString(ports);
   }
 
+  /** Claims every storage account, but for one that is served on a loopback port of its own. */
+  readonly redirect: Redirect = (name, value) => {
+    if (loopbackPorts(value).some((port) => !EMULATOR_PORTS.includes(port))) return undefined;
+    const isAccount = /\.(?:blob|queue|table)\.core\./i.test(value);
+    const connection = identityConnection(name, `accountName|(?:blob|table|queue)${isAccount ? '?' : ''}ServiceUri`);
+    return connection || CONNECTION.test(value) ? { [connection ?? name]: this.connectionString } : undefined;
+  };
+
+  /** For the platform's own use: no fault reaches a client made with it. */
+  async directConnectionString(): Promise<string> {
+    return connectionString(await this.start());
+  }
+
   get started(): boolean {
     return this.starting !== undefined;
   }
@@ -71,7 +88,7 @@ export class Storage extends EventEmitter<{ call: [StorageCall] }> {
   container(name: string): Promise<ContainerClient> {
     const open = async (): Promise<ContainerClient> => {
       const { ContainerClient } = await import('@azure/storage-blob');
-      const client = new ContainerClient(connectionString(await this.start()), name);
+      const client = new ContainerClient(await this.directConnectionString(), name);
       await client.createIfNotExists();
       return client as unknown as ContainerClient;
     };
@@ -100,7 +117,7 @@ export class Storage extends EventEmitter<{ call: [StorageCall] }> {
   }
 
   private find(): string {
-    for (const from of [join(this.appRoot, 'package.json'), __filename]) {
+    for (const from of [...this.appRoots.map((root) => join(root, 'package.json')), __filename]) {
       try {
         return join(dirname(createRequire(from).resolve('azurite/package.json')), 'dist/src/azurite.js');
       } catch {

@@ -27,7 +27,13 @@ const SETTINGS: Record<string, [option: string, read: (text: string) => unknown]
 };
 
 /** Read by the local stack, and passed on to the app with everything else. */
-const LOCAL_SETTINGS = ['TRACEHOP_DATA_DIR', 'TRACEHOP_DEV_USER', 'TRACEHOP_SUBSCRIPTIONS', 'TRACEHOP_CLOCK_SPEED'];
+const LOCAL_SETTINGS = [
+  'TRACEHOP_DATA_DIR',
+  'TRACEHOP_DEV_USER',
+  'TRACEHOP_SUBSCRIPTIONS',
+  'TRACEHOP_CLOCK_SPEED',
+  'TRACEHOP_HOST_KEY',
+];
 
 export const SETTING_NAMES = [...Object.keys(SETTINGS), ...LOCAL_SETTINGS];
 

@@ -98,7 +98,7 @@ test('what Event Grid gives up on is collected in its own trace, and replayed as
   ];
   gateway.faults.set({ eventHub: { fail: 1 } });
   const { traceId } = (await gateway.post([small, large], user)).body;
-  await until(() => gateway.grid.owed.size === 0, 90);
+  await until(() => gateway.grid.pending.size === 0, 90);
   gateway.faults.set({});
   await gateway.runTimer('measure');
   await metric('gateway.stuckEvents', (value) => value === 2);

@@ -6,8 +6,8 @@ import { Faults } from '../../dist/local/stack/faults.js';
 import { Storage } from '../../dist/local/stack/storage.js';
 import { folderWith, only, ROOT } from '../support/basics.mjs';
 
-const faults = new Faults();
-const storage = new Storage(folderWith(), ROOT, faults);
+const faults = new Faults({ eventGrid: ['hang'] });
+const storage = new Storage(folderWith(), [ROOT], faults);
 await storage.listen();
 after(() => storage.stop());
 const table = TableClient.fromConnectionString(storage.connectionString, 'orders', {

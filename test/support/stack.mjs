@@ -2,24 +2,28 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { traceTree } from 'tracehop/testing';
+import { pages } from '../../dist/cli/commands/pages.js';
 import { startStack } from '../../dist/local/stack/stack.js';
 import { ENV, folderWith, ROOT, until } from './basics.mjs';
 
 export const HOST_JSON = JSON.parse(readFileSync(join(ROOT, 'host.json'), 'utf8'));
 export const { Values: SAMPLE } = JSON.parse(readFileSync(join(ROOT, 'local.settings.sample.json'), 'utf8'));
 
-/** Runs the app in a folder on a stack of its own. */
-export async function runFolder(appRoot, env = {}) {
+/** Runs the app in a folder, or those in a list of folders, on a stack of its own. */
+export async function runFolder(folders, env = {}, { hostCommand } = {}) {
   const output = [];
   const stack = await startStack({
-    appRoot,
+    appRoots: [folders].flat(),
+    hostCommand,
+    pages,
     env: { ...ENV, PORT: '0', TRACEHOP_DATA_DIR: folderWith(), ...env },
     print: (line) => output.push(line),
   });
-  await stack.host.app().catch(async (error) => {
+  await Promise.all(stack.hosts.map((host) => host.app())).catch(async (error) => {
     await stack.stop();
     throw error;
   });
+  const [{ grid }, { hubs }] = [stack.brokers.eventGrid, stack.brokers.eventHub];
   const rowsOf = (traceId) => stack.rows.traces.get(traceId) ?? [];
 
   /** `json` is a body with its type. The answer has its `text`, and its `body` where that is JSON. */
@@ -54,9 +58,9 @@ export async function runFolder(appRoot, env = {}) {
       return rows;
     }, seconds);
 
-  const toTopic = (topic, events) => stack.grid.publish(topic, JSON.stringify(events));
+  const toTopic = (topic, events) => grid.publish(topic, JSON.stringify(events));
   const toHub = (hub, events, to) =>
-    stack.hubs.send(
+    hubs.send(
       hub,
       events.map(({ body, properties = {} }) => ({
         body: Buffer.isBuffer(body) ? body : Buffer.from(JSON.stringify(body)),
@@ -64,34 +68,45 @@ export async function runFolder(appRoot, env = {}) {
       })),
       to,
     );
-  return { ...stack, output, call, rowsOf, whole, toTopic, toHub };
+  return { ...stack, grid, hubs, output, call, rowsOf, whole, toTopic, toHub };
 }
 
 /**
- * Runs a small app, given as a function. Its text is copied into the app's entry file, so it can use nothing but its
+ * The folder of a small app, given as a function. Its text is copied into the app's entry file, so it can use nothing but its
  * argument: `@azure/functions`' exports, tracehop's entries, `load` for any other package, and `given`.
  */
-export function runApp(define, { env, given, host = HOST_JSON, manifest } = {}) {
+export function appFolder(define, { given, host = HOST_JSON, manifest, settings } = {}) {
   const source = `
     const load = require('node:module').createRequire(${JSON.stringify(join(ROOT, 'package.json'))});
     const entries = ['bodies', 'events', 'http', 'identity', 'services', 'storage'].map((name) => [name, load('tracehop/' + name)]);
     (${define})({ ...load('@azure/functions'), ...Object.fromEntries(entries), th: load('tracehop'), load, given: ${JSON.stringify(given)} });`;
-  const Values = { ...SAMPLE, ClassicTopic: SAMPLE.EventsTopic.replace('topics/events', 'topics/classic') };
+  const Values = {
+    ...SAMPLE,
+    ClassicTopic: SAMPLE.EventsTopic.replace('topics/events', 'topics/classic'),
+    ...settings,
+  };
   const files = {
     'package.json': { name: 'shop', version: '1.2.3', main: 'index.js', ...manifest },
     'host.json': host,
     'local.settings.json': { Values },
     'index.js': source,
   };
-  return runFolder(folderWith(files), {
-    NODE_PATH: join(ROOT, 'node_modules'),
-    TRACEHOP_EXPORTER: process.env.TEST_EXPORTER,
-    ...env,
-  });
+  return folderWith(files);
 }
 
-export async function runGateway(env) {
-  const stack = await runFolder(ROOT, env);
+/** Runs folders from `appFolder` on one stack. */
+export const runApps = (folders, { env, hostCommand } = {}) =>
+  runFolder(
+    folders,
+    { NODE_PATH: join(ROOT, 'node_modules'), TRACEHOP_EXPORTER: process.env.TEST_EXPORTER, ...env },
+    { hostCommand },
+  );
+
+/** Runs one small app, with the options of `appFolder` and `runApps`. */
+export const runApp = (define, options) => runApps([appFolder(define, options)], options);
+
+export async function runGateway(env, options) {
+  const stack = await runFolder(ROOT, env, options);
   await stack.storage.start();
   const as = async (role, tenant = 'local', sub = `${role}-of-${tenant}`) => ({
     authorization: `Bearer ${await stack.issuer.token({ sub, tenant, roles: [role] })}`,

@@ -16,11 +16,17 @@ const NOT_RETRIED = new Set([400, 403, 413]);
 const ANSWER_WITHIN_MS = 30_000;
 const CONCURRENCY = 32;
 
-/** One event owed to one subscriber. */
-export interface Owed {
+export interface Subscription {
+  /** The function's name. */
+  subscriber: string;
+  /** Left out by a stack with one app, so that its journal holds whatever the app is called. */
+  app?: string;
+}
+
+/** One event on its way to one subscriber. */
+export interface Delivery extends Subscription {
   id: string;
   topic: string;
-  subscriber: string;
   event: string;
   publishedAt: number;
   attempts: number;
@@ -37,14 +43,14 @@ export interface EventGridOptions {
   faults: Faults;
   /** How many times faster than real time the waits pass. */
   clockSpeed: number;
-  subscribers(topic: string): Promise<string[]>;
+  subscriptions(topic: string): Promise<Subscription[]>;
   /** Gives the subscriber's HTTP status. */
-  deliver(owed: Owed): Promise<number>;
-  deadLetter(owed: Owed, blob: { name: string; text: string }): Promise<void>;
+  deliver(delivery: Delivery): Promise<number>;
+  deadLetter(delivery: Delivery, blob: { name: string; text: string }): Promise<void>;
 }
 
 /** A dead letter is the event with the reason added, in a list. CloudEvents have the added names in lower case. */
-function toBlob({ subscriber, event, gaveUp, attempts, lastStatus = 0, publishedAt }: Owed): {
+function toBlob({ subscriber, event, gaveUp, attempts, lastStatus = 0, publishedAt }: Delivery): {
   name: string;
   text: string;
 } {
@@ -78,9 +84,9 @@ function isFor(subscriber: string, event: string): boolean {
 
 /** Delivers at least once, in no order, by Event Grid's rules for retries and dead letters. */
 export class EventGrid {
-  readonly owed = new Map<string, Owed>();
-  private readonly journal: Journal<Partial<Owed> & { id: string; doneAt?: number }>;
-  private readonly due: Owed[] = [];
+  readonly pending = new Map<string, Delivery>();
+  private readonly journal: Journal<Partial<Delivery> & { id: string; doneAt?: number }>;
+  private readonly due: Delivery[] = [];
   private running = 0;
   private open = false;
 
@@ -88,11 +94,11 @@ export class EventGrid {
     this.journal = new Journal(options.journal);
     const redoFrom = this.journal.startOfLast(options.redoMs);
     for (const { doneAt, ...entry } of this.journal.read()) {
-      if (!doneAt) this.owed.set(entry.id, { ...this.owed.get(entry.id), ...entry } as Owed);
-      else if (doneAt < redoFrom) this.owed.delete(entry.id);
+      if (!doneAt) this.pending.set(entry.id, { ...this.pending.get(entry.id), ...entry } as Delivery);
+      else if (doneAt < redoFrom) this.pending.delete(entry.id);
     }
-    this.journal.rewrite([...this.owed.values()]);
-    for (const owed of this.owed.values()) this.due.push(owed);
+    this.journal.rewrite([...this.pending.values()]);
+    for (const delivery of this.pending.values()) this.due.push(delivery);
   }
 
   start(): void {
@@ -100,8 +106,12 @@ export class EventGrid {
     this.pump();
   }
 
-  stop(): void {
+  /** Starts no more deliveries. Events are still taken. */
+  pause(): void {
     this.open = false;
+  }
+
+  close(): void {
     this.journal.close();
   }
 
@@ -110,13 +120,13 @@ export class EventGrid {
     const { faults } = this.options;
     await faults.admit('eventGrid');
     const events = faults.mangle('eventGrid', acceptEvents(topic, body));
-    const all = (await this.options.subscribers(topic)).flatMap((subscriber) =>
+    const all = (await this.options.subscriptions(topic)).flatMap((subscription) =>
       events
-        .filter((event) => isFor(subscriber, event))
+        .filter((event) => isFor(subscription.subscriber, event))
         .map((event) => ({
           id: randomUUID(),
           topic,
-          subscriber,
+          ...subscription,
           event,
           publishedAt: Date.now(),
           attempts: 0,
@@ -124,15 +134,15 @@ export class EventGrid {
         })),
     );
     this.journal.append(all);
-    for (const owed of all) {
-      this.owed.set(owed.id, owed);
-      this.schedule(owed, faults.strikes('eventGrid', 'reorder') ? 500 : 0);
+    for (const delivery of all) {
+      this.pending.set(delivery.id, delivery);
+      this.schedule(delivery, faults.strikes('eventGrid', 'reorder') ? 500 : 0);
     }
   }
 
-  private schedule(owed: Owed, afterMs: number): void {
+  private schedule(delivery: Delivery, afterMs: number): void {
     setTimeout(() => {
-      this.due.push(owed);
+      this.due.push(delivery);
       this.pump();
     }, afterMs).unref();
   }
@@ -140,9 +150,9 @@ export class EventGrid {
   private pump(): void {
     while (this.open && this.running < CONCURRENCY && this.due.length > 0) {
       this.running++;
-      const owed = this.due.shift()!;
-      (owed.gaveUp ? this.bury(owed) : this.attempt(owed))
-        .catch(() => this.schedule(owed, 1000))
+      const delivery = this.due.shift()!;
+      (delivery.gaveUp ? this.deadLetter(delivery) : this.attempt(delivery))
+        .catch(() => this.schedule(delivery, 1000))
         .finally(() => {
           this.running--;
           this.pump();
@@ -150,43 +160,46 @@ export class EventGrid {
     }
   }
 
-  private async attempt(owed: Owed): Promise<void> {
+  private async attempt(delivery: Delivery): Promise<void> {
     const status = await new Promise<number>((resolve) => {
       const timer = setTimeout(resolve, ANSWER_WITHIN_MS, 0).unref();
       void this.options
-        .deliver(owed)
+        .deliver(delivery)
         .then(resolve, () => resolve(503))
         .finally(() => clearTimeout(timer));
     });
-    if (status >= 200 && status <= 204) return this.settle(owed);
+    if (status >= 200 && status <= 204) return this.settle(delivery);
     if (!this.open) return;
 
-    const wait = RETRY_AFTER[owed.attempts] ?? RETRY_AFTER.at(-1)!;
-    const attempts = owed.attempts + 1;
+    const wait = RETRY_AFTER[delivery.attempts] ?? RETRY_AFTER.at(-1)!;
+    const attempts = delivery.attempts + 1;
     const spent =
       attempts >= MAX_ATTEMPTS
         ? 'MaxDeliveryAttemptsExceeded'
-        : owed.waited + wait > TIME_TO_LIVE
+        : delivery.waited + wait > TIME_TO_LIVE
           ? 'TimeToLiveExceeded'
           : undefined;
     const change = {
-      id: owed.id,
+      id: delivery.id,
       attempts,
-      waited: owed.waited + wait,
+      waited: delivery.waited + wait,
       lastStatus: status,
       gaveUp: NOT_RETRIED.has(status) ? 'UndeliverableDueToClientError' : spent,
     };
     this.journal.append([change]);
-    this.schedule(Object.assign(owed, change), (change.gaveUp ? DEAD_LETTER_DELAY : wait) / this.options.clockSpeed);
+    this.schedule(
+      Object.assign(delivery, change),
+      (change.gaveUp ? DEAD_LETTER_DELAY : wait) / this.options.clockSpeed,
+    );
   }
 
-  private async bury(owed: Owed): Promise<void> {
-    await this.options.deadLetter(owed, toBlob(owed));
-    this.settle(owed);
+  private async deadLetter(delivery: Delivery): Promise<void> {
+    await this.options.deadLetter(delivery, toBlob(delivery));
+    this.settle(delivery);
   }
 
-  private settle({ id }: Owed): void {
-    this.owed.delete(id);
+  private settle({ id }: Delivery): void {
+    this.pending.delete(id);
     if (this.open) this.journal.append([{ id, doneAt: Date.now() }]);
   }
 }

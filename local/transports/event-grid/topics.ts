@@ -3,7 +3,6 @@ import { isRecord } from '../../../shared/core/extract';
 import { splitEvents } from '../../../shared/events/parse-events';
 import { HttpError } from '../../../shared/http/problem';
 
-export const MAX_REQUEST_BYTES = 1_048_576;
 const MAX_EVENTS = 5000;
 
 export type Schema = 'CloudEvent' | 'EventGrid';

@@ -1,42 +1,17 @@
 import { randomUUID } from 'node:crypto';
 import { newSpanId, newTraceId } from '../../../shared/core/ids';
-import { unknownName } from '../../../shared/config/suggest';
 import { formatTraceparent } from '../../../shared/core/w3c';
 import { templateOf } from '../../../shared/transports/http/host-routes';
-import { hasTrigger, type FunctionMetadata } from '../../../shared/host-protocol/rpc';
+import { hasTrigger } from '../../../shared/host-protocol/rpc';
 import { eventGridInput } from '../../../shared/transports/event-grid/host-input';
-import type { Owed } from './broker';
+import { ExternalHost } from '../../host/external-host';
+import type { AppHost } from '../../host/hosts';
+import { LOOPBACK } from '../../stack/http';
+import type { StackContext } from '../transport';
+import type { Delivery } from './broker';
 import { schemaOf, type Schema } from './topics';
-import type { App, Host } from '../../host/host';
-import { topicOfBinding } from '../../host/outputs';
 
 const ORIGIN = 'eventgrid.azure.net';
-
-/**
- * The functions that get a topic's events: those that `TRACEHOP_SUBSCRIPTIONS` pairs with it, as in `orders=ship,orders=bill`;
- * or else every Event Grid function but one whose output binding would feed itself.
- */
-export function subscribersOf({ functions, settings }: App, topic: string): string[] {
-  const wiring = settings.TRACEHOP_SUBSCRIPTIONS;
-  const feeds = ({ bindings }: FunctionMetadata): boolean =>
-    Object.values(bindings).some(
-      (binding) => binding.type.toLowerCase() === 'eventgrid' && topicOfBinding(binding, settings) === topic,
-    );
-  if (!wiring)
-    return functions
-      .filter((metadata) => hasTrigger(metadata, 'eventGrid') && !feeds(metadata))
-      .map(({ name }) => name);
-
-  const known = functions
-    .filter((metadata) => hasTrigger(metadata, 'eventGrid') || hasTrigger(metadata, 'http'))
-    .map(({ name }) => name);
-  return wiring.split(',').flatMap((pair) => {
-    const [from, to = ''] = pair.split('=').map((part) => part.trim());
-    if (!known.includes(to))
-      throw new Error(`TRACEHOP_SUBSCRIPTIONS takes topic=function pairs: ${unknownName('function', to, known)}`);
-    return from === topic ? to : [];
-  });
-}
 
 async function shakeHands(url: string, schema: Schema): Promise<boolean> {
   if (schema === 'CloudEvent') {
@@ -60,33 +35,60 @@ async function shakeHands(url: string, schema: Schema): Promise<boolean> {
   return (await answer.text()).includes(validationCode);
 }
 
-/** Gives the function that hands one event to its subscriber: an Event Grid trigger, or an HTTP function as a webhook. */
-export function eventGridDelivery(host: Host, origin: string): (owed: Owed) => Promise<number> {
-  const validated = new Set<string>();
+async function post(url: string, { event, attempts }: Delivery, more: Record<string, string> = {}): Promise<number> {
+  const schema = schemaOf(JSON.parse(event) as object);
+  const headers = {
+    'content-type': `application/${schema === 'CloudEvent' ? 'cloudevents+' : ''}json; charset=utf-8`,
+    'aeg-event-type': 'Notification',
+    'aeg-delivery-count': String(attempts),
+    // The broker's own trace, not the producer's.
+    traceparent: formatTraceparent(newTraceId(), newSpanId(), false),
+    ...more,
+  };
+  const answer = await fetch(url, { method: 'POST', headers, body: schema === 'CloudEvent' ? event : `[${event}]` });
+  await answer.arrayBuffer();
+  return answer.status;
+}
 
-  async function callWebhook(url: string, { event, attempts }: Owed): Promise<number> {
-    const schema = schemaOf(JSON.parse(event) as object);
+/** The host of the app that an event was published for. If this stack has no such app, the first that has the function. */
+async function hostOf(hosts: readonly AppHost[], { app, subscriber }: Delivery): Promise<AppHost | undefined> {
+  const named = hosts.find(({ options }) => options.name === app);
+  if (named) return named;
+  for (const host of hosts) if ((await host.app()).functions.some(({ name }) => name === subscriber)) return host;
+  return undefined;
+}
+
+/** Gives the function that hands one event to its subscriber: an Event Grid trigger, or an HTTP function as a webhook. */
+export function eventGridDelivery({ hosts, origin, print }: StackContext): (delivery: Delivery) => Promise<number> {
+  const validated = new Set<string>();
+  let keyAskedFor = false;
+
+  async function callWebhook(url: string, delivery: Delivery): Promise<number> {
+    const schema = schemaOf(JSON.parse(delivery.event) as object);
     if (!validated.has(schema + url) && !(await shakeHands(url, schema))) return 403;
     validated.add(schema + url);
-    const headers = {
-      'content-type': `application/${schema === 'CloudEvent' ? 'cloudevents+' : ''}json; charset=utf-8`,
-      'aeg-event-type': 'Notification',
-      'aeg-delivery-count': String(attempts),
-      // The broker's own trace, not the producer's.
-      traceparent: formatTraceparent(newTraceId(), newSpanId(), false),
-    };
-    const answer = await fetch(url, { method: 'POST', headers, body: schema === 'CloudEvent' ? event : `[${event}]` });
-    await answer.arrayBuffer();
-    return answer.status;
+    return post(url, delivery);
   }
 
-  return async (owed) => {
-    const app = await host.app();
-    const metadata = app.functions.find(({ name }) => name === owed.subscriber);
-    if (!metadata) return 404;
+  async function callExtension(host: ExternalHost, delivery: Delivery): Promise<number> {
+    const { port, keyHeader } = await host.app();
+    const query = new URLSearchParams({ functionName: delivery.subscriber }).toString();
+    const status = await post(`http://${LOOPBACK}:${port}/runtime/webhooks/eventgrid?${query}`, delivery, keyHeader);
+    if (status === 401 && !keyAskedFor)
+      print("The host's Event Grid webhook wants a key. Set TRACEHOP_HOST_KEY to its master key.");
+    keyAskedFor ||= status === 401;
+    return status;
+  }
+
+  return async (delivery) => {
+    const host = await hostOf(hosts, delivery);
+    const app = await host?.app();
+    const metadata = app?.functions.find(({ name }) => name === delivery.subscriber);
+    if (!host || !app || !metadata) return 404;
     if (hasTrigger(metadata, 'http'))
-      return callWebhook(origin + templateOf(metadata, app.config.facts.routePrefix), owed);
-    return host.invoke(app, metadata, eventGridInput(metadata, [owed.event])).then(
+      return callWebhook(origin + templateOf(metadata, app.config.facts.routePrefix), delivery);
+    if (host instanceof ExternalHost) return callExtension(host, delivery);
+    return host.invoke(await host.app(), metadata, eventGridInput(metadata, [delivery.event])).then(
       () => 202,
       () => 500,
     );

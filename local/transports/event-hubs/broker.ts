@@ -1,5 +1,7 @@
 import { createHash } from 'node:crypto';
 import { EventEmitter } from 'node:events';
+import type { Message } from 'rhea';
+import { HttpError } from '../../../shared/http/problem';
 import { toJsonProperties } from '../../../shared/host-protocol/typed-data';
 import { type HubEvent } from '../../../shared/transports/event-hubs/host-input';
 import type { Faults } from '../../stack/faults';
@@ -8,14 +10,31 @@ import { Journal } from '../../stack/journal';
 export const PARTITIONS = ['0', '1', '2', '3'];
 const RETENTION_MS = 7 * 86_400_000;
 
-export type Sent = Pick<HubEvent, 'body' | 'properties'>;
+export interface StoredEvent extends HubEvent {
+  /** The properties that were sent as bytes, and are kept as base64. */
+  binary?: string[];
+  /** AMQP's own fields, which only receivers get. */
+  fields?: Pick<Message, 'content_type' | 'message_id' | 'correlation_id'>;
+}
+
+export type Sent = Pick<StoredEvent, 'body' | 'properties' | 'fields'>;
 
 type Entry =
-  ({ log: string; base64: string } & Omit<HubEvent, 'body'>) | { reader: string; checkpoint: number; at: number };
+  ({ log: string; base64: string } & Omit<StoredEvent, 'body'>) | { reader: string; checkpoint: number; at: number };
+
+export function checkPartition(partition: string): string {
+  if (!PARTITIONS.includes(partition)) throw new HttpError(400, `The hub has no partition ${partition}`);
+  return partition;
+}
+
+function binaryKeys(properties: Sent['properties']): string[] | undefined {
+  const keys = Object.keys(properties).filter((key) => properties[key] instanceof Uint8Array);
+  return keys.length > 0 ? keys : undefined;
+}
 
 /** Every hub's partitions and every consumer group's checkpoints. A hub is made by its first use. */
 export class EventHubs extends EventEmitter<{ appended: [] }> {
-  private readonly logs = new Map<string, HubEvent[]>();
+  private readonly logs = new Map<string, StoredEvent[]>();
   private readonly checkpoints = new Map<string, number>();
   private readonly journal: Journal<Entry>;
   private turn = 0;
@@ -56,10 +75,12 @@ export class EventHubs extends EventEmitter<{ appended: [] }> {
     const kept = this.faults.mangle('eventHub', events);
     if (this.faults.strikes('eventHub', 'reorder')) kept.reverse();
     const first = this.lastSequenceNumber(hub, partition) + 1;
-    const entries = kept.map(({ body, properties }, i) => ({
+    const entries = kept.map(({ body, properties, fields }, i) => ({
       log: `${hub}/${partition}`.toLowerCase(),
       base64: Buffer.from(body).toString('base64'),
       properties: toJsonProperties(properties),
+      binary: binaryKeys(properties),
+      fields,
       partitionKey,
       sequenceNumber: first + i,
       enqueuedAt: Date.now(),
@@ -92,7 +113,13 @@ export class EventHubs extends EventEmitter<{ appended: [] }> {
     this.journal.close();
   }
 
-  private log(hub: string, partition: string): HubEvent[] {
+  /** The hubs that hold events, in lower case. */
+  get names(): string[] {
+    return [...this.logs.keys()].map((log) => log.slice(0, log.lastIndexOf('/')));
+  }
+
+  /** A partition's events, whose sequence numbers have no gaps. */
+  log(hub: string, partition: string): readonly StoredEvent[] {
     return this.logs.get(`${hub}/${partition}`.toLowerCase()) ?? [];
   }
 

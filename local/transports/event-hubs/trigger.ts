@@ -1,49 +1,64 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { hasTrigger, triggerOf, type FunctionMetadata } from '../../../shared/host-protocol/rpc';
+import { hasTrigger, takesBatches, triggerOf, type FunctionMetadata } from '../../../shared/host-protocol/rpc';
 import { eventHubInput } from '../../../shared/transports/event-hubs/host-input';
-import { takesBatches } from '../../../shared/host-protocol/rpc';
-import { PARTITIONS, type EventHubs } from './broker';
-import { resolveNames, type Settings } from '../../stack/app-settings';
-import type { Storage } from '../../stack/storage';
-import type { App, Host } from '../../host/host';
+import type { AppInfo } from '../../host/app';
+import type { Host } from '../../host/host';
+import { loadedApps } from '../../host/hosts';
 import { invokeWithRetries } from '../../host/retry-policy';
+import { resolveNames, type Settings } from '../../stack/app-settings';
+import type { StackContext } from '../transport';
+import { PARTITIONS, type EventHubs } from './broker';
 
 /** The hub of a trigger or an output binding. A connection string's `EntityPath` wins. */
 export const hubOf = (binding: Record<string, unknown>, settings: Settings): string =>
   /EntityPath=([^;]+)/i.exec(settings[String(binding.connection)] ?? '')?.[1] ??
   resolveNames(binding.eventHubName, settings);
 
-export function sourceOf(metadata: FunctionMetadata, settings: Settings): { hub: string; group: string } {
-  const trigger = triggerOf(metadata);
-  return { hub: hubOf(trigger, settings), group: resolveNames(trigger.consumerGroup, settings) || '$Default' };
+export interface Reader {
+  app: AppInfo;
+  metadata: FunctionMetadata;
+  hub: string;
+  group: string;
+  /** The same for functions that would share checkpoints. */
+  key: string;
 }
 
-/** Feeds each Event Hubs function from each partition, one batch at a time. */
-export function runEventHubTriggers(host: Host, hubs: EventHubs, storage: Storage, signal: AbortSignal): void {
-  const reading = new Set<string>();
+export function readerOf(app: AppInfo, metadata: FunctionMetadata): Reader {
+  const trigger = triggerOf(metadata);
+  const [hub, group] = [hubOf(trigger, app.settings), resolveNames(trigger.consumerGroup, app.settings) || '$Default'];
+  return { app, metadata, hub, group, key: `${hub}/${group}`.toLowerCase() };
+}
+
+/** The functions that get events: for each consumer group of this stack's hubs, the first that reads with it. */
+export const activeReaders = ({ hosts, amqp }: StackContext): Reader[] =>
+  loadedApps(hosts)
+    .flatMap((app) => app.functions.filter((one) => hasTrigger(one, 'eventHub')).map((one) => readerOf(app, one)))
+    .filter(({ app, metadata }) => !amqp.isElsewhere(app.settings[String(triggerOf(metadata).connection)]))
+    .filter(({ key }, index, all) => all.findIndex((other) => other.key === key) === index);
+
+/** Gives the function that feeds an app's Event Hubs functions from each partition, one batch at a time. */
+export function hubFeeder(hubs: EventHubs, context: StackContext): (host: Host) => void {
+  const { storage, signal } = context;
+  const hosts: Host[] = [];
+  const started = new Set<string>();
+  let readers: Reader[] = [];
 
   /** The extension keeps checkpoints as blob metadata, which is where an app reads its lag. */
   async function mirror(path: string, sequenceNumber: number): Promise<void> {
     if (!storage.started) return;
     const metadata = { sequencenumber: String(sequenceNumber), offset: String(sequenceNumber) };
-    await (
-      await storage.container('azure-webjobs-eventhub')
-    )
-      .getBlockBlobClient(path.toLowerCase())
-      .upload('', 0, { metadata });
+    const container = await storage.container('azure-webjobs-eventhub');
+    await container.getBlockBlobClient(path.toLowerCase()).upload('', 0, { metadata });
   }
 
-  const readerOf = ({ functions, settings }: App, reader: string): FunctionMetadata | undefined =>
-    functions.find(
-      (metadata) => hasTrigger(metadata, 'eventHub') && JSON.stringify(sourceOf(metadata, settings)) === reader,
-    );
-
-  async function step(reader: string, partition: string): Promise<void> {
-    const app = await host.app();
-    const metadata = readerOf(app, reader);
-    if (!metadata) return void (await sleep(500, undefined, { signal }));
-    const { hub, group } = sourceOf(metadata, app.settings);
+  async function step(key: string, partition: string): Promise<void> {
+    const reader = readers.find((one) => one.key === key);
+    const host = hosts.find(({ options }) => options.name === reader?.app.name);
+    if (!reader || !host) return void (await sleep(500, undefined, { signal }));
+    const { app, metadata, hub, group } = reader;
+    // A reload may have changed the function.
+    if ((await host.app()) !== app) return;
     const most = takesBatches(metadata) ? Number(app.config.get('extensions:eventHubs:maxEventBatchSize') ?? 100) : 1;
     const events = hubs.next(hub, group, partition, most);
     if (events.length === 0) return void (await once(hubs, 'appended', { signal }));
@@ -55,16 +70,18 @@ export function runEventHubTriggers(host: Host, hubs: EventHubs, storage: Storag
     await mirror(`127.0.0.1/${hub}/${group}/checkpoint/${partition}`, sequenceNumber);
   }
 
-  host.on('loaded', ({ functions, settings }) => {
-    for (const metadata of functions.filter((one) => hasTrigger(one, 'eventHub'))) {
-      const reader = JSON.stringify(sourceOf(metadata, settings));
-      if (reading.has(reader)) continue;
-      reading.add(reader);
-      for (const partition of PARTITIONS) {
-        void (async () => {
-          while (!signal.aborted) await step(reader, partition).catch(() => sleep(100));
-        })();
+  async function read(key: string, partition: string): Promise<void> {
+    while (!signal.aborted) await step(key, partition).catch(() => sleep(100));
+  }
+
+  return (host) => {
+    hosts.push(host);
+    host.on('loaded', () => {
+      readers = activeReaders(context);
+      for (const { key } of readers.filter((reader) => !started.has(reader.key))) {
+        started.add(key);
+        for (const partition of PARTITIONS) void read(key, partition);
       }
-    }
-  });
+    });
+  };
 }

@@ -1,0 +1,85 @@
+import { Agent, type IncomingMessage, type ServerResponse } from 'node:http';
+import { hasTrigger, triggerOf, type FunctionMetadata } from '../../../shared/host-protocol/rpc';
+import { HttpError } from '../../../shared/http/problem';
+import { templateOf } from '../../../shared/transports/http/host-routes';
+import type { AppInfo } from '../../host/app';
+import { ExternalHost } from '../../host/external-host';
+import type { AppHost } from '../../host/hosts';
+import { isOwn, proxy } from '../../stack/http';
+import { ISSUER_PATH } from '../../stack/issuer';
+import type { Broker, LocalTransport, StackContext } from '../transport';
+import { shadowedRoutes, type HttpRoute } from './overlap';
+import { serveFunction } from './trigger';
+
+const DEV_USER = { sub: 'local-admin', tenant: 'local', roles: ['admin'] };
+
+const agent = new Agent({ keepAlive: true, timeout: 2000 });
+
+const routeOf = (app: AppInfo, metadata: FunctionMetadata): HttpRoute & { app: AppInfo; methods?: string[] } => ({
+  app,
+  name: `${app.name}/${metadata.name}`,
+  template: templateOf(metadata, app.config.facts.routePrefix) || '/',
+  methods: triggerOf(metadata).methods as string[] | undefined,
+});
+
+/** The routes of one app that an app given before it takes. */
+const clashes = (apps: readonly AppInfo[]): string[] =>
+  shadowedRoutes(
+    apps.flatMap((app) => app.functions.filter((one) => hasTrigger(one, 'http')).map((one) => routeOf(app, one))),
+  )
+    .filter(({ route, by }) => route.app !== by.app)
+    .map(
+      ({ route, by, methods = route.methods }) =>
+        `Route clash: ${methods?.join(',') ?? '*'} ${route.template} of ${route.name} goes to ${by.name} (${by.template}), whose app was given first.`,
+    );
+
+/** The first app that has a request's route. Failing that, one that cannot load, which may have it; or else the first. */
+async function hostFor(hosts: readonly AppHost[], { method, url }: IncomingMessage): Promise<AppHost> {
+  if (hosts.length === 1) return hosts[0]!;
+  let broken: AppHost | undefined;
+  for (const host of hosts) {
+    const app = host.latest ?? (await host.app().catch(() => undefined));
+    if (app?.route(method!, url!.split('?', 1)[0]!)) return host;
+    if (!app) broken ??= host;
+  }
+  return broken ?? hosts[0]!;
+}
+
+async function passOn(host: ExternalHost, request: IncomingMessage, response: ServerResponse): Promise<void> {
+  try {
+    await proxy(request, response, { port: (await host.app()).port, agent });
+  } catch (error) {
+    throw new HttpError(502, `The host did not answer: ${(error as Error).message}`);
+  }
+}
+
+function start({ hosts, origin, issuer }: StackContext): Broker {
+  let devToken: Promise<string> | undefined;
+
+  /** The fixed user exists here alone: the app gets a real token and verifies it as any other. */
+  async function addDevUser(host: AppHost, { headers }: IncomingMessage): Promise<void> {
+    if ('authorization' in headers || 'x-api-key' in headers) return;
+    const settings = (await host.app().catch(() => undefined))?.settings ?? {};
+    if (/^(?:off|false|0)$/i.test(settings.TRACEHOP_DEV_USER ?? '')) return;
+    if (!Object.values(settings).includes(origin + ISSUER_PATH)) return;
+    headers.authorization = `Bearer ${await (devToken ??= issuer.token(DEV_USER, '1y'))}`;
+  }
+
+  return {
+    async serve(request, response) {
+      const host = await hostFor(hosts, request);
+      if (isOwn(request)) await addDevUser(host, request);
+      await (host instanceof ExternalHost ? passOn(host, request, response) : serveFunction(host, request, response));
+    },
+    manualInput(_text, { name }) {
+      throw new HttpError(404, `${name} is an HTTP function: call its route`);
+    },
+    wiring(app, metadata) {
+      const { template, methods } = routeOf(app, metadata);
+      return { text: `${methods?.join(',') ?? '*'} ${template}`, route: template, methods };
+    },
+    warnings: clashes,
+  };
+}
+
+export const http: LocalTransport = { name: 'http', trigger: 'httpTrigger', output: 'http', start };

@@ -1,0 +1,13 @@
+import { eventGrid } from './event-grid';
+import { eventHubs } from './event-hubs';
+import { http } from './http';
+import { timer } from './timer';
+import type { LocalTransport } from './transport';
+
+// prettier-ignore
+export const TRANSPORTS: readonly LocalTransport[] = [
+  http,
+  eventGrid,
+  eventHubs,
+  timer,
+];
