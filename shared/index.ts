@@ -12,13 +12,13 @@ export type {
   Operation,
   Outcome,
   Processor,
-  TriggerKind,
 } from './core/contracts';
+export type { TriggerKind } from './trigger-kind';
 export { ConfigurationError, explain } from './core/errors';
 export { traceHeaders } from './core/inject';
 export type { RoutePattern, StatusPattern } from './telemetry/match';
 export { use, withMiddleware } from './core/middleware';
-export { itemKey } from './core/operation';
+export { itemKey } from './core/items';
 export type { ExceptionDetail, Row, RowKind, Severity, SpanLink } from './core/row';
 export { currentOperation, tryCurrentOperation } from './core/scope';
 export { scrubText } from './core/secrets';

@@ -7,9 +7,13 @@ import type { SetupOptions } from './config/options';
 import { otlpProtocol } from './config/otlp-settings';
 import { applySettings, type Settings } from './config/settings';
 import { ConfigurationError } from './core/errors';
+import { invocationHook } from './core/invoke';
+import { observers } from './core/operation';
 import { guard, report } from './core/report';
 import type { RowSink } from './core/row';
+import { detachSharedEmitters } from './instrument/shared-emitters';
 import { state } from './core/state';
+import { watchOperations } from './core/watchdog';
 import { ExportSink } from './export/sink';
 import { withWholeSdk } from './export/whole-sdk';
 import { traceAzureSdks } from './instrument/azure-sdk';
@@ -21,8 +25,7 @@ import { builtInInitializer } from './telemetry/initializers';
 import { setLogLevel } from './telemetry/log';
 import { createSampler } from './telemetry/sampling';
 import { flushOnExit, shutDown } from './telemetry/shutdown';
-import { trackConnections } from './transports/http/response';
-import { traceHandler } from './core/invoke';
+import { TRANSPORTS } from './transports';
 
 interface Manifest {
   name?: string;
@@ -47,15 +50,15 @@ export function setup(options: SetupOptions = {}): void {
   const appRoot = process.env.AzureWebJobsScriptRoot ?? process.cwd();
   const manifest: Manifest = guard('reading package.json', () => readJsonFile(join(appRoot, 'package.json'))) ?? {};
   configure(settings.options, manifest, appRoot);
-  state.sink = state.test?.sink ?? openSink(settings, appRoot);
+  state.sink ??= openSink(settings, appRoot);
   state.started = true;
 
   shareContext();
-  trackConnections();
+  detachSharedEmitters();
+  observers.add(watchOperations);
+  for (const transport of TRANSPORTS) transport.install?.();
   captureLogs();
-  app.hook.preInvocation((hook) => {
-    hook.functionHandler = traceHandler(hook.functionHandler, hook.invocationContext);
-  });
+  app.hook.preInvocation(invocationHook(TRANSPORTS));
   app.hook.appTerminate(shutDown);
   // After the app's own files, so that a provider or instrumentation of its own comes first.
   app.hook.appStart(() => {
@@ -81,10 +84,6 @@ function configure(options: SetupOptions, manifest: Manifest, appRoot: string): 
   const { sampling = {}, clientAddress = 'masked', trustedProxies = 0 } = options;
   const role =
     options.role ?? env.OTEL_SERVICE_NAME ?? env.WEBSITE_CLOUD_ROLENAME ?? env.WEBSITE_SITE_NAME ?? manifest.name;
-  const settings = {
-    ...env,
-    APPLICATIONINSIGHTS_CONNECTION_STRING: state.test ? '' : env.APPLICATIONINSIGHTS_CONNECTION_STRING,
-  };
   state.config = {
     middleware: [...(options.middleware ?? []), ...config.middleware],
     initializers: [
@@ -93,14 +92,16 @@ function configure(options: SetupOptions, manifest: Manifest, appRoot: string): 
     ],
     processors: options.processors ?? [],
     baggage: new Set([...config.baggage, ...(options.baggage ?? [])]),
+    keys: [],
     extractor: options.extractor,
     legacyCorrelation: options.legacyCorrelation ?? false,
     outputBindings: options.outputBindings ?? true,
+    contextInBody: options.contextInBody ?? false,
     sampler: createSampler(sampling),
     keepFailed: sampling.keepFailed ?? false,
     waitForDelivery: options.waitForDelivery ?? false,
     trustedProxies,
-    host: guard('reading host.json', () => new HostConfig(appRoot, settings).facts) ?? config.host,
+    host: guard('reading host.json', () => new HostConfig(appRoot, env).facts) ?? config.host,
   };
   if (options.logLevel) setLogLevel(options.logLevel);
 }

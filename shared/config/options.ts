@@ -24,6 +24,11 @@ export interface SetupOptions {
   legacyCorrelation?: boolean;
   /** Adds the context to JSON objects that leave by Event Grid and Event Hubs output bindings. Default `true`. */
   outputBindings?: boolean;
+  /**
+   * Writes the context, as one reserved field, into JSON objects sent by queue, Service Bus and Cosmos DB bindings and by
+   * the Queue SDK, and into the metadata of blobs that the SDK writes. Default `false`.
+   */
+  contextInBody?: boolean;
   /** Default: every trace is kept. */
   sampling?: SamplingOptions;
   /**
@@ -91,6 +96,7 @@ const OPTIONS: Record<keyof SetupOptions, Check> = {
   extractor: must('a function', (value) => typeof value === 'function'),
   legacyCorrelation: flag,
   outputBindings: flag,
+  contextInBody: flag,
   foldStorageCalls: flag,
   sampling: must(
     'an object with percent or tracesPerSecond, not both',

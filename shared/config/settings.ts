@@ -16,6 +16,7 @@ const SETTINGS: Record<string, [option: string, read: (text: string) => unknown]
   TRACEHOP_BAGGAGE: ['baggage', toList],
   TRACEHOP_LEGACY_CORRELATION: ['legacyCorrelation', toFlag],
   TRACEHOP_FOLD_STORAGE_CALLS: ['foldStorageCalls', toFlag],
+  TRACEHOP_CONTEXT_IN_BODY: ['contextInBody', toFlag],
   TRACEHOP_LOG_LEVEL: ['logLevel', String],
   TRACEHOP_SAMPLING_PERCENT: ['sampling.percent', Number],
   TRACEHOP_SAMPLING_PER_SECOND: ['sampling.tracesPerSecond', Number],

@@ -1,7 +1,6 @@
 import type { HttpRequest, HttpResponseInit, InvocationContext } from '@azure/functions';
+import type { TriggerKind } from '../trigger-kind';
 import type { Row, SpanLink } from './row';
-
-export type TriggerKind = 'http' | 'eventGrid' | 'eventHub' | 'background' | 'other';
 
 /** A typed key for `operation.get` and `operation.set`. Make one with `itemKey`. */
 export interface ItemKey<T> {
@@ -44,9 +43,9 @@ export interface Operation {
   /** The caller's own id for this work, carried over every hop. It starts as the trace id. */
   correlationId: string;
   readonly invocation: InvocationContext | undefined;
-  /** What the trigger delivered: the request, the event or the batch. */
+  /** What the trigger delivered: the request, the event or the batch. It is let go when the operation ends. */
   readonly input: unknown;
-  /** The request, for an HTTP trigger. */
+  /** The request, for an HTTP trigger, until the operation ends. */
   readonly request: HttpRequest | undefined;
   readonly actor: Actor;
   /** Aborted when the client hangs up, or shortly before the function times out. */
@@ -95,12 +94,13 @@ export interface RemoteContext {
 
 /** What an extractor of your own may look at. */
 export interface Carrier {
-  /** A header, CloudEvents attribute or Event Hubs property, by its lower-case name. */
+  /** A header, CloudEvents attribute, message property or item of trigger metadata, by its lower-case name. */
   get: (name: string) => string | undefined;
-  /** The event, if there is one. */
+  /** The event, message or other input, if there is one. */
   body?: unknown;
 }
 
+/** Finds trace context in a place of your own. It is asked for every trigger, when no known format has any. */
 export type Extractor = (carrier: Carrier) => { traceId: string; spanId?: string } | undefined;
 
 /** What the Functions host does by itself, read from `host.json` and its overrides. */
@@ -118,10 +118,14 @@ export interface Config {
   middleware: Middleware[];
   initializers: Initializer[];
   processors: Processor[];
+  /** The properties that ride on every call and message. */
   baggage: ReadonlySet<string>;
+  /** The business keys, which ride on messages alone: an HTTP call may go to a third party. */
+  keys: readonly string[];
   extractor?: Extractor;
   legacyCorrelation: boolean;
   outputBindings: boolean;
+  contextInBody: boolean;
   /** Gives N, where one in N new traces is kept. Absent when every trace is kept. */
   sampler?: () => number;
   keepFailed: boolean;

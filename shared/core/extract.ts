@@ -1,6 +1,6 @@
 import type { Carrier, RemoteContext } from './contracts';
 import { isSpanId, isTraceId } from './ids';
-import { guard } from './report';
+import { guardCallback } from './report';
 import { state } from './state';
 import { cleanTracestate, parseBaggage, parseTraceparent } from './w3c';
 
@@ -94,17 +94,16 @@ export function extractContext(carrier: Carrier): RemoteContext {
   for (const get of places) {
     for (const format of FORMATS) if (!context.traceId) take(format(get));
     const baggage = get('baggage') ?? get('correlation-context');
-    if (baggage) context.baggage ??= parseBaggage(baggage, state.config.baggage);
+    if (baggage) context.baggage ??= parseBaggage(baggage, new Set([...state.config.baggage, ...state.config.keys]));
     if (context.traceId) return context;
   }
-  const { extractor } = state.config;
-  if (extractor) {
-    take(
-      guard('the extractor', () => {
-        const found = extractor(carrier);
-        return found && legacy(found.traceId, found.spanId);
-      }),
-    );
-  }
+  take(askExtractor(carrier));
   return context;
+}
+
+/** What the app's own extractor finds, if the app has one. */
+export function askExtractor(carrier: Carrier): RemoteContext | undefined {
+  const { extractor } = state.config;
+  const found = extractor && guardCallback('extractor', extractor, () => extractor(carrier));
+  return typeof found?.traceId === 'string' ? legacy(found.traceId, found.spanId?.toString()) : undefined;
 }

@@ -1,10 +1,19 @@
-import { anchorOf, type Anchor } from './span';
+import type { Anchor, RowOwner } from './anchor';
 import { pin } from './pipeline';
+import { anchorOf } from './span';
 import { state } from './state';
 import { formatBaggage, formatTraceparent } from './w3c';
 
-/** Where the context is written, which decides the names that it goes under. */
-export type Destination = 'headers' | 'cloudEvent' | 'data' | 'eventHub';
+/**
+ * Where the context is written, which decides the names that it goes under: HTTP headers, CloudEvents attributes, a JSON
+ * body, or an AMQP message's application properties.
+ */
+export type Destination = 'headers' | 'attributes' | 'body' | 'properties';
+
+function withKeys({ baggage, properties }: RowOwner): Record<string, string> {
+  for (const name of state.config.keys) if (name in properties) baggage[name] = properties[name]!;
+  return baggage;
+}
 
 /** The fields that make the receiver's rows children of the anchor's span. */
 export function contextFields(
@@ -14,21 +23,24 @@ export function contextFields(
   const spanId = parent?.id ?? parentId;
   if (!spanId) return {};
   const traceparent = formatTraceparent(trace.id, spanId, trace.sampled);
-  const baggage = operation && formatBaggage(operation.baggage);
+  const baggage = operation && formatBaggage(destination === 'headers' ? operation.baggage : withKeys(operation));
   const fields: Record<string, string> = { traceparent };
   if (trace.state) fields.tracestate = trace.state;
   if (baggage) fields.baggage = baggage;
   // The Azure SDKs of every language read this one, and add a span of their own where it is missing.
-  if (destination === 'eventHub') fields['Diagnostic-Id'] = traceparent;
-  if (!state.config.legacyCorrelation || destination === 'cloudEvent') return fields;
+  if (destination === 'properties') fields['Diagnostic-Id'] = traceparent;
+  if (!state.config.legacyCorrelation || destination === 'attributes') return fields;
 
-  if (destination === 'data') return { ...fields, OperationId: trace.id, OperationParentId: spanId };
+  if (destination === 'body') return { ...fields, OperationId: trace.id, OperationParentId: spanId };
   if (destination === 'headers') fields['Request-Id'] = `|${trace.id}.${spanId}.`;
   if (baggage) fields['Correlation-Context'] = baggage;
   return fields;
 }
 
-/** `traceparent` and its companions for the current span, for a transport that tracehop does not cover. Empty outside a trace. */
+/**
+ * `traceparent` and its companions for the current span, for a transport that tracehop does not cover. Empty outside a
+ * trace. `continueTrace` takes them at the other end.
+ */
 export function traceHeaders(): Record<string, string> {
   const anchor = anchorOf();
   pin(anchor?.parent);

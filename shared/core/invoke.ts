@@ -1,12 +1,11 @@
-import type { FunctionHandler, InvocationContext } from '@azure/functions';
+import type { InvocationContext, PreInvocationContext } from '@azure/functions';
 import { runMiddleware } from './middleware';
 import type { OpenOperation } from './operation';
+import { traceOutputs } from './outputs';
 import { guard } from './report';
-import { state } from './state';
-import { DELIVERY } from '../messaging/delivery';
-import { finishResponse, watchConnection } from '../transports/http/response';
-import { traceOutputs } from '../messaging/outputs';
 import { startInvocation } from './start';
+import { state } from './state';
+import type { Inbound, OutputTracer, Transport } from './transport';
 
 const RUNNING = Symbol.for('tracehop.invocation');
 
@@ -21,35 +20,55 @@ type Tagged = InvocationContext & { [RUNNING]?: Running };
 
 export const runningOf = (context: InvocationContext): Running | undefined => (context as Tagged)[RUNNING];
 
-/** The one wrapper that every trigger shares. */
-export function traceHandler(handler: FunctionHandler, context: InvocationContext): FunctionHandler {
-  return (input: unknown, given: InvocationContext) => {
-    const operation = guard('starting an operation', () => startInvocation(context, input));
-    if (!operation) return handler(input, given) as unknown;
-    const running = ((context as Tagged)[RUNNING] = { operation, returned: false });
-    return operation.run(() => invoke(running, () => handler(input, given) as unknown));
+/** For a trigger that no transport claims: a plain operation, named after its function. */
+const PLAIN: Transport = { triggers: [], receive: () => ({}) };
+
+/** The one wrapper that every trigger shares, as a pre-invocation hook. */
+export function invocationHook(transports: readonly Transport[]): (hook: PreInvocationContext) => Promise<void> | undefined {
+  const byTrigger = new Map(transports.flatMap((transport) => transport.triggers.map((type) => [type, transport])));
+  const tracers = new Map(transports.flatMap(({ outputs = {} }) => Object.entries(outputs)));
+
+  return (hook) => {
+    const { invocationContext: context } = hook;
+    const handler = hook.functionHandler as (...args: unknown[]) => unknown;
+    const transport = byTrigger.get(context.options.trigger.type.toLowerCase()) ?? PLAIN;
+    const delivered: unknown = hook.inputs[0];
+
+    hook.functionHandler = (...args: unknown[]) => {
+      // Another hook may have added inputs, or replaced the trigger's.
+      const at = Math.max(0, args.indexOf(delivered));
+      const started = guard('starting an operation', () => {
+        const inbound = transport.receive(context, args[at]);
+        if ('input' in inbound) args[at] = inbound.input;
+        return { inbound, operation: startInvocation(transport, inbound, context, args[at]) };
+      });
+      if (!started) return handler(...args);
+      const { inbound, operation } = started;
+      const running = ((context as Tagged)[RUNNING] = { operation, returned: false });
+      return operation.run(() => invoke(running, inbound, tracers, () => handler(...args)));
+    };
+    // Not guarded: a request whose headers could not be put right must not be served.
+    return transport.repair?.(context, delivered);
   };
 }
 
-async function invoke(running: Running, handler: () => unknown): Promise<unknown> {
+async function invoke(running: Running, inbound: Inbound, tracers: ReadonlyMap<string, OutputTracer>, handler: () => unknown): Promise<unknown> {
   const { operation } = running;
-  const http = operation.trigger === 'http';
   let failure: { error: unknown } | undefined;
+  guard('describing an operation', () => inbound.begin?.(operation));
   try {
-    if (http) watchConnection(operation);
     let result = await runMiddleware(state.config.middleware, operation, handler);
-    if (state.config.outputBindings)
-      result = guard('tracing output bindings', () => traceOutputs(operation.invocation!, result)) ?? result;
-    if (http) result = finishResponse(operation, result);
+    if (state.config.outputBindings) result = traceOutputs(tracers, operation.invocation!, result);
+    if (inbound.respond) result = inbound.respond(operation, result);
     return result instanceof Promise ? await result : result;
   } catch (error) {
     failure = { error };
     operation.fail(error);
     throw error;
   } finally {
-    operation.get(DELIVERY)?.finish(failure);
+    guard('ending an operation', () => inbound.settle?.(operation, failure));
     // A response ends its own operation, perhaps long after this.
-    const closing = http ? failure && operation.end({ status: 500 }) : operation.end();
+    const closing = inbound.respond && !failure ? undefined : operation.end();
     if (closing) await closing;
     if (state.config.waitForDelivery) await state.sink?.flush();
     running.returned = true;

@@ -1,46 +1,63 @@
 import type { HttpRequest, InvocationContext } from '@azure/functions';
-import type { Actor, ItemKey, MutableResponse, Operation, Outcome, RemoteContext, TriggerKind } from './contracts';
-import { emit, pin, releaseHeld, type HeldRow } from './pipeline';
+import type { TriggerKind } from '../trigger-kind';
+import type { HeldRow, ParentSpan, RowOwner } from './anchor';
+import type { Actor, ItemKey, MutableResponse, Outcome, RemoteContext } from './contracts';
+import { emit, pin, releaseHeld } from './pipeline';
+import { guard } from './report';
 import { toText, type SpanLink } from './row';
-import { Scope } from './scope';
+import { PROPERTY } from './schema';
+import { currentOperation, Scope } from './scope';
 import { exceptionRow, Span } from './span';
-import { state } from './state';
+import { processWide, state } from './state';
 import { joinTrace } from './trace';
-import { watch } from './watchdog';
+import type { Tries } from './tries';
 
-/** Makes a key for a typed item of an operation. */
-export function itemKey<T>(name: string): ItemKey<T> {
-  return { name };
-}
+/** The operations that have begun and not ended. */
+export const openOperations = processWide('open', () => new Set<OpenOperation>());
+
+/** Each is told of every operation as it begins. */
+export const observers = processWide('observers', () => new Set<(operation: OpenOperation) => void>());
+
+/** `currentOperation()`, with the side that the library alone sees. */
+export const openOperation = (): OpenOperation => currentOperation() as OpenOperation;
+
+export const timeoutError = (message: string): Error => Object.assign(new Error(message), { name: 'TimeoutError' });
 
 export interface OperationInit {
   name: string;
   trigger: TriggerKind;
-  /** The trace to continue; or `parent`, a span of this process to hang under. */
+  /** The trace to continue; or `parent`, a span of this process. */
   remote?: RemoteContext;
-  parent?: Span;
+  parent?: ParentSpan;
   invocation?: InvocationContext;
   input?: unknown;
+  request?: HttpRequest;
+  /** The operation of the batch that this message came in. */
+  batch?: OpenOperation;
   /** When the host will give up on the invocation, in milliseconds since 1970. */
   deadline?: number;
 }
 
 /** The working side of an `Operation`, which the library alone sees. */
-export class OpenOperation implements Operation {
+export class OpenOperation implements RowOwner {
   readonly span: Span;
   readonly trigger: TriggerKind;
   readonly invocation: InvocationContext | undefined;
-  readonly input: unknown;
+  input: unknown;
+  request: HttpRequest | undefined;
+  readonly batch: OpenOperation | undefined;
   readonly deadline: number;
   readonly actor: Actor = {};
   readonly properties: Record<string, string>;
   measurements: Record<string, number> | undefined;
   operationName: string;
-  /** Rows that wait for the end; `undefined` after it. */
   held: HeldRow[] | undefined = [];
-  /** The host writes the request row for this operation, and ours hangs under it. */
   underHostRow = false;
   keptWhole = false;
+  /** Written on the row if the operation fails. */
+  tries: Tries | undefined;
+  /** For a batch: the traces of its messages. */
+  traces: readonly string[] | undefined;
   /** Called when the operation has run for long enough that a crash would be worth knowing about. */
   onSlow: (() => void) | undefined;
   starting: ((response: MutableResponse) => unknown)[] | undefined;
@@ -51,19 +68,21 @@ export class OpenOperation implements Operation {
   private failure: { error: unknown } | undefined;
   private closing = false;
 
-  constructor({ name, trigger, remote, parent, invocation, input, deadline = Infinity }: OperationInit) {
+  constructor({ name, trigger, remote, parent, invocation, input, request, batch, deadline = Infinity }: OperationInit) {
     const trace = parent?.anchor.trace ?? joinTrace(remote);
     this.span = new Span('request', name, { trace, parent, parentId: remote?.spanId, operation: this });
     this.operationName = name;
     this.trigger = trigger;
     this.invocation = invocation;
     this.input = input;
+    this.request = request;
+    this.batch = batch;
     this.deadline = deadline;
     this.properties = { ...remote?.baggage, ...remote?.foreign };
-    if (invocation) this.properties.InvocationId = invocation.invocationId;
+    if (invocation) this.properties[PROPERTY.invocationId] = invocation.invocationId;
     pin(parent);
-    watch(this);
-    state.test?.prepare(this);
+    openOperations.add(this);
+    for (const observe of observers) guard('starting an operation', () => observe(this));
   }
 
   get traceId(): string {
@@ -84,9 +103,6 @@ export class OpenOperation implements Operation {
   set correlationId(value: string) {
     this.setProperty('correlationId', value);
   }
-  get request(): HttpRequest | undefined {
-    return this.trigger === 'http' ? (this.input as HttpRequest) : undefined;
-  }
   get signal(): AbortSignal {
     return (this.controller ??= new AbortController()).signal;
   }
@@ -94,7 +110,6 @@ export class OpenOperation implements Operation {
     return this.span.ended;
   }
 
-  /** The properties that ride on to later hops. */
   get baggage(): Record<string, string> {
     const baggage: Record<string, string> = {};
     for (const key of state.config.baggage) {
@@ -165,20 +180,42 @@ export class OpenOperation implements Operation {
   end(details?: Pick<Outcome, 'status' | 'stream'>): Promise<void> | undefined {
     if (this.closing) return undefined;
     this.closing = true;
-    const { row } = this.span;
-    row.success &&= !this.failure && (details?.status ?? 0) < 400;
-    row.resultCode = String(details?.status ?? (row.success ? 0 : 1));
-    this.annotate('tracehop.stream', details?.stream);
+    this.annotate(PROPERTY.stream, details?.stream);
+    // The host has failed the invocation by now, and told the caller so, whatever the handler went on to do.
+    const late = Date.now() >= this.deadline;
+    if (late) this.fail(timeoutError(`"${this.name}" reached the function timeout`));
+    const outcome = this.conclude(late ? undefined : details?.status);
     if (!this.completed && !this.disposers) return this.close();
-    return this.run(() => this.runCallbacks({ ...details, success: row.success!, error: this.failure?.error }));
+    return this.run(() => this.runCallbacks({ ...details, ...outcome }));
+  }
+
+  /** Ends it as a failure at once, with no callbacks, for a process that is about to go. */
+  abandon(error: Error): void {
+    this.onSlow?.();
+    this.fail(error);
+    this.conclude(undefined);
+    this.close();
+  }
+
+  private conclude(given: number | undefined): Outcome {
+    const { row } = this.span;
+    const status = given ?? (this.request && 500);
+    const success = (row.success &&= !this.failure && (status ?? 0) < 400) === true;
+    row.resultCode = String(status ?? (success ? 0 : 1));
+    if (!success) {
+      this.annotate(PROPERTY.maxAttempts, this.tries?.maxAttempts);
+      this.annotate(PROPERTY.next, this.tries?.next);
+    }
+    return { ...(status && { status }), success, error: this.failure?.error };
   }
 
   /** Writes the request row and lets the held rows go. */
-  close(): undefined {
-    state.open.delete(this);
+  private close(): undefined {
+    openOperations.delete(this);
     this.span.end();
     releaseHeld(this);
-    this.held = undefined;
+    // A timer that the handler started keeps the operation, and may run other requests' code.
+    this.held = this.input = this.request = undefined;
   }
 
   private async runCallbacks(outcome: Outcome): Promise<void> {

@@ -1,20 +1,12 @@
-import { explain } from './errors';
-import type { OpenOperation } from './operation';
-import { guard, reportOnce } from './report';
+import type { Anchor, HeldRow, ParentSpan, RowOwner } from './anchor';
+import { guard, guardCallback, isPromise } from './report';
 import type { Row } from './row';
+import { PROPERTY } from './schema';
 import { scrubRow } from './secrets';
-import type { Anchor, Span } from './span';
 import { state } from './state';
 
 /** An operation's rows wait for its end, so that they get its last properties and share its fate. No more than this wait. */
 const MAX_HELD = 500;
-
-export interface HeldRow {
-  row: Row;
-  anchor: Anchor | undefined;
-  /** The span that the row describes. */
-  span: Span | undefined;
-}
 
 /** Whether a row made here could be sent: when not, there is no need to build it. */
 export function isRecorded(anchor: Anchor | undefined): boolean {
@@ -22,7 +14,7 @@ export function isRecorded(anchor: Anchor | undefined): boolean {
 }
 
 /** Takes a finished row. Metrics are never sampled. */
-export function emit(row: Row, anchor: Anchor | undefined, span?: Span): void {
+export function emit(row: Row, anchor: Anchor | undefined, span?: ParentSpan): void {
   if (!isRecorded(row.kind === 'metric' ? undefined : anchor)) return;
   const operation = anchor?.operation;
   const item = { row, anchor, span };
@@ -32,11 +24,11 @@ export function emit(row: Row, anchor: Anchor | undefined, span?: Span): void {
   else release(operation.held.splice(0, MAX_HELD / 10), operation);
 }
 
-export function releaseHeld(operation: OpenOperation): void {
+export function releaseHeld(operation: RowOwner): void {
   if (operation.held?.length) release(operation.held.splice(0), operation);
 }
 
-function release(items: HeldRow[], operation: OpenOperation | undefined): void {
+function release(items: HeldRow[], operation: RowOwner | undefined): void {
   state.processing = true;
   guard('processing rows', () => {
     for (const item of items) initialize(item, operation);
@@ -47,7 +39,7 @@ function release(items: HeldRow[], operation: OpenOperation | undefined): void {
   state.processing = false;
 }
 
-function initialize({ row, anchor }: HeldRow, operation: OpenOperation | undefined): void {
+function initialize({ row, anchor }: HeldRow, operation: RowOwner | undefined): void {
   row.traceId = anchor?.trace.id;
   row.parentId = anchor?.parent?.id ?? anchor?.parentId;
   if (operation) {
@@ -56,46 +48,38 @@ function initialize({ row, anchor }: HeldRow, operation: OpenOperation | undefin
     for (const key in properties) row.properties[key] ??= properties[key]!;
     if (operation.measurements) row.measurements = { ...operation.measurements, ...row.measurements };
   }
-  for (const initializer of state.config.initializers) {
-    try {
-      initializer(row, operation);
-    } catch (error) {
-      reportOnce(initializer, `the initializer ${initializer.name || '(unnamed)'} threw: ${explain(error)}`);
-    }
-  }
+  for (const initializer of state.config.initializers)
+    guardCallback('initializer', initializer, () => initializer(row, operation));
 }
 
-function sample({ row, anchor }: HeldRow, operation: OpenOperation | undefined): boolean {
+function sample({ row, anchor }: HeldRow, operation: RowOwner | undefined): boolean {
   // Every failed operation is kept, so each stands for itself alone, even in a sampled trace.
   if (!anchor || row.kind === 'metric' || operation?.keptWhole) return true;
   row.sampleRate = anchor.trace.rate;
   return anchor.trace.sampled;
 }
 
-function process(item: HeldRow, operation: OpenOperation | undefined): boolean {
+function process(item: HeldRow, operation: RowOwner | undefined): boolean {
+  let dropped = false;
   for (const processor of state.config.processors) {
-    try {
+    void guardCallback('processor', processor, () => {
       const result = processor(item.row, operation);
-      if (result instanceof Promise) {
-        result.catch(() => undefined);
-        throw new Error('a processor must be synchronous');
-      }
+      if (isPromise(result)) return result.then(() => Promise.reject(new Error('a processor must be synchronous')));
       if (result === null || result === false) {
-        if (!item.span?.pinned) {
-          if (item.span) item.span.dropped = true;
-          return false;
-        }
-        item.row.properties['tracehop.kept'] = 'other rows hang under it';
+        dropped = !item.span?.pinned;
+        if (!dropped) item.row.properties[PROPERTY.kept] = 'other rows hang under it';
       } else if (typeof result === 'object') item.row = result;
-    } catch (error) {
-      reportOnce(processor, `the processor ${processor.name || '(unnamed)'} threw: ${explain(error)}`);
-    }
+      return undefined;
+    });
+    if (!dropped) continue;
+    if (item.span) item.span.dropped = true;
+    return false;
   }
   return true;
 }
 
-/** Hangs a row under its nearest ancestor that was not dropped. The rows of a dropped operation go with it. */
-function attach({ row, anchor }: HeldRow, operation: OpenOperation | undefined): boolean {
+/** Puts a row under its nearest ancestor that was not dropped. The rows of a dropped operation go with it. */
+function attach({ row, anchor }: HeldRow, operation: RowOwner | undefined): boolean {
   let place = anchor;
   while (place?.parent?.dropped) {
     if (place.parent === operation?.span) {
@@ -109,12 +93,12 @@ function attach({ row, anchor }: HeldRow, operation: OpenOperation | undefined):
   return true;
 }
 
-/** Keeps a span and its ancestors from being dropped, because a row that cannot be moved hangs under it. */
-export function pin(span: Span | undefined): void {
+/** Keeps a span and its ancestors from being dropped, because a row that cannot be moved is its child. */
+export function pin(span: ParentSpan | undefined): void {
   for (let next = span; next && !next.pinned; next = next.anchor.parent) next.pinned = !next.dropped;
 }
 
-function send({ row, span }: HeldRow, operation: OpenOperation | undefined): void {
+function send({ row, span }: HeldRow, operation: RowOwner | undefined): void {
   if (operation?.underHostRow && span === operation.span) {
     // The host has written this operation's request row; a second would double every count.
     row.kind = 'dependency';

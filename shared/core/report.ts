@@ -24,12 +24,30 @@ export function reportOnce(key: unknown, message: string): void {
   report(message);
 }
 
-/** Runs telemetry code that must never break a handler. */
-export function guard<T>(what: string, work: () => T): T | undefined {
+export const isPromise = (value: unknown): value is PromiseLike<unknown> =>
+  typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
+
+function contain<T>(work: () => T, failed: (error: unknown) => undefined): T | undefined {
   try {
-    return work();
+    const result = work();
+    return isPromise(result) ? (result.then(undefined, failed) as T) : result;
   } catch (error) {
-    reportOnce(what, `${what} failed: ${explain(error)}`);
-    return undefined;
+    return failed(error);
   }
+}
+
+/** Runs telemetry code that must never break a handler. A throw or a rejection is reported once, and gives `undefined`. */
+export function guard<T>(what: string, work: () => T): T | undefined {
+  return contain(work, (error) => void reportOnce(what, `${what} failed: ${explain(error)}`));
+}
+
+/**
+ * `guard` for a function that the user gave us.
+ * @param role what the user knows it as, such as `initializer`
+ */
+export function guardCallback<T>(role: string, callback: { name: string }, call: () => T): T | undefined {
+  return contain(
+    call,
+    (error) => void reportOnce(callback, `the ${role} ${callback.name || '(unnamed)'} threw: ${explain(error)}`),
+  );
 }

@@ -1,6 +1,6 @@
 import type { Context, Span as OtelSpan } from '@opentelemetry/api';
+import type { RowOwner } from './anchor';
 import type { Operation } from './contracts';
-import type { OpenOperation } from './operation';
 import { state } from './state';
 
 // OpenTelemetry's keys are registered symbols, so every copy of its API reads these.
@@ -35,24 +35,24 @@ const EMPTY = new Scope();
 const UNTRACED = EMPTY.setValue(SUPPRESSED, true);
 
 export const activeScope = (): Context => state.storage.getStore() ?? EMPTY;
-export const operationOf = (scope: Context): OpenOperation | undefined =>
-  scope.getValue(OPERATION) as OpenOperation | undefined;
+export const operationOf = (scope: Context): RowOwner | undefined =>
+  scope.getValue(OPERATION) as RowOwner | undefined;
 export const spanOf = (scope: Context): OtelSpan | undefined => scope.getValue(SPAN) as OtelSpan | undefined;
 
 /** Runs work that belongs to no operation and leaves no rows: timers, connections, the exporter. */
 export const untraced = <T>(work: () => T): T => state.storage.run(UNTRACED, work);
 
-/** The operation that the calling code runs in, or `undefined` outside one. */
+/** Runs work that belongs to no operation, but may leave rows. */
+export const detached = <T>(work: () => T): T => state.storage.run(EMPTY, work);
+
+/** The operation that the calling code runs in, or `undefined` outside one and once it has ended. */
 export function tryCurrentOperation(): Operation | undefined {
-  return operationOf(activeScope());
+  const operation = operationOf(activeScope());
+  return operation?.ended ? undefined : operation;
 }
 
-/** The operation that the calling code runs in. Throws outside one. */
+/** The operation that the calling code runs in, or that started it. Throws outside one. */
 export function currentOperation(): Operation {
-  return openOperation();
-}
-
-export function openOperation(): OpenOperation {
   const operation = operationOf(activeScope());
   if (operation) return operation;
   throw new Error(

@@ -8,14 +8,15 @@ import type {
   TimeInput,
   TraceState,
 } from '@opentelemetry/api';
+import type { Anchor, ParentSpan } from './anchor';
 import type { RemoteContext } from './contracts';
 import { describeError } from './errors';
 import { isTraceId, newSpanId } from './ids';
-import type { OpenOperation } from './operation';
 import { emit } from './pipeline';
 import { toProperties, toText, type Row, type SpanLink } from './row';
+import { PROPERTY } from './schema';
 import { activeScope, operationOf, spanOf } from './scope';
-import { joinTrace, type Trace } from './trace';
+import { joinTrace } from './trace';
 import { withStateMember } from './w3c';
 
 /** The exporter cuts a property at 8,192 bytes, which a few more links than this would pass. */
@@ -23,20 +24,11 @@ export const MAX_LINKS = 100;
 const STATUS_ERROR = 2;
 const OURS = Symbol.for('tracehop.span');
 
-/** Where a new row hangs: under a span of ours, under one known by id alone, or at the top of a trace. */
-export interface Anchor {
-  trace: Trace;
-  parent?: Span;
-  parentId?: string;
-  operation?: OpenOperation;
-}
-
 /** A request or dependency in progress. It is also an OpenTelemetry span. */
-export class Span implements OtelSpan {
+export class Span implements OtelSpan, ParentSpan {
   readonly [OURS] = true;
   readonly id = newSpanId();
   readonly row: Row;
-  /** Another row names this one as its parent, so it cannot be dropped. */
   pinned = false;
   dropped = false;
   ended = false;
@@ -52,7 +44,6 @@ export class Span implements OtelSpan {
     this.row = { kind, name, time: Date.now(), spanId: this.id, success: true, properties: {} };
   }
 
-  /** The place for a row under this span. */
   get inside(): Anchor {
     return { trace: this.anchor.trace, parent: this, operation: this.anchor.operation };
   }
@@ -118,7 +109,7 @@ export class Span implements OtelSpan {
 
   setStatus(status: SpanStatus): this {
     this.row.success = Number(status.code) !== STATUS_ERROR;
-    return this.setAttribute('error.message', status.message);
+    return this.setAttribute(PROPERTY.errorMessage, status.message);
   }
 
   updateName(name: string): this {

@@ -1,32 +1,20 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Context } from '@opentelemetry/api';
 import type { Config } from './contracts';
-import type { OpenOperation } from './operation';
 import type { RowSink, Severity } from './row';
 
-/** Everything process-wide. It hangs on a global symbol, so that two copies of the package act as one. */
+/** Everything process-wide. It is kept under a global symbol, so that two copies of the package act as one. */
 interface State {
   storage: AsyncLocalStorage<Context>;
   config: Config;
   started: boolean;
   /** Absent while telemetry is off. */
   sink?: RowSink;
-  open: Set<OpenOperation>;
   background: Set<Promise<unknown>>;
   levels: Map<string, Severity>;
   reported: Set<unknown>;
   /** Set while initializers and processors run, so that what they log cannot come back to them. */
   processing: boolean;
-  /** Set by `tracehop/testing`. */
-  test?: TestHooks;
-}
-
-export interface TestHooks {
-  sink: RowSink;
-  /** Called for each new operation. */
-  prepare(operation: OpenOperation): void;
-  /** Takes an event in place of a broker. */
-  publish(broker: 'eventGrid' | 'eventHub', target: string, event: unknown): void;
 }
 
 const KEY = Symbol.for('tracehop.state.v1');
@@ -40,15 +28,21 @@ export const state: State = ((globalThis as { [KEY]?: State })[KEY] ??= {
     baggage: new Set(['correlationId']),
     legacyCorrelation: false,
     outputBindings: true,
+    contextInBody: false,
+    keys: [],
     keepFailed: false,
     waitForDelivery: false,
     trustedProxies: 0,
     host: { requestRows: 'none', consoleRows: false, timeoutMs: Infinity, routePrefix: 'api/' },
   },
   started: false,
-  open: new Set(),
   background: new Set(),
   levels: new Map(),
   reported: new Set(),
   processing: false,
 });
+
+/** A value of one module's own, which every copy of the package shares. */
+export function processWide<T>(name: string, make: () => T): T {
+  return ((state as unknown as Record<string, T>)[name] ??= make());
+}

@@ -1,45 +1,50 @@
-import type { OpenOperation } from './operation';
+import { openOperations, timeoutError, type OpenOperation } from './operation';
 import { emit, releaseHeld } from './pipeline';
 import { guard } from './report';
+import { toProperties } from './row';
+import { PROPERTY } from './schema';
 import { untraced } from './scope';
 import { state } from './state';
 
 const TICK_MS = 200;
 const SLOW_MS = 1000;
+/** As many trace ids as fit in a property. */
+const MAX_TRACES = 240;
 
 let timer: NodeJS.Timeout | undefined;
 const announced = new WeakSet<OpenOperation>();
 const warned = new WeakSet<OpenOperation>();
 
 /** One timer serves every open operation. It gets their rows out before a timeout or a kill can take them. */
-export function watch(operation: OpenOperation): void {
-  state.open.add(operation);
+export function watchOperations(): void {
   timer ??= untraced(() => setInterval(() => guard('watching operations', tick), TICK_MS).unref());
 }
 
 function tick(): void {
-  if (state.open.size === 0) {
+  if (openOperations.size === 0) {
     clearInterval(timer);
     timer = undefined;
   }
   const now = Date.now();
   // A tenth of the function's time, and at most five seconds, is left for winding up.
   const margin = Math.max(TICK_MS * 2, Math.min(5000, state.config.host.timeoutMs / 10));
-  for (const operation of state.open) {
+  for (const operation of openOperations) {
     if (now >= operation.deadline - margin && !warned.has(operation)) warn(operation);
     if (now - operation.span.row.time < SLOW_MS && !warned.has(operation)) continue;
-    if (!announced.has(operation)) announce(operation);
+    if (!operation.batch && !announced.has(operation)) announce(operation);
     if (operation.span.anchor.trace.sampled) releaseHeld(operation);
-    // The host has given up on it, or its response was never read.
-    if (now > operation.deadline + SLOW_MS) void operation.end();
+    if (now >= operation.deadline) void operation.end();
   }
 }
 
-/** The host's error log knows the invocation id alone. This row ties that id to the trace. */
+/** The host's error log knows the invocation id alone. This row ties that id to the trace, or to a batch's traces. */
 function announce(operation: OpenOperation): void {
   announced.add(operation);
   operation.onSlow?.();
-  const properties = { 'tracehop.started': operation.name };
+  const properties = toProperties({
+    [PROPERTY.started]: operation.name,
+    [PROPERTY.traces]: operation.traces && [...new Set(operation.traces)].slice(0, MAX_TRACES).join(),
+  });
   emit(
     { kind: 'log', name: `Still running: ${operation.name}`, time: Date.now(), severity: 'info', properties },
     operation.span.inside,
@@ -48,8 +53,7 @@ function announce(operation: OpenOperation): void {
 
 function warn(operation: OpenOperation): void {
   warned.add(operation);
-  const reason = new Error(`"${operation.name}" is about to reach the function timeout`);
-  reason.name = 'TimeoutError';
+  const reason = timeoutError(`"${operation.name}" is about to reach the function timeout`);
   operation.span.recordException(reason);
   operation.run(() => operation.abort(reason));
   // After this tick has released the rows.

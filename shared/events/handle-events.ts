@@ -4,9 +4,9 @@ import type { ExponentialBackoffRetryOptions } from '@azure/functions';
 import type { Middleware, Operation } from '../core/contracts';
 import { explain } from '../core/errors';
 import { runMiddleware } from '../core/middleware';
-import type { OpenOperation } from '../core/operation';
+import { openOperation, type OpenOperation } from '../core/operation';
 import type { SpanLink } from '../core/row';
-import { openOperation } from '../core/scope';
+import { PROPERTY } from '../core/schema';
 import { scrubText } from '../core/secrets';
 import { writeLog } from '../telemetry/log';
 import { DELIVERY } from '../messaging/delivery';
@@ -90,7 +90,7 @@ async function settle<Result>(
     }
     if (attempt >= retries || classify(error) === 'permanent' || operation.signal.aborted) break;
     writeLog(operation.span.inside, 'warn', `Try ${attempt + 1} failed: ${explain(error)}`);
-    operation.annotate('tracehop.retries', attempt + 1);
+    operation.annotate(PROPERTY.retries, attempt + 1);
     await sleep(backoffMs * 2 ** attempt * (0.75 + Math.random() / 2));
   }
 
@@ -106,7 +106,8 @@ async function settle<Result>(
       hop: operation.invocation?.functionName ?? operation.name,
       trace: operation.span.reference,
     });
-    operation.annotate('tracehop.deadLetter', reason);
+    operation.annotate(PROPERTY.deadLetter, reason);
+    operation.tries = undefined;
     return { event, status: 'dead-lettered', error };
   } catch (cause) {
     const unkept = new Error('The dead letter could not be kept', { cause });
@@ -126,7 +127,7 @@ export async function handleEvents<Result>(
   const invocation = openOperation();
   const delivery = invocation.get(DELIVERY);
   if (!delivery)
-    throw new Error(`"${invocation.name}" has no events to handle: this is for Event Grid and Event Hubs triggers.`);
+    throw new Error(`"${invocation.name}" has no events to handle: this is for triggers that deliver events or messages.`);
   delivery.claimed = true;
   const { events } = delivery;
   if (!delivery.batch) {

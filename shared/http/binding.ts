@@ -1,4 +1,4 @@
-import { itemKey } from '../core/operation';
+import { ownKey } from '../core/items';
 
 /** What a route has validated, for body capture to read. The schemas are there even when validation fails. */
 export interface Binding {
@@ -6,4 +6,4 @@ export interface Binding {
   args?: Record<string, unknown>;
 }
 
-export const BINDING = itemKey<Binding>('binding');
+export const BINDING = ownKey<Binding>('binding');

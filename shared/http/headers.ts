@@ -1,11 +1,11 @@
 import { parse } from 'cookie';
 import type { Middleware } from '../core/contracts';
-import { itemKey } from '../core/operation';
+import { ownKey } from '../core/items';
 import { currentOperation } from '../core/scope';
 import { dependency } from '../telemetry/track';
 import { currentRequest, httpMiddleware } from './middleware';
 
-const TIMINGS = itemKey<string[]>('server timings');
+const TIMINGS = ownKey<string[]>('server timings');
 
 /** The request's cookies, by name. */
 export function cookies(): Record<string, string | undefined> {

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { Middleware } from '../core/contracts';
 import { digest } from '../encoding/digest';
-import { itemKey } from '../core/operation';
+import { itemKey } from '../core/items';
 import { PRINCIPAL } from '../identity/principal';
 import { currentOperation } from '../core/scope';
 import type { Store } from '../storage/store';

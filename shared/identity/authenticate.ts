@@ -1,6 +1,6 @@
 import type { HttpRequest } from '@azure/functions';
 import type { Middleware, Operation } from '../core/contracts';
-import { itemKey } from '../core/operation';
+import { itemKey } from '../core/items';
 import { PRINCIPAL, type Principal } from './principal';
 import { currentOperation, tryCurrentOperation } from '../core/scope';
 import { httpMiddleware } from '../http/middleware';

@@ -1,4 +1,4 @@
-import { itemKey } from '../core/operation';
+import { ownKey } from '../core/items';
 
 /** A verified caller. */
 export interface Principal {
@@ -11,4 +11,4 @@ export interface Principal {
   claims?: Readonly<Record<string, unknown>>;
 }
 
-export const PRINCIPAL = itemKey<Principal>('principal');
+export const PRINCIPAL = ownKey<Principal>('principal');

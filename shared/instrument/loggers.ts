@@ -1,7 +1,8 @@
 import { subscribe } from 'node:diagnostics_channel';
 import { guard } from '../core/report';
 import { toText, type Severity } from '../core/row';
-import { anchorOf, type Anchor } from '../core/span';
+import type { Anchor } from '../core/anchor';
+import { anchorOf } from '../core/span';
 import { isLogged, SEVERITIES, writeLog } from '../telemetry/log';
 import { withoutCapture } from './logs';
 

@@ -1,9 +1,22 @@
-import { itemKey, OpenOperation } from '../core/operation';
+import { ownKey } from '../core/items';
+import { OpenOperation } from '../core/operation';
 import { pin } from '../core/pipeline';
-import { MESSAGING_SYSTEM } from './publish';
-import { describeEvent, handleName, type Arrival, type ReceivedEvent } from './received';
+import { PROPERTY } from '../core/schema';
+import type { Inbound } from '../core/transport';
+import { describeArrival, handleName, type Arrival, type ReceivedEvent } from './received';
 
-export const DELIVERY = itemKey<Delivery>('delivery');
+export const DELIVERY = ownKey<Delivery>('delivery');
+
+/** What a transport's `receive` gives for the messages of an invocation. */
+export function receiveMessages(arrivals: readonly Arrival[], batch: boolean): Inbound {
+  const lone = batch ? undefined : arrivals[0];
+  return {
+    name: lone && handleName(lone.event),
+    remote: lone?.remote ?? {},
+    begin: (operation) => void new Delivery(operation, arrivals, batch),
+    settle: (operation, failure) => operation.get(DELIVERY)?.finish(failure),
+  };
+}
 
 /** The events of one invocation, each with an operation in its own trace. A lone event shares the invocation's. */
 export class Delivery {
@@ -17,16 +30,14 @@ export class Delivery {
     readonly batch: boolean,
   ) {
     invocation.set(DELIVERY, this);
-    const first = arrivals[0]?.event;
+    const [first] = arrivals;
     if (!first) return;
     if (!batch) {
-      describeEvent(invocation.span, first);
+      describeArrival(invocation, first);
       return;
     }
-    invocation.span.setAttributes({
-      'messaging.system': MESSAGING_SYSTEM[first.broker],
-      'messaging.batch.message_count': arrivals.length,
-    });
+    invocation.span.setAttribute(PROPERTY.system, first.system.name).setAttribute(PROPERTY.batchSize, arrivals.length);
+    invocation.traces = arrivals.flatMap(({ remote }) => remote.traceId ?? []);
     invocation.onSlow = () => this.openUnclaimed();
   }
 
@@ -53,19 +64,21 @@ export class Delivery {
     if (!this.claimed) this.arrivals.forEach((_arrival, index) => this.operationFor(index));
   }
 
-  private open({ event, remote }: Arrival): OpenOperation {
+  private open(arrival: Arrival): OpenOperation {
+    const { system, event, remote } = arrival;
     const { invocation, deadline, span: batch } = this.invocation;
     const operation = new OpenOperation({
       name: handleName(event),
-      trigger: event.broker,
+      trigger: system.kind ?? 'other',
       remote,
       invocation,
       input: event.body,
+      batch: this.invocation,
       deadline,
     });
     if (!this.claimed) operation.span.backdate(batch.row.time);
-    describeEvent(operation.span, event);
-    operation.annotate('faas.name', invocation?.functionName);
+    describeArrival(operation, arrival);
+    operation.annotate(PROPERTY.function, invocation?.functionName);
     operation.link(batch.reference);
     batch.link(operation.span.reference);
     pin(batch);

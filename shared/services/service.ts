@@ -1,5 +1,6 @@
-import { itemKey } from '../core/operation';
-import { activeScope, openOperation, OPERATION, operationOf, SPAN } from '../core/scope';
+import { itemKey, ownKey } from '../core/items';
+import { openOperation } from '../core/operation';
+import { activeScope, OPERATION, operationOf, SPAN } from '../core/scope';
 import { state } from '../core/state';
 
 /** How long one instance serves: the process, one tenant, one operation, or one `get()`. */
@@ -25,7 +26,7 @@ interface Making {
 
 const MAKING = Symbol.for('tracehop.services.making');
 /** Instances that a test has put in place of the real ones. */
-export const REPLACED = itemKey<ReadonlyMap<Service<unknown>, unknown>>('replaced services');
+export const REPLACED = ownKey<ReadonlyMap<Service<unknown>, unknown>>('replaced services');
 
 async function disposeOf(instance: unknown): Promise<void> {
   const own = Object(instance) as Record<symbol, (() => unknown) | undefined>;

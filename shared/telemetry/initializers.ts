@@ -2,7 +2,7 @@ import { isIPv4 } from 'node:net';
 import { hostname } from 'node:os';
 import { clientAddress } from '../transports/http/client-address';
 import type { Initializer, Operation } from '../core/contracts';
-import { itemKey } from '../core/operation';
+import { ownKey } from '../core/items';
 
 export interface Identification {
   role?: string;
@@ -16,7 +16,7 @@ interface Visitor {
   session?: string;
 }
 
-const VISITOR = itemKey<Visitor>('visitor');
+const VISITOR = ownKey<Visitor>('visitor');
 const ROBOTS =
   /AlwaysOn|HealthCheck|ReadyForRequest|Edge Health Probe|Azure Traffic Manager|AppInsights|kube-probe|Pingdom|UptimeRobot|(?:Google|bing)bot/i;
 

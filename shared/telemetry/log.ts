@@ -5,7 +5,8 @@ import { emit, isRecorded } from '../core/pipeline';
 import { guard, reportOnce } from '../core/report';
 import { toProperties, type Row, type Severity } from '../core/row';
 import { untraced } from '../core/scope';
-import { exceptionRow, type Anchor } from '../core/span';
+import type { Anchor } from '../core/anchor';
+import { exceptionRow } from '../core/span';
 import { state } from '../core/state';
 
 export const SEVERITIES: readonly Severity[] = ['trace', 'debug', 'info', 'warn', 'error', 'critical'];

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { openOperations } from '../core/operation';
 import { emit } from '../core/pipeline';
 import { guard } from '../core/report';
 import { anchorOf, exceptionRow } from '../core/span';
@@ -8,13 +9,7 @@ import { state } from '../core/state';
 const BACKGROUND_GRACE_MS = 3000;
 
 function abandonOpenOperations(why: string): void {
-  for (const operation of state.open) {
-    operation.onSlow?.();
-    operation.fail(new Error(`${why} before "${operation.name}" had finished`));
-    operation.span.row.success = false;
-    operation.span.row.resultCode = operation.trigger === 'http' ? '500' : '1';
-    operation.close();
-  }
+  for (const operation of openOperations) operation.abandon(new Error(`${why} before "${operation.name}" had finished`));
 }
 
 /** Waits for background work, and sends what is left. */

@@ -1,6 +1,8 @@
 import { explain } from '../core/errors';
-import { emit } from '../core/pipeline';
+import { openOperations } from '../core/operation';
+import { emit, releaseHeld } from '../core/pipeline';
 import { toProperties, type Row } from '../core/row';
+import { PROPERTY } from '../core/schema';
 import { activeScope, SPAN } from '../core/scope';
 import { anchorOf, exceptionRow, Span } from '../core/span';
 import { state } from '../core/state';
@@ -33,7 +35,7 @@ export interface DependencyOptions {
 }
 
 /**
- * Times some work as a dependency row. Rows made within it hang under it.
+ * Times some work as a dependency row. Rows made within it are its children.
  * @example const price = await dependency('Price order', () => pricing.quote(order));
  */
 export async function dependency<T>(
@@ -50,14 +52,16 @@ export async function dependency<T>(
     return await state.storage.run(scope.setValue(SPAN, span), work);
   } catch (error) {
     span.row.success = false;
-    span.setAttribute('error.message', explain(error));
+    span.setAttribute(PROPERTY.errorMessage, explain(error));
     throw error;
   } finally {
     span.end();
   }
 }
 
-/** Resolves once every finished row is sent, or stored for a later try. */
+/** Resolves once every finished row, of running operations too, is sent or stored for a later try. */
 export async function flush(): Promise<void> {
+  // A trace that sampling left out is kept only if it fails, which is not known yet.
+  for (const operation of openOperations) if (operation.span.anchor.trace.sampled) releaseHeld(operation);
   await state.sink?.flush();
 }

@@ -1,8 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { app } from '@azure/functions';
 import type { Principal } from '../identity/principal';
-import type { Row } from '../core/row';
-import { tryCurrentOperation } from '../core/scope';
+import { observers, type OpenOperation } from '../core/operation';
+import type { Row, RowSink } from '../core/row';
+import { PROPERTY } from '../core/schema';
+import { activeScope, operationOf } from '../core/scope';
+import { wire } from '../messaging/wire';
 import { state } from '../core/state';
 import { unknownName } from '../config/suggest';
 import { bytesOf } from '../events/wire';
@@ -80,16 +83,24 @@ export interface TestApp {
 const calls = new Map<string | undefined, CallOptions & Pick<CallResult, 'published' | 'rows'>>();
 let started = false;
 
+const sink: RowSink = {
+  add: (row) => calls.get(row.properties[PROPERTY.invocationId])?.rows.push(row),
+  flush: () => Promise.resolve(),
+};
+
+function prepare(operation: OpenOperation): void {
+  const { user, services = [] } = calls.get(operation.invocation?.invocationId) ?? {};
+  operation.set(REPLACED, new Map(services.map(({ service, instance }) => [service, instance])));
+  if (user) signIn(operation, { roles: [], scheme: 'test', ...user });
+}
+
 function installHooks(): void {
-  state.test ??= {
-    sink: { add: (row) => calls.get(row.properties.InvocationId)?.rows.push(row), flush: () => Promise.resolve() },
-    prepare(operation) {
-      const { user, services = [] } = calls.get(operation.invocation?.invocationId) ?? {};
-      operation.set(REPLACED, new Map(services.map(({ service, instance }) => [service, instance])));
-      if (user) signIn(operation, { roles: [], scheme: 'test', ...user });
-    },
-    publish: (broker, target, event) =>
-      calls.get(tryCurrentOperation()?.invocation?.invocationId)?.published.push({ broker, target, event }),
+  state.sink = sink;
+  observers.add(prepare);
+  wire.transmit = async ({ broker, target, messages }) => {
+    const call = calls.get(operationOf(activeScope())?.invocation?.invocationId);
+    call?.published.push(...messages.map((event) => ({ broker, target, event })));
+    return false;
   };
   worker.installWorker(() => undefined);
 }
@@ -118,7 +129,7 @@ async function call(
     if (!data.http)
       published.push(...[fromTyped(data)].flat().map((event) => ({ broker: binding.type, target, event })));
   }
-  const own = rows.find((row) => row.properties['faas.trigger'])?.traceId;
+  const own = rows.find((row) => row.properties[PROPERTY.trigger])?.traceId;
   return [
     { error, published, rows, trace: (traceId = own) => traceTree(rows.filter((row) => row.traceId === traceId)) },
     response,
@@ -205,7 +216,7 @@ export async function startTestApp(
   load: () => unknown,
   settings: Readonly<Record<string, string>> = {},
 ): Promise<TestApp> {
-  if (state.started && !state.test)
+  if (state.started && state.sink !== sink)
     throw new Error('The app was loaded before startTestApp(). Import it in the function that you pass.');
   Object.assign(process.env, settings);
   installHooks();

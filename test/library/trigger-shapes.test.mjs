@@ -1,7 +1,7 @@
 // Metadata in forms that the real host sends and the local one does not.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { eventHubArrivals } from '../../dist/shared/messaging/received.js';
+import { eventHubArrivals } from '../../dist/shared/transports/event-hubs/arrivals.js';
 import { newCaller } from '../support/basics.mjs';
 
 process.env.TZ = 'America/New_York';

@@ -1,11 +1,11 @@
-import { OpenOperation } from '../../core/operation';
+import { OpenOperation, openOperation } from '../../core/operation';
 import { PROPERTY } from '../../core/schema';
-import { openOperation } from '../../core/scope';
-import { describeEvent, eventGridArrival, handleName } from '../../messaging/received';
+import { describeArrival, handleName } from '../../messaging/received';
 import type { DeadLetter } from '../../events/handle-events';
 import { splitMembers } from '../../events/json-spans';
 import { splitEvents } from '../../events/parse-events';
 import { DEAD_LETTER_FIELD } from '../../events/wire';
+import { eventGridArrival } from './arrival';
 
 const HOP = 'Event Grid';
 
@@ -62,14 +62,14 @@ export async function eachEventGridDeadLetter(
       invocation,
       input: bytes,
     });
-    describeEvent(operation.span, event);
-    operation.annotate('faas.name', HOP);
+    describeArrival(operation, { ...arrival, event });
+    operation.annotate(PROPERTY.function, HOP);
     operation.annotate(PROPERTY.subscription, options.subscription);
     await operation.complete(async () => {
       const error = new Error(reason);
       operation.fail(error);
       await sink({ event, bytes, reason, error, hop: HOP, trace: operation.span.reference });
-      operation.annotate('tracehop.deadLetter', reason);
+      operation.annotate(PROPERTY.deadLetter, reason);
     });
   }
 }

@@ -8,15 +8,17 @@ import {
   TIME_LIMIT,
   type ConnectionOptions,
 } from '../../azure/connection';
-import { dataWithContext, startPublish, withContext } from '../../messaging/publish';
+import { dataWithContext } from '../../messaging/event-context';
+import { startPublish, withContext } from '../../messaging/publish';
+import { wire } from '../../messaging/wire';
+import { PROPERTY } from '../../core/schema';
 import { untraced } from '../../core/scope';
 import type { Span } from '../../core/span';
-import { state } from '../../core/state';
-import { SENT_AT } from '../../messaging/received';
 import { carrierOf, type ExactEvent } from '../../events/exact-event';
 import { PermanentError } from '../../events/failures';
 import { Outbox, type Outgoing, type Publisher } from '../../events/outbox';
 import { toCloudEvent, type CloudEventInput } from '../../events/wire';
+import { EVENT_GRID, SENT_AT } from './arrival';
 import { EXACT_JSON, jsonOf, shieldData } from './exact-json';
 
 /** Event Grid takes 1,048,576 bytes and 5,000 events in a request. */
@@ -91,16 +93,16 @@ function connect(
 }
 
 function start(event: Input & { id?: string }, target: string): Span {
-  if ('eventType' in event) return startPublish('eventGrid', target, { type: event.eventType, id: event.id }, event);
+  if ('eventType' in event) return startPublish(EVENT_GRID, target, { ...event, type: event.eventType }, event);
   if (!('attributes' in event))
-    return startPublish('eventGrid', target, event, { ...event.extensionAttributes, data: event.data });
-  return startPublish('eventGrid', target, event.attributes, carrierOf(event));
+    return startPublish(EVENT_GRID, target, event, { ...event.extensionAttributes, data: event.data });
+  return startPublish(EVENT_GRID, target, event.attributes, carrierOf(event));
 }
 
 function build(event: Input, span: Span, plainData: boolean | undefined): Message {
   // Given here, so that the SDK's retries and the row all have the same one.
   const id = ('attributes' in event ? event.attributes.id : event.id) ?? randomUUID();
-  span.setAttribute('messaging.message.id', id);
+  span.setAttribute(PROPERTY.messageId, id);
   if ('eventType' in event) return { ...event, id, data: dataWithContext(event.data, span, 'EventGrid') };
   const cloudEvent =
     'attributes' in event
@@ -114,7 +116,7 @@ function build(event: Input, span: Span, plainData: boolean | undefined): Messag
   return {
     ...cloudEvent,
     extensionAttributes: {
-      ...withContext(cloudEvent.extensionAttributes, span, 'cloudEvent'),
+      ...withContext(cloudEvent.extensionAttributes, span, 'attributes'),
       [SENT_AT]: String(Date.now()),
     },
   };
@@ -150,11 +152,11 @@ export function eventGridPublisher(
   const { endpoint, open } = connect(options, options.schema ?? 'CloudEvent');
   const { host, pathname } = new URL(endpoint);
   const target = host + pathname.replace(/\/api\/events$/, '');
-  const send = async (events: Message[]): Promise<void> => {
-    if (state.test) return events.forEach((event) => state.test!.publish('eventGrid', target, event));
-    const client = await open();
+  const send = async (messages: Message[]): Promise<void> => {
     // The `Publish` rows stand for this call.
-    await untraced(() => client.send(events.map((event) => shieldData(event, !('client' in options))) as never[]));
+    await wire.transmit({ broker: EVENT_GRID.broker, target, messages }, () =>
+      untraced(async () => (await open()).send(messages.map((event) => shieldData(event, !('client' in options))) as never[])),
+    );
   };
 
   return {

@@ -1,12 +1,12 @@
 import type { HttpHandler, HttpRequest, HttpResponseInit } from '@azure/functions';
 import { explain } from '../../core/errors';
-import { openOperation } from '../../core/scope';
+import { openOperation } from '../../core/operation';
 import { parseJson, readJsonText } from '../../http/json';
 import { answeringRefusals, HttpError, invalid } from '../../http/problem';
 import { Delivery } from '../../messaging/delivery';
-import { eventGridArrival } from '../../messaging/received';
 import { classify } from '../../events/failures';
 import { BatchError, handleEvents, type EventHandler, type HandleOptions } from '../../events/handle-events';
+import { eventGridArrival } from './arrival';
 
 const VALIDATION = 'Microsoft.EventGrid.SubscriptionValidationEvent';
 

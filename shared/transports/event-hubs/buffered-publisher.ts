@@ -1,7 +1,9 @@
 import { endPublish } from '../../messaging/publish';
+import { wire } from '../../messaging/wire';
 import { untraced } from '../../core/scope';
 import type { Span } from '../../core/span';
 import { state } from '../../core/state';
+import { EVENT_HUBS } from './arrivals';
 import { connectHub, startHubPublish, toEventData, type EventHubOptions, type HubInput } from './client';
 
 export interface BufferedEventHubOptions extends EventHubOptions {
@@ -55,12 +57,12 @@ export function bufferedEventHubPublisher(options: BufferedEventHubOptions): Buf
         waiting.set(message.properties.traceparent, { event, span, done }),
       ).then(() => state.background.delete(sent));
       state.background.add(sent);
-      if (state.test) {
-        state.test.publish('eventHub', hub, { ...message, partitionKey: event.partitionKey });
-        return settle({ events: [message] });
-      }
+      const { partitionKey } = event;
+      const parcel = { broker: EVENT_HUBS.broker, target: hub, messages: [{ ...message, partitionKey }] };
       // The SDK starts its sending loop here, which must not stay in this operation.
-      await untraced(async () => (await open()).enqueueEvent(message, { partitionKey: event.partitionKey })).catch(
+      const enqueue = (): Promise<unknown> => untraced(async () => (await open()).enqueueEvent(message, { partitionKey }));
+      await wire.transmit(parcel, enqueue).then(
+        (queued) => (queued ? undefined : settle({ events: [message] })),
         (error: Error) => settle({ events: [message], error }),
       );
     },

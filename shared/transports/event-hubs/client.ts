@@ -1,9 +1,11 @@
 import { connectionPart, onFirstUse, readConnection, type ConnectionOptions } from '../../azure/connection';
 import { ConfigurationError } from '../../core/errors';
-import { identify, startPublish, withContext } from '../../messaging/publish';
+import { identify, type Identity } from '../../messaging/message';
+import { startPublish, withContext } from '../../messaging/publish';
 import type { Span } from '../../core/span';
 import type { ExactEvent } from '../../events/exact-event';
 import { toHubBody } from '../../events/wire';
+import { EVENT_HUBS } from './arrivals';
 
 /** An Event Hubs event. An object's body is sent as JSON, and bytes as they are. */
 export interface HubMessage {
@@ -50,14 +52,14 @@ export function connectHub<Name extends 'EventHubProducerClient' | 'EventHubBuff
   return { hub, open };
 }
 
-function identifyInput(event: HubInput): { type?: string; id?: string } {
+function identifyInput(event: HubInput): Identity {
   if ('attributes' in event) return event.attributes;
   const named = identify(event.body);
-  return { id: named.id, type: event.type ?? named.type };
+  return { ...named, type: event.type ?? named.type };
 }
 
 export const startHubPublish = (event: HubInput, hub: string): Span =>
-  startPublish('eventHub', hub, identifyInput(event), 'properties' in event ? event.properties : undefined);
+  startPublish(EVENT_HUBS, hub, identifyInput(event), 'properties' in event ? event.properties : undefined);
 
 /** The event as the SDK takes it, with the span's context in its properties. */
 export function toEventData(
@@ -68,5 +70,5 @@ export function toEventData(
   const { body, contentType, properties }: HubMessage =
     'attributes' in event ? { body: toHubBody(event), contentType: 'application/cloudevents+json' } : event;
   const names = { ...(type && { cloudEvents_type: type }), ...(id && { cloudEvents_id: id }) };
-  return { body, contentType, properties: { ...names, ...withContext(properties, span, 'eventHub') } };
+  return { body, contentType, properties: { ...names, ...withContext(properties, span, 'properties') } };
 }

@@ -1,5 +1,6 @@
 import { untraced } from '../../core/scope';
-import { state } from '../../core/state';
+import { wire } from '../../messaging/wire';
+import { EVENT_HUBS } from './arrivals';
 import { connectHub, startHubPublish, toEventData, type EventHubOptions, type HubInput } from './client';
 import { PermanentError } from '../../events/failures';
 import { Outbox, type Outgoing, type Publisher } from '../../events/outbox';
@@ -31,8 +32,6 @@ export function eventHubPublisher(options: EventHubOptions): EventHubPublisher {
     queue: Queued[],
     partitionKey: string | undefined,
   ): Promise<void> {
-    if (state.test)
-      return queue.forEach(({ message }) => state.test!.publish('eventHub', hub, { ...message, partitionKey }));
     const client = await open();
     for (let next = 0; next < queue.length;) {
       const batch = await untraced(() => client.createBatch({ partitionKey }));
@@ -61,7 +60,11 @@ export function eventHubPublisher(options: EventHubOptions): EventHubPublisher {
         if (!byKey.get(partitionKey)?.push(queued)) byKey.set(partitionKey, [queued]);
       }
       await Promise.all(
-        [...byKey].map(([partitionKey, queue]) => outbox.send(queue, () => sendInOrder(outbox, queue, partitionKey))),
+        [...byKey].map(([partitionKey, queue]) => {
+          const messages = queue.map(({ message }) => ({ ...message, partitionKey }));
+          const parcel = { broker: EVENT_HUBS.broker, target: hub, messages };
+          return outbox.send(queue, () => wire.transmit(parcel, () => sendInOrder(outbox, queue, partitionKey)));
+        }),
       );
       outbox.close();
     },

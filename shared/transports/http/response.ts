@@ -1,8 +1,8 @@
-import { subscribe } from 'node:diagnostics_channel';
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { ServerResponse } from 'node:http';
 import { HttpResponse, type HttpResponseInit } from '@azure/functions';
 import type { MutableResponse, Outcome } from '../../core/contracts';
 import type { OpenOperation } from '../../core/operation';
+import { connectionOf } from './connections';
 import { isResponseObject, isStream, toMutableResponse } from './mutable-response';
 
 /** The library throws these responses' bodies away unread. */
@@ -10,30 +10,16 @@ const BODILESS = new Set([204, 205, 304]);
 /** What nginx made customary for "the client hung up first". */
 const CLIENT_CLOSED = 499;
 
-const connections = new Map<string, ServerResponse>();
 const watched = new WeakMap<OpenOperation, ServerResponse>();
 
-/**
- * With HTTP streaming on, the host proxies each request to a server in the worker. `@azure/functions` writes to its
- * responses without back-pressure and never notices a hang-up (`src/http/httpProxy.ts`), so we keep hold of them.
- */
-export function trackConnections(): void {
-  subscribe('http.server.request.start', (message) => {
-    const { request, response } = message as { request: IncomingMessage; response: ServerResponse };
-    const id = request.headers['x-ms-invocation-id'];
-    if (typeof id !== 'string') return;
-    connections.set(id, response);
-    response.once('close', () => connections.delete(id));
-  });
-}
-
 export function watchConnection(operation: OpenOperation): void {
-  const connection = connections.get(operation.invocation!.invocationId);
+  const connection = connectionOf(operation.invocation!);
   if (!connection) return;
   watched.set(operation, connection);
+  const request = operation.request!;
   // The host uses this connection again, and its next request would wait for ever behind a half-read body.
   connection.once('finish', () => {
-    const { body } = operation.request!;
+    const { body } = request;
     if (!connection.req.complete && body && !body.locked) body.pipeTo(new WritableStream()).catch(() => undefined);
   });
   connection.once('close', () => {
