@@ -24,7 +24,9 @@ export const runningOf = (context: InvocationContext): Running | undefined => (c
 const PLAIN: Transport = { triggers: [], receive: () => ({}) };
 
 /** The one wrapper that every trigger shares, as a pre-invocation hook. */
-export function invocationHook(transports: readonly Transport[]): (hook: PreInvocationContext) => Promise<void> | undefined {
+export function invocationHook(
+  transports: readonly Transport[],
+): (hook: PreInvocationContext) => Promise<void> | undefined {
   const byTrigger = new Map(transports.flatMap((transport) => transport.triggers.map((type) => [type, transport])));
   const tracers = new Map(transports.flatMap(({ outputs = {} }) => Object.entries(outputs)));
 
@@ -52,7 +54,12 @@ export function invocationHook(transports: readonly Transport[]): (hook: PreInvo
   };
 }
 
-async function invoke(running: Running, inbound: Inbound, tracers: ReadonlyMap<string, OutputTracer>, handler: () => unknown): Promise<unknown> {
+async function invoke(
+  running: Running,
+  inbound: Inbound,
+  tracers: ReadonlyMap<string, OutputTracer>,
+  handler: () => unknown,
+): Promise<unknown> {
   const { operation } = running;
   let failure: { error: unknown } | undefined;
   guard('describing an operation', () => inbound.begin?.(operation));

@@ -68,7 +68,17 @@ export class OpenOperation implements RowOwner {
   private failure: { error: unknown } | undefined;
   private closing = false;
 
-  constructor({ name, trigger, remote, parent, invocation, input, request, batch, deadline = Infinity }: OperationInit) {
+  constructor({
+    name,
+    trigger,
+    remote,
+    parent,
+    invocation,
+    input,
+    request,
+    batch,
+    deadline = Infinity,
+  }: OperationInit) {
     const trace = parent?.anchor.trace ?? joinTrace(remote);
     this.span = new Span('request', name, { trace, parent, parentId: remote?.spanId, operation: this });
     this.operationName = name;

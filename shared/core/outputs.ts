@@ -3,7 +3,11 @@ import { guard } from './report';
 import type { OutputTracer } from './transport';
 
 /** Hands each output binding's value to its transport, and gives the handler's result. */
-export function traceOutputs(tracers: ReadonlyMap<string, OutputTracer>, invocation: InvocationContext, result: unknown): unknown {
+export function traceOutputs(
+  tracers: ReadonlyMap<string, OutputTracer>,
+  invocation: InvocationContext,
+  result: unknown,
+): unknown {
   const { options, extraOutputs } = invocation;
   const trace = (binding: FunctionOutput, value: unknown): unknown => {
     const tracer = value == null ? undefined : tracers.get(binding.type.toLowerCase());

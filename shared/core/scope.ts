@@ -35,8 +35,7 @@ const EMPTY = new Scope();
 const UNTRACED = EMPTY.setValue(SUPPRESSED, true);
 
 export const activeScope = (): Context => state.storage.getStore() ?? EMPTY;
-export const operationOf = (scope: Context): RowOwner | undefined =>
-  scope.getValue(OPERATION) as RowOwner | undefined;
+export const operationOf = (scope: Context): RowOwner | undefined => scope.getValue(OPERATION) as RowOwner | undefined;
 export const spanOf = (scope: Context): OtelSpan | undefined => scope.getValue(SPAN) as OtelSpan | undefined;
 
 /** Runs work that belongs to no operation and leaves no rows: timers, connections, the exporter. */

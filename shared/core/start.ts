@@ -10,7 +10,12 @@ import { cleanTracestate, parseTraceparent } from './w3c';
 let cold = true;
 
 /** Begins the operation for an invocation, in the trace that its input carries. */
-export function startInvocation(transport: Transport, inbound: Inbound, invocation: InvocationContext, input: unknown): OpenOperation {
+export function startInvocation(
+  transport: Transport,
+  inbound: Inbound,
+  invocation: InvocationContext,
+  input: unknown,
+): OpenOperation {
   const { functionName, options, traceContext, triggerMetadata } = invocation;
   const remote: RemoteContext = inbound.remote ?? askExtractor({ get: fieldsOf(triggerMetadata), body: input }) ?? {};
   const host = parseTraceparent(traceContext?.traceParent);

@@ -127,7 +127,9 @@ export async function handleEvents<Result>(
   const invocation = openOperation();
   const delivery = invocation.get(DELIVERY);
   if (!delivery)
-    throw new Error(`"${invocation.name}" has no events to handle: this is for triggers that deliver events or messages.`);
+    throw new Error(
+      `"${invocation.name}" has no events to handle: this is for triggers that deliver events or messages.`,
+    );
   delivery.claimed = true;
   const { events } = delivery;
   if (!delivery.batch) {

@@ -1,6 +1,6 @@
 // Splits valid JSON text without parsing its values. `JSON.parse` would round large integers and respell numbers, and on
 // Node 20 it cannot give their source.
-import { endOfString } from '../http/json';
+import { endOfString } from '../encoding/json-text';
 
 /** The text without the spacing between its tokens. */
 export function compact(text: string): string {

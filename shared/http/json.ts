@@ -1,17 +1,9 @@
+import { endOfString } from '../encoding/json-text';
 import type { HttpRequest } from '@azure/functions';
 import { decodeText, isJsonType, readBytes, type BodyOptions } from './body';
 import { HttpError, invalid } from './problem';
 
 export const MAX_JSON_DEPTH = 64;
-
-/** Where the string that opens at `start` ends: the index of its closing quote. */
-export function endOfString(text: string, start: number): number {
-  for (let i = start + 1; i < text.length; i++) {
-    if (text[i] === '\\') i++;
-    else if (text[i] === '"') return i;
-  }
-  return text.length;
-}
 
 export function isTooDeep(text: string, maxDepth: number): boolean {
   for (let i = 0, depth = 0; i < text.length; i++) {

@@ -13,12 +13,7 @@ const CONTEXT_NAME = /^(?:traceparent|tracestate|baggage|diagnostic-id|correlati
  * Begins the row `Publish <type>` for one event. An event that already carries another trace stays in it, and that
  * trace and the current one link to each other.
  */
-export function startPublish(
-  system: MessagingSystem,
-  target: string,
-  event: Identity,
-  carried?: unknown,
-): Span {
+export function startPublish(system: MessagingSystem, target: string, event: Identity, carried?: unknown): Span {
   const here = anchorOf();
   const own = extractContext({ get: fieldsOf(carried), body: carried });
   const apart = own.traceId !== undefined && own.traceId !== here?.trace.id;

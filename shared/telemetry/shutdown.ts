@@ -9,7 +9,8 @@ import { state } from '../core/state';
 const BACKGROUND_GRACE_MS = 3000;
 
 function abandonOpenOperations(why: string): void {
-  for (const operation of openOperations) operation.abandon(new Error(`${why} before "${operation.name}" had finished`));
+  for (const operation of openOperations)
+    operation.abandon(new Error(`${why} before "${operation.name}" had finished`));
 }
 
 /** Waits for background work, and sends what is left. */

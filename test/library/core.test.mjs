@@ -221,5 +221,8 @@ test('no entry loads an Azure client, a schema library or the exporter until it 
     `${entries}.setup; require('tracehop').setup(); console.log(Object.keys(require.cache).join('\\n'))`,
   );
   assert.match(stdout, /shared\/setup\.js/);
-  assert.doesNotMatch(stdout, /rhea|event-hubs\/|eventgrid|data-tables|storage-blob|monitor-opentelemetry|zod|jose/);
+  assert.doesNotMatch(
+    stdout,
+    /rhea|@azure\/event-hubs|eventgrid|data-tables|storage-blob|monitor-opentelemetry|zod|jose/,
+  );
 });

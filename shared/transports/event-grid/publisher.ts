@@ -155,7 +155,9 @@ export function eventGridPublisher(
   const send = async (messages: Message[]): Promise<void> => {
     // The `Publish` rows stand for this call.
     await wire.transmit({ broker: EVENT_GRID.broker, target, messages }, () =>
-      untraced(async () => (await open()).send(messages.map((event) => shieldData(event, !('client' in options))) as never[])),
+      untraced(async () =>
+        (await open()).send(messages.map((event) => shieldData(event, !('client' in options))) as never[]),
+      ),
     );
   };
 

@@ -31,9 +31,10 @@ export function eventHubArrivals(input: unknown, context: InvocationContext, bat
   const parsedBodies = bodies.map(parsedBody);
   const invocation = singleMetadata(context, batch ? undefined : parsedBodies[0]);
   const metadata = batch ? batchMetadata(context, bodies.length) : invocation;
-  const partition = Object(
-    invocation('triggerPartitionContext', 0) ?? invocation('partitionContext', 0),
-  ) as Record<string, unknown>;
+  const partition = Object(invocation('triggerPartitionContext', 0) ?? invocation('partitionContext', 0)) as Record<
+    string,
+    unknown
+  >;
   const tries = triesByPolicy(context);
   const shared = {
     broker: EVENT_HUBS.broker,

@@ -60,7 +60,8 @@ export function bufferedEventHubPublisher(options: BufferedEventHubOptions): Buf
       const { partitionKey } = event;
       const parcel = { broker: EVENT_HUBS.broker, target: hub, messages: [{ ...message, partitionKey }] };
       // The SDK starts its sending loop here, which must not stay in this operation.
-      const enqueue = (): Promise<unknown> => untraced(async () => (await open()).enqueueEvent(message, { partitionKey }));
+      const enqueue = (): Promise<unknown> =>
+        untraced(async () => (await open()).enqueueEvent(message, { partitionKey }));
       await wire.transmit(parcel, enqueue).then(
         (queued) => (queued ? undefined : settle({ events: [message] })),
         (error: Error) => settle({ events: [message], error }),
