@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import { unknownName } from '../shared/config/suggest';
 import { ConfigurationError, explain } from '../shared/core/errors';
 import { command, runCommand, usage, type Command } from './command';
+import { SOURCE_FLAGS } from './sources/index';
 import { print } from './terminal';
 
 // Each command loads its own code, so that none waits for the stack's.
@@ -19,9 +20,10 @@ const COMMANDS: Record<string, Command> = {
     run: async (_, flags) => (await import('./commands/serve.js')).gateway(flags),
   }),
   trace: command({
-    arguments: '<id>',
-    about: 'Print a local trace, by its trace id or an event id',
-    run: async ([id]) => (await import('./commands/trace.js')).trace(process.cwd(), id!),
+    arguments: '<id-or-key>',
+    flags: { json: true, ...SOURCE_FLAGS },
+    about: 'Say where some work stopped and why, by an order number or other key, an event id or a trace id',
+    run: async ([text], flags) => (await import('./commands/trace.js')).trace(text!, flags),
   }),
   doctor: command({
     arguments: '[folder]',

@@ -1,13 +1,18 @@
 import { styleText } from 'node:util';
-import type { TraceLine, TraceView } from './viewer/model';
-import { formatMs, isFailure, notesOf } from './viewer/wording';
+import { abridge } from '../shared/analysis/abridge';
+import type { Analysis, Line } from '../shared/analysis/findings';
+import { formatMs, isFailure, notesOf } from '../shared/wording/lines';
+import { describeDefect, describeVerdict } from '../shared/wording/verdict';
 
-const COLOURS = { completed: 'green', waiting: 'yellow', stopped: 'red' } as const;
+const COLOURS = { completed: 'green', waiting: 'yellow', stopped: 'red', unknown: 'magenta' } as const;
+const MAX_LISTED = 5;
+const MAX_LINES = 200;
+const MAX_DEPTH = 30;
 
 /** Text from events and logs must not move the cursor, or pass for another line. */
 export const inert = (text: string): string =>
   text.replace(
-    /[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu,
+    /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu,
     (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
   );
 
@@ -16,26 +21,35 @@ const paint = (style: Parameters<typeof styleText>[0], text: string): string =>
 
 export const print = (line = ''): void => void process.stdout.write(`${line}\n`);
 
-function branchOf(lines: readonly TraceLine[], index: number): string {
-  const { depth } = lines[index]!;
-  const continues = (level: number): boolean =>
-    lines.find((line, i) => i > index && line.depth <= level)?.depth === level;
-  return Array.from({ length: depth }, (_, i) =>
-    i + 1 < depth ? (continues(i + 1) ? '│  ' : '   ') : continues(depth) ? '├─ ' : '└─ ',
-  ).join('');
+/** The lines that draw a tree, for each of its rows. */
+function branchesOf(lines: readonly Line[]): string[] {
+  const continues: boolean[] = [];
+  const branches = lines.toReversed().map(({ depth }) => {
+    const above = Array.from({ length: Math.min(depth - 1, MAX_DEPTH) }, (_, i) => (continues[i + 1] ? '│  ' : '   '));
+    const branch = depth === 0 ? '' : above.join('') + (continues[depth] ? '├─ ' : '└─ ');
+    continues.length = depth;
+    continues[depth] = true;
+    return branch;
+  });
+  return branches.reverse();
 }
 
-export function printTrace({ traceId, verdict, defects, lines, related, rows }: TraceView): void {
-  print(`trace ${inert(traceId)}`);
-  for (const line of verdict.lines) print(paint(COLOURS[verdict.state], line));
-  for (const defect of defects) print(paint('yellow', defect));
-  lines.forEach((line, index) => {
+export function printAnalysis(analysis: Analysis): void {
+  const { traceIds, state, findings, defects, related } = analysis;
+  const more = traceIds.length > MAX_LISTED ? ` and ${traceIds.length - MAX_LISTED} more` : '';
+  print(inert(`trace ${traceIds.slice(0, MAX_LISTED).join(', ')}${more}`));
+  describeVerdict(analysis, MAX_LISTED).forEach((line, index) =>
+    print(paint(COLOURS[findings[index]?.state ?? state], line)),
+  );
+  for (const defect of [...new Set(defects.map(describeDefect))].slice(0, MAX_LISTED)) print(paint('yellow', defect));
+  const lines = abridge(analysis, MAX_LINES);
+  branchesOf(lines).forEach((branch, index) => {
+    const line = lines[index]!;
     const { name, duration } = line.row;
     const notes = [...(duration === undefined ? [] : [formatMs(duration)]), ...notesOf(line)].join(', ');
-    print(
-      `${branchOf(lines, index)}${paint(isFailure(line) ? 'red' : 'reset', name.slice(0, 200))}  ${paint('dim', `(${notes})`)}`,
-    );
+    print(`${branch}${paint(isFailure(line) ? 'red' : 'reset', name.slice(0, 200))}  ${paint('dim', `(${notes})`)}`);
   });
-  if (lines.length < rows) print(`…and ${rows - lines.length} more rows`);
-  for (const other of related) print(paint('dim', `linked from ${other.name}, trace ${other.traceId}`));
+  if (lines.length < analysis.lines.length) print(`…and ${analysis.lines.length - lines.length} more rows`);
+  for (const other of related.slice(0, MAX_LISTED))
+    print(paint('dim', `linked with ${other.name}, trace ${other.traceId}`));
 }

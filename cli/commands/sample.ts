@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Stack } from '../../local/stack/stack';
-import { viewTrace } from '../viewer/traces';
+import { analyse } from '../../shared/analysis/analyse';
+import type { Analysis } from '../../shared/analysis/findings';
 import { sendAndFollow } from './follow';
-import { print, printTrace } from '../terminal';
+import { print, printAnalysis } from '../terminal';
 
 /** Sends one event through the gateway, and prints its trace from the rows that ingestion receives. */
 export async function showSample({ origin, issuer, rows, host, ingestion }: Stack): Promise<void> {
@@ -20,12 +21,13 @@ export async function showSample({ origin, issuer, rows, host, ingestion }: Stac
       `Its trace, ${traceId}, goes where APPLICATIONINSIGHTS_CONNECTION_STRING says, so the viewer will not have it.`,
     );
   }
+  const sofar = (): Analysis => analyse(rows.traces.get(traceId) ?? [], { now: Date.now(), delayMs: 0 });
   for (let waited = 0; waited < 10_000; waited += 100) {
-    const view = rows.traces.has(traceId) && viewTrace(rows, traceId);
-    if (view && view.verdict.state !== 'waiting' && view.defects.length === 0) break;
+    const { state, defects } = sofar();
+    if ((state === 'completed' || state === 'stopped') && defects.length === 0) break;
     await sleep(100);
   }
-  if (rows.traces.has(traceId)) printTrace(viewTrace(rows, traceId));
+  if (rows.traces.has(traceId)) printAnalysis(sofar());
   else print(`No row of its trace, ${traceId}, has arrived. Is it sampled away?`);
   print(`\nSee it at ${origin}/_tracehop/#traces/${traceId}`);
 }

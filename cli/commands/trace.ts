@@ -1,19 +1,34 @@
-import { join } from 'node:path';
-import { RowStore } from '../../local/ingestion/row-store';
-import { readLocalSettings } from '../../local/stack/app-settings';
-import { dataFolder } from '../../local/stack/data-folder';
-import { findTraces, viewTrace } from '../viewer/traces';
-import { print, printTrace } from '../terminal';
+import { reasonOf } from '../../shared/wording/verdict';
+import { investigate, type Investigation } from '../investigate';
+import { openSource, type SourceFlags } from '../sources/index';
+import { inert, print, printAnalysis } from '../terminal';
 
-/** Prints traces from the stack's data folder, whether or not the stack is running. */
-export function trace(appRoot: string, id: string): void {
-  const folder = dataFolder(appRoot, process.env.TRACEHOP_DATA_DIR ?? readLocalSettings(appRoot).TRACEHOP_DATA_DIR);
-  const store = new RowStore(join(folder, 'rows.jsonl'), 'read');
-  const found = findTraces(store, /^00-([0-9a-f]{32})-/.exec(id)?.[1] ?? id);
-  if (found.length === 0)
-    throw new Error(`No trace or event has the id "${id}" among the ${store.size} rows in ${folder}`);
-  found.forEach((traceId, index) => {
-    if (index > 0) print();
-    printTrace(viewTrace(store, traceId));
-  });
+/** What `--json` prints. */
+export const summaryOf = ({ state, traceIds, findings }: Investigation): object => ({
+  state,
+  traceIds,
+  findings: findings.map((finding) => ({
+    state: finding.state,
+    function: finding.function ?? null,
+    eventId: finding.eventId ?? null,
+    reason: reasonOf(finding),
+  })),
+});
+
+/** Says where some work stopped and why. It fails only where nothing matches, whatever the verdict. */
+export async function trace(text: string, { json, ...flags }: SourceFlags & { json?: boolean }): Promise<number> {
+  const source = await openSource(flags);
+  const found = await investigate(text, source);
+  const missing = found.lines.length === 0;
+  const notes = missing
+    ? [
+        ...found.notes,
+        `tracehop: No trace or event has the id "${text}", and no key or property holds it, in ${source.name}`,
+      ]
+    : found.notes;
+  for (const note of notes) process.stderr.write(`${inert(note)}\n`);
+  // The escapes that `inert` adds are JSON's too.
+  if (json) print(inert(JSON.stringify(summaryOf(found))));
+  else if (!missing) printAnalysis(found);
+  return missing ? 1 : 0;
 }

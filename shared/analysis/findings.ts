@@ -52,6 +52,10 @@ export interface Finding {
   destination?: string;
   /** The function that takes other messages of this kind, where this one has not been handled. */
   consumer?: string;
+  /** The Durable orchestration's instance. */
+  instanceId?: string;
+  /** The status with which a request was answered. */
+  status?: number;
   /** The error in its own words. */
   detail?: string;
   /** How often it has been tried. */

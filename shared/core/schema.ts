@@ -34,6 +34,8 @@ export const PROPERTY = {
   context: 'tracehop.context',
   /** When a scheduled message, or a timer that the work waits for, is due: an ISO time. */
   dueAt: 'tracehop.dueAt',
+  /** On a blob's `Handle` row: the invocation that wrote the blob through an output binding, as the host noted it. */
+  writer: 'tracehop.writer',
 
   // Which try, and what comes next
   /** Which delivery this is, from 1, where the platform says. */
@@ -61,11 +63,44 @@ export const PROPERTY = {
   started: 'tracehop.started',
   /** On that row, for a batch: the trace ids of the messages in hand, separated by commas. */
   traces: 'tracehop.traces',
+  /** On that row: when the host will give up on the invocation, as an ISO time. */
+  deadline: 'tracehop.deadline',
   /** Why a row that a processor dropped was kept. */
   kept: 'tracehop.kept',
 
+  // Durable Functions, under the names that its extension uses
+  /** `orchestration`, `activity`, `entity`, `timer` or `event`. */
+  durableType: 'durabletask.type',
+  durableName: 'durabletask.task.name',
+  instanceId: 'durabletask.task.instance_id',
+  /** On an orchestrator's row: `Running`, `Completed`, `Failed`, `Terminated` or `ContinuedAsNew`. */
+  durableStatus: 'durabletask.task.status',
+  /** `create_orchestration` on the row of a client that starts one. */
+  durableOperation: 'durabletask.task.operation',
+  /** The instance to which an external event or an entity's operation was sent. */
+  targetInstanceId: 'durabletask.event.target_instance_id',
+  parentInstanceId: 'tracehop.parentInstanceId',
+
   /** On an operation's own row: which of its properties are business keys, separated by commas. */
   keys: 'tracehop.keys',
+} as const;
+
+/** What only the host and other SDKs write, and the analysis reads. */
+export const FOREIGN_PROPERTY = {
+  /** With `telemetryMode: "OpenTelemetry"`, the host's logs have the first, and later hosts' spans the second. */
+  logInvocationId: 'invocationId',
+  spanInvocationId: 'faas.invocation_id',
+  /** In that mode, on the host's logs: `Functions.<name>`, and `FunctionStarted` or `FunctionCompleted`. */
+  functionName: 'functionName',
+  eventName: 'EventName',
+  status: 'status',
+  triggerReason: 'TriggerReason',
+  /** The Azure SDKs' resource provider, such as `Microsoft.ServiceBus`. */
+  namespace: 'az.namespace',
+  /** On an orchestrator's request row, with or without the Durable extension's tracing. */
+  instanceId: 'DurableFunctionsInstanceId',
+  durableStatus: 'DurableFunctionsRuntimeStatus',
+  durableType: 'DurableFunctionsType',
 } as const;
 
 export const MEASUREMENT = {

@@ -1,0 +1,101 @@
+// What to ask a source for next, given what is known about some work.
+import type { Analysis } from '../shared/analysis/findings';
+import * as read from '../shared/analysis/rows';
+import type { Row } from '../shared/core/row';
+import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../shared/core/schema';
+
+/** A text to search for, and which of the rows that have it lead on. */
+export interface Lead {
+  text: string;
+  /** Tells leads with one text apart. */
+  why: string;
+  fits(row: Row): boolean;
+}
+
+const having = (text: string | undefined, ...names: string[]): Lead[] =>
+  text ? [{ text, why: names.join(), fits: (row) => names.some((name) => row.properties[name] === text) }] : [];
+
+const INSTANCE = [PROPERTY.instanceId, PROPERTY.parentInstanceId, PROPERTY.targetInstanceId, FOREIGN.instanceId];
+
+function idLeads(row: Row): Lead[] {
+  const { properties } = row;
+  const isBlob = read.isPublish(row) && properties[PROPERTY.system] === 'azure_blob';
+  const isHosts = read.isByHost(row) && row.kind !== 'dependency';
+  return [
+    ...having(read.eventIdOf(row), PROPERTY.messageId),
+    ...having(read.instanceOf(row), ...INSTANCE),
+    ...having(properties[PROPERTY.parentInstanceId], ...INSTANCE),
+    ...having(properties[PROPERTY.writer], PROPERTY.invocationId),
+    ...having(isBlob ? read.invocationOf(row) : undefined, PROPERTY.writer),
+    ...having(isHosts ? read.invocationOf(row) : undefined, PROPERTY.invocationId, FOREIGN.logInvocationId),
+  ];
+}
+
+/** The other tries of a run whose message has no id are known by its place in the partition, or by their count. */
+function tryLeads(row: Row): Lead[] {
+  const [name, sequence] = [read.functionOf(row), row.properties[PROPERTY.sequenceNumber]];
+  const same = (other: Row, ...names: string[]): boolean =>
+    read.functionOf(other) === name && names.every((one) => other.properties[one] === row.properties[one]);
+  if (read.eventIdOf(row) !== undefined || !read.isOperation(row) || read.isBatch(row)) return [];
+  const attempt = read.numberOf(row, PROPERTY.attempt);
+  if (row.success !== false && (attempt ?? 1) === 1) return [];
+  if (sequence !== undefined)
+    return [
+      { text: sequence, why: row.spanId!, fits: (other) => same(other, PROPERTY.sequenceNumber, PROPERTY.partition) },
+    ];
+  const neighbour = (other: Row): boolean =>
+    Math.abs((read.numberOf(other, PROPERTY.attempt) ?? -1) - attempt!) === 1 &&
+    Math.abs(other.time - row.time) < 3_600_000;
+  return attempt ? [{ text: name, why: row.spanId!, fits: (other) => same(other) && neighbour(other) }] : [];
+}
+
+/** Keys are followed only from where the trace may go on without its context: each may be on many rows. */
+function keyLeads(row: Row, isRoot: boolean, keyNames: readonly string[]): Lead[] {
+  const { properties } = row;
+  const loose = read.isOperation(row) && (row.success === false || (isRoot && PROPERTY.system in properties));
+  if (!loose && properties[PROPERTY.context] !== 'none') return [];
+  const keys = read.keysOf(row, keyNames);
+  return keys.map(([, text]) => ({
+    text,
+    why: JSON.stringify(keys),
+    fits: (other) => other.spanId !== undefined && read.hasKeys(other, keys),
+  }));
+}
+
+export function leadsOf({ lines, traceIds }: Analysis, keyNames: readonly string[]): Lead[] {
+  const linking = (text: string): Lead => ({
+    text,
+    why: 'link',
+    fits: ({ links }) => links?.some(({ traceId }) => traceId === text) ?? false,
+  });
+  return [
+    ...traceIds.map(linking),
+    ...lines.flatMap(({ row, depth }) => [...idLeads(row), ...tryLeads(row), ...keyLeads(row, depth === 0, keyNames)]),
+  ];
+}
+
+/** The traces that the work's rows link to. A batch links to all its messages, which count only when it is asked about. */
+export const linkedTraces = ({ lines }: Analysis, asked: readonly string[]): string[] =>
+  lines.flatMap(({ row }) =>
+    (read.isBatch(row) || (row.links?.length ?? 0) > 2) && !asked.includes(row.traceId!)
+      ? []
+      : (row.links ?? []).map(({ traceId }) => traceId),
+  );
+
+/** The texts on the rows of other messages that went the same way as those that are held up. */
+export const peerTexts = ({ findings }: Analysis): string[] =>
+  findings.flatMap(({ kind, next, system, destination, function: name, evidence: [row] }) => {
+    if (next === 'retry') return name ?? [];
+    if (!row || !['not-handled', 'no-consumer', 'scheduled', 'sampled'].includes(kind)) return [];
+    return system === 'eventgrid' || destination?.includes('%') ? `Handle ${read.typeOf(row)}` : (destination ?? []);
+  });
+
+/** Where blobs and documents were written that nothing has read, since a function that reads there would have. */
+export const storeTexts = ({ lines }: Analysis): string[] =>
+  lines.flatMap(({ row, depth }, index) =>
+    read.isPublish(row) &&
+    /^azure_(?:blob|cosmosdb)$/.test(read.systemOf(row) ?? '') &&
+    (lines[index + 1]?.depth ?? 0) <= depth
+      ? (read.destinationOf(row) ?? [])
+      : [],
+  );

@@ -1,0 +1,70 @@
+// The one analysis: from rows to findings. It reads no clock, file or setting.
+import type { Row } from '../core/row';
+import { PROPERTY } from '../core/schema';
+import { Consumers } from './consumers';
+import type { Analysis, Clock, Verdict } from './findings';
+import { judge } from './judge';
+import type { Evidence } from './judge-runs';
+import { defectsOf, linesOf } from './lines';
+import type { Node, Story } from './model';
+import { instanceOf } from './rows';
+import { scopeOf } from './scope';
+import { storyOf } from './story';
+import type { Subject } from './subject';
+
+function relatedTo({ nodes }: Story, shown: ReadonlySet<Node>, traceIds: ReadonlySet<string | undefined>): Row[] {
+  const rows = [...shown].map(({ row }) => row);
+  const linked = new Set(rows.flatMap(({ links = [] }) => links.map(({ spanId }) => spanId)));
+  const instances = new Set(rows.flatMap((row) => instanceOf(row) ?? []));
+  const related = new Map<string | undefined, Row>();
+  for (const { row } of nodes) {
+    if (traceIds.has(row.traceId) || related.has(row.traceId) || !row.spanId) continue;
+    const touches =
+      linked.has(row.spanId) ||
+      row.links?.some(({ traceId }) => traceIds.has(traceId)) ||
+      instances.has(row.properties[PROPERTY.targetInstanceId]!);
+    if (touches) related.set(row.traceId, row);
+  }
+  return [...related.values()];
+}
+
+/** Rows of any number of traces, read once and then asked about as often as needed. */
+export class Analyser {
+  private readonly story: Story;
+  private readonly evidence: Evidence;
+
+  /** @param peers rows of other messages, which tell who reads a queue, how far behind it is and whether it samples */
+  constructor(
+    private readonly rows: readonly Row[],
+    clock: Clock,
+    peers: readonly Row[] = [],
+  ) {
+    this.story = storyOf(rows);
+    this.evidence = { ...clock, consumers: new Consumers([...peers, ...rows]) };
+  }
+
+  /** The verdict on some of the work, or on all of it. */
+  verdict(about?: Subject): Verdict {
+    return judge(this.story, scopeOf(this.story, about, this.rows), this.evidence);
+  }
+
+  /** The verdict, with its rows as one tree. */
+  analysis(about?: Subject): Analysis {
+    const { story } = this;
+    const scope = scopeOf(story, about, this.rows);
+    const shown = story.nodes.filter((node) => scope.shown.has(node));
+    // The host's rows about a run may be in a trace of their own, which holds no work.
+    const working = shown.filter(({ run, send, parent }) => run ?? send ?? !parent);
+    return {
+      ...judge(story, scope, this.evidence),
+      traceIds: [...new Set(working.flatMap(({ row }) => row.traceId ?? []))],
+      lines: linesOf(story, scope.shown),
+      defects: defectsOf(story, scope.shown),
+      related: relatedTo(story, scope.shown, new Set(shown.map(({ row }) => row.traceId))),
+    };
+  }
+}
+
+/** Judges the work in some rows, or that part of it which is asked about. */
+export const analyse = (rows: readonly Row[], clock: Clock, about?: Subject, peers?: readonly Row[]): Analysis =>
+  new Analyser(rows, clock, peers).analysis(about);

@@ -1,0 +1,91 @@
+// Durable Functions. Only an orchestration's own end counts: it may retry or catch whatever fails within it.
+import type { Row } from '../core/row';
+import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../core/schema';
+import type { Finding } from './findings';
+import type { Forest } from './forest';
+import type { Orchestration, Run } from './model';
+import { endOf, instanceOf, isByHost, isSampled, timeOf } from './rows';
+
+const statusOf = ({ row, hostRows }: Run): string | undefined =>
+  [row, ...hostRows]
+    .map(({ properties }) => properties[PROPERTY.durableStatus] ?? properties[FOREIGN.durableStatus])
+    .find((status) => status !== undefined && status !== 'Running');
+
+const isOrchestrator = ({ properties }: Row): boolean =>
+  properties[PROPERTY.durableType] === 'orchestration' || properties[FOREIGN.durableType] === 'Orchestrator';
+
+export const instanceOfRun = (run: Run): string | undefined => instanceOf(run.row) ?? instanceOf(run.top.row);
+
+/** Gathers each instance's rows, and ties those that no trace context does to its first row. */
+export function findOrchestrations(forest: Forest): Map<string, Orchestration> {
+  const found = new Map<string, Orchestration>();
+  for (const node of forest.nodes) {
+    const id = node.run ? instanceOfRun(node.run) : node.row.spanId && instanceOf(node.row);
+    if (!id) continue;
+    const one = found.get(id) ?? { nodes: [], episodes: [], activities: [] };
+    found.set(id, one);
+    one.nodes.push(node.run?.top ?? node);
+    if (node.run)
+      (isOrchestrator(node.row) || isOrchestrator(node.run.top.row) ? one.episodes : one.activities).push(node.run);
+    else if (node.row.properties[PROPERTY.durableOperation] === 'create_orchestration') one.start ??= node;
+  }
+  for (const one of found.values()) {
+    const first = one.episodes[0];
+    const above = first?.top.parent && instanceOf(first.top.parent.row);
+    const parent = found.get(first?.row.properties[PROPERTY.parentInstanceId] ?? above ?? '');
+    if (parent !== one) one.parent = parent;
+    if (first) forest.attach(first.top, one.start ?? one.parent?.episodes[0]?.node, true);
+    const anchor = first?.node ?? one.start;
+    for (const node of one.nodes)
+      if (node !== one.start) forest.attach(node, anchor, node.row.traceId !== anchor?.row.traceId);
+  }
+  return found;
+}
+
+function endingOf({ episodes }: Orchestration): Run | undefined {
+  const last = episodes.reduce<Run | undefined>((late, run) => (late && late.end > run.end ? late : run), undefined);
+  // An episode that the host lost is run again from the history.
+  const failed = last?.failure && last.failure.kind !== 'unfinished' && !last.open;
+  return last && (failed || /^(?:Completed|Failed|Terminated)$/.test(statusOf(last) ?? '')) ? last : undefined;
+}
+
+export function judgeOrchestration(one: Orchestration): Finding | undefined {
+  if (one.parent) return undefined;
+  const ending = endingOf(one);
+  const rows = one.nodes.map(({ row }) => row);
+  const latest = rows.reduce((late, row) => (endOf(row) >= endOf(late) ? row : late));
+  const name = one.episodes[0]?.function ?? one.start?.row.properties[PROPERTY.durableName];
+  const about = { function: name, instanceId: instanceOf(rows[0]!), tries: 1, time: endOf(latest) };
+  if (ending) {
+    const status = statusOf(ending);
+    if (!ending.failure && status === 'Completed') return undefined;
+    const told = one.episodes.findLast((run) => run.failure?.detail)?.failure ?? ending.failure;
+    const detail = told?.detail ?? (status === 'Terminated' ? 'it was terminated' : undefined);
+    return { ...about, state: 'stopped', kind: 'failed', detail, evidence: told?.evidence ?? [ending.row] };
+  }
+  if (one.start?.row.success === false)
+    return {
+      ...about,
+      state: 'stopped',
+      kind: 'failed',
+      detail: one.start.row.properties[PROPERTY.errorMessage],
+      evidence: [one.start.row],
+    };
+
+  const activity = one.activities.at(-1);
+  // Without the extension's tracing, an activity's input may have overwritten its instance id.
+  const begun = name !== undefined || rows.some(isByHost);
+  if (!begun && !activity?.failure) return undefined;
+  const sampled = rows.some(isSampled);
+  return {
+    ...about,
+    function: name ?? activity?.function,
+    state: begun && !sampled ? 'waiting' : 'unknown',
+    kind: sampled ? 'sampled' : 'orchestrating',
+    detail:
+      activity?.failure &&
+      `${activity.function} failed${activity.failure.detail ? `: ${activity.failure.detail}` : ''}`,
+    dueAt: timeOf(latest, PROPERTY.dueAt),
+    evidence: [latest],
+  };
+}

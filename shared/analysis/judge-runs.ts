@@ -1,0 +1,117 @@
+// The verdict on one piece of work, from all of its tries.
+import { PROPERTY } from '../core/schema';
+import type { Consumers } from './consumers';
+import type { Clock, Finding } from './findings';
+import type { Run } from './model';
+import { EVENT_GRID_TTL_MS, LONGEST_RUN_MS, nextAfter, PATIENCE_MS } from './platform';
+import { destinationOf, eventIdOf, isSampled, statusOf, timeOf } from './rows';
+import { isBrokersLetter, isRequest, succeeded } from './tries';
+
+export interface Evidence extends Clock {
+  consumers: Consumers;
+}
+
+export const isLetter = (run: Run): boolean => isBrokersLetter(run) || PROPERTY.deadLetter in run.row.properties;
+
+/** The try that stands, where no other made it good. */
+export function standingTry(tries: readonly Run[]): Run | undefined {
+  const last = tries.at(-1)!;
+  const success = tries.findLast(succeeded);
+  if (!success) return last;
+  // A later request with the same keys may be a change of its own. A conflict says that it had been done already.
+  if (isRequest(last)) return last === success || statusOf(last.row) === 409 ? undefined : last;
+  // A message is handled once any delivery is, but a dead letter waits for someone all the same.
+  return tries.findLast((run) => run.start > success.start && isLetter(run));
+}
+
+function subjectOf(run: Run): Pick<Finding, 'function' | 'eventId' | 'eventSource' | 'system' | 'destination'> {
+  const event = [run.row, run.took?.row, ...run.refusals].find((row) => row && eventIdOf(row) !== undefined);
+  const sent = run.took && destinationOf(run.took.row);
+  return {
+    function: run.function,
+    eventId: event && eventIdOf(event),
+    eventSource: event?.properties[PROPERTY.source],
+    system: run.system,
+    destination: run.row.properties[PROPERTY.deadLetterSource] ?? sent ?? run.row.properties[PROPERTY.destination],
+  };
+}
+
+function deadLetter(letter: Run, tries: readonly Run[]): Finding {
+  const failures = tries.filter((run) => run.failure && !isBrokersLetter(run));
+  const failed = isBrokersLetter(letter) ? failures.at(-1) : letter;
+  const reason = letter.row.properties[PROPERTY.deadLetter];
+  const reasons = isBrokersLetter(letter) ? [failed?.failure?.detail, reason] : [reason];
+  return {
+    ...subjectOf(failed ?? letter),
+    state: 'stopped',
+    kind: 'dead-letter',
+    detail: reasons.filter(Boolean).join('; ') || undefined,
+    tries: failed ? nextAfter(failed, failures.length).tries : 0,
+    time: letter.end,
+    evidence: [...new Set([letter.row, ...(failed?.failure?.evidence ?? [])])],
+  };
+}
+
+/** When the next try is overdue. A policy's pauses may grow, and Event Grid's reach 12 hours. */
+function retryDueBy(last: Run, tries: readonly Run[]): number {
+  if (last.system === 'eventgrid') return tries[0]!.start + EVENT_GRID_TTL_MS;
+  const pause = last.start - (tries.at(-2)?.end ?? last.start);
+  return Math.max(last.end + 2 * pause, timeOf(last.row, PROPERTY.dueAt) ?? 0) + PATIENCE_MS;
+}
+
+function causeOf(run: Run): Pick<Finding, 'kind' | 'evidence'> & Partial<Finding> {
+  const { failure, row, sends, refusals } = run;
+  if (!failure) return { kind: 'unfinished', evidence: [row] };
+  const { kind, detail, evidence } = failure;
+  const status = failure.byHost && kind !== 'failed' ? undefined : statusOf(row);
+  const [refusal] = refusals;
+  if (refusal)
+    return { kind: 'refused', status, detail: refusal.properties[PROPERTY.refused], evidence: [refusal, row] };
+  const unsent = sends.findLast((send) => send.tries.every((one) => one.row.success === false));
+  if (!unsent || failure.byHost || kind === 'timeout') return { kind, status, detail, evidence };
+  return {
+    kind: 'publish-failed',
+    status,
+    destination: destinationOf(unsent.row),
+    detail: unsent.row.properties[PROPERTY.errorMessage] ?? detail,
+    evidence: [unsent.row, ...evidence],
+    ...(isRequest(run) && { eventId: eventIdOf(unsent.row), eventSource: unsent.row.properties[PROPERTY.source] }),
+  };
+}
+
+export function judgeTries(all: readonly Run[], { now, delayMs, consumers }: Evidence): Finding | undefined {
+  const last = standingTry(all);
+  if (!last) {
+    // An export may lack the columns that say how a request ended.
+    const untold = all.every(({ row }) => row.spanId && row.success === undefined && statusOf(row) === undefined);
+    return untold
+      ? {
+          ...subjectOf(all[0]!),
+          state: 'unknown',
+          kind: 'no-operation',
+          tries: 1,
+          time: all[0]!.end,
+          evidence: [all[0]!.row],
+        }
+      : undefined;
+  }
+  if (isLetter(last)) return deadLetter(last, all);
+
+  // A replay begins the count again.
+  const tries = all.slice(all.findLastIndex(isLetter) + 1);
+  const about = { ...subjectOf(last), ...nextAfter(last, tries.length), time: last.end };
+  const sampled = isSampled(last.row) || consumers.samples(last.function);
+  if (last.open) {
+    const deadline = timeOf(last.row, PROPERTY.deadline) ?? last.start + LONGEST_RUN_MS;
+    const until = deadline + delayMs;
+    if (now <= until)
+      return { ...about, next: undefined, state: 'waiting', kind: 'running', until, evidence: [last.row] };
+    about.time = deadline;
+  }
+  const finding = { ...about, ...causeOf(last) };
+  if (finding.next === 'dead-letter') return { ...finding, state: 'stopped', kind: 'dead-letter' };
+  if (finding.next !== 'retry') return { ...finding, state: 'stopped' };
+  const until = Math.max(retryDueBy(last, tries), last.open ? about.time + PATIENCE_MS : 0) + delayMs;
+  if (now <= until) return { ...finding, state: 'waiting', until };
+  return sampled ? { ...finding, state: 'unknown', kind: 'sampled' } : { ...finding, state: 'stopped' };
+}

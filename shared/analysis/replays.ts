@@ -1,0 +1,77 @@
+// Dead letters that were sent again.
+import { PROPERTY } from '../core/schema';
+import { groupBy } from './collections';
+import type { Finding, Replay } from './findings';
+import { isLetter, type Evidence } from './judge-runs';
+import { subjectOfSend, wasSent } from './judge-sends';
+import type { Run, Send } from './model';
+import { nextAfter, PATIENCE_MS } from './platform';
+import { eventIdOf } from './rows';
+import { isBrokersLetter } from './tries';
+
+const wasLetter = (run: Run, index: number, tries: readonly Run[]): boolean =>
+  isLetter(run) ||
+  (run.failure !== undefined &&
+    nextAfter(run, index + 1).next === 'dead-letter' &&
+    // A broker whose limit is higher than the default just goes on counting.
+    (tries[index + 1] === undefined || nextAfter(tries[index + 1]!, 1).tries === 1));
+
+/**
+ * Finds the replays among some work. A letter whose replay has not reached it again gives way to the finding that says
+ * where the replay is.
+ */
+export function findReplays(
+  findings: Map<unknown, Finding>,
+  works: Iterable<readonly Run[]>,
+  sends: readonly Send[],
+  { now, delayMs }: Evidence,
+): Replay[] {
+  const sendsById = groupBy(sends.filter(wasSent), ({ row }) => eventIdOf(row));
+  const byTrace = groupBy(findings.values(), ({ evidence }) => evidence.at(-1)?.traceId);
+  const replays: Replay[] = [];
+  for (const tries of works) {
+    const letters = tries.filter(wasLetter);
+    const letter = letters[0];
+    if (!letter) continue;
+    const eventId = eventIdOf(letter.row);
+    const source = letter.row.properties[PROPERTY.source];
+    const resent = (eventId === undefined ? [] : (sendsById.get(eventId) ?? [])).filter(
+      ({ row }) =>
+        row.time > letter.end &&
+        (row.properties[PROPERTY.source] ?? source) === (source ?? row.properties[PROPERTY.source]),
+    );
+    const again = tries.find((run) => run.start > letter.start && !isBrokersLetter(run));
+    const first = resent[0]?.row ?? again?.row;
+    if (!first) continue;
+
+    const following = (byTrace.get(first.traceId) ?? []).filter(({ time }) => time >= first.time);
+    const own = findings.get(tries);
+    const latest = resent.at(-1);
+    if (own && latest && latest.row.time > tries.at(-1)!.end) {
+      const until = latest.row.time + PATIENCE_MS + delayMs;
+      if (following.some((finding) => finding !== own)) findings.delete(tries);
+      else if (now <= until)
+        findings.set(tries, {
+          ...subjectOfSend(latest),
+          consumer: own.function,
+          state: 'waiting',
+          kind: 'not-handled',
+          until,
+        });
+    }
+    const outcomes = [findings.get(tries) ?? [], following.filter((finding) => finding !== own)].flat();
+    for (const finding of outcomes) finding.replayed = true;
+    const failed = isBrokersLetter(letter) ? tries.findLast((run) => run.failure && run.start < letter.start) : letter;
+    replays.push({
+      function: (failed ?? letter).function,
+      detail: letter.row.properties[PROPERTY.deadLetter] ?? failed?.failure?.detail,
+      eventId,
+      time: first.time,
+      traceId: first.traceId,
+      state:
+        (['stopped', 'waiting', 'unknown'] as const).find((state) => outcomes.some((one) => one.state === state)) ??
+        'completed',
+    });
+  }
+  return replays;
+}

@@ -1,0 +1,47 @@
+import { PROPERTY } from '../core/schema';
+import { groupBy, keyOf } from './collections';
+import { descend, type Forest } from './forest';
+import type { Node, Send } from './model';
+import { destinationOf, eventIdOf, isPublish, isSendCall, keysOf, systemOf, typeOf } from './rows';
+
+/** Notes on each node the nearest run above it. */
+export function findOwners(nodes: readonly Node[]): void {
+  for (const node of descend(nodes.filter(({ parent }) => !parent)))
+    node.owner = node.parent?.run ?? node.parent?.owner;
+}
+
+/** An SDK's call stands for its messages only where they have no rows of their own. */
+function sendNodes(nodes: readonly Node[]): Node[] {
+  const published = nodes.filter(({ row, parent }) => isPublish(row) && !(parent && isPublish(parent.row)));
+  const bySender = groupBy(published, (node) => node.owner ?? node.row.traceId);
+  const systems = new Map(
+    [...bySender].map(([sender, sent]) => [sender, new Set(sent.map(({ row }) => systemOf(row)))]),
+  );
+  const calls = nodes.filter(
+    ({ row, owner, parent }) =>
+      isSendCall(row) && !(parent && isSendCall(parent.row)) && !systems.get(owner ?? row.traceId)?.has(systemOf(row)),
+  );
+  return [...published, ...calls].sort((a, b) => a.row.time - b.row.time);
+}
+
+/** Finds the messages that were sent, and the events that were refused, and gives each to the run that did so. */
+export function findSends({ nodes }: Forest, keyNames: readonly string[]): Send[] {
+  const sends = sendNodes(nodes).map((node): Send => {
+    const { row, owner } = node;
+    const own = keysOf(row, keyNames);
+    const keys = own.length > 0 ? own : (owner?.keys ?? []);
+    node.send = { node, row, system: systemOf(row), keys, takers: [], tries: [] };
+    owner?.sends.push(node.send);
+    return node.send;
+  });
+  const messageOf = (send: Send): unknown => {
+    const { row, system } = send;
+    const id = eventIdOf(row);
+    return id === undefined
+      ? send
+      : keyOf(system, destinationOf(row), typeOf(row), row.properties[PROPERTY.source], id);
+  };
+  for (const tries of groupBy(sends, messageOf).values()) for (const send of tries) send.tries = tries;
+  for (const { row, run, owner } of nodes) if (PROPERTY.refused in row.properties) (run ?? owner)?.refusals.push(row);
+  return sends;
+}

@@ -1,0 +1,22 @@
+import type { Row } from '../core/row';
+import { findOrchestrations, instanceOfRun } from './durable';
+import { Forest } from './forest';
+import { joinSends } from './joins';
+import type { Story } from './model';
+import { keyNamesOf } from './rows';
+import { findRuns } from './runs';
+import { findOwners, findSends } from './sends';
+import { findTries } from './tries';
+
+/** Works out what happened from rows of any number of traces, and judges none of it. */
+export function storyOf(rows: readonly Row[]): Story {
+  const forest = new Forest(rows);
+  const keyNames = keyNamesOf(rows);
+  const runs = findRuns(forest, keyNames);
+  findOwners(forest.nodes);
+  const sends = findSends(forest, keyNames);
+  joinSends(forest, runs, sends);
+  const orchestrations = findOrchestrations(forest);
+  findTries(runs.filter((run) => instanceOfRun(run) === undefined));
+  return { nodes: forest.nodes, doubles: forest.doubles, runs, sends, orchestrations };
+}

@@ -1,0 +1,95 @@
+// What a text that someone searched for stands for among some rows.
+import type { Row } from '../core/row';
+import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../core/schema';
+import { isByHost, keyNamesOf } from './rows';
+
+/** What a question is about. */
+export interface Subject {
+  /**
+   * How rows match, the surest first: by trace id; by a business key or another id; by any property, name or part of an
+   * address; by a word within a text; by any part of a text.
+   */
+  by: 'trace' | 'id' | 'value' | 'word' | 'part';
+  /** The text, and what else may stand for it, such as its hash. */
+  texts: readonly string[];
+  /** Only this property counts. */
+  property?: string;
+  /** Only rows of these traces count. The work is still followed out of them. */
+  within?: readonly string[];
+}
+
+const IDS: readonly string[] = [
+  PROPERTY.messageId,
+  PROPERTY.subject,
+  PROPERTY.correlationId,
+  PROPERTY.invocationId,
+  PROPERTY.instanceId,
+  PROPERTY.targetInstanceId,
+  FOREIGN.instanceId,
+];
+
+/** Counts and codes. Order 1001 is not the event with sequence number 1001. */
+const BOOKKEEPING = new Set<string>([
+  PROPERTY.attempt,
+  PROPERTY.maxAttempts,
+  PROPERTY.retries,
+  PROPERTY.sequenceNumber,
+  PROPERTY.partition,
+  PROPERTY.batchSize,
+  PROPERTY.coldStart,
+  PROPERTY.context,
+  PROPERTY.next,
+  PROPERTY.traces,
+  PROPERTY.deadline,
+]);
+
+function decoded(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}
+
+function addressParts({ url }: Row): string[] {
+  const [, path = '', query = ''] = /^(?:[a-z][\w+.-]*:\/\/[^/?#]*)?([^?#]*)\??([^#]*)/i.exec(url ?? '')!;
+  return [...path.split('/').map(decoded), ...new URLSearchParams(query).values()];
+}
+
+/** The host's rows are full of numbers, such as process ids and durations. What a .NET app logs begins with `prop__`. */
+function valuesOf(row: Row): string[] {
+  const byHost = isByHost(row) && !row.properties[PROPERTY.category]?.endsWith('.User');
+  const values = Object.entries(row.properties).flatMap(([name, value]) =>
+    BOOKKEEPING.has(name) || (/^[\d.]+$/.test(value) && (byHost || name === 'ProcessId')) ? [] : value,
+  );
+  return [row.name, ...values, ...addressParts(row), ...(row.url ? [row.url] : [])];
+}
+
+function holdsWord(value: string, word: string): boolean {
+  const joins = /^(?:[\p{L}\p{N}_]|-[\p{L}\p{N}])/u;
+  for (let at = value.indexOf(word); at !== -1; at = value.indexOf(word, at + 1)) {
+    const before = [...value.slice(Math.max(0, at - 2), at)].reverse().join('');
+    if (!joins.test(before) && !joins.test(value.slice(at + word.length, at + word.length + 2))) return true;
+  }
+  return false;
+}
+
+/** Tests whether a row is about the subject. `rows` tell which properties are business keys. */
+export function matcherOf({ by, texts, property }: Subject, rows: readonly Row[]): (row: Row) => boolean {
+  const wanted = new Set<string | undefined>(texts);
+  if (by === 'trace') return (row) => wanted.has(row.traceId);
+  if (property !== undefined) return (row) => wanted.has(row.properties[property]);
+  if (by === 'value') return (row) => valuesOf(row).some((value) => wanted.has(value));
+  if (by === 'id') {
+    const names = [...IDS, ...keyNamesOf(rows)];
+    return (row) => wanted.has(row.spanId) || names.some((name) => wanted.has(row.properties[name]));
+  }
+  const parts = texts.map((text) => text.toLowerCase());
+  const holds = by === 'word' ? holdsWord : (value: string, part: string): boolean => value.includes(part);
+  return (row) =>
+    [row.traceId ?? '', ...valuesOf(row)].some((value) => parts.some((part) => holds(value.toLowerCase(), part)));
+}
+
+/** A request whose address names the id is about it too, unless it only reads. */
+export const namesInAddress = ({ by, texts }: Subject, row: Row): boolean =>
+  by === 'id' && row.kind === 'request' && addressParts(row).some((part) => texts.includes(part));

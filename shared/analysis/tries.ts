@@ -1,0 +1,97 @@
+// Which runs are tries of the same work, whether a broker, a retry policy or the sender tried again.
+import { PROPERTY } from '../core/schema';
+import { append, DisjointSets, groupBy, keyOf } from './collections';
+import { channelOf } from './joins';
+import type { Run } from './model';
+import { eventIdOf, isBatch, numberOf, statusOf, typeOf } from './rows';
+
+/** The name under which a collector of Event Grid's dead letters writes their rows. */
+const EVENT_GRID = 'Event Grid';
+
+/** The run read a message that the broker had given up on. Its own success is not the message's. */
+export const isBrokersLetter = (run: Run): boolean =>
+  PROPERTY.deadLetterSource in run.row.properties || (run.function === EVENT_GRID && run.system === 'eventgrid');
+
+export const isRequest = ({ row, system }: Run): boolean =>
+  system === undefined && (statusOf(row) !== undefined || /^[A-Z]+ \//.test(row.properties[PROPERTY.started] ?? ''));
+
+/** Runs that share one of these had the same message. */
+function messageMarks({ row, system, took }: Run): string[] {
+  const { properties } = row;
+  const [id, channel, sequence] = [eventIdOf(row), channelOf(row, system), properties[PROPERTY.sequenceNumber]];
+  const marks: string[] = [];
+  const type = system === 'eventhubs' ? typeOf(row) : undefined;
+  if (id !== undefined) marks.push(keyOf('id', channel, type, properties[PROPERTY.source], id));
+  if (sequence !== undefined) marks.push(keyOf('place', channel, properties[PROPERTY.partition], sequence));
+  // Events that were given a copy of one context are still several.
+  const ownId = id !== undefined && (system === 'eventgrid' || system === 'eventhubs');
+  if (took && (!ownId || (eventIdOf(took.row) ?? id) === id)) marks.push(keyOf('send', took.tries[0]!.row.spanId));
+  if (marks.length === 0 && row.spanId && row.parentId) marks.push(keyOf('parent', row.traceId, row.parentId));
+  return marks;
+}
+
+/** Requests that share one of these were the same request, sent again. */
+function requestMarks({ row, keys, sends, refusals }: Run): string[] {
+  const name = row.properties[PROPERTY.started] ?? row.name;
+  const events = [...sends.map((send) => send.row), ...refusals].flatMap((one) =>
+    eventIdOf(one) === undefined ? [] : keyOf('event', one.properties[PROPERTY.source], eventIdOf(one)),
+  );
+  if (keys.length > 0) return [keyOf('keys', name, ...keys.flat()), ...events];
+  return [keyOf('address', row.traceId, name, row.url), ...events];
+}
+
+function marksOf(run: Run): string[] {
+  if (isBatch(run.row) || run.messages.length > 0) return [];
+  if (isRequest(run)) return requestMarks(run);
+  if (run.system !== undefined || eventIdOf(run.row) !== undefined) return messageMarks(run);
+  // A run that was killed has no row to say which message it had, so the next one of its name in its trace goes on from it.
+  return run.row.spanId ? [] : [keyOf('name', run.row.traceId, run.row.properties[PROPERTY.started])];
+}
+
+/** A broker's dead letter ends the tries of each function that had not finished with the message. */
+function addLetters(letters: readonly Run[], others: readonly Run[]): void {
+  const keyMark = ({ row, system, keys }: Run): string[] =>
+    keys.length > 0 ? [keyOf(channelOf(row, system), ...keys.flat())] : [];
+  const works = new Map<string, Run[][]>();
+  if (letters.length > 0)
+    for (const run of others)
+      for (const mark of [...messageMarks(run), ...keyMark(run)]) append(works, mark, run.tries);
+  for (const letter of letters) {
+    const marks = messageMarks(letter);
+    const unfinished = (list: string[]): Run[][] =>
+      [...new Set(list.flatMap((mark) => works.get(mark) ?? []))].filter(
+        (tries) => !tries.some((run) => succeeded(run) && run.start < letter.start),
+      );
+    const found = unfinished(marks);
+    const ended = found.length > 0 ? found : unfinished(keyMark(letter));
+    for (const tries of ended) tries.splice(tries.findLastIndex((run) => run.start <= letter.start) + 1, 0, letter);
+    if (ended[0]) letter.tries = ended[0];
+    else for (const mark of marks) append(works, mark, letter.tries);
+  }
+}
+
+export const succeeded = (run: Run): boolean => !run.failure && !run.open && !isBrokersLetter(run);
+
+/** Gives each run the list of its work's tries. */
+export function findTries(unsorted: readonly Run[]): void {
+  const all = unsorted.toSorted((a, b) => a.start - b.start);
+  const runs = all.filter((run) => !isBrokersLetter(run));
+  const works = new DisjointSets<Run>();
+  const seen = new Map<string, Run>();
+  for (const run of runs) {
+    const { row } = run;
+    const consumer = keyOf(row.role, run.function, row.properties[PROPERTY.consumerGroup]);
+    const marks = marksOf(run).map((mark) => keyOf(row.role, run.function, mark));
+    const attempt = numberOf(row, PROPERTY.attempt);
+    const before = [...marks, keyOf(row.role, run.function, 'name', row.traceId, row.name)];
+    // A retry policy counts its tries, which ties them where nothing else does, as for a timer.
+    if (attempt && marks.length === 0) {
+      before.push(keyOf(consumer, 'after', String(attempt - 1)));
+      if (run.failure) marks.push(keyOf(consumer, 'after', String(attempt)));
+    }
+    for (const mark of before) if (seen.has(mark)) works.union(run, seen.get(mark)!);
+    for (const mark of marks) seen.set(mark, run);
+  }
+  for (const tries of groupBy(runs, (run) => works.find(run)).values()) for (const run of tries) run.tries = tries;
+  addLetters(all.filter(isBrokersLetter), runs);
+}

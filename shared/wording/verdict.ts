@@ -1,0 +1,159 @@
+// The analysis' findings in English, for the terminal, the viewer and the test kit. Nothing here escapes its result.
+import type { Defect, Finding, Replay, Verdict } from '../analysis/findings';
+import { functionOf } from '../analysis/rows';
+
+const MAX_DETAIL = 500;
+
+const BROKERS = new Map<string | undefined, string>([
+  ['eventgrid', 'Event Grid'],
+  ['servicebus', 'Service Bus'],
+  ['azure_queue', 'The queue'],
+]);
+
+const capital = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
+const at = (time: number): string =>
+  `${new Date(time)
+    .toISOString()
+    .replace(/\.\d+Z$/, '')
+    .replace('T', ' ')} UTC`;
+const count = (tries: number): string => `${tries} ${tries === 1 ? 'try' : 'tries'}`;
+const sentence = (text: string): string => (/[.!?…]$/.test(text) ? text : `${text}.`);
+const because = (text: string, detail: string | undefined): string =>
+  sentence(detail ? `${text}: ${detail.length > MAX_DETAIL ? `${detail.slice(0, MAX_DETAIL)}…` : detail}` : text);
+
+function whatFailed({ kind, status, destination, detail }: Finding): string {
+  if (kind === 'publish-failed') return because(`could not publish to ${destination ?? 'its broker'}`, detail);
+  if (kind === 'timeout') return because('reached its timeout', detail);
+  if (kind === 'host-failed') return because('returned, and the host then failed the invocation', detail);
+  if (kind === 'unfinished') return because('started and has not finished', detail ?? 'its process was killed');
+  if (kind === 'refused') return because(status ? `refused it with ${status}` : 'refused it', detail);
+  return because(status ? `failed with ${status}` : 'failed', detail);
+}
+
+function whatFollows({ state, next, system, tries, maxTries, until }: Finding): string | undefined {
+  const limit = maxTries !== undefined && maxTries > 0 ? ` of ${maxTries}` : '';
+  if (state === 'waiting')
+    return `That was try ${tries}${limit}. ${BROKERS.get(system) ?? 'The host'} will try again${until ? `; without a success by ${at(until)}, look again` : ''}.`;
+  if (next === 'retry')
+    return `After ${count(tries)}, no further one came: look in the dead-letter or poison queue, and at whether the function runs.`;
+  if (next === 'drop') return `After ${count(tries)}, it will not be delivered again.`;
+  return tries > 1 ? `It was tried ${tries} times.` : undefined;
+}
+
+/** What happened to a piece of work, and what comes next or is to be done, where there is something to say. */
+export interface Explanation {
+  reason: string;
+  next?: string;
+}
+
+function untaken({ kind, state, destination, consumer, dueAt, until, time, detail }: Finding): Explanation | undefined {
+  const place = destination ?? 'the broker';
+  if (kind === 'scheduled') return { reason: `It is scheduled on ${place} for ${at(dueAt!)}.` };
+  if (kind === 'no-context')
+    return {
+      reason: `It was sent to ${place} with no trace context, id or business key by which to follow it.`,
+      next: 'Set contextInBody or keys.',
+    };
+  if (kind === 'no-consumer')
+    return {
+      reason: `It was sent to ${place} at ${at(time)}, and no rows show a consumer there.`,
+      next: 'There is none, it writes no rows, or they go elsewhere.',
+    };
+  if (kind === 'sampled')
+    return {
+      reason: `${detail ? `${because('Its last known try failed', detail)} ` : ''}Sampling may have dropped the rows that would tell what came next.`,
+    };
+  if (kind !== 'not-handled') return undefined;
+  return state === 'waiting'
+    ? {
+        reason: `It is on its way through ${place}${consumer ? ` to ${consumer}` : ''}.`,
+        next: `If it is not handled by ${at(until!)}, someone should look.`,
+      }
+    : {
+        reason: `It was sent to ${place} at ${at(time)} and never handled, though ${consumer ?? 'a function'} takes others from there.`,
+        next: 'Look at whether that function runs, at its filters, and in the dead-letter or poison queue.',
+      };
+}
+
+function story(finding: Finding): Explanation {
+  const { state, kind, function: name = 'an unknown function', tries, detail, instanceId } = finding;
+  const waits = untaken(finding);
+  if (waits) return { ...waits, reason: `${state} after ${name}. ${waits.reason}` };
+  if (kind === 'no-operation')
+    return {
+      reason: because('unknown. No row says how it ended', detail),
+      next: 'Its request row has not arrived, was filtered out, or was not exported whole.',
+    };
+  if (kind === 'running')
+    return { reason: `waiting at ${name}, which is still running.`, next: `Its time is up at ${at(finding.until!)}.` };
+  if (kind === 'orchestrating')
+    return {
+      reason: because(
+        `${state} at ${name}. The orchestration ${instanceId} has not ended; its last step was at ${at(finding.time)}`,
+        detail,
+      ),
+    };
+  if (kind === 'dead-letter') {
+    const where = finding.system === 'azure_queue' || finding.system === 'azure_blob' ? ' in the poison queue' : '';
+    return {
+      reason: because(
+        `stopped at ${name}, as a dead letter${where}${where && tries > 1 ? ` after ${count(tries)}` : ''}`,
+        detail,
+      ),
+    };
+  }
+  return { reason: `${state} at ${name}, which ${whatFailed(finding)}`, next: whatFollows(finding) };
+}
+
+export function explainFinding(finding: Finding): Explanation {
+  const { reason, next } = story(finding);
+  return { reason: capital(reason) + (finding.replayed ? ' It had been a dead letter, and was replayed.' : ''), next };
+}
+
+/** Where a piece of work is, why, and what comes next, as one text. */
+export function reasonOf(finding: Finding): string {
+  const { reason, next } = explainFinding(finding);
+  return next ? `${reason} ${next}` : reason;
+}
+
+/** The same, headed by the event's id. */
+export function describeFinding(finding: Finding): string {
+  const reason = reasonOf(finding);
+  return finding.eventId === undefined
+    ? reason
+    : `Event ${finding.eventId}: ${reason[0]!.toLowerCase()}${reason.slice(1)}`;
+}
+
+export function describeReplay({ function: name, detail, eventId, time, state }: Replay): string {
+  const outcome = {
+    completed: 'completed',
+    waiting: 'is under way',
+    stopped: 'stopped',
+    unknown: 'has no known outcome',
+  };
+  const letter = because(`${eventId === undefined ? 'It' : `Event ${eventId}`} was a dead letter at ${name}`, detail);
+  return `${letter} It was replayed at ${at(time)}, and the replay ${outcome[state]}.`;
+}
+
+/** A verdict as sentences: its first `limit` findings or one line that says that all completed, and then its replays. */
+export function describeVerdict({ findings, replays, path, failedTries }: Verdict, limit = Infinity): string[] {
+  const cut = (lines: string[], all: number): string[] =>
+    all > limit ? [...lines, `…and ${all - limit} more.`] : lines;
+  const retried = failedTries > 0 ? `, with ${count(failedTries).replace(' ', ' failed ')} on the way` : '';
+  return [
+    ...(findings.length === 0 ? [`Completed: ${path.join(' → ')}${retried}.`] : []),
+    ...cut(findings.slice(0, limit).map(describeFinding), findings.length),
+    ...cut(replays.slice(0, limit).map(describeReplay), replays.length),
+  ];
+}
+
+/** What is wrong with the rows, and its likely cause. */
+export function describeDefect({ kind, row }: Defect): string {
+  if (kind === 'missing-sender')
+    return `Missing parent: the row that sent "${row.name}" is not here. Its process was killed before its rows left, or it sends them elsewhere, or it samples differently.`;
+  if (kind === 'missing-operation')
+    return `Missing parent: "${row.name}" has no operation above it. ${functionOf(row)} is still running, or was killed or timed out before its row left.`;
+  if (kind === 'doubled-row')
+    return `Doubled row: "${row.name}" arrived twice. A batch was sent again after ingestion had taken it, or two exporters are running.`;
+  return `Doubled row: one run of ${functionOf(row)} has two request rows. The host writes one too: see "tracehop doctor".`;
+}
