@@ -8,6 +8,8 @@ if (!existsSync(compiler) && process.argv.includes('--if-possible')) process.exi
 const { status } = spawnSync(process.execPath, [compiler], { stdio: ['ignore', 2, 2] });
 if (status !== 0) process.exit(status ?? 1);
 
+await import('./build-thread.mjs');
+
 const { buildSync } = await import('esbuild');
 buildSync({
   entryPoints: ['cli/viewer/page/main.ts'],

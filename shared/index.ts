@@ -23,7 +23,7 @@ export type { ExceptionDetail, Row, RowKind, Severity, SpanLink } from './core/r
 export { currentOperation, tryCurrentOperation } from './core/scope';
 export { scrubText } from './core/secrets';
 export { parseTraceparent, type TraceParent } from './core/w3c';
-export { captureWinston } from './instrument/loggers';
+export { captureWinston } from './instrument/winston';
 export { setup } from './setup';
 export { background, type BackgroundOptions } from './telemetry/background';
 export {

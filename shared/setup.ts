@@ -17,7 +17,8 @@ import { watchOperations } from './core/watchdog';
 import { ExportSink } from './export/sink';
 import { withWholeSdk } from './export/whole-sdk';
 import { traceAzureSdks } from './instrument/azure-sdk';
-import { capturePino, captureWinston } from './instrument/loggers';
+import { capturePino } from './instrument/pino';
+import { captureWinston } from './instrument/winston';
 import { captureLogs } from './instrument/logs';
 import { offerProvider, shareContext } from './instrument/opentelemetry';
 import { traceOutgoingCalls } from './instrument/outgoing';
@@ -115,7 +116,13 @@ function openSink({ options, entra }: Settings, appRoot: string): RowSink | unde
     ]);
 
   const { connectionString, offlineDirectory } = options;
-  const destinations = { connectionString, entra, offlineDirectory, otlp: protocols.length > 0 };
+  const destinations = {
+    connectionString,
+    entra,
+    offlineDirectory,
+    compression: options.compression,
+    otlp: protocols.length > 0,
+  };
   if (!connectionString && !destinations.otlp) return undefined;
   const sink = new ExportSink(destinations);
   return options.exporter === 'applicationinsights' ? withWholeSdk(sink, destinations, appRoot) : sink;

@@ -3,17 +3,28 @@ import type { HostFacts } from '../core/contracts';
 import { readJsonFile } from './json-file';
 
 const OVERRIDE = /^AzureFunctionsJobHost(?:__|:)(.+)$/i;
-const DEFAULT_TIMEOUT_MS = 30 * 60_000;
 const LEVELS = ['trace', 'debug', 'information', 'warning', 'error', 'critical', 'none'];
 
 type Settings = Readonly<Record<string, string | undefined>>;
 
-/** A .NET time span, `[d.]hh:mm:ss[.fff]`, in milliseconds. */
+/** A .NET time span, `[d.]hh:mm[:ss[.fff]]`, in milliseconds. */
 export function parseTimeSpan(text: string): number | undefined {
-  const [, days = 0, hours, minutes, seconds] = /^(?:(\d+)\.)?(\d+):(\d+):(\d+(?:\.\d+)?)$/.exec(text) ?? [];
+  const [, days = 0, hours, minutes, seconds = 0] =
+    /^(?:(\d+)\.)?(\d+):(\d+)(?::(\d+(?:\.\d+)?))?$/.exec(text.trim()) ?? [];
   return hours === undefined
     ? undefined
     : (((Number(days) * 24 + Number(hours)) * 60 + Number(minutes)) * 60 + Number(seconds)) * 1000;
+}
+
+/**
+ * Five minutes on the Consumption plan, and thirty on every other. The plan is told as the host tells it
+ * (`ScriptJobHostOptionsSetup.cs` and `EnvironmentExtensions.cs` in Azure/azure-functions-host).
+ */
+function defaultTimeoutMs(settings: Settings): number {
+  const sku = settings.WEBSITE_SKU?.toLowerCase();
+  const elsewhere = settings.WEBSITE_INSTANCE_ID || settings.LEGION_SERVICE_HOST || settings.MANAGED_ENVIRONMENT;
+  const consumption = sku === 'dynamic' || (sku !== 'flexconsumption' && settings.CONTAINER_NAME && !elsewhere);
+  return (consumption ? 5 : 30) * 60_000;
 }
 
 /** `host.json` as the host sees it: keys in any letter case, overridden by `AzureFunctionsJobHost__*` settings. */
@@ -59,7 +70,7 @@ export class HostConfig {
     return {
       requestRows: this.openTelemetry ? 'sampled' : classicRows ? 'all' : 'none',
       consoleRows: this.logs('Host.Function.Console', 'information'),
-      timeoutMs: timeout === undefined ? DEFAULT_TIMEOUT_MS : (parseTimeSpan(timeout) ?? Infinity),
+      timeoutMs: timeout ? (parseTimeSpan(timeout) ?? Infinity) : defaultTimeoutMs(this.settings),
       routePrefix: prefix && `${prefix}/`,
     };
   }

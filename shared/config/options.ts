@@ -48,6 +48,8 @@ export interface SetupOptions {
   exporter?: 'light' | 'applicationinsights';
   /** Where rows wait while ingestion is down. Default: the system's temporary folder. */
   offlineDirectory?: string;
+  /** Whether rows go to ingestion compressed. Default: to Azure's own endpoints, and not to any other. */
+  compression?: boolean;
 }
 
 /** Gives what is wrong with a value, or `undefined`. Checked by hand, as loading a schema library would slow every start. */
@@ -114,6 +116,7 @@ const OPTIONS: Record<keyof SetupOptions, Check> = {
   waitForDelivery: flag,
   exporter: oneOf('light', 'applicationinsights'),
   offlineDirectory: text,
+  compression: flag,
 };
 
 /** Everything wrong with some options. `label` gives the name by which the user knows each one. */

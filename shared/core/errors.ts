@@ -1,3 +1,5 @@
+import { types } from 'node:util';
+import { readField } from './bounded-copy';
 import { toText, type ExceptionDetail } from './row';
 
 const MAX_CAUSES = 10;
@@ -10,21 +12,39 @@ export class ConfigurationError extends Error {
   }
 }
 
-/** An error, its causes and the members of an `AggregateError`, outermost first. */
+/** Whether a value is an error: of any realm, or a logger's copy of one, with its message and stack. */
+export function isError(value: unknown): value is Error {
+  if (typeof value !== 'object' || value === null) return false;
+  if (types.isNativeError(value)) return true;
+  return typeof readField(value, 'stack') === 'string' && typeof readField(value, 'message') === 'string';
+}
+
+/** The name of an error's class. A copy has it only at the head of its stack. */
+function typeOf(error: Error, stack: string | undefined): string {
+  const name = readField(error, 'name');
+  if (typeof name === 'string' && name !== 'Error') return name;
+  const type = readField(readField(error, 'constructor'), 'name');
+  return typeof type === 'string' && type && type !== 'Object' ? type : (/^\w+(?=:)/.exec(stack ?? '')?.[0] ?? 'Error');
+}
+
+/** An error, its causes and the members of an `AggregateError`, outermost first. Never throws. */
 export function describeError(error: unknown): ExceptionDetail[] {
   const pending = new Set([error]);
   const details: ExceptionDetail[] = [];
   for (const item of pending) {
     if (details.length === MAX_CAUSES) break;
-    if (!(item instanceof Error)) {
+    if (!isError(item)) {
       details.push({ type: 'Error', message: toText(item) });
       continue;
     }
-    const type = item.name === 'Error' ? item.constructor.name : item.name;
-    const message = toText(item.message) || toText((item as NodeJS.ErrnoException).code ?? type);
-    details.push({ type: toText(type), message, stack: item.stack && toText(item.stack) });
-    if (item.cause !== undefined) pending.add(item.cause);
-    if (item instanceof AggregateError) for (const member of item.errors.slice(0, MAX_CAUSES)) pending.add(member);
+    const text = (key: string): string | undefined => toText(readField(item, key) ?? '') || undefined;
+    const stack = text('stack');
+    const type = typeOf(item, stack);
+    details.push({ type, message: text('message') ?? text('code') ?? type, stack });
+    const [cause, members] = [readField(item, 'cause'), readField(item, 'errors')];
+    if (cause !== undefined) pending.add(cause);
+    if (readField(item, 'name') === 'AggregateError' || (Array.isArray(members) && isError(members[0])))
+      for (const member of Array.isArray(members) ? members.slice(0, MAX_CAUSES) : []) pending.add(member);
   }
   return details;
 }

@@ -2,7 +2,7 @@ import type { Anchor, HeldRow, ParentSpan, RowOwner } from './anchor';
 import { guard, guardCallback, isPromise } from './report';
 import type { Row } from './row';
 import { PROPERTY } from './schema';
-import { scrubRow } from './secrets';
+import { scrubRow } from './scrub-row';
 import { state } from './state';
 
 /** An operation's rows wait for its end, so that they get its last properties and share its fate. No more than this wait. */

@@ -1,3 +1,6 @@
+import { JsonCopier, readField } from './bounded-copy';
+import { scrubText } from './secrets';
+
 export type RowKind = 'request' | 'dependency' | 'exception' | 'log' | 'event' | 'metric';
 
 export type Severity = 'trace' | 'debug' | 'info' | 'warn' | 'error' | 'critical';
@@ -64,20 +67,40 @@ export interface RowSink {
   flushBlocking?(): void;
 }
 
-/** Any value as the text of a property. Never throws. */
-export function toText(value: unknown): string {
+/** A little more than Application Insights keeps of one value, and of one row. */
+const MAX_VALUE = 9000;
+const MAX_ROW = 128_000;
+/** What each further value keeps once the row is full, and how many values are read at all. */
+const SHORT_VALUE = 256;
+const MAX_FIELDS = 1000;
+
+/** Any value as the text of a property. It never throws, and reads no more of an object than `room` characters show. */
+export function toText(value: unknown, room = MAX_VALUE, name = ''): string {
   if (typeof value === 'string') return value;
   try {
     if (typeof value !== 'object' || value === null || value instanceof Error) return String(value);
     if (value instanceof Date) return value.toISOString();
-    return JSON.stringify(value, (_key, item: unknown) => (typeof item === 'bigint' ? String(item) : item));
+    const copy = new JsonCopier(room).copy(value, name);
+    return typeof copy === 'string' && ArrayBuffer.isView(value) ? copy : (JSON.stringify(copy) ?? 'undefined');
   } catch {
     return '[cannot be serialized]';
   }
 }
 
-export function toProperties(fields?: Readonly<Record<string, unknown>>): Record<string, string> {
+/** An object's fields as a row's properties. One that throws costs the others nothing. */
+export const toProperties = (fields?: object): Record<string, string> => toPropertiesExcept(undefined, fields);
+
+export function toPropertiesExcept(omitted: ReadonlySet<string> | undefined, fields?: object): Record<string, string> {
   const properties: Record<string, string> = {};
-  for (const key in fields) if (fields[key] !== undefined) properties[key] = toText(fields[key]);
+  let [count, size] = [0, 0];
+  for (const key in fields) {
+    if (++count > MAX_FIELDS) return { 'tracehop.truncated': 'more properties than fit in one row', ...properties };
+    const value = omitted?.has(key) ? undefined : readField(fields, key);
+    if (value === undefined) continue;
+    const room = size < MAX_ROW ? MAX_VALUE : SHORT_VALUE;
+    const text = toText(value, room, key);
+    properties[key] = text.length > room ? scrubText(text.slice(0, room * 2)).slice(0, room) : text;
+    size += properties[key].length;
+  }
   return properties;
 }

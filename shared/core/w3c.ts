@@ -1,12 +1,15 @@
-// https://www.w3.org/TR/trace-context/ and https://www.w3.org/TR/baggage/
+// https://www.w3.org/TR/trace-context-2/ and https://www.w3.org/TR/baggage/
 import type { SpanLink } from './row';
 
 const TRACEPARENT =
   /^[ \t]*(?!ff)([0-9a-f]{2})-(?!0{32})([0-9a-f]{32})-(?!0{16})([0-9a-f]{16})-([0-9a-f]{2})(-[^,]*)?[ \t]*$/;
-const STATE_MEMBER =
-  /^(?:[a-z][a-z0-9_*/-]{0,255}|[a-z0-9][a-z0-9_*/-]{0,240}@[a-z][a-z0-9_*/-]{0,13})=[\x20-\x2b\x2d-\x3c\x3e-\x7e]{1,256}$/;
+const STATE_MEMBER = /^[a-z0-9][a-z0-9_*/@-]{0,255}=[\x20-\x2b\x2d-\x3c\x3e-\x7e]{1,256}$/;
+const BAGGAGE_KEY = /^[\w!#$%&'*+.^`|~-]+$/;
+const MAX_BAGGAGE_MEMBERS = 64;
 const MAX_HEADER = 8192;
 const MAX_STATE_MEMBERS = 32;
+/** That many members of the greatest length, with room for spaces. */
+const MAX_STATE_HEADER = 17_000;
 const MAX_STATE_LENGTH = 512;
 const MAX_BAGGAGE_VALUE = 256;
 
@@ -21,21 +24,27 @@ export function parseTraceparent(header: string | null | undefined): TraceParent
   return { traceId: match[2]!, spanId: match[3]!, sampled: (parseInt(match[4]!, 16) & 1) === 1 };
 }
 
-export function formatTraceparent(traceId: string, spanId: string, sampled: boolean): string {
-  return `00-${traceId}-${spanId}-${sampled ? '01' : '00'}`;
+/** Whether a valid `traceparent` says that its trace id is random. The flag must stay with that id (section 3.2.2.5.2). */
+export const hasRandomFlag = (header: string): boolean => (parseInt(header.trimStart().slice(53, 55), 16) & 2) === 2;
+
+export function formatTraceparent(traceId: string, spanId: string, sampled: boolean, random = false): string {
+  return `00-${traceId}-${spanId}-0${(sampled ? 1 : 0) + (random ? 2 : 0)}`;
 }
 
-/** A `tracestate` made fit to pass on, or `undefined` if it is empty or breaks the grammar (section 3.3). */
+/**
+ * A `tracestate` made fit to pass on, or `undefined` if it is empty or breaks the grammar (section 3.3). Of a repeated
+ * key the first stays, which is the newest.
+ */
 export function cleanTracestate(header: string | undefined): string | undefined {
-  if (!header || header.length > MAX_HEADER) return undefined;
-  const members = header
+  if (!header || header.length > MAX_STATE_HEADER) return undefined;
+  const given = header
     .split(',')
     .map((member) => member.trim())
     .filter(Boolean);
-  const keys = new Set(members.map((member) => member.slice(0, member.indexOf('='))));
-  if (members.length > MAX_STATE_MEMBERS || keys.size < members.length) return undefined;
-  if (!members.every((member) => STATE_MEMBER.test(member))) return undefined;
-  // Section 3.3.1.5: whole members go, the long ones first, then from the end.
+  if (given.length > MAX_STATE_MEMBERS || !given.every((member) => STATE_MEMBER.test(member))) return undefined;
+  const keys = given.map((member) => member.slice(0, member.indexOf('=')));
+  const members = given.filter((_, index) => keys.indexOf(keys[index]!) === index);
+  // Section 3.3.3.1: whole members go, the long ones first, then from the end.
   while (members.join(',').length > MAX_STATE_LENGTH) {
     members.splice(
       members.findLastIndex((member) => member.length > 128),
@@ -52,13 +61,13 @@ export function withStateMember(state: string | undefined, key: string, value: s
 }
 
 /** The allowed members of a `baggage` or `Correlation-Context` header. Over-long or badly encoded ones are left out. */
-export function parseBaggage(header: string, allowed: ReadonlySet<string>): Record<string, string> {
+export function parseBaggage(header: string, allowed?: ReadonlySet<string>): Record<string, string> {
   const baggage: Record<string, string> = {};
   if (header.length > MAX_HEADER) return baggage;
-  for (const member of header.split(',')) {
+  for (const member of header.split(',', MAX_BAGGAGE_MEMBERS * 3)) {
     const equals = member.indexOf('=');
     const key = member.slice(0, equals).trim();
-    if (equals < 0 || !allowed.has(key)) continue;
+    if (equals < 0 || !(allowed ? allowed.has(key) : BAGGAGE_KEY.test(key))) continue;
     try {
       const value = decodeURIComponent(
         member
@@ -76,8 +85,8 @@ export function parseBaggage(header: string, allowed: ReadonlySet<string>): Reco
 
 export function formatBaggage(baggage: Readonly<Record<string, string>>): string | undefined {
   let header = '';
-  for (const [key, value] of Object.entries(baggage)) {
-    if (value.length > MAX_BAGGAGE_VALUE) continue;
+  for (const [key, value] of Object.entries(baggage).slice(0, MAX_BAGGAGE_MEMBERS)) {
+    if (value.length > MAX_BAGGAGE_VALUE || !BAGGAGE_KEY.test(key)) continue;
     // The trip through UTF-8 replaces lone surrogates, on which encodeURIComponent throws.
     const member = `${header && ','}${key}=${encodeURIComponent(Buffer.from(value).toString())}`;
     if (header.length + member.length <= MAX_HEADER) header += member;

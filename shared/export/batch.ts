@@ -1,6 +1,6 @@
 import type { Row } from '../core/row';
 import { MAX_ITEM_BYTES, toEnvelope } from './envelope';
-import type { Batch, DestinationOptions } from './protocol';
+import { instrumentationKeyOf, type Batch, type DestinationOptions } from './protocol';
 
 const FULL_BYTES = 512 * 1024;
 const FULL_ROWS = 1000;
@@ -14,7 +14,7 @@ export class BatchWriter {
   private count = 0;
 
   constructor(private readonly options: DestinationOptions) {
-    this.instrumentationKey = /InstrumentationKey=([\w-]+)/i.exec(options.connectionString ?? '')?.[1];
+    this.instrumentationKey = instrumentationKeyOf(options);
   }
 
   get full(): boolean {

@@ -1,10 +1,26 @@
+// What the app's thread and the export thread share.
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+
 export interface DestinationOptions {
   connectionString?: string;
   /** Sign in to ingestion with a managed identity: a user-assigned one's client id, or `true` for the system's. */
   entra?: string | true;
   offlineDirectory?: string;
+  compression?: boolean;
   otlp: boolean;
 }
+
+export const instrumentationKeyOf = ({ connectionString = '' }: DestinationOptions): string | undefined =>
+  /InstrumentationKey=([\w-]+)/i.exec(connectionString)?.[1];
+
+/** Where rows wait for ingestion: a folder for each user and resource. */
+export const offlineFolder = (options: DestinationOptions): string =>
+  join(
+    options.offlineDirectory ?? tmpdir(),
+    `tracehop-${process.getuid?.() ?? 0}`,
+    instrumentationKeyOf(options) ?? '',
+  );
 
 export interface Batch {
   count: number;
@@ -23,7 +39,10 @@ export const toItems = (body: Uint8Array): string[] =>
     .map((line) => line.slice(1));
 
 export interface Destination {
+  /** Resolves once each row is sent, stored for later, or counted as dropped. */
   send(batch: Batch): Promise<void>;
+  /** The process is about to end: what cannot be sent at once must be stored. */
+  hurry?(): void;
 }
 
 export interface Loss {
@@ -37,7 +56,11 @@ export interface ThreadData {
   options: DestinationOptions;
   /** One shared counter: how many batches the thread has finished. */
   finished: Int32Array;
+  /** The thread's own code. */
+  source: string;
 }
+
+export type ThreadCommand = Batch | 'hurry';
 
 /** The thread answers each batch, in order, with `null`; and reports losses as they happen. */
 export type ThreadMessage = Loss | null;

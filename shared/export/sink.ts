@@ -1,18 +1,19 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import type { Worker } from 'node:worker_threads';
 import { explain } from '../core/errors';
 import { report } from '../core/report';
 import type { Row, RowSink } from '../core/row';
 import { untraced } from '../core/scope';
 import { BatchWriter } from './batch';
-import type { Batch, DestinationOptions, Loss, ThreadData, ThreadMessage } from './protocol';
+import type { DestinationOptions, Loss, ThreadCommand, ThreadData, ThreadMessage } from './protocol';
 
 const BATCH_MS = 200;
 /** Bytes handed over but not yet sent or stored. Beyond this, new rows are dropped and counted. */
 const MAX_BACKLOG = 64 * 1024 * 1024;
 const FLUSH_LIMIT_MS = 3000;
 const REPORT_EVERY_MS = 10_000;
+/** Given the source itself, a worker would compile it twice, and print all of it with an error. */
+const RUN_SOURCE = `process.getBuiltinModule('vm').runInThisContext(
+  process.getBuiltinModule('worker_threads').workerData.source, { filename: 'tracehop-export', displayErrors: false })`;
 
 interface Pending {
   rows: number;
@@ -27,7 +28,6 @@ export class ExportSink implements RowSink {
   private backlog = 0;
   private posted = 0;
   private readonly finished = new Int32Array(new SharedArrayBuffer(4));
-  private post: ((batch: Batch) => void) | undefined;
   private thread: Worker | undefined;
   private timer: NodeJS.Timeout | undefined;
   private losses: Loss | undefined;
@@ -45,7 +45,7 @@ export class ExportSink implements RowSink {
     }
     if (this.writer.full) this.handOver();
     // The first batch does not wait, as starting the thread takes a good part of the second that rows may take.
-    else this.timer ??= untraced(() => setTimeout(() => this.handOver(), this.post ? BATCH_MS : 10).unref());
+    else this.timer ??= untraced(() => setTimeout(() => this.handOver(), this.thread ? BATCH_MS : 10).unref());
   }
 
   flush(): Promise<void> {
@@ -64,6 +64,7 @@ export class ExportSink implements RowSink {
   flushBlocking(): void {
     this.reportLosses();
     this.handOver();
+    this.thread?.postMessage('hurry' satisfies ThreadCommand);
     const deadline = Date.now() + FLUSH_LIMIT_MS;
     while (this.thread && Date.now() < deadline) {
       const finished = Atomics.load(this.finished, 0);
@@ -83,7 +84,8 @@ export class ExportSink implements RowSink {
     try {
       if (this.backlog > MAX_BACKLOG) throw new Error('rows are made faster than they can be sent');
       const size = batch.envelopes.length + batch.rows.length;
-      (this.post ??= untraced(() => this.start()))(batch);
+      this.thread ??= untraced(() => this.start());
+      this.thread.postMessage(batch satisfies ThreadCommand, [batch.envelopes.buffer]);
       this.pending.push({ rows: batch.count, size, waiters: [] });
       this.backlog += size;
       this.posted++;
@@ -92,37 +94,25 @@ export class ExportSink implements RowSink {
     }
   }
 
-  private start(): (batch: Batch) => void {
-    // A bundle has no such file, and an ES module bundle no __dirname: there the exporter runs on this thread.
-    const file = typeof __dirname === 'string' ? join(__dirname, '..', 'export', 'thread.js') : '';
-    if (!existsSync(file)) return this.startInline();
-
+  /** The thread's code is a text, so that an app's bundler carries it along and leaves it as it is. */
+  private start(): Worker {
     const { Worker } = process.getBuiltinModule('node:worker_threads');
-    const workerData: ThreadData = { options: this.options, finished: this.finished };
-    const thread = (this.thread = new Worker(file, { workerData, resourceLimits: { maxYoungGenerationSizeMb: 2 } }));
+    // eslint-disable-next-line @typescript-eslint/no-require-imports -- made by the build, and loaded on first use
+    const source = require('./thread-source.json') as string;
+    const workerData: ThreadData = { options: this.options, finished: this.finished, source };
+    const thread = new Worker(RUN_SOURCE, { eval: true, workerData, resourceLimits: { maxYoungGenerationSizeMb: 2 } });
+    let why = 'it exited';
     thread.on('message', (message: ThreadMessage) => (message ? this.lose(message) : this.settle()));
-    thread.on('error', (error) => {
-      this.post = this.thread = undefined;
+    thread.on('error', (error) => (why = explain(error)));
+    thread.on('exit', () => {
+      this.thread = undefined;
       const dropped = this.pending.reduce((sum, batch) => sum + batch.rows, 0);
       while (this.pending.length > 0) this.settle();
       Atomics.store(this.finished, 0, this.posted);
-      this.lose({ dropped, reason: `the export thread stopped: ${explain(error)}` });
+      this.lose({ dropped, reason: `the export thread stopped: ${why}` });
     });
     thread.unref();
-    return (batch) => thread.postMessage(batch, [batch.envelopes.buffer]);
-  }
-
-  private startInline(): (batch: Batch) => void {
-    const opening = import('./destinations.js').then(
-      ({ Destinations }) => new Destinations(this.options, (loss) => this.lose(loss)),
-    );
-    let answered: Promise<unknown> = Promise.resolve();
-    return (batch) => {
-      const sent = untraced(() => opening.then((destinations) => destinations.send(batch)));
-      answered = Promise.all([answered, sent])
-        .catch((error: unknown) => this.lose({ dropped: this.pending[0]?.rows ?? 0, reason: explain(error) }))
-        .then(() => this.settle());
-    };
+    return thread;
   }
 
   private settle(): void {

@@ -6,7 +6,7 @@ import { guard, report } from '../core/report';
 import type { RowSink } from '../core/row';
 import { toReadableSpan } from './otel-shapes';
 import type { DestinationOptions } from './protocol';
-import { stopRemoteSettings, switchOffStatistics, wantsNoUsageCalls } from './usage-calls';
+import { switchOffStatistics, wantsNoUsageCalls } from './usage-calls';
 
 interface Sdk {
   useAzureMonitor(options: object): void;
@@ -17,6 +17,17 @@ interface Provider {
   getDelegate?(): {
     _activeSpanProcessor?: { _spanProcessors?: { _metricHandler?: { recordSpan(span: object): void } }[] };
   };
+}
+
+/** The poll has no switch, and each copy of the exporter has its own. These are the copies that the SDK has loaded. */
+function stopRemoteSettings({ cache }: NodeJS.Require): void {
+  for (const [path, module] of Object.entries(cache)) {
+    if (!/monitor-opentelemetry-exporter.*configurationManager\.js$/.test(path)) continue;
+    const { ConfigurationManager } = module!.exports as {
+      ConfigurationManager: { getInstance(): { shutdown(): void } };
+    };
+    ConfigurationManager.getInstance().shutdown();
+  }
 }
 
 /**
@@ -55,7 +66,7 @@ export function withWholeSdk(
     samplingRatio: 0.999_999,
     instrumentationOptions: { http: off, azureSdk: off, console: off, bunyan: off, winston: off },
   });
-  if (quiet) stopRemoteSettings();
+  if (quiet) guard('stopping the poll for remote settings', () => stopRemoteSettings(load));
 
   const processors = (trace.getTracerProvider() as Provider).getDelegate?.()._activeSpanProcessor?._spanProcessors;
   const metrics = processors?.find((processor) => processor._metricHandler)?._metricHandler;

@@ -5,6 +5,7 @@ import { explain } from '../core/errors';
 import { contextFields } from '../core/inject';
 import { pin } from '../core/pipeline';
 import { guard } from '../core/report';
+import { toText } from '../core/row';
 import { activeScope, spanOf, SUPPRESSED } from '../core/scope';
 import { anchorOf, isOurs, Span } from '../core/span';
 import { state } from '../core/state';
@@ -50,7 +51,7 @@ function begin(request: object, method: string, origin: string, path: string, he
 
 function answered(request: object, status: number, rawHeaders: readonly (string | Buffer)[]): void {
   const call = calls.get(request);
-  if (!call || status < 200) return;
+  if (!call || call.span.ended || (status < 200 && status !== 101)) return;
   const { span, named } = call;
   if (rawHeaders.some((name, i) => i % 2 === 0 && TRACED_SERVER.test(name.toString())))
     pin(named ? span : span.anchor.parent);
@@ -83,15 +84,31 @@ function listen<Message>(channel: string, listener: (message: Message) => void):
   subscribe(channel, (message) => guard(`tracing an outgoing call`, () => listener(message as Message)));
 }
 
-function beginHttp(request: ClientRequest): void {
-  const origin = `${request.protocol}//${String(request.getHeader('host') ?? request.host)}`;
+/** What Node writes a request's head from: its own table, or the list that the caller gave, flat or in pairs. */
+type HeaderSource = Record<string, unknown> | unknown[] | null;
+
+/** Gives the headers to write: the same table with ours set, or a longer copy of the caller's list. */
+function beginHttp(request: ClientRequest, given: HeaderSource): HeaderSource {
+  const list = given && !Array.isArray(given) ? undefined : [...(given ?? [])];
+  const paired = Array.isArray(list?.[0]);
+  const flat = paired ? list!.flatMap((pair) => (pair as unknown[]).slice(0, 2)) : list;
+  const get = (name: string): unknown =>
+    flat ? flat.find((_, i) => i % 2 === 1 && String(flat[i - 1]).toLowerCase() === name) : request.getHeader(name);
   const headers: Headers = {
-    has: (name) => request.hasHeader(name),
-    set: (name, value) => request.setHeader(name, value),
+    has: (name) => get(name.toLowerCase()) !== undefined,
+    set: (name, value) =>
+      list ? list.push(...(paired ? [[name, value]] : [name, value])) : request.setHeader(name, value),
   };
-  if (!begin(request, request.method, origin, request.path, headers)) return;
+  const origin = `${request.protocol}//${toText(get('host') ?? request.host)}`;
+  if (!begin(request, request.method, origin, request.path, headers)) return given;
   request.once(errorMonitor, (error: unknown) => failed(request, error));
-  request.once('close', () => failed(request, new Error('The connection closed before an answer')));
+  request.once('close', () => {
+    // An upgrade, and the answer to CONNECT, are announced on no channel.
+    const { res } = request as { res?: IncomingMessage };
+    if (res?.statusCode) answered(request, res.statusCode, res.rawHeaders);
+    failed(request, new Error('The connection closed before an answer'));
+  });
+  return list ?? given;
 }
 
 /** Makes dependency rows of `fetch`, `http` and `https` calls. Nothing here hooks module loading, so ES modules and bundles work. */
@@ -113,12 +130,14 @@ export function traceOutgoingCalls(): void {
   );
   listen<UndiciMessage>('undici:request:error', ({ request, error }) => failed(request, error));
 
-  // Node 20's channels all fire after the headers are written, so this is the last place to add one.
-  const prototype = ClientRequest.prototype as ClientRequest & { _implicitHeader: (this: ClientRequest) => void };
-  const writeHeaders = prototype._implicitHeader;
-  prototype._implicitHeader = function () {
-    guard('tracing an outgoing call', () => beginHttp(this));
-    writeHeaders.call(this);
+  // Node 20's channels all fire after the head is written. Every request passes here first, also one whose head is
+  // written as it is made: with `Expect`, or with its headers as a list.
+  const prototype = ClientRequest.prototype as ClientRequest & {
+    _storeHeader: (this: ClientRequest, firstLine: string, headers: HeaderSource) => void;
+  };
+  const writeHead = prototype._storeHeader;
+  prototype._storeHeader = function (firstLine, headers) {
+    writeHead.call(this, firstLine, guard('tracing an outgoing call', () => beginHttp(this, headers)) ?? headers);
   };
   listen<{ request: ClientRequest; response: IncomingMessage }>(
     'http.client.response.finish',

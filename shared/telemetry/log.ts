@@ -1,6 +1,4 @@
-import { formatWithOptions } from 'node:util';
 import { explain } from '../core/errors';
-import { isPlainObject } from '../messaging/publish';
 import { emit, isRecorded } from '../core/pipeline';
 import { guard, reportOnce } from '../core/report';
 import { toProperties, type Row, type Severity } from '../core/row';
@@ -8,6 +6,8 @@ import { untraced } from '../core/scope';
 import type { Anchor } from '../core/anchor';
 import { exceptionRow } from '../core/span';
 import { state } from '../core/state';
+import { findError } from './find-error';
+import { formatLine } from './format-line';
 
 export const SEVERITIES: readonly Severity[] = ['trace', 'debug', 'info', 'warn', 'error', 'critical'];
 const ALIASES: Record<string, string> = { information: 'info', warning: 'warn', verbose: 'trace', fatal: 'critical' };
@@ -65,35 +65,29 @@ export function writeLog(
   anchor: Anchor | undefined,
   severity: Severity,
   message: string,
-  fields?: Record<string, unknown>,
-  error?: unknown,
+  properties: Record<string, string> = {},
+  error?: Error,
 ): void {
-  const properties = toProperties(fields);
-  const row: Row =
-    error instanceof Error
-      ? { ...exceptionRow(error), severity, properties: { ...properties, message } }
-      : { kind: 'log', name: message, time: Date.now(), severity, properties };
+  const row: Row = error
+    ? { ...exceptionRow(error), severity, properties: { ...properties, message } }
+    : { kind: 'log', name: message, time: Date.now(), severity, properties };
   emit(row, anchor);
+}
+
+function fieldsOf(value: unknown): Record<string, string> | undefined {
+  try {
+    return value && Object.getPrototypeOf(value) === Object.prototype ? toProperties(value) : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 /** Records the arguments of a `console`-style call. A closing object's fields become properties too. */
 export function logArguments(anchor: Anchor | undefined, severity: Severity, args: unknown[]): void {
   if (!isLogged(severity, anchor)) return;
-  guard('recording a log line', () => {
-    const [first] = args;
-    if (args.length === 1 && typeof first === 'string') return writeLog(anchor, severity, first);
-    const error = args.find((arg) => arg instanceof Error);
-    const message = formatWithOptions(
-      { breakLength: Infinity },
-      ...args.map((arg) => (error && arg === error ? String(error) : arg)),
-    );
-    const last = args.at(-1);
-    writeLog(
-      anchor,
-      severity,
-      message,
-      isPlainObject(last) && Object.getPrototypeOf(last) === Object.prototype ? last : undefined,
-      error,
-    );
-  });
+  const [first] = args;
+  if (args.length === 1 && typeof first === 'string') return writeLog(anchor, severity, first);
+  guard('recording a log line', () =>
+    writeLog(anchor, severity, formatLine(args), fieldsOf(args.at(-1)), findError(args)?.error),
+  );
 }

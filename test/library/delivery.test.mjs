@@ -1,11 +1,10 @@
 import assert from 'node:assert/strict';
 import { createServer } from 'node:https';
 import { join } from 'node:path';
-import { json } from 'node:stream/consumers';
+import { buffer, json } from 'node:stream/consumers';
 import { test } from 'node:test';
 import { gunzipSync } from 'node:zlib';
 import { loadIdentity } from '../../dist/local/ingestion/endpoint.js';
-import { setBody } from '../../dist/shared/export/ingestion-client.js';
 import { folderWith, has, newCaller, only, serve, until } from '../support/basics.mjs';
 import { runApp } from '../support/stack.mjs';
 
@@ -34,8 +33,12 @@ async function start(t, options) {
 async function endpoint(answer) {
   const { key, cert, instrumentationKey } = await loadIdentity(join(folderWith(), 'identity.json'));
   const listener = async (request, response) => {
-    const [status, body = {}, headers] = answer(await json(request), request);
-    response.writeHead(status, { 'content-type': 'application/json', ...headers }).end(JSON.stringify(body));
+    const sent = await buffer(request);
+    const items = JSON.parse(request.headers['content-encoding'] === 'gzip' ? gunzipSync(sent) : sent);
+    const [status, body = {}, headers] = answer(items, request, response) ?? [];
+    if (!status) return;
+    response.writeHead(status, { 'content-type': 'application/json', ...headers });
+    response.end(typeof body === 'string' ? body : JSON.stringify(body));
   };
   const origin = await serve(listener, (handler) => createServer({ key, cert }, handler));
   return {
@@ -45,10 +48,46 @@ async function endpoint(answer) {
 }
 const nameOf = ({ data: { baseData } }) => baseData.message ?? baseData.name;
 
-test("a body for Azure's own ingestion is compressed", () => {
-  const request = { url: 'https://westeurope-5.in.applicationinsights.azure.com/v2.1/track', headers: new Headers() };
-  setBody(request, Buffer.from('[]'));
-  assert.deepEqual([request.headers.get('content-encoding'), gunzipSync(request.body).toString()], ['gzip', '[]']);
+test('with compression the rows arrive as gzip', async (t) => {
+  const seen = [];
+  const env = await endpoint((items, { headers }) => (seen.push([headers['content-encoding'], items.length]), [200]));
+  await (await start(t, { env, given: { compression: true } })).call('/api/lines?n=1');
+  assert.deepEqual(await until(() => seen[0]), ['gzip', 2]);
+});
+
+test('after odd replies, one after another, every row arrives', async (t) => {
+  const taken = [];
+  const odd = [
+    () => [200, '<html>Sign in</html>', { 'content-type': 'text/html' }],
+    (response) => void response.writeHead(206, { 'content-length': 99 }).write('{', () => response.destroy()),
+    () => [206, '<html>'],
+  ];
+  const env = await endpoint((items, _request, response) =>
+    odd.length > 0 ? odd.shift()(response) : (taken.push(...items.map(nameOf)), [200]),
+  );
+  await (await start(t, { env })).call('/api/lines?n=1');
+  await until(() => taken.length >= 2);
+  assert.deepEqual(taken, ['line 0', 'GET /api/lines']);
+});
+
+test('a reply that stalls after its headers is given up, and the rows are sent again', async (t) => {
+  const bodies = [];
+  const env = await endpoint((items, _request, response) =>
+    bodies.push(items.map(nameOf)) === 1 ? void response.writeHead(200).write('{') : [200],
+  );
+  await (await start(t, { env })).call('/api/lines?n=1');
+  await until(() => bodies.length === 2);
+  assert.deepEqual(bodies[1], ['line 0', 'GET /api/lines']);
+});
+
+test('rows that are under way to a silent ingestion when the process exits are sent by the next', async (t) => {
+  const taken = [];
+  let silent = true;
+  const env = await endpoint((items) => (silent ? undefined : (taken.push(...items.map(nameOf)), [200])));
+  const app = await start(t, { env });
+  await app.call('/api/crash');
+  silent = false;
+  await until(async () => (await app.call('/api/lines?n=0')) && taken.includes('GET /api/crash'));
 });
 
 test('a redirect is followed, with the same rows', async (t) => {

@@ -1,7 +1,7 @@
-import { otlpProtocol, type Signal } from '../config/otlp-settings';
-import type { Row } from '../core/row';
-import { toLogRecord, toReadableSpan } from './otel-shapes';
-import type { Destination, Notify } from './protocol';
+import { otlpProtocol, type Signal } from '../../config/otlp-settings';
+import type { Row } from '../../core/row';
+import { toLogRecord, toReadableSpan } from '../otel-shapes';
+import type { Destination, Notify } from '../protocol';
 
 interface Exporter {
   export(items: never[], done: (result: { code: number; error?: Error }) => void): void;

@@ -1,0 +1,150 @@
+import assert from 'node:assert/strict';
+import { Writable } from 'node:stream';
+import { test } from 'node:test';
+import { inspect } from 'node:util';
+import axios from 'axios';
+import fc from 'fast-check';
+import pino from 'pino';
+import { captureWinston, currentOperation, scrubText, trackEvent } from 'tracehop';
+import winston from 'winston';
+import { has, only, SEEDED, serve } from '../support/basics.mjs';
+import { startRecorder } from './recorder.mjs';
+
+const record = await startRecorder();
+const nowhere = () => new Writable({ write: (_chunk, _encoding, done) => done() });
+const pinoLog = pino(nowhere());
+const winstonLog = winston.createLogger({ transports: [new winston.transports.Stream({ stream: nowhere() })] });
+captureWinston(winstonLog);
+const origin = await serve((_request, response) => response.writeHead(500, { 'set-cookie': 'id=S3CRET' }).end());
+
+const names = fc.constantFrom(
+  ...'authorization Authorization cookie set-cookie password DB_PASSWORD passphrase token refresh_token'.split(' '),
+  ...'clientSecret secretKey X-Api-Key apiKey Ocp-Apim-Subscription-Key x-functions-key aeg-sas-key'.split(' '),
+);
+const secrets = fc.oneof(
+  fc.stringMatching(/^[A-Za-z0-9+/_-]{6,40}$/).map((text) => `Zq7${text}`),
+  fc.nat(999).map((number) => 731_942_586_000 + number),
+);
+class Options {}
+const holders = fc.constantFrom(
+  (name, value) => ({ [name]: value }),
+  (name, value) => ({ [name]: [value, value] }),
+  (name, value) => ({ [name]: { value } }),
+  (name, value) => Object.assign(new Options(), { [name]: value }),
+  (name, value) => Object.assign(Object.create(null), { [name]: value }),
+  (name, value) => Object.assign(new Error('failed'), { [name]: value }),
+  (name, value) => new Map([[name, value]]),
+  (name, value) => new Headers([[name, value]]),
+  (name, value) => new URLSearchParams([[name, value]]),
+  (name, value) => new URL(`https://shop.example/?${name}=${value}`),
+  (name, value) => new Request('https://shop.example/', { headers: { [name]: value } }),
+  (name, value) => [[name, String(value)]],
+  (name, value) => ['Host', 'shop', name, String(value)],
+  (name, value) => ({ name, value: String(value) }),
+  (name, value) => `GET / HTTP/1.1\r\nHost: shop\r\n${name}: ${value}\r\nAccept: */*\r\n\r\n`,
+  (name, value) => `${name}: Basic ${value}`,
+  (name, value) => `user=ann; ${name}=${value}; mode=1`,
+  (name, value) => `<${name}>${value}</${name}>`,
+  (name, value) => new Error(`refused ${name} = "it's ${value}"`),
+);
+const wrappers = fc.constantFrom(
+  (value) => ({ inner: value }),
+  (value) => [1, value],
+  (value) => new Set([value]),
+  (value) => new Map([['inner', value]]),
+  (value) => new Error('outer', { cause: value }),
+  (value) => JSON.stringify(value),
+  (value) => JSON.stringify(value, undefined, 2),
+  (value) => inspect(value, { depth: 9 }),
+  (value) => inspect(value, { depth: 9, colors: true }),
+);
+const writers = fc.constantFrom(
+  (value, context) => context.log(value),
+  (value, context) => context.log('sent', { value }),
+  (value, context) => context.log('%s %j %o', value, value, value),
+  (value) => pinoLog.info({ value }, 'sent %o', value),
+  (value) => winstonLog.info('sent', { value }),
+  (value) => trackEvent('sent', { value }),
+  (value) => currentOperation().setProperty('sent', value),
+);
+
+test('a planted secret reaches no row, however it is held, printed and logged', () =>
+  fc.assert(
+    fc.asyncProperty(
+      names,
+      secrets,
+      holders,
+      fc.array(wrappers, { maxLength: 3 }),
+      writers,
+      async (name, secret, hold, wraps, write) => {
+        const value = wraps.reduce((inner, wrap) => wrap(inner), hold(name, secret));
+        const rows = await record((_request, context) => write(value, context));
+        assert.ok(!JSON.stringify(rows).includes(String(secret).slice(0, 9)), JSON.stringify(rows));
+      },
+    ),
+    { ...SEEDED, numRuns: 1500 },
+  ));
+
+test("a logged request or context shows no function key, and keeps the query's other parameters", async () => {
+  const rows = await record(
+    (request, context) => {
+      for (const value of [request, request.query, { query: Object.fromEntries(request.query) }, context]) {
+        context.log(value);
+        context.log(inspect(value));
+      }
+    },
+    { query: '?code=S3CRET&order=A-1', headers: { 'x-functions-key': 'S3CRET' } },
+  );
+  assert.doesNotMatch(JSON.stringify(rows), /S3CRET/);
+  for (const { name } of rows.slice(0, 6)) assert.match(name, /A-1/);
+});
+
+test("an axios error shows neither the request's credentials nor the answer's cookie", async () => {
+  const options = { auth: { username: 'ann', password: 'S3CRET' }, params: { code: 'S3CRET' }, proxy: false };
+  const error = await axios.get(origin, options).catch((thrown) => thrown);
+  const rows = await record((_request, context) => {
+    context.error(error);
+    context.error('failed', { error });
+    context.error(error.request._header);
+    context.error(inspect(error, { depth: 4 }));
+    context.error(error.response);
+    pinoLog.error(error);
+    winstonLog.error('failed', error);
+  });
+  assert.equal(rows.length, 8);
+  assert.doesNotMatch(JSON.stringify(rows), new RegExp(`S3CRET|${btoa('ann:S3CRET').slice(0, 12)}`));
+});
+
+test("a key in an outgoing call's address is masked", async () => {
+  const rows = await record(() => fetch(`${origin}/v1?subscription-key=S3CRET&order=A-1`));
+  has(only(rows, 'GET /v1'), { url: `${origin}/v1?subscription-key=[redacted]&order=A-1` });
+});
+
+test('only the secret is masked, and masked JSON is still JSON', () => {
+  for (const [text, expected] of [
+    ['X-Api-Key: v sent to shop', 'X-Api-Key: [redacted] sent to shop'],
+    ['login with password: v, user: ann', 'login with password: [redacted], user: ann'],
+    ['{"token":123,"n":1}', '{"token":"[redacted]","n":1}'],
+    ['{"cookie":["a]","b"],"n":1}', '{"cookie":"[redacted]","n":1}'],
+    [String.raw`"{\"secretKey\":\"a\\\"b\",\"n\":1}"`, String.raw`"{\"secretKey\":\"[redacted]\",\"n\":1}"`],
+    [String.raw`'Authorization: Basic abc\r\nHost: a'`, String.raw`'Authorization: [redacted]\r\nHost: a'`],
+    ['postgres://me:p@ss@db/shop', 'postgres://me:[redacted]@db/shop'],
+  ]) {
+    assert.equal(scrubText(text), expected);
+    assert.equal(scrubText(expected), expected);
+  }
+});
+
+test('ordinary words and ids are left alone', () => {
+  for (const text of [
+    'The token expired, so the password must be given again',
+    'Invalid token: expired',
+    'Bearer authentication failed; Basic information follows',
+    'POST /oauth2/token: 400',
+    "{ code: 'ECONNRESET', key: 'orders/1', partitionKey: 'red', idempotencyKey: 'k-1', maxTokens: 5, token: undefined }",
+    "{ key: '3f2b8c1e-5d4a-4e6f-9a7b-0c1d2e3f4a5b', missing: [ 'password', 'email' ], tokenCount: 3 }",
+    'status code: 404, exit code=1, mail ann@shop.example at https://shop.example:8443/a@b',
+    '00-4bf92f3577b34da6a3ce929d0e0e4736-00f067aa0ba902b7-01',
+  ])
+    assert.equal(scrubText(text), text);
+});
