@@ -1,5 +1,4 @@
 // The app's process. It loads the files that `main` names, as Azure's worker does.
-import { Server } from 'node:net';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { globSync } from 'tinyglobby';
@@ -25,27 +24,13 @@ async function loadFiles(appRoot: string): Promise<void> {
   }
 }
 
-/** The streaming server of `@azure/functions` would listen on every interface. */
-async function onLoopback<T>(work: () => Promise<T>): Promise<T> {
-  // eslint-disable-next-line @typescript-eslint/unbound-method -- put back below
-  const { listen } = Server.prototype;
-  Server.prototype.listen = function (this: Server, ...args: unknown[]) {
-    return Reflect.apply(
-      listen,
-      this,
-      typeof args[0] === 'function' ? [{ port: 0, host: '127.0.0.1', backlog: 4096 }, ...args] : args,
-    ) as Server;
-  };
-  return work().finally(() => (Server.prototype.listen = listen));
-}
-
 async function start(): Promise<void> {
   worker.installWorker((log) => send({ log }));
   await loadFiles(process.cwd());
   if (process.argv.includes('--list'))
     return void send({ loaded: { functions: worker.functions(), capabilities: {} } });
   await worker.startApp(process.cwd());
-  const capabilities = await onLoopback(worker.capabilities);
+  const capabilities = await worker.endStartUp();
   send({ loaded: { functions: worker.functions(), capabilities } });
 }
 

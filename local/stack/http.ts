@@ -6,6 +6,7 @@ import {
   type ServerResponse,
 } from 'node:http';
 import type { AddressInfo, Server } from 'node:net';
+import type { Readable } from 'node:stream';
 import { HttpError } from '../../shared/http/problem';
 
 export const LOOPBACK = '127.0.0.1';
@@ -78,7 +79,11 @@ export function sendError(response: ServerResponse, error: unknown): void {
  * Streams a request to another server and the answer back, with back-pressure and hang-ups passed both ways.
  * Resolves with the status once the answer has begun.
  */
-export function proxy(incoming: IncomingMessage, response: ServerResponse, target: RequestOptions): Promise<number> {
+export function proxy(
+  incoming: Readable & Partial<Pick<IncomingMessage, 'method' | 'url' | 'headers'>>,
+  response: ServerResponse,
+  target: RequestOptions,
+): Promise<number> {
   return new Promise((resolve, reject) => {
     if (response.destroyed) throw new Error('The caller hung up');
     const outgoing = request(

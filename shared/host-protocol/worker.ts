@@ -1,6 +1,7 @@
 // Stands in for Azure's Node worker: it serves `@azure/functions-core`, and runs hooks and handlers in the order of
 // Azure/azure-functions-nodejs-worker (`src/setupCoreModule.ts`, `src/eventHandlers/InvocationHandler.ts`).
 import Module from 'node:module';
+import { Server } from 'node:net';
 import type { FunctionMetadata, InvocationRequest, InvocationResponse, LogLine } from './rpc';
 
 type Callback = (...args: unknown[]) => unknown;
@@ -82,10 +83,28 @@ export const startApp = (functionAppDirectory: string): Promise<void> =>
 
 export const terminateApp = (): Promise<void> => runHooks('appTerminate', { hookData: {}, appHookData });
 
-/** Ends start-up. With HTTP streaming on, this opens the library's own server, named in `HttpUri`. */
-export async function capabilities(): Promise<Record<string, string>> {
+/** Ends start-up: no function can be registered after it. */
+export function endStartUp(): Promise<Record<string, string>> {
   locked = true;
-  return (await model?.getCapabilities?.({})) ?? {};
+  return capabilities();
+}
+
+/**
+ * With HTTP streaming on, this opens the library's own server, named in `HttpUri`. Left alone, that would listen on every
+ * interface and keep the process alive.
+ */
+export async function capabilities(): Promise<Record<string, string>> {
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- put back below
+  const { listen } = Server.prototype;
+  Server.prototype.listen = function (this: Server, ...args: unknown[]) {
+    if (typeof args[0] !== 'function') return Reflect.apply(listen, this, args) as Server;
+    return Reflect.apply(listen, this.unref(), [{ port: 0, host: '127.0.0.1', backlog: 4096 }, ...args]) as Server;
+  };
+  try {
+    return (await model?.getCapabilities?.({})) ?? {};
+  } finally {
+    Server.prototype.listen = listen;
+  }
 }
 
 export const functions = (): FunctionMetadata[] => [...registered.values()].map(({ metadata }) => metadata);

@@ -1,12 +1,5 @@
-export {
-  replace,
-  startTestApp,
-  type CallOptions,
-  type CallResult,
-  type Published,
-  type Replacement,
-  type TestApp,
-  type TestHubEvent,
-} from './test-app';
+export { replace, type CallOptions, type CallResult, type Published, type Replacement } from './call';
+export { startTestApp, type TestApp } from './test-app';
+export type { TestHubEvent } from '../transports/event-hubs/kit';
 export { formatTree, traceTree, type TraceNode, type TraceTree } from '../analysis/tree';
 export { functionsCore } from '../host-protocol/worker';

@@ -1,8 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { Agent, type IncomingMessage, type RequestOptions, type ServerResponse } from 'node:http';
+import { Readable } from 'node:stream';
 import { HttpError } from '../../../shared/http/problem';
-import type { FunctionMetadata, InvocationResponse } from '../../../shared/host-protocol/rpc';
+import type { FunctionMetadata, InvocationResponse, TriggerInput } from '../../../shared/host-protocol/rpc';
 import { httpAnswer, httpInput } from '../../../shared/transports/http/host-input';
+import { proxiedRequest, streamedInput, type HostRequest } from '../../../shared/transports/http/host-streaming';
 import { proxy, readBody } from '../../stack/http';
 import { AppGone } from '../../host/app-process';
 import type { Host } from '../../host/host';
@@ -20,38 +22,35 @@ function headersOf({ headers, socket }: IncomingMessage): Record<string, string>
   return { ...flat, 'x-forwarded-for': [flat['x-forwarded-for'] ?? [], caller].flat().join(', ') };
 }
 
-type Invoke = (
-  body: Buffer | undefined,
-  statusOf: (answer: InvocationResponse) => Promise<number>,
-) => Promise<InvocationResponse>;
+interface Exchange {
+  metadata: FunctionMetadata;
+  given: HostRequest;
+  request: IncomingMessage;
+  response: ServerResponse;
+  invoke: (
+    input: TriggerInput,
+    statusOf: (answer: InvocationResponse) => Promise<number>,
+  ) => Promise<InvocationResponse>;
+}
 
-async function serveBuffered(
-  metadata: FunctionMetadata,
-  invoke: Invoke,
-  request: IncomingMessage,
-  response: ServerResponse,
-): Promise<void> {
-  const given = await readBody(request, MAX_BODY_BYTES);
+async function serveBuffered({ metadata, given, request, response, invoke }: Exchange): Promise<void> {
   // Without streaming, the host passes on only a body whose length was given.
-  const answer = await invoke(
-    request.headers['content-length'] ? given : undefined,
-    async (rpc) => httpAnswer(metadata, rpc).status,
-  );
+  if (!given.body) await readBody(request, MAX_BODY_BYTES);
+  const input = httpInput(request.method!, given.url, given.headers, given.params, given.body);
+  const answer = await invoke(input, async (rpc) => httpAnswer(metadata, rpc).status);
   const { status, headers, body } = httpAnswer(metadata, answer);
   for (const [name, value] of headers) response.appendHeader(name, value);
   response.statusCode = status;
   response.end(body);
 }
 
-async function serveStreamed(
-  target: RequestOptions,
-  invoke: Invoke,
-  request: IncomingMessage,
-  response: ServerResponse,
-): Promise<void> {
-  const answering = proxy(request, response, target).catch(() => CLIENT_CLOSED);
+async function serveStreamed({ given, request, response, invoke }: Exchange, target: RequestOptions): Promise<void> {
+  const body = given.body ? Readable.from([given.body]) : request;
+  const answering = proxy(body, response, { ...target, method: request.method, agent }).catch(() => CLIENT_CLOSED);
   // The library sends nothing at all for a handler that returns nothing, or throws.
-  const { returnValue } = await invoke(undefined, async (rpc) => (rpc.returnValue === null ? 204 : answering));
+  const { returnValue } = await invoke(streamedInput(given), async (rpc) =>
+    rpc.returnValue === null ? 204 : answering,
+  );
   if (!response.headersSent) response.writeHead(returnValue === null ? 204 : 502).end();
 }
 
@@ -69,23 +68,15 @@ export async function serveFunction(host: Host, request: IncomingMessage, respon
   const { traceparent, tracestate } = headers;
   const url = new URL(`http://${headers.host}${request.url}`).href;
   const invocationId = randomUUID();
-  const invoke: Invoke = (body, statusOf) =>
-    host.invoke(app, metadata, httpInput(request.method!, url, headers, params, body), {
-      invocationId,
-      request: { url, traceparent, tracestate, statusOf },
-    });
+  const invoke: Exchange['invoke'] = (input, statusOf) =>
+    host.invoke(app, metadata, input, { invocationId, request: { url, traceparent, tracestate, statusOf } });
   const { HttpUri } = app.capabilities;
-  const forwarded = {
-    ...headers,
-    'x-ms-invocation-id': invocationId,
-    'x-forwarded-host': headers.host,
-    'x-forwarded-proto': 'http',
-  };
   response.setHeader('request-context', 'appId=cid-v1:local');
   try {
-    await (HttpUri
-      ? serveStreamed({ port: new URL(HttpUri).port, headers: forwarded, agent }, invoke, request, response)
-      : serveBuffered(metadata, invoke, request, response));
+    const body = headers['content-length'] ? await readBody(request, MAX_BODY_BYTES) : undefined;
+    const given = { url, headers, params, body };
+    const exchange = { metadata, given, request, response, invoke };
+    await (HttpUri ? serveStreamed(exchange, proxiedRequest(given, invocationId, HttpUri)) : serveBuffered(exchange));
   } catch (error) {
     // A body that has begun is cut by the worker's side of the proxy, after what it had sent.
     if (!response.headersSent)

@@ -10,6 +10,11 @@ import {
 } from '../../host-protocol/rpc';
 import { json } from '../../host-protocol/typed-data';
 
+export function queryOf(url: string): Record<string, string> {
+  const { searchParams } = new URL(url);
+  return Object.fromEntries([...searchParams.keys()].map((key) => [key, searchParams.getAll(key).join(',')]));
+}
+
 export function httpInput(
   method: string,
   url: string,
@@ -17,8 +22,7 @@ export function httpInput(
   params: Record<string, string>,
   body?: Uint8Array,
 ): TriggerInput {
-  const { searchParams } = new URL(url);
-  const query = Object.fromEntries([...searchParams.keys()].map((key) => [key, searchParams.getAll(key).join(',')]));
+  const query = queryOf(url);
   const values = Object.fromEntries(Object.entries(params).map(([name, string]) => [name, { string }]));
   return {
     data: { http: { method, url, headers, query, params, body: body?.length ? { bytes: body } : undefined } },

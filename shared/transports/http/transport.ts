@@ -4,12 +4,14 @@ import { state } from '../../core/state';
 import type { Transport } from '../../core/transport';
 import { trackConnections } from './connections';
 import { finishResponse, watchConnection } from './response';
+import { restoreHeaders } from './true-headers';
 
 export const http: Transport = {
   triggers: ['httptrigger'],
   kind: 'http',
   faasTrigger: 'http',
   install: trackConnections,
+  repair: restoreHeaders,
   receive({ functionName, options }, input) {
     const request = input as HttpRequest;
     const route = (options.trigger.route as string | undefined) ?? functionName;
