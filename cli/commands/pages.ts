@@ -1,9 +1,7 @@
 import type { RowStore } from '../../local/ingestion/row-store';
 import type { Pages } from '../../local/stack/routes';
-import { serveViewer } from '../viewer/routes';
+import { storeSource } from '../sources/local';
+import { viewer } from '../viewer';
 
 /** The viewer of a local stack. */
-export const pages =
-  (rows: RowStore): Pages =>
-  (request, response) =>
-    serveViewer(rows, new URL(request.url!, 'http://localhost'), request, response);
+export const pages = (rows: RowStore): Pages => viewer(storeSource(rows), { local: true });

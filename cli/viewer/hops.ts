@@ -1,7 +1,10 @@
+import { groupBy } from '../../shared/analysis/collections';
+import { functionOf, isBatch, isByHost, isOperation, isPublish, systemOf } from '../../shared/analysis/rows';
 import type { Row } from '../../shared/core/row';
-import type { RowStore } from '../../local/ingestion/row-store';
-import type { HopMap } from './model';
-import { groupBy, hopOf, isPublish } from '../../shared/analysis/verdict';
+import { MEASUREMENT, PROPERTY } from '../../shared/core/schema';
+import type { RowSource } from '../sources/source';
+import type { Hop, HopMap, Passage } from './model';
+import { eventOf, newestTraces } from './rows';
 
 function percentile(values: number[], share: number): number {
   return Float64Array.from(values).sort()[Math.floor((values.length - 1) * share)] ?? 0;
@@ -11,45 +14,54 @@ function percentile(values: number[], share: number): number {
 const count = (rows: readonly Row[]): number =>
   Math.round(rows.reduce((sum, row) => sum + 100 / (row.sampleRate ?? 100), 0));
 
-/** Each function's runs, counted by event, and the events that passed between functions. */
-export function mapHops(store: RowStore): HopMap {
-  const all = store.all();
-  const runs = all.filter(
-    (row) => 'faas.name' in row.properties && !('messaging.batch.message_count' in row.properties),
-  );
+function hop([name, runs]: [string, Row[]]): Hop {
+  const durations = runs.map((row) => row.duration ?? 0);
+  return {
+    name,
+    count: count(runs),
+    failed: count(runs.filter((row) => row.success === false)),
+    medianMs: percentile(durations, 0.5),
+    p95Ms: percentile(durations, 0.95),
+  };
+}
+
+function passage([ends, tries]: [string, Row[]]): Passage {
+  const [from, via, to] = JSON.parse(ends) as [string, string, string];
+  const events = groupBy(tries, (row) => eventOf(row) ?? row.parentId ?? row.spanId);
+  // A later try's wait holds the broker's pauses between tries, which is not time in the queue.
+  const firstTries = [...events.values()].map((same) => same.reduce((a, b) => (b.time < a.time ? b : a)));
+  return {
+    from,
+    via,
+    to,
+    count: count(firstTries),
+    tries: count(tries),
+    medianWaitMs: percentile(
+      firstTries.flatMap((row) => row.measurements?.[MEASUREMENT.timeInQueue] ?? []),
+      0.5,
+    ),
+  };
+}
+
+/** Each function's runs, one for each message of a batch, and the events that passed between functions. */
+export async function mapHops(source: RowSource, recent: number): Promise<HopMap> {
+  const { traces, notes } = await newestTraces(source, recent);
+  const all = [...traces.values()].flat();
+  const operations = all.filter(isOperation);
+  const traced = new Set(operations.filter((row) => !isByHost(row)).map(functionOf));
+  // The host's rows count only for a function that writes none itself.
+  const runs = operations.filter((row) => (isByHost(row) ? !traced.has(functionOf(row)) : !isBatch(row)));
   const publishes = new Map(all.filter(isPublish).map((row) => [row.spanId, row]));
-  const consumed = runs.filter((row) => row.properties['messaging.operation.type'] === 'process');
   const ends = (row: Row): string => {
     const publish = publishes.get(row.parentId);
-    return JSON.stringify([
-      publish ? hopOf(publish) : 'other publishers',
-      row.properties['messaging.system'],
-      hopOf(row),
-    ]);
+    const via = systemOf(row) ?? 'a broker';
+    return JSON.stringify([publish ? functionOf(publish) : 'other publishers', via, functionOf(row)]);
   };
+  const consumed = runs.filter((row) => row.properties[PROPERTY.operationType] === 'process');
   return {
-    hops: [...groupBy(runs, hopOf)].map(([name, rows]) => {
-      const durations = rows.map((row) => row.duration ?? 0);
-      return {
-        name,
-        count: count(rows),
-        failed: count(rows.filter((row) => !row.success)),
-        medianMs: percentile(durations, 0.5),
-        p95Ms: percentile(durations, 0.95),
-      };
-    }),
-    passages: [...groupBy(consumed, ends)].map(([key, rows]) => {
-      const [from, via, to] = JSON.parse(key) as [string, string, string];
-      return {
-        from,
-        via,
-        to,
-        count: count(rows),
-        medianWaitMs: percentile(
-          rows.flatMap((row) => row.measurements?.timeSinceEnqueued ?? []),
-          0.5,
-        ),
-      };
-    }),
+    hops: [...groupBy(runs, functionOf)].map(hop),
+    passages: [...groupBy(consumed, ends)].map(passage),
+    traces: traces.size,
+    notes,
   };
 }

@@ -1,4 +1,9 @@
-type Child = Node | string | false | undefined;
+import { traceHref } from './address';
+
+export type Child = Node | string | false | undefined;
+
+const present = (children: Child[]): (Node | string)[] =>
+  children.filter((child) => child !== false && child !== undefined);
 
 /** Makes an element. Children that are strings become text, never markup. */
 export function h<Tag extends keyof HTMLElementTagNameMap>(
@@ -9,46 +14,66 @@ export function h<Tag extends keyof HTMLElementTagNameMap>(
   const element = document.createElement(tag);
   for (const [name, value] of Object.entries(attributes))
     if (typeof value === 'string') element.setAttribute(name, value);
-  element.append(...children.filter((child) => child !== false && child !== undefined));
+  element.append(...present(children));
   return element;
 }
 
 export const byId = <Element extends HTMLElement = HTMLElement>(id: string): Element =>
   document.getElementById(id) as Element;
 
+export const counted = (count: number, one: string, many = `${one}s`): string => `${count} ${count === 1 ? one : many}`;
+
 export const traceLink = (traceId: string, text = traceId): HTMLElement =>
-  h('a', { href: `#traces/${encodeURIComponent(traceId)}` }, text);
+  h('a', { href: traceHref(traceId), 'data-opens': '' }, text);
+
+export const notices = (notes: readonly string[]): HTMLElement[] =>
+  notes.map((note) => h('p', { class: 'notice' }, note));
+
+/** The reader's own time, with the date unless it is today's. The title has UTC, as the portal shows it. */
+export function moment(time: number | string): HTMLElement {
+  const date = new Date(time);
+  const today = date.toDateString() === new Date().toDateString();
+  return h('time', { title: date.toJSON() }, today ? date.toLocaleTimeString() : date.toLocaleString());
+}
+
+/** The first few items, and the rest behind a line that opens. */
+export function firstOf(items: HTMLElement[], limit: number, key: string): HTMLElement[] {
+  if (items.length <= limit + 1) return items;
+  const summary = h('summary', {}, `and ${items.length - limit} more`);
+  return [...items.slice(0, limit), h('details', { class: 'more', 'data-key': key }, summary, ...items.slice(limit))];
+}
 
 export function table(heads: string[], rows: Child[][]): HTMLElement {
   return h(
     'table',
     {},
     h('tr', {}, ...heads.map((head) => h('th', { scope: 'col' }, head))),
-    ...rows.map((cells) => h('tr', {}, ...cells.map((cell) => h('td', {}, cell)))),
+    ...rows.map((cells) => h('tr', {}, ...cells.map((cell, i) => h('td', { 'data-head': heads[i] }, cell)))),
   );
+}
+
+export function pairs(entries: (readonly [string, Child])[]): HTMLElement {
+  return h('dl', {}, ...entries.flatMap(([name, value]) => [h('dt', {}, name), h('dd', {}, value)]));
 }
 
 const shown = new WeakMap<HTMLElement, string>();
 
-/** Draws anew only when the data has changed. Elements with a `data-key` keep their focus, and stay open. */
+/**
+ * Draws anew only when the data has changed. Elements with a `data-key` keep their focus, and stay open. Focus on
+ * anything else that goes away passes to the nearest keyed element, or to the place itself.
+ */
 export function redraw(place: HTMLElement, data: unknown, draw: () => Child[]): void {
   const text = JSON.stringify(data);
   if (shown.get(place) === text) return;
   shown.set(place, text);
-  const keyed = (): HTMLElement[] => [...place.querySelectorAll<HTMLElement>('[data-key]')];
-  const focused = keyed().find((element) => element.contains(document.activeElement))?.dataset.key;
-  const open = new Set(keyed().flatMap((element) => (element.hasAttribute('open') ? element.dataset.key : [])));
-  place.replaceChildren(...draw().filter((child) => child !== false && child !== undefined));
-  for (const element of keyed()) {
-    if (open.has(element.dataset.key)) element.setAttribute('open', '');
-    if (element.dataset.key === focused) (element.querySelector('summary') ?? element).focus({ preventScroll: true });
-  }
-}
-
-/** A JSON answer. A refusal throws with the problem's own words. */
-export async function call<Answer>(path: string, init?: RequestInit): Promise<Answer> {
-  const response = await fetch(path, init);
-  const answer = (await response.json().catch(() => ({}))) as Answer & { detail?: string };
-  if (!response.ok) throw new Error(`${response.status}: ${answer.detail ?? response.statusText}`);
-  return answer;
+  const keyed = (selector = ''): HTMLElement[] => [...place.querySelectorAll<HTMLElement>(`[data-key]${selector}`)];
+  const active = place.contains(document.activeElement) ? document.activeElement : null;
+  const focused = active?.closest<HTMLElement>('[data-key]')?.dataset.key;
+  const open = new Set(keyed('.more[open]').map((element) => element.dataset.key));
+  place.replaceChildren(...present(draw()));
+  for (const element of keyed('.more')) element.toggleAttribute('open', open.has(element.dataset.key));
+  if (!active) return;
+  const same = keyed().find((element) => element.dataset.key === focused);
+  (same?.querySelector<HTMLElement>(':scope > summary') ?? same)?.focus({ preventScroll: true });
+  if (!place.contains(document.activeElement)) place.focus({ preventScroll: true });
 }

@@ -1,42 +1,135 @@
-import { showDeadLetters } from './dead-letters';
+import type { About } from '../model';
+import { address, go, hrefOf, param, traceHref } from './address';
+import { focusAnswer, showAnswer, wireAnswer } from './answer';
+import { showDeadLetters, wireDeadLetters } from './dead-letters';
 import { byId } from './dom';
 import { showHops } from './hop-map';
-import { wireSend } from './send';
-import { showList, wireList } from './trace-list';
-import { showTrace } from './waterfall';
+import { ignoreRepeats } from './input';
+import { showSend, wireSend } from './send';
+import { about, call, readAnew } from './server';
+import { showStatus } from './status';
+import { focusList, showList, wireList } from './trace-list';
 
 const POLL_MS = 1000;
+const TYPING_MS = 200;
+/** The stack answers in the process that runs the brokers, so a slow answer earns a longer pause. */
+const REST_PER_WORK = 5;
 
-const VIEWS: Record<string, (id: string, hash: string) => unknown> = {
-  traces: (id, hash) => Promise.all([showList(id), showTrace(id, () => location.hash === hash)]),
-  hops: showHops,
-  'dead-letters': showDeadLetters,
-  send: () => undefined,
-};
+const search = byId<HTMLInputElement>('search');
+const links = [...document.querySelectorAll<HTMLAnchorElement>('nav a')];
+let shownQuery: string | undefined;
+let typing: number | undefined;
+/** Where the focus goes once the address that was asked for is drawn. */
+let thenFocus: (() => void) | undefined;
+let latest = 0;
 
-async function refresh(): Promise<void> {
-  const [asked = '', id = ''] = location.hash.slice(1).split('/');
-  const view = Object.hasOwn(VIEWS, asked) ? asked : 'traces';
-  for (const name of Object.keys(VIEWS)) {
-    byId(`${name}-view`).hidden = name !== view;
-    document.querySelector(`nav a[href="#${name}"]`)!.ariaCurrent = name === view ? 'page' : null;
+async function show(): Promise<void> {
+  const turn = ++latest;
+  const { view: asked, id } = address();
+  const view = links.some((link) => link.dataset.view === asked && !link.hidden) ? asked : 'traces';
+  if (view !== asked) return go('#traces', 'replace');
+  const query = view === 'traces' ? param('q') : '';
+  if (query !== shownQuery && query !== search.value.trim()) search.value = query;
+  shownQuery = query;
+  document.title = [id || query, 'tracehop'].filter(Boolean).join(' · ');
+
+  const section = byId(`${view}-view`);
+  // What is about to be hidden cannot keep the focus.
+  if (section.hidden && document.activeElement?.closest('section')) thenFocus ??= focusAnswer;
+  for (const link of links) {
+    const current = link.dataset.view === view;
+    byId(`${link.dataset.view}-view`).hidden = !current;
+    link.ariaCurrent = current ? 'page' : null;
+    if (current) link.href = location.hash || '#traces';
   }
-  try {
-    await VIEWS[view]!(decodeURIComponent(id), location.hash);
-    byId('connection').textContent = '';
-  } catch {
-    byId('connection').textContent = 'The local stack does not answer.';
+  byId('traces-view').dataset.shows = id ? 'trace' : query ? 'both' : 'list';
+
+  await Promise.allSettled([
+    about.local && showStatus().then((status) => address().view === 'send' && showSend(status)),
+    ...(view === 'traces'
+      ? [showAnswer().then(() => turn === latest && thenFocus === focusAnswer && settle()), showList()]
+      : []),
+    view === 'hops' && showHops(),
+    view === 'dead-letters' && showDeadLetters(),
+  ]);
+  if (turn === latest) settle();
+}
+
+function settle(): void {
+  thenFocus?.();
+  thenFocus = undefined;
+}
+
+function searchFor(how: 'push' | 'replace'): void {
+  clearTimeout(typing);
+  const troubled = address().view === 'traces' ? param('troubled') : '';
+  go(hrefOf('traces', '', { q: search.value.trim(), troubled }), how);
+}
+
+function wireSearch(): void {
+  byId('search-form').addEventListener('submit', (event) => {
+    event.preventDefault();
+    readAnew();
+    searchFor('push');
+  });
+  search.addEventListener('input', () => {
+    clearTimeout(typing);
+    // A workspace is asked only when the reader says so.
+    if (about.live) typing = setTimeout(() => searchFor(param('q') && !address().id ? 'replace' : 'push'), TYPING_MS);
+  });
+}
+
+function wireFocus(): void {
+  document.addEventListener('click', (event) => {
+    const link = (event.target as Element).closest<HTMLAnchorElement>('a[data-opens], a[data-closes]');
+    if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
+    event.preventDefault();
+    const { opens } = link.dataset;
+    thenFocus = opens === undefined ? focusList : opens ? () => focusAnswer(opens) : focusAnswer;
+    go(link.hash);
+  });
+  document.addEventListener('keydown', (event) => {
+    const target = event.target as HTMLElement;
+    if (event.key === '/' && !target.matches('input:not([type=checkbox]), textarea, select')) {
+      search.focus();
+      search.select();
+    } else if (event.key === 'ArrowDown' && target === search) focusList();
+    else if (event.key === 'Escape' && target.closest('#trace')) {
+      if (byId('list').offsetParent) return focusList();
+      thenFocus = focusList;
+      go(traceHref(''));
+    } else return;
+    event.preventDefault();
+  });
+}
+
+async function start(): Promise<void> {
+  Object.assign(about, await call<About>('api/about'));
+  for (const link of links) link.hidden = 'local' in link.dataset && !about.local;
+  byId('origin').hidden = about.live;
+  byId('source').textContent = about.source;
+  byId('refresh').addEventListener('click', () => {
+    readAnew();
+    void show();
+  });
+  window.addEventListener('hashchange', () => void show());
+  if (param('row')) thenFocus = () => focusAnswer(param('row'));
+  for (;;) {
+    const began = performance.now();
+    if (!document.hidden || latest === 0) await show();
+    if (!about.live) return;
+    await new Promise((resolve) =>
+      setTimeout(resolve, Math.max(POLL_MS, Math.min(10_000, (performance.now() - began) * REST_PER_WORK))),
+    );
   }
 }
 
-async function poll(): Promise<void> {
-  // Reading the dead letters is a traced request of the gateway's, which would fill the list of traces.
-  const live = !document.hidden && location.hash !== '#dead-letters';
-  if (live) await refresh();
-  setTimeout(() => void poll(), POLL_MS);
-}
-
-wireList(() => void refresh());
+ignoreRepeats();
+wireSearch();
+wireFocus();
+wireList(search);
+wireAnswer();
+wireDeadLetters();
 wireSend();
-window.addEventListener('hashchange', () => void refresh());
-void refresh().then(poll);
+if (address().view === 'traces' && !address().id) search.focus();
+void start();

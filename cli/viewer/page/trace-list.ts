@@ -1,61 +1,70 @@
-import type { TraceList } from '../model';
-import { formatMs } from '../wording';
-import { byId, call, h, redraw } from './dom';
+import { formatMs } from '../../../shared/wording/lines';
+import type { TraceList, TraceSummary } from '../model';
+import { address, changed, go, param, queryOf, traceHref } from './address';
+import { byId, counted, h, moment, notices, type Child } from './dom';
+import { setTabStop, walkWithArrows } from './input';
+import { about, load, reading } from './server';
 
-const search = byId<HTMLInputElement>('search');
 const troubled = byId<HTMLInputElement>('troubled');
 const list = byId('list');
+const ITEM = 'a.item';
 
-const queryNow = (): string => `api/traces?q=${encodeURIComponent(search.value)}${troubled.checked ? '&troubled' : ''}`;
-
-export async function showList(selected: string): Promise<void> {
-  const query = queryNow();
-  const found = await call<TraceList>(query);
-  if (query !== queryNow()) return;
-  const { matches, traces } = found;
-  redraw(list, [found, selected], () => [
-    h(
-      'p',
-      { class: 'faint' },
-      matches > traces.length
-        ? `The newest ${traces.length} of ${matches} traces`
-        : `${matches} ${matches === 1 ? 'trace' : 'traces'}`,
-    ),
-    ...traces.map(({ traceId, name, eventId, time, duration, state, broken }) =>
-      h(
-        'a',
-        {
-          href: `#traces/${encodeURIComponent(traceId)}`,
-          'data-key': traceId,
-          'aria-current': traceId === selected && 'true',
-        },
-        h('span', {}, name),
-        h(
-          'span',
-          { class: `state ${state === 'completed' && broken ? 'broken' : state}` },
-          broken ? `${state}, broken` : state,
-        ),
-        h('span', { class: 'faint' }, eventId ?? traceId),
-        h('span', { class: 'faint' }, `${formatMs(duration)} · ${new Date(time).toLocaleTimeString()}`),
-      ),
-    ),
-  ]);
+function item(trace: TraceSummary, exact: boolean): HTMLElement {
+  const { traceId, name, eventId, events, keys, time, duration, state, broken } = trace;
+  const holds = events > 1 ? counted(events, 'event') : eventId;
+  return h(
+    'a',
+    {
+      class: 'item',
+      href: traceHref(traceId, { about: exact ? param('q') : '' }),
+      'data-key': traceId,
+      'data-opens': '',
+      'aria-current': traceId === address().id && 'true',
+    },
+    h('span', {}, name),
+    h('span', { class: `state ${state === 'completed' && broken ? 'broken' : state}` }, state, broken && ', broken'),
+    h('span', { class: 'faint' }, [...keys, ...(holds ? [holds] : [])].join(' · ') || traceId),
+    h('span', { class: 'faint' }, `${formatMs(duration)} · `, moment(time)),
+  );
 }
 
-export function wireList(refresh: () => void): void {
-  search.addEventListener('input', refresh);
-  troubled.addEventListener('change', refresh);
-  document.addEventListener('keydown', (event) => {
-    const target = event.target as HTMLElement;
-    if (event.key === '/' && !target.matches('input, textarea, select')) {
-      event.preventDefault();
-      search.focus();
-    }
-    const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
-    const stops = [search, ...list.querySelectorAll('a')] as HTMLElement[];
-    if (step && stops.includes(target)) {
-      event.preventDefault();
-      stops[stops.indexOf(target) + step]?.focus();
-    }
+function draw({ matches, exact, offset, pageSize, traces, notes }: TraceList): Child[] {
+  const end = offset + traces.length;
+  const page = offset / pageSize + 1;
+  const range = offset > 0 || exact > 0 ? `${offset + 1} to ${end}` : `The newest ${end}`;
+  const turn = (text: string, to: number): HTMLElement =>
+    h('a', { href: changed({ page: to > 1 ? String(to) : '' }), 'data-key': text }, text);
+  const heading = (at: number): Child =>
+    exact > 0 && (at === offset || at === exact) && h('h3', {}, at < exact ? 'Exact matches' : 'Partial matches');
+  return [
+    h(
+      'div',
+      { class: 'pager' },
+      h('p', { class: 'faint' }, matches > traces.length ? `${range} of ${matches} traces` : counted(matches, 'trace')),
+      offset > 0 && turn('Newer', page - 1),
+      end < matches && turn('Older', page + 1),
+    ),
+    ...notices(notes),
+    ...traces.flatMap((trace, i) => [heading(offset + i), item(trace, offset + i < exact)]),
+  ];
+}
+
+export async function showList(): Promise<void> {
+  const { id, params } = address();
+  troubled.checked = params.has('troubled');
+  const query = { q: param('q'), troubled: troubled.checked ? '1' : '', page: param('page') };
+  await load(list, `api/traces${queryOf({ ...query, reading: about.live ? '' : reading })}`, draw, {
+    state: [id, query, param('about'), param('rows')],
   });
+  setTabStop(list, ITEM);
+}
+
+/** Puts the focus on the list's tab stop, if it has any items. */
+export function focusList(): void {
+  list.querySelector<HTMLElement>(`${ITEM}[tabindex="0"]`)?.focus();
+}
+
+export function wireList(search: HTMLElement): void {
+  troubled.addEventListener('change', () => go(changed({ troubled: troubled.checked ? '1' : '', page: '' })));
+  walkWithArrows(list, ITEM, search);
 }

@@ -1,52 +1,67 @@
+import { PROPERTY } from '../../../shared/core/schema';
 import type { Row } from '../../../shared/core/row';
 import type { TraceLine, TraceView } from '../model';
-import { formatMs, isFailure, notesOf } from '../wording';
-import { byId, call, h, redraw, traceLink } from './dom';
+import { formatMs } from '../../../shared/wording/lines';
+import { address, changed, traceHref } from './address';
+import { firstOf, h, pairs, traceLink, type Child } from './dom';
+
+export const ROW = '.row > summary';
+const MAX_NAME = 300;
 
 function details(row: Row): HTMLElement {
   const { properties, measurements, exceptions = [], links = [], time, ...columns } = row;
-  const plain = Object.entries({ time: new Date(time).toISOString(), ...columns, ...properties, ...measurements }).map(
-    ([name, value]) => [name, String(value)] as const,
+  const eventId = properties[PROPERTY.messageId];
+  const values = [{ time: new Date(time).toJSON(), ...columns }, properties, measurements ?? {}];
+  const linked = links.map(({ traceId }) => h('div', {}, traceLink(traceId)));
+  return h(
+    'div',
+    { class: 'values' },
+    eventId !== undefined &&
+      h('a', { href: traceHref(row.traceId ?? '', { about: eventId }), 'data-opens': '' }, 'Show this event by itself'),
+    pairs([
+      ...exceptions.map(
+        ({ type, message, stack }, i) => [i === 0 ? type : `caused by ${type}`, stack ?? message] as const,
+      ),
+      ...(links.length > 0
+        ? [['linked traces', h('div', {}, ...firstOf(linked, 5, `links ${row.spanId}`))] as const]
+        : []),
+      ...values.flatMap((some) => Object.entries(some).map(([name, value]) => [name, String(value)] as const)),
+    ]),
   );
-  const pairs = [
-    ...exceptions.map(
-      ({ type, message, stack }, i) => [i === 0 ? type : `caused by ${type}`, stack ?? message] as const,
-    ),
-    ...links.map(({ traceId }) => ['linked trace', traceLink(traceId)] as const),
-    ...plain,
-  ];
-  return h('dl', {}, ...pairs.flatMap(([name, value]) => [h('dt', {}, name), h('dd', {}, value)]));
 }
 
-function line(given: TraceLine, { time: start, duration: total }: TraceView): HTMLElement {
-  const { row, depth } = given;
+function line({ key, row, depth, notes, failed }: TraceLine, view: TraceView, open: ReadonlySet<string>): HTMLElement {
   const stretch = (kind: string, from: number, length: number): HTMLElement => {
     const element = h('span', { class: kind });
     const [left, right] = [from, from + length].map((time) =>
-      Math.min(100, Math.max(0, ((time - start) / (total || 1)) * 100)),
+      Math.min(100, Math.max(0, ((time - view.time) / (view.duration || 1)) * 100)),
     ) as [number, number];
     Object.assign(element.style, { left: `${left}%`, width: `${right - left}%` });
     return element;
   };
   const wait = row.measurements?.timeSinceEnqueued;
-  const notes = [...notesOf(given), ...(row.links ? [`${row.links.length} linked`] : [])];
+  const id = row.properties[PROPERTY.messageId];
+  const eventId = view.events > 1 && row.spanId && id;
   const label = h(
     'span',
-    { class: 'label', title: row.name },
-    h('span', { class: 'name' }, row.name),
-    h('span', { class: 'faint' }, notes.join(' · ')),
+    { class: 'label' },
+    h('span', { class: 'name' }, row.name.length > MAX_NAME ? `${row.name.slice(0, MAX_NAME)}…` : row.name),
+    ' ',
+    eventId && h('code', {}, eventId),
+    ' ',
+    h(
+      'span',
+      { class: 'faint' },
+      [...notes.filter((note) => note !== `id ${id}`), ...(row.links ? [`${row.links.length} linked`] : [])].join(
+        ' · ',
+      ),
+    ),
   );
   label.style.setProperty('--depth', String(depth));
-  const kind = [
-    row.kind,
-    row.properties['messaging.operation.type'] === 'send' && 'publish',
-    isFailure(given) && 'failed',
-  ]
-    .filter(Boolean)
-    .join(' ');
+  const kinds = ['row', row.kind, row.properties[PROPERTY.operationType] === 'send' && 'publish', failed && 'failed'];
   const element = h(
     'details',
-    { class: kind, 'data-key': row.spanId ?? `${row.parentId} ${row.time} ${row.name}` },
+    { class: kinds.filter(Boolean).join(' '), 'data-key': key, open: open.has(key) && '' },
     h(
       'summary',
       {},
@@ -59,36 +74,21 @@ function line(given: TraceLine, { time: start, duration: total }: TraceView): HT
         stretch('bar', row.time, row.duration ?? 0),
       ),
     ),
+    open.has(key) && details(row),
   );
-  element.addEventListener('toggle', () => element.append(details(row)), { once: true });
+  element.addEventListener('toggle', () => {
+    if (element.children.length === 1) element.append(details(row));
+    if (!element.isConnected) return;
+    const others = address()
+      .params.getAll('row')
+      .filter((other) => other !== key);
+    history.replaceState(null, '', changed({ row: element.open ? [...others, key] : others }));
+  });
   return element;
 }
 
-function draw(view: TraceView): (HTMLElement | false)[] {
-  const { name, traceId, duration, rows, verdict, defects, lines, related } = view;
-  const box = (state: string, texts: string[]): HTMLElement =>
-    h('div', { class: `verdict ${state}` }, ...texts.map((text) => h('p', {}, text)));
-  return [
-    h('h2', {}, name),
-    h(
-      'div',
-      { class: 'faint' },
-      h('code', {}, traceId),
-      ` · ${formatMs(duration)} · ${rows} rows${lines.length < rows ? `, ${lines.length} shown` : ''}`,
-    ),
-    box(verdict.state, verdict.lines),
-    defects.length > 0 && box('broken', defects),
-    ...lines.map((one) => line(one, view)),
-    related.length > 0 &&
-      h('p', {}, 'Linked from: ', ...related.flatMap((other) => [traceLink(other.traceId, other.name), ' '])),
-  ];
-}
-
-export async function showTrace(id: string, stillWanted: () => boolean): Promise<void> {
-  const views = id ? await call<TraceView[]>(`api/trace?id=${encodeURIComponent(id)}`) : [];
-  if (!stillWanted()) return;
-  const nothing = id ? `No rows have arrived for ${id} yet.` : 'Choose a trace, or send an event.';
-  redraw(byId('trace'), [id, views], () =>
-    views.length > 0 ? views.flatMap(draw) : [h('p', { class: 'faint' }, nothing)],
-  );
+/** A trace's rows as a tree, each with a bar on the trace's time line. Those that the address names are open. */
+export function waterfall(view: TraceView): Child[] {
+  const open = new Set(address().params.getAll('row'));
+  return view.lines.map((one) => line(one, view, open));
 }

@@ -1,0 +1,117 @@
+// The gateway's dead-letter routes, which `tracehop letters` uses too. The stack signs the page in as its local admin.
+import { OWN_TRACES } from '../model';
+import { queryOf } from './address';
+import { call, randomHex, Refusal } from './server';
+
+const PAGE_SIZE = 50;
+
+export type Filter = Record<string, string>;
+
+export interface Letter {
+  id: string;
+  eventId?: string;
+  subject?: string;
+  type?: string;
+  hop: string;
+  subscriber?: string;
+  reason: string;
+  traceId: string;
+  at: string;
+  replayedAt?: string;
+  replayTraceId?: string;
+}
+
+/** A letter with the bytes that arrived. */
+export type WholeLetter = Letter & { base64: string; fault?: string };
+
+export interface Page<Item> {
+  items: Item[];
+  next?: string | null;
+}
+
+export interface Reason {
+  reason: string;
+  count: number;
+}
+
+/** What a bulk run has done so far. */
+export interface Run {
+  matched: number;
+  done: number;
+  skipped: { id: string; reason: string }[];
+}
+
+export type Action = 'replay' | 'discard';
+
+async function read<Answer>(path: string): Promise<Answer> {
+  const headers = { traceparent: `00-${OWN_TRACES}${randomHex(8)}-${randomHex(8)}-01` };
+  return call<Answer>(path, { headers }).catch((error: unknown) => {
+    if (!(error instanceof Refusal) || ![401, 403, 404].includes(error.status) || path.includes('letters/'))
+      throw error;
+    throw new Refusal(
+      `This view needs the gateway, with the local user on. It answered: ${error.message}`,
+      error.status,
+    );
+  });
+}
+
+/** One full page, which the gateway may give in several short ones. */
+export async function readLetters(filter: Filter, cursor: string): Promise<Page<Letter>> {
+  const items: Letter[] = [];
+  let next: string | null | undefined = cursor;
+  do {
+    const query = queryOf({ ...filter, limit: String(PAGE_SIZE - items.length), cursor: next });
+    const page: Page<Letter> = await read(`/api/dead-letters${query}`);
+    items.push(...page.items);
+    next = page.next;
+  } while (next && items.length < PAGE_SIZE);
+  return { items, next };
+}
+
+/** How many letters have each reason, the commonest first. */
+export async function readReasons(filter: Filter): Promise<Page<Reason>> {
+  const counts = new Map<string, number>();
+  let cursor: string | undefined;
+  do {
+    const page: { reasons: Reason[]; next?: string | null } = await read(
+      `/api/dead-letters/summary${queryOf({ ...filter, cursor })}`,
+    );
+    for (const { reason, count } of page.reasons) counts.set(reason, (counts.get(reason) ?? 0) + count);
+    cursor = page.next ?? undefined;
+  } while (cursor);
+  return { items: [...counts].map(([reason, count]) => ({ reason, count })).sort((a, b) => b.count - a.count) };
+}
+
+const pathOf = (id: string): string => `/api/dead-letters/${encodeURIComponent(id)}`;
+
+export const readLetter = (id: string): Promise<WholeLetter> => read(pathOf(id));
+
+export const replayLetter = (id: string): Promise<{ traceId: string }> =>
+  call(`${pathOf(id)}/replay`, { method: 'POST' });
+
+export const discardLetter = (id: string): Promise<unknown> => call(pathOf(id), { method: 'DELETE' });
+
+/** Replays or discards all that match, a page at a time, and reports after each. */
+export async function runOnAll(
+  action: Action,
+  filter: Filter,
+  dryRun: boolean,
+  report: (run: Run) => void,
+): Promise<Run> {
+  type Step = Partial<Run> & { matched: number; replayed?: number; discarded?: number; next?: string | null };
+  const run: Run = { matched: 0, done: 0, skipped: [] };
+  let cursor: string | undefined;
+  do {
+    const step: Step = await call(`/api/dead-letters/${action}`, {
+      method: 'POST',
+      headers: { 'content-type': 'application/json' },
+      body: JSON.stringify({ ...filter, dryRun, cursor }),
+    });
+    run.matched += step.matched;
+    run.done += step.replayed ?? step.discarded ?? 0;
+    run.skipped.push(...(step.skipped ?? []));
+    report(run);
+    cursor = step.next ?? undefined;
+  } while (cursor);
+  return run;
+}

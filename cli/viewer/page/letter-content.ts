@@ -1,0 +1,41 @@
+import { h, pairs, traceLink, type Child } from './dom';
+import type { WholeLetter } from './gateway';
+
+/** Lays JSON out on lines by its tokens alone: parsing it would round large numbers and drop repeated keys. */
+function indent(json: string): string {
+  let depth = 0;
+  const line = (): string => `\n${'  '.repeat(Math.min(depth, 20))}`;
+  return json.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|\{\s*\}|\[\s*\]|[{}[\],:]|\s+/g, (token) => {
+    if (token === '{' || token === '[') depth++;
+    if (token === '}' || token === ']') depth--;
+    if (token === '{' || token === '[' || token === ',') return token + line();
+    if (token === '}' || token === ']') return line() + token;
+    return token === ':' ? ': ' : token.trim();
+  });
+}
+
+function contentOf(base64: string): string {
+  let text = `Not text. In base64: ${base64}`;
+  try {
+    const bytes = Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
+    text = new TextDecoder('utf-8', { fatal: true }).decode(bytes);
+    JSON.parse(text);
+    return indent(text);
+  } catch {
+    return text || '(empty)';
+  }
+}
+
+/** A letter's content as it arrived, and what the gateway knows of it. */
+export function letterContent({ base64, traceId, replayTraceId, fault, ...facts }: WholeLetter): Child[] {
+  const plain = Object.entries(facts).filter(([, value]) => typeof value === 'string');
+  return [
+    fault !== undefined && h('p', { class: 'notice' }, `It cannot be replayed as it is: ${fault}`),
+    h('pre', {}, contentOf(base64)),
+    pairs([
+      ['trace', traceLink(traceId)],
+      ...(replayTraceId ? [['replay', traceLink(replayTraceId)] as const] : []),
+      ...plain,
+    ]),
+  ];
+}

@@ -1,0 +1,61 @@
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { request } from 'node:http';
+import { after, test } from 'node:test';
+import { CHROMIUM, openBrowser } from '../support/browser.mjs';
+
+/** Opens one browser, and gives a way to run tests in pages of their own, which must raise no error and ask no other origin. */
+export async function pagesOf(origin) {
+  const browser = CHROMIUM.path && (await openBrowser());
+  after(() => browser?.close());
+  return (name, work) =>
+    test(name, CHROMIUM.needed, async (t) => {
+      const page = await browser.newPage({ viewport: { width: 1400, height: 800 } });
+      t.after(() => page.close());
+      const faults = [];
+      page.setDefaultTimeout(20_000 * Number(process.env.PATIENCE ?? 1));
+      page
+        .on('pageerror', (error) => faults.push(error))
+        .on('request', (asked) => asked.url().startsWith(origin) || faults.push(asked.url()));
+      await work(page, (hash = '') => page.goto(`${origin}/_tracehop/#${hash}`));
+      assert.deepEqual(faults, []);
+    });
+}
+
+/** Unlike `fetch`, this sends any header, `Host` too. */
+export async function statusOf(url, options = {}) {
+  const [response] = await once(request(url, options).end(), 'response');
+  return response.resume().statusCode;
+}
+
+export const FOREIGN = [
+  { host: 'other.example' },
+  { origin: 'http://other.example' },
+  { 'sec-fetch-site': 'cross-site' },
+];
+
+/** Waits until the focus is on, or in, what a selector names. */
+export const focusIn = (page, selector) => page.locator(`:is(${selector}):focus-within`).first().waitFor();
+
+/** Asserts that all of an element is in the window, without scrolling. */
+export async function assertInView(locator) {
+  const { x, y, width, height } = await locator.boundingBox();
+  const window = locator.page().viewportSize();
+  assert.ok(
+    x >= 0 && y >= 0 && x + width <= window.width && y + height <= window.height,
+    `${locator} is at ${x}, ${y}`,
+  );
+}
+
+/** Asserts that nothing reaches past the window's side, and that no text is cut off. */
+export async function assertFits(page) {
+  const cut = await page.locator('body *:not(input, select, option, textarea, .track, .track *, .arrow)').evaluateAll(
+    (elements, width) =>
+      elements
+        .filter((one) => one.checkVisibility())
+        .filter((one) => one.getBoundingClientRect().right > width || one.scrollWidth > one.clientWidth + 1)
+        .map((one) => one.outerHTML.slice(0, 100)),
+    page.viewportSize().width,
+  );
+  assert.deepEqual(cut, []);
+}

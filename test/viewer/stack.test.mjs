@@ -1,0 +1,146 @@
+import assert from 'node:assert/strict';
+import { after, afterEach, test } from 'node:test';
+import { cloudEvent, only, until } from '../support/basics.mjs';
+import { runGateway } from '../support/stack.mjs';
+import { assertFits, assertInView, focusIn, FOREIGN, pagesOf, statusOf } from './page.mjs';
+
+const gateway = await runGateway();
+const inPage = await pagesOf(gateway.origin);
+after(gateway.stop);
+afterEach(() => gateway.faults.set({}));
+
+/** Sends events that fail their schema straight to the topic, and waits until each is a dead letter. */
+async function deadLetters(ids, data) {
+  await gateway.toTopic(
+    'events',
+    ids.map((id) => cloudEvent({ id, type: 'tracehop.sample.order', data })),
+  );
+  await until(async () => {
+    const { items } = (await gateway.call('/api/dead-letters?limit=1000')).body;
+    return ids.every((id) => items.some(({ eventId }) => eventId === id));
+  }, 60);
+}
+
+function postsOf(page) {
+  const posts = [];
+  page.on('request', (request) => request.method() === 'POST' && posts.push(new URL(request.url()).pathname));
+  return posts;
+}
+
+test('the stack refuses other hosts and origins, and gives them no local user', async () => {
+  const statuses = (headers) =>
+    Promise.all(
+      ['/_tracehop/', '/_tracehop/token', '/api/events'].map((path) => statusOf(gateway.origin + path, { headers })),
+    );
+  for (const headers of FOREIGN) assert.deepEqual(await statuses(headers), [403, 403, 401]);
+  assert.deepEqual(await statuses({}), [200, 200, 200]);
+});
+
+inPage(
+  'a double click sends one event, which shows with its waits and its batch, and among the hops',
+  async (page, open) => {
+    const posts = postsOf(page);
+    await open('send');
+    await page.locator('option:checked', { hasText: 'POST /api/events (ingest)' }).waitFor({ state: 'attached' });
+    await page.getByRole('button', { name: 'Send', exact: true }).dblclick();
+    await page.locator('.verdict.completed', { hasText: 'ingest → route → store' }).waitFor();
+    await focusIn(page, '#trace');
+    assert.deepEqual(posts, ['/api/events']);
+    assert.equal(await page.locator('.wait').count(), 2);
+    await page.locator('summary', { hasText: /store · queued/ }).click();
+    await page.locator('dd a').click();
+    await page.getByRole('heading', { name: 'store', exact: true }).waitFor();
+    await open('hops');
+    await page.locator('.passage', { hasText: /route.*eventhubs: 1 event,.*store/ }).waitFor();
+  },
+);
+
+inPage('changing "To" keeps the edited event, and a refusal appears beside the button', async (page, open) => {
+  await open('send');
+  await page.locator('option:checked').waitFor({ state: 'attached' });
+  const editor = page.getByRole('textbox', { name: 'Event' });
+  await editor.fill('{ not JSON');
+  await page.getByRole('button', { name: 'Send', exact: true }).click();
+  await page.locator('#sent', { hasText: '(400)' }).waitFor();
+  await assertInView(page.locator('#sent'));
+
+  const text = JSON.stringify(cloudEvent({ id: 'edited' }));
+  await editor.fill(text);
+  await page.locator('#target').selectOption({ label: 'eventGrid: events' });
+  await page.locator('#path').waitFor({ state: 'hidden' });
+  assert.equal(await editor.inputValue(), text);
+  await page.getByRole('button', { name: 'Send', exact: true }).click();
+  await page.locator('.verdict.completed', { hasText: 'route → store' }).waitFor();
+});
+
+inPage('a fault that is on, and the backlog behind it, show on every view', async (page, open) => {
+  await open();
+  gateway.faults.set({ storage: { hang: 1 } });
+  await gateway.toTopic('events', [cloudEvent()]);
+  await page.getByText('Faults are on: storage hang 100%').waitFor();
+  await page.getByText(/Backlog: 1 message in \w+ for (route|store)/).waitFor();
+  gateway.faults.set({});
+  await page.locator('#conditions:empty').waitFor({ state: 'attached' });
+});
+
+inPage(
+  'a dead letter appears by itself, shows its content, and is replayed once by a double click',
+  async (page, open) => {
+    const [id, posts] = ['<img src=x onerror=alert(1)>', postsOf(page)];
+    await page.setViewportSize({ width: 400, height: 700 });
+    await open('dead-letters?since=yesterday-ish');
+    await page.locator('#letters [role=alert]', { hasText: '(400)' }).waitFor();
+    await page.getByLabel('Since').clear();
+    await page.keyboard.press('Enter');
+    await page.getByText('There are none.').waitFor();
+    assert.equal(await page.locator('#letters [role=alert]').count(), 0);
+
+    await deadLetters([id], { note: '<b>fragile</b>' });
+    await page.locator('.letter > a', { hasText: id }).click();
+    await page.locator('.letter pre', { hasText: '"note": "<b>fragile</b>"' }).waitFor();
+    assert.equal(await page.locator('img, b').count(), 0);
+    await assertFits(page);
+
+    await page.getByRole('button', { name: `Replay ${id}` }).dblclick();
+    await page.locator('#replayed a').waitFor();
+    await assertInView(page.locator('#replayed'));
+    await focusIn(page, '#replayed');
+    assert.match(only(posts), /^\/api\/dead-letters\/.+\/replay$/);
+    await page.locator('#replayed a').click();
+    await page.locator('.verdict.stopped', { hasText: 'data.orderId' }).first().waitFor();
+  },
+);
+
+inPage(
+  'dead letters are counted by reason, paged newest first, and replayed or discarded in bulk after a dry run',
+  async (page, open) => {
+    await deadLetters(
+      Array.from({ length: 51 }, (_, i) => `many-${i}`),
+      { orderId: 'A-1', total: 'much' },
+    );
+    await deadLetters(['newest'], { orderId: 'A-1', total: 'much' });
+    await open('dead-letters');
+    await page
+      .locator('.reason', { hasText: /^52data\.total/ })
+      .getByRole('link')
+      .click();
+    await page.getByText('52 dead letters').waitFor();
+    await page.getByRole('link', { name: 'Clear the filter' }).waitFor();
+    assert.equal(await page.locator('.letter strong').first().innerText(), 'newest');
+    await page.getByRole('link', { name: 'Older' }).click();
+    await page.getByText('2 shown').waitFor();
+
+    await page.getByRole('button', { name: 'Preview discard of all' }).click();
+    await page.getByText('Dry run: 52 dead letters match.').waitFor();
+    assert.equal((await gateway.call('/api/dead-letters/summary?reason=data.total')).body.total, 52);
+    await page.getByRole('button', { name: 'Yes, discard 52' }).click();
+    await page.getByText('Discarded 52 of 52.').waitFor();
+    await page.getByText('None match.').waitFor();
+
+    await open('dead-letters');
+    await page.getByText('1 dead letter', { exact: true }).waitFor();
+    await page.getByRole('button', { name: 'Preview replay of all' }).click();
+    await page.getByRole('button', { name: 'Yes, replay 1' }).click();
+    await page.getByText('Replayed 1 of 1.').waitFor();
+  },
+);
