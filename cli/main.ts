@@ -3,8 +3,9 @@ import { resolve } from 'node:path';
 import { unknownName } from '../shared/config/suggest';
 import { ConfigurationError, explain } from '../shared/core/errors';
 import { command, runCommand, usage, type Command } from './command';
+import { GATEWAY_COMMANDS } from './gateway/commands';
 import { SOURCE_FLAGS } from './sources/index';
-import { print } from './terminal';
+import { inert, print } from './terminal';
 
 // Each command loads its own code, so that none waits for the stack's.
 const COMMANDS: Record<string, Command> = {
@@ -30,6 +31,7 @@ const COMMANDS: Record<string, Command> = {
     about: 'Name what will double rows, break traces or lose events',
     run: async ([folder = '']) => (await import('../local/doctor/doctor.js')).doctor(resolve(folder), print),
   }),
+  ...GATEWAY_COMMANDS,
   smoke: command({
     arguments: '<url>',
     flags: { key: 'key', token: 'token', timeout: 'seconds' },
@@ -51,12 +53,17 @@ const COMMANDS: Record<string, Command> = {
 };
 
 async function main([name = 'help', ...args]: string[]): Promise<number | void> {
+  // Some commands have two words, such as `letters replay`.
+  if (Object.hasOwn(COMMANDS, `${name} ${args[0]}`)) name = `${name} ${args.shift()}`;
   const known = Object.hasOwn(COMMANDS, name);
   if ([name, ...args].some((arg) => arg === '--help' || arg === '-h') || name === 'help') {
-    const shown = Object.entries(COMMANDS).filter(([one]) => !known || one === name);
+    const shown = Object.entries(COMMANDS).filter(([one]) => !known || `${one} `.startsWith(`${name} `));
     return shown.forEach(([one, definition]) => print(`${usage(one, definition)}\n    ${definition.about}`));
   }
   if (!known) throw new Error(unknownName('command', name, Object.keys(COMMANDS)));
+  const family = Object.keys(COMMANDS).filter((one) => one.startsWith(`${name} `));
+  if (family.length > 0 && /^\w/.test(args[0] ?? ''))
+    throw new Error(unknownName('command', `${name} ${args[0]}`, family));
   return runCommand(name, COMMANDS[name]!, args);
 }
 
@@ -67,7 +74,7 @@ main(process.argv.slice(2)).then(
   (code) => void (process.exitCode = code ?? 0),
   (error: Error) => {
     const listed = error instanceof ConfigurationError || error.message.startsWith('tracehop cannot start');
-    process.stderr.write(`${listed ? error.message : `tracehop: ${explain(error)}`}\n`);
+    process.stderr.write(`${listed ? error.message : `tracehop: ${explain(error).replace(/[^\n]+/g, inert)}`}\n`);
     process.exit(1);
   },
 );

@@ -49,3 +49,10 @@ export function toDynamic(cell: unknown, onDamage: () => void): unknown {
 
 export const isRecord = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
+
+export const textOf = (cell: unknown): string =>
+  cell instanceof Date ? cell.toISOString() : typeof cell === 'object' ? JSON.stringify(cell) : String(cell);
+
+/** Every value as text. A property that was sent as text stays so, but a query or a script may have parsed it. */
+export const textsIn = (bag: Record<string, unknown>): Record<string, string> =>
+  Object.fromEntries(Object.entries(bag).map(([name, value]) => [name, textOf(value)]));

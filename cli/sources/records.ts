@@ -1,7 +1,6 @@
 import { toLinks } from '../../local/ingestion/envelopes';
-import { toProperties, toText } from '../../shared/core/row';
 import type { ExceptionDetail, Row, RowKind, Severity } from '../../shared/core/row';
-import { isRecord, toBoolean } from './cells';
+import { isRecord, textOf, textsIn, toBoolean } from './cells';
 import type { Field } from './columns';
 
 /** One record of a query's result, by field. A blank cell is undefined. */
@@ -43,7 +42,7 @@ function kindByCells(cells: Cells, type: string | undefined): RowKind {
 
 function stackOf({ rawStack, parsedStack }: Record<string, unknown>): string | undefined {
   if (typeof rawStack === 'string') return rawStack;
-  const frames = (Array.isArray(parsedStack) ? parsedStack : []).filter(isRecord).map(toProperties);
+  const frames = (Array.isArray(parsedStack) ? parsedStack : []).filter(isRecord).map(textsIn);
   const lines = frames.map(
     ({ method, fileName, line }) => `    at ${method}${fileName ? ` (${fileName}:${line})` : ''}`,
   );
@@ -53,8 +52,8 @@ function stackOf({ rawStack, parsedStack }: Record<string, unknown>): string | u
 function exceptionsOf(cells: Cells, type = 'Error'): ExceptionDetail[] {
   const details = cells.dynamic('details');
   const chain = (Array.isArray(details) ? details : []).filter(isRecord).map((detail) => ({
-    type: toText(detail.type ?? type),
-    message: toText(detail.message ?? ''),
+    type: textOf(detail.type ?? type),
+    message: textOf(detail.message ?? ''),
     stack: stackOf(detail),
   }));
   if (chain.length > 0) return chain;
@@ -78,7 +77,7 @@ export function toRow(cells: Cells): Row {
   const kind = KINDS.get(table.toLowerCase()) ?? kindByCells(cells, type);
   const exceptions = kind === 'exception' ? exceptionsOf(cells, type) : undefined;
   const bag = cells.dynamic('properties');
-  const { '_MS.links': links, ...properties } = toProperties({ ...cells.own(), ...(isRecord(bag) && bag) });
+  const { '_MS.links': links, ...properties } = textsIn({ ...cells.own(), ...(isRecord(bag) && bag) });
   const [traceId, parentId, success, level] = [text('traceId'), text('parentId'), text('success'), text('severity')];
   const count = kind === 'metric' ? 1 : (cells.number('itemCount') ?? 1);
   return {

@@ -1,5 +1,5 @@
-import { toText, type Row } from '../../shared/core/row';
-import { isBlank, numberReader, toDynamic } from './cells';
+import type { Row } from '../../shared/core/row';
+import { isBlank, numberReader, textOf, toDynamic } from './cells';
 import { fieldOf, isOwnColumn, type Field } from './columns';
 import { toRow, type Cells } from './records';
 import type { Selection } from './source';
@@ -17,8 +17,6 @@ export interface Table {
 
 /** In these, `None` and `null` are what somebody wrote. */
 const FREE_TEXT = new Set<Field>(['name', 'message', 'outerMessage']);
-
-const textOf = (cell: unknown): string => (cell instanceof Date ? cell.toISOString() : toText(cell));
 
 export const indexesOf = ({ headings }: Table, field: Field): number[] =>
   headings.flatMap((heading, index) => (fieldOf(heading) === field ? [index] : []));

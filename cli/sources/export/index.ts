@@ -1,8 +1,8 @@
-import { isUtf8 } from 'node:buffer';
 import { readFileSync, statSync } from 'node:fs';
 import { basename } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import type { RowKind } from '../../../shared/core/row';
+import { decodeText } from '../../text-file';
 import { columnsOf, type Field, type Schema } from '../columns';
 import { scannedSource, scanOf } from '../scanned';
 import { INGESTION_DELAY_MS, type RowSource, type Selection } from '../source';
@@ -30,7 +30,6 @@ interface File {
   notes: string[];
 }
 
-/** Windows PowerShell's `>` writes UTF-16, and Excel's plain CSV is in the system's code page. */
 function readText(path: string): string {
   const stats = statSync(path, { throwIfNoEntry: false });
   if (!stats || stats.isDirectory()) throw new Error(stats ? 'it is a folder' : 'there is no such file');
@@ -39,10 +38,7 @@ function readText(path: string): string {
   if (bytes[0] === 0x1f && bytes[1] === 0x8b) bytes = gunzipSync(bytes, { maxOutputLength: MAX_BYTES });
   if (/^(?:504b0304|d0cf11e0)$/.test(bytes.toString('hex', 0, 4)))
     throw new Error('it is a workbook or an archive. Export to CSV instead');
-  const [little, big] = [bytes[0] === 0xff || bytes[1] === 0, bytes[0] === 0xfe || bytes[0] === 0];
-  return new TextDecoder(little ? 'utf-16le' : big ? 'utf-16be' : isUtf8(bytes) ? 'utf-8' : 'windows-1252').decode(
-    bytes,
-  );
+  return decodeText(bytes);
 }
 
 function naming<Result>(name: string, read: () => Result): Result {

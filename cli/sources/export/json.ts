@@ -1,6 +1,5 @@
 import { parse, printParseErrorCode, type ParseError } from 'jsonc-parser';
-import { toText } from '../../../shared/core/row';
-import { isRecord } from '../cells';
+import { isRecord, textOf } from '../cells';
 import type { Table } from '../table';
 
 /** The warnings of `az` end up in a file that takes both streams, and fences in one that was pasted from a chat. */
@@ -45,15 +44,15 @@ export function readJson(text: string, notes: string[]): Table[] {
   const records: Record<string, unknown>[] = [];
   const take = (value: unknown): void => {
     if (Array.isArray(value)) return value.forEach(take);
-    if (!isRecord(value)) throw new Error(`it holds ${toText(value).slice(0, 40)} where a record should be`);
+    if (!isRecord(value)) throw new Error(`it holds ${textOf(value).slice(0, 40)} where a record should be`);
     if (Array.isArray(value.tables)) {
       if (value.error) notes.push('The query that made it gave only part of its result, so rows may be missing.');
       value.tables.forEach(take);
     } else if (Array.isArray(value.columns) && Array.isArray(value.rows)) {
-      const headings = value.columns.map((column) => toText(isRecord(column) ? column.name : column));
+      const headings = value.columns.map((column) => textOf(isRecord(column) ? column.name : column));
       tables.push({ headings, records: value.rows.map(listOf), placeOf });
     } else if (isRecord(value.error)) {
-      throw new Error(`it holds a failed query's answer: ${toText(value.error.message)}`);
+      throw new Error(`it holds a failed query's answer: ${textOf(value.error.message)}`);
     } else records.push(value);
   };
   valuesOf(text).forEach(take);

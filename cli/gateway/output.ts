@@ -1,0 +1,32 @@
+import { applyEdits, format } from 'jsonc-parser';
+import { inert, print } from '../terminal';
+
+export const count = (n: number, noun: string): string => `${n.toLocaleString('en-US')} ${noun}${n === 1 ? '' : 's'}`;
+
+/** For people, on standard error, which leaves standard output to the results. */
+export const tell = (sentence: string): void =>
+  void process.stderr.write(`${process.stderr.isTTY ? '\r\x1b[K' : ''}${inert(sentence)}\n`);
+
+/** On a terminal, one line that is written over. The empty text clears it. */
+export function progress(sentence: string): void {
+  if (process.stderr.isTTY) process.stderr.write(`\r\x1b[K${sentence}`);
+  else if (sentence) tell(sentence);
+}
+
+/** JSON text on one line, with its numbers as they are. The escapes of `inert` are JSON's too. */
+export const printJson = (text: string): void => print(inert(text.replace(/\s*[\r\n]\s*|\t/g, ' ').trim()));
+
+export function printIndented(text: string): void {
+  const indented = applyEdits(text, format(text, undefined, { insertSpaces: true, tabSize: 2, eol: '\n' }));
+  for (const line of indented.split('\n')) print(inert(line));
+}
+
+/** Cells with two spaces between them. Those that are absent are left out. */
+export const printCells = (...cells: (string | undefined)[]): void => print(inert(cells.filter(Boolean).join('  ')));
+
+/** Aborts when whoever reads the output has had enough, as `head` does. */
+export function readerGone(): AbortSignal {
+  const controller = new AbortController();
+  process.stdout.once('error', () => controller.abort());
+  return controller.signal;
+}
