@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { scanRows } from '../../local/ingestion/row-file';
+import { RowFile } from '../../local/ingestion/row-file';
 import type { RowStore } from '../../local/ingestion/row-store';
 import { readLocalSettings } from '../../local/stack/app-settings';
 import { dataFolder } from '../../local/stack/data-folder';
@@ -9,18 +9,18 @@ import type { RowSource } from './source';
 /** An app on the local stack sends its rows in batches. */
 const LOCAL_DELAY_MS = 3000;
 
-const fileSource = (name: string, path: string, sinceMs?: number): RowSource =>
+const fileSource = (name: string, file: RowFile, sinceMs?: number): RowSource =>
   scannedSource({
     name,
     delayMs: LOCAL_DELAY_MS,
     now: Date.now,
-    scan: (texts, match) => scanRows(path, texts, match),
+    scan: (texts, match) => file.scan(texts, match),
     sinceMs,
   });
 
 /** The rows in a stack's data folder, whether or not the stack is running. Each selection reads the file afresh. */
 export const folderSource = (folder: string, sinceMs?: number): RowSource =>
-  fileSource(folder, join(folder, 'rows.jsonl'), sinceMs);
+  fileSource(folder, new RowFile(join(folder, 'rows.jsonl')), sinceMs);
 
 /** The rows in the data folder of the app in a folder. */
 export const appSource = (appRoot: string, sinceMs?: number): RowSource =>
@@ -33,7 +33,7 @@ export const appSource = (appRoot: string, sinceMs?: number): RowSource =>
 export function storeSource(store: RowStore): RowSource {
   const traces: RowSource['traces'] = (traceIds) =>
     Promise.resolve({ rows: [...new Set(traceIds)].flatMap((id) => store.traces.get(id) ?? []), notes: [] });
-  const file = fileSource('the local stack', store.path);
+  const file = fileSource('the local stack', store.file);
   return {
     ...file,
     traces,

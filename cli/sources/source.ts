@@ -19,7 +19,7 @@ export interface RowSource {
   now(): number;
   /**
    * The rows whose trace id, span id, name, address or any property is one of the texts (`exact`; a segment of the
-   * address's path, a value of its query and the id of a linked trace count too), or holds one in any letter case (`part`).
+   * address's path, a value of its query and the id of a linked or listed trace count too), or holds one in any letter case (`part`).
    */
   search(texts: readonly string[], match: 'exact' | 'part'): Promise<Selection>;
   /** Every row of these traces. */

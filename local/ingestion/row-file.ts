@@ -31,7 +31,7 @@ function findLines(lines: Buffer, texts: readonly string[], match: Match): numbe
 export class RowFile {
   private readonly index: RowIndex;
 
-  constructor(readonly path: string) {
+  constructor(private readonly path: string) {
     this.index = new RowIndex(path);
   }
 
@@ -50,7 +50,11 @@ export class RowFile {
         const bytes = readRange(file, start, end - start);
         // The writer may be in the middle of a line.
         const lines = bytes.subarray(0, bytes.lastIndexOf(NEWLINE) + 1);
-        const starts = findLines(lines, likely.map(({ text }) => text), match);
+        const starts = findLines(
+          lines,
+          likely.map(({ text }) => text),
+          match,
+        );
         yield* starts.map((at) => JSON.parse(lines.toString('utf8', at, lines.indexOf(NEWLINE, at))) as Row);
       }
     } finally {
@@ -60,6 +64,7 @@ export class RowFile {
 
   /** For the file's writer, so that no reader has much to index. */
   updateIndex(): void {
+    if (!existsSync(this.path)) return;
     const file = openSync(this.path, 'r');
     try {
       this.index.update(file);

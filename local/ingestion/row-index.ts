@@ -16,7 +16,8 @@ export interface Block {
   filter?: Uint8Array;
 }
 
-const markOf = (content: string | Buffer): Buffer => createHash('sha256').update(content).digest().subarray(0, MARK_BYTES);
+const markOf = (content: string | Buffer): Buffer =>
+  createHash('sha256').update(content).digest().subarray(0, MARK_BYTES);
 
 let scratch = Buffer.alloc(0);
 
@@ -55,7 +56,7 @@ export class RowIndex {
     if (this.end > 0 && (this.end > size || !this.lastMark!.equals(tailMark(file, this.end)))) this.blocks = [];
 
     const [first, records] = [this.blocks.length, [] as Buffer[]];
-    for (let length = BLOCK_BYTES * 1.125; size - this.end >= BLOCK_BYTES; ) {
+    for (let length = BLOCK_BYTES * 1.125; size - this.end >= BLOCK_BYTES;) {
       const bytes = readRange(file, this.end, length);
       const lines = bytes.subarray(0, bytes.indexOf(NEWLINE, BLOCK_BYTES - 1) + 1);
       if (lines.length > 0) {

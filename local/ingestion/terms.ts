@@ -1,4 +1,5 @@
 import type { Row } from '../../shared/core/row';
+import { PROPERTY } from '../../shared/core/schema';
 
 function decoded(text: string): string {
   try {
@@ -14,10 +15,10 @@ function partsOf(url: string): string[] {
   return [...path.split('/').map(decoded), ...(query ? new URLSearchParams(query).values() : [])];
 }
 
-/** The texts that a search compares: a row's ids, name, address, properties and the traces that it links to. */
+/** The texts that a search compares: a row's ids, name, address, properties and the traces that it links to or lists. */
 export function termsOf({ traceId, spanId, name, url, links, properties }: Row): string[] {
   const terms = Object.values(properties);
-  terms.push(name);
+  terms.push(name, ...(properties[PROPERTY.traces]?.split(',') ?? []));
   if (traceId) terms.push(traceId);
   if (spanId) terms.push(spanId);
   if (url) terms.push(url, ...partsOf(url));

@@ -21,7 +21,7 @@ const bit3 = (hash: number): number => Math.imul(hash, 0xc2b2ae35) >>> 16;
 
 /** Adds the words of whole lines of JSON to a Bloom filter. Escapes, JSON's and an address's, separate words. */
 export function addWords(filter: Uint8Array, lines: Uint8Array): void {
-  for (let at = 0; at < lines.length; ) {
+  for (let at = 0; at < lines.length;) {
     let byte = lines[at++]!;
     if (IS_WORD[byte]) {
       let hash = 0;
