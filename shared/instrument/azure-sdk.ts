@@ -1,13 +1,20 @@
-import { useInstrumenter, type Instrumenter, type TracingContext, type TracingSpan } from '@azure/core-tracing';
+import {
+  useInstrumenter,
+  type Instrumenter,
+  type InstrumenterSpanOptions,
+  type TracingContext,
+  type TracingSpan,
+} from '@azure/core-tracing';
+import type { Anchor } from '../core/anchor';
 import { explain } from '../core/errors';
 import { contextFields } from '../core/inject';
 import { pin } from '../core/pipeline';
 import { toText } from '../core/row';
+import { guard } from '../core/report';
 import { activeScope, SPAN, spanOf, SUPPRESSED } from '../core/scope';
 import { anchorOf, isOurs, Span } from '../core/span';
-import { state } from '../core/state';
+import { processWide, state } from '../core/state';
 
-const MESSAGING = /Microsoft\.(?:EventGrid|EventHub|ServiceBus)|Microsoft\.Messaging\.EventGrid/;
 const STORAGE_TYPES: Record<string, string> = {
   '@azure/data-tables': 'Azure table',
   '@azure/storage-blob': 'Azure blob',
@@ -15,13 +22,28 @@ const STORAGE_TYPES: Record<string, string> = {
 };
 
 const nothing = (): void => undefined;
-const SILENT: TracingSpan = {
+/** A span that leaves no row. */
+export const SILENT: TracingSpan = {
   end: nothing,
   isRecording: () => false,
   recordException: nothing,
   setAttribute: nothing,
   setStatus: nothing,
 };
+
+/** Gives an SDK's span a meaning of its own, or `undefined` for the usual row. */
+export type SpanOwner = (
+  name: string,
+  options: InstrumenterSpanOptions,
+  where: { scope: TracingContext; anchor: Anchor },
+) => ReturnType<Instrumenter['startSpan']> | undefined;
+
+const owners = processWide('sdkSpanOwners', () => new Map<string, SpanOwner>());
+
+/** Lets a transport's `install` decide what becomes of the spans that its SDK starts within a trace. */
+export function ownSdkSpans(packageName: string, owner: SpanOwner): void {
+  owners.set(packageName, owner);
+}
 
 /** What the SDK's HTTP layer learns goes on the row of the call that it serves. */
 function describe(span: Span, name: string, value: unknown): void {
@@ -31,11 +53,10 @@ function describe(span: Span, name: string, value: unknown): void {
     row.target = URL.canParse(row.url) ? new URL(row.url).host : undefined;
   } else if (name === 'http.status_code') row.resultCode = String(value);
   else if (name === 'net.peer.name') row.target = String(value);
-  else if (name === 'az.namespace' && value) {
-    row.type ??= toText(value);
-    // The receiver of a message will hang under this row.
-    if (MESSAGING.test(toText(value))) pin(span);
-  } else if (name === 'serviceRequestId' || name.startsWith('messaging.')) span.setAttribute(name, value);
+  else if (name === 'az.namespace' && value) row.type ??= toText(value);
+  else if (name === 'serviceRequestId' || name.startsWith('messaging.')) span.setAttribute(name, value);
+  // The row of a message's receiver will be a child of this one. A broker's SDK says so by attribute or by namespace.
+  if (name.startsWith('messaging.') || (name === 'az.namespace' && row.type?.includes('.Messaging.'))) pin(span);
 }
 
 function adapt(span: Span, outermost: boolean): TracingSpan {
@@ -59,6 +80,9 @@ const instrumenter: Instrumenter = {
     const scope = given && (spanOf(given) || given.getValue(SUPPRESSED)) ? given : activeScope();
     const anchor = scope.getValue(SUPPRESSED) ? undefined : anchorOf(scope);
     if (!anchor) return { span: SILENT, tracingContext: scope };
+    const owner = owners.get(options.packageName);
+    const owned = owner && guard(`tracing ${options.packageName}`, () => owner(name, options, { scope, anchor }));
+    if (owned) return owned;
 
     const outer = spanOf(scope);
     const folded = isOurs(outer) && outer.coversHttp && !outer.ended;
