@@ -1,4 +1,5 @@
 // Rows of an order app: placeOrder → Event Grid → reserveStock → Event Hubs → chargeCustomerAndSendReceipt.
+import { randomUUID } from 'node:crypto';
 import { newCaller } from '../support/basics.mjs';
 
 export const START = Date.parse('2026-03-04T03:00:00Z');
@@ -13,7 +14,7 @@ const span = (traceId, kind, name, time, parent, properties, more) => ({
   traceId,
   spanId: newCaller().spanId,
   parentId: parent?.spanId,
-  properties,
+  properties: { ...properties, ...(kind === 'request' && { InvocationId: randomUUID() }) },
   ...more,
 });
 

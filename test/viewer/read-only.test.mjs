@@ -80,10 +80,10 @@ inPage('an order number gives its answer at once, and heads a list that pages', 
     .locator('.verdict.stopped', { hasText: new RegExp(`Stopped at ${CHARGE}.*The card was declined`) })
     .waitFor();
   await page.getByText('1 to 100 of 111 traces').waitFor();
-  assert.match(await page.locator('.item').first().innerText(), /stopped\s+orderId=order-1 /);
+  assert.match(await page.locator('.item').first().innerText(), /stopped\s+orderId=order-1\s/);
   await page.getByRole('link', { name: 'Older' }).click();
   await page.getByText('101 to 111 of 111 traces').waitFor();
-  assert.match(await page.locator('.item').last().innerText(), /orderId=order-10 /);
+  assert.match(await page.locator('.item').last().innerText(), /orderId=order-10\s/);
 });
 
 inPage('the search, the filter and the open row are in the address', async (page, open) => {

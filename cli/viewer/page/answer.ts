@@ -8,7 +8,6 @@ import { about, fill, load, reading } from './server';
 import { ROW, waterfall } from './waterfall';
 
 const place = byId('trace');
-const HEADINGS = { stopped: 'Stopped', waiting: 'Waiting', unknown: 'Unknown', completed: 'Completed' };
 const FIRST_FINDINGS = 3;
 const FIRST_RELATED = 5;
 
@@ -21,12 +20,13 @@ function finding(
     h('a', { href, 'data-opens': opens, 'data-key': `${index} ${text}` }, text);
   const alone = (changes: Changes = {}): string =>
     traceHref(row?.traceId ?? view.traceId, { about: eventId, ...changes });
+  // The reason begins with the state and the function, such as "Stopped at charge".
+  const where = at && reason.includes(` ${at}`) ? reason.indexOf(` ${at}`) + at.length + 1 : 0;
   const drawn = view.lines.some(({ key }) => key === row?.key);
   return h(
     'div',
     { class: `verdict ${state}` },
-    h('h3', {}, h('span', { class: 'state' }, HEADINGS[state]), at && ` · ${at}`),
-    h('p', {}, reason),
+    h('p', { class: 'lead' }, h('strong', { class: 'state' }, reason.slice(0, where)), reason.slice(where)),
     next !== undefined && h('p', {}, next),
     h(
       'p',
@@ -117,7 +117,7 @@ function draw({ view, findings, replays, narrowed, traceIds, notes, now }: Answe
       ),
     ...(cards.length > 0
       ? firstOf(cards, FIRST_FINDINGS, 'findings')
-      : [h('div', { class: `verdict ${state}` }, h('p', {}, lines[0]))]),
+      : [h('div', { class: `verdict ${state}` }, h('p', { class: 'lead' }, lines[0]))]),
     ...firstOf(replayed, FIRST_FINDINGS, 'replays'),
     ...notices(notes),
     ...trace(view),

@@ -11,7 +11,7 @@ const ITEM = 'a.item';
 
 function item(trace: TraceSummary, exact: boolean): HTMLElement {
   const { traceId, name, eventId, events, keys, time, duration, state, broken } = trace;
-  const holds = events > 1 ? counted(events, 'event') : eventId;
+  const holds = events > 1 ? counted(events, 'event') : keys.length === 0 && eventId;
   return h(
     'a',
     {
@@ -23,7 +23,7 @@ function item(trace: TraceSummary, exact: boolean): HTMLElement {
     },
     h('span', {}, name),
     h('span', { class: `state ${state === 'completed' && broken ? 'broken' : state}` }, state, broken && ', broken'),
-    h('span', { class: 'faint' }, [...keys, ...(holds ? [holds] : [])].join(' · ') || traceId),
+    h('span', { class: 'faint' }, [...keys, holds].filter(Boolean).join(' · ') || traceId),
     h('span', { class: 'faint' }, `${formatMs(duration)} · `, moment(time)),
   );
 }
