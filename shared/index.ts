@@ -26,6 +26,8 @@ export { parseTraceparent, type TraceParent } from './core/w3c';
 export { captureWinston } from './instrument/winston';
 export { setup } from './setup';
 export { background, type BackgroundOptions } from './telemetry/background';
+export { continueTrace, type TraceCarrier } from './telemetry/continue-trace';
+export type { KeyOptions, KeyPath } from './keys/options';
 export {
   dropDependencies,
   dropHealthChecks,

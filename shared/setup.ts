@@ -22,6 +22,7 @@ import { captureWinston } from './instrument/winston';
 import { captureLogs } from './instrument/logs';
 import { offerProvider, shareContext } from './instrument/opentelemetry';
 import { traceOutgoingCalls } from './instrument/outgoing';
+import { liftKeys } from './keys/lift';
 import { builtInInitializer } from './telemetry/initializers';
 import { setLogLevel } from './telemetry/log';
 import { createSampler } from './telemetry/sampling';
@@ -104,6 +105,7 @@ function configure(options: SetupOptions, manifest: Manifest, appRoot: string): 
     trustedProxies,
     host: guard('reading host.json', () => new HostConfig(appRoot, env).facts) ?? config.host,
   };
+  liftKeys(options.keys ?? {});
   if (options.logLevel) setLogLevel(options.logLevel);
 }
 

@@ -1,6 +1,7 @@
 import type { Extractor, Initializer, Middleware, Processor } from '../core/contracts';
 import { explain } from '../core/errors';
 import { isRecord } from '../core/extract';
+import { checkKeys, type KeyOptions } from '../keys/options';
 import { unknownName } from './suggest';
 import { parseLogLevels } from '../telemetry/log';
 import type { SamplingOptions } from '../telemetry/sampling';
@@ -18,6 +19,11 @@ export interface SetupOptions {
   processors?: Processor[];
   /** The properties that ride over every hop. Nothing else is taken from inbound baggage. */
   baggage?: string[];
+  /**
+   * Business keys, such as `{ orderId: 'data.orderId' }`. Each is lifted from requests and messages onto every row of the
+   * operation, and rides on with the messages that it sends.
+   */
+  keys?: KeyOptions;
   /** Finds trace context in a place of your own, when no known format has any. */
   extractor?: Extractor;
   /** Also writes `Request-Id`, `Correlation-Context` and `data.OperationId`, for older .NET consumers. Default `false`. */
@@ -95,6 +101,7 @@ const OPTIONS: Record<keyof SetupOptions, Check> = {
       value.length <= 16 &&
       value.every((name) => typeof name === 'string' && /^[\w.-]+$/.test(name)),
   ),
+  keys: checkKeys,
   extractor: must('a function', (value) => typeof value === 'function'),
   legacyCorrelation: flag,
   outputBindings: flag,

@@ -1,3 +1,4 @@
+import { parseKeysSetting } from '../keys/options';
 import { nearest, unknownName } from './suggest';
 import { checkOptions, type SetupOptions } from './options';
 
@@ -14,6 +15,7 @@ const SETTINGS: Record<string, [option: string, read: (text: string) => unknown]
   TRACEHOP_ROLE: ['role', String],
   TRACEHOP_VERSION: ['version', String],
   TRACEHOP_BAGGAGE: ['baggage', toList],
+  TRACEHOP_KEYS: ['keys', parseKeysSetting],
   TRACEHOP_LEGACY_CORRELATION: ['legacyCorrelation', toFlag],
   TRACEHOP_FOLD_STORAGE_CALLS: ['foldStorageCalls', toFlag],
   TRACEHOP_CONTEXT_IN_BODY: ['contextInBody', toFlag],
@@ -36,7 +38,7 @@ const LOCAL_SETTINGS = [
   'TRACEHOP_HOST_KEY',
 ];
 
-export const SETTING_NAMES = [...Object.keys(SETTINGS), ...LOCAL_SETTINGS];
+export const SETTING_NAMES = [...Object.keys(SETTINGS), 'TRACEHOP_KEY_SECRET', ...LOCAL_SETTINGS];
 
 export interface Settings {
   options: SetupOptions;

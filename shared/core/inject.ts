@@ -10,8 +10,18 @@ import { formatBaggage, formatTraceparent } from './w3c';
  */
 export type Destination = 'headers' | 'attributes' | 'body' | 'properties';
 
-function withKeys({ baggage, properties }: RowOwner): Record<string, string> {
-  for (const name of state.config.keys) if (name in properties) baggage[name] = properties[name]!;
+/**
+ * An operation's baggage and business keys.
+ * @param own a message's own keys, from its `Publish` row
+ */
+export function withKeys(
+  { baggage, properties }: RowOwner,
+  own: Readonly<Record<string, string>> = {},
+): Record<string, string> {
+  for (const name of state.config.keys) {
+    const value = own[name] ?? properties[name];
+    if (value !== undefined) baggage[name] = value;
+  }
   return baggage;
 }
 
@@ -23,7 +33,9 @@ export function contextFields(
   const spanId = parent?.id ?? parentId;
   if (!spanId) return {};
   const traceparent = formatTraceparent(trace.id, spanId, trace.sampled);
-  const baggage = operation && formatBaggage(destination === 'headers' ? operation.baggage : withKeys(operation));
+  const baggage =
+    operation &&
+    formatBaggage(destination === 'headers' ? operation.baggage : withKeys(operation, parent?.row.properties));
   const fields: Record<string, string> = { traceparent };
   if (trace.state) fields.tracestate = trace.state;
   if (baggage) fields.baggage = baggage;

@@ -5,7 +5,7 @@ import type { Actor, ItemKey, MutableResponse, Outcome, RemoteContext } from './
 import { emit, pin, releaseHeld } from './pipeline';
 import { guard } from './report';
 import { toText, type SpanLink } from './row';
-import { PROPERTY } from './schema';
+import { PROPERTY, type Next } from './schema';
 import { currentOperation, Scope } from './scope';
 import { exceptionRow, Span } from './span';
 import { processWide, state } from './state';
@@ -54,8 +54,8 @@ export class OpenOperation implements RowOwner {
   held: HeldRow[] | undefined = [];
   underHostRow = false;
   keptWhole = false;
-  /** Written on the row if the operation fails. */
-  tries: Tries | undefined;
+  /** What the platform does if the operation fails. */
+  next: Next | undefined;
   /** For a batch: the traces of its messages. */
   traces: readonly string[] | undefined;
   /** Called when the operation has run for long enough that a crash would be worth knowing about. */
@@ -148,6 +148,11 @@ export class OpenOperation implements RowOwner {
     this.span.link(to);
   }
 
+  setTries({ attempt, maxAttempts, next }: Tries): void {
+    this.span.setAttribute(PROPERTY.attempt, attempt).setAttribute(PROPERTY.maxAttempts, maxAttempts);
+    this.next = next;
+  }
+
   fail(error: unknown): void {
     if (this.failure && this.failure.error === error) return;
     this.failure = { error };
@@ -212,10 +217,7 @@ export class OpenOperation implements RowOwner {
     const status = given ?? (this.request && 500);
     const success = (row.success &&= !this.failure && (status ?? 0) < 400) === true;
     row.resultCode = String(status ?? (success ? 0 : 1));
-    if (!success) {
-      this.annotate(PROPERTY.maxAttempts, this.tries?.maxAttempts);
-      this.annotate(PROPERTY.next, this.tries?.next);
-    }
+    if (!success) this.annotate(PROPERTY.next, this.next);
     return { ...(status && { status }), success, error: this.failure?.error };
   }
 

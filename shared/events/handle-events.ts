@@ -107,7 +107,7 @@ async function settle<Result>(
       trace: operation.span.reference,
     });
     operation.annotate(PROPERTY.deadLetter, reason);
-    operation.tries = undefined;
+    operation.next = undefined;
     return { event, status: 'dead-lettered', error };
   } catch (cause) {
     const unkept = new Error('The dead letter could not be kept', { cause });

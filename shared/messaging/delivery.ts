@@ -37,6 +37,7 @@ export class Delivery {
       return;
     }
     invocation.span.setAttribute(PROPERTY.system, first.system.name).setAttribute(PROPERTY.batchSize, arrivals.length);
+    invocation.annotate(PROPERTY.destination, first.event.destination);
     invocation.traces = arrivals.flatMap(({ remote }) => remote.traceId ?? []);
     invocation.onSlow = () => this.openUnclaimed();
   }

@@ -5,6 +5,7 @@ import { pin } from '../core/pipeline';
 import { PROPERTY } from '../core/schema';
 import { anchorOf, Span } from '../core/span';
 import { joinTrace } from '../core/trace';
+import { describeKeys } from '../keys/lift';
 import type { Identity, MessagingSystem } from './message';
 
 const CONTEXT_NAME = /^(?:traceparent|tracestate|baggage|diagnostic-id|correlation-context)$/i;
@@ -12,8 +13,16 @@ const CONTEXT_NAME = /^(?:traceparent|tracestate|baggage|diagnostic-id|correlati
 /**
  * Begins the row `Publish <type>` for one event. An event that already carries another trace stays in it, and that
  * trace and the current one link to each other.
+ * @param carried where it may carry a trace
+ * @param payload the message as its consumer will get it, for its business keys
  */
-export function startPublish(system: MessagingSystem, target: string, event: Identity, carried?: unknown): Span {
+export function startPublish(
+  system: MessagingSystem,
+  target: string,
+  event: Identity,
+  carried?: unknown,
+  payload: unknown = carried,
+): Span {
   const here = anchorOf();
   const own = extractContext({ get: fieldsOf(carried), body: carried });
   const apart = own.traceId !== undefined && own.traceId !== here?.trace.id;
@@ -27,6 +36,7 @@ export function startPublish(system: MessagingSystem, target: string, event: Ide
   span.row.type = system.dependencyType;
   span.row.target = target;
   pin(span);
+  describeKeys(span, payload);
   return span
     .setAttribute(PROPERTY.system, system.name)
     .setAttribute(PROPERTY.operationType, 'send')

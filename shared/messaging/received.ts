@@ -43,7 +43,7 @@ export const handleName = (event: ReceivedEvent): string => `Handle ${event.type
 /** Puts what is known about a message on its request row, under OpenTelemetry's messaging names. */
 export function describeArrival(operation: OpenOperation, { system, event, tries, attributes }: Arrival): void {
   const { span } = operation;
-  operation.tries = tries;
+  operation.setTries({ attempt: event.attempt, ...tries });
   span.row.target = event.destination;
   span
     .setAttribute(PROPERTY.system, system.name)
@@ -53,8 +53,7 @@ export function describeArrival(operation: OpenOperation, { system, event, tries
     .setAttribute(PROPERTY.consumerGroup, event.consumerGroup)
     .setAttribute(PROPERTY.messageId, event.id)
     .setAttribute(PROPERTY.source, event.source)
-    .setAttribute(PROPERTY.subject, event.subject)
-    .setAttribute(PROPERTY.attempt, event.attempt);
+    .setAttribute(PROPERTY.subject, event.subject);
   if (attributes) span.setAttributes(attributes);
   if (event.enqueuedAt === undefined) return;
   span.row.measurements = { [MEASUREMENT.timeInQueue]: Math.max(0, span.row.time - event.enqueuedAt) };

@@ -1,4 +1,5 @@
 import type { Operation } from '../core/contracts';
+import { withKeys } from '../core/inject';
 import { OpenOperation } from '../core/operation';
 import { pin } from '../core/pipeline';
 import { anchorOf } from '../core/span';
@@ -27,7 +28,7 @@ export function background<T>(
     name,
     trigger: 'background',
     parent: linked ? undefined : parent,
-    remote: { baggage: origin?.baggage },
+    remote: { baggage: origin && withKeys(origin) },
     invocation: origin?.invocation,
   });
   Object.assign(operation.actor, origin?.actor);

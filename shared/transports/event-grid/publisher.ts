@@ -95,8 +95,11 @@ function connect(
 function start(event: Input & { id?: string }, target: string): Span {
   if ('eventType' in event) return startPublish(EVENT_GRID, target, { ...event, type: event.eventType }, event);
   if (!('attributes' in event))
-    return startPublish(EVENT_GRID, target, event, { ...event.extensionAttributes, data: event.data });
-  return startPublish(EVENT_GRID, target, event.attributes, carrierOf(event));
+    return startPublish(EVENT_GRID, target, event, { ...event, ...event.extensionAttributes });
+  return startPublish(EVENT_GRID, target, event.attributes, carrierOf(event), {
+    ...event.attributes,
+    data: event.json ?? event.bytes,
+  });
 }
 
 function build(event: Input, span: Span, plainData: boolean | undefined): Message {

@@ -59,7 +59,13 @@ function identifyInput(event: HubInput): Identity {
 }
 
 export const startHubPublish = (event: HubInput, hub: string): Span =>
-  startPublish(EVENT_HUBS, hub, identifyInput(event), 'properties' in event ? event.properties : undefined);
+  startPublish(
+    EVENT_HUBS,
+    hub,
+    identifyInput(event),
+    'properties' in event ? event.properties : undefined,
+    'attributes' in event ? { ...event.attributes, data: event.json ?? event.bytes } : event.body,
+  );
 
 /** The event as the SDK takes it, with the span's context in its properties. */
 export function toEventData(

@@ -1,5 +1,4 @@
 import type { RemoteContext } from '../../core/contracts';
-import { PROPERTY } from '../../core/schema';
 import type { Transport } from '../../core/transport';
 import { triesByPolicy } from '../../core/tries';
 
@@ -15,8 +14,7 @@ export const timer: Transport = {
     return {
       remote: first && { ...first },
       begin(operation) {
-        operation.tries = tries;
-        operation.annotate(PROPERTY.attempt, tries.attempt);
+        operation.setTries(tries);
         const { id, state } = operation.span.anchor.trace;
         if (!first) firstTries.set(invocation.functionName, { traceId: id, traceState: state });
       },
