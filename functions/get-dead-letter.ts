@@ -1,7 +1,20 @@
 import { app } from '@azure/functions';
-import { endpoint } from 'tracehop/http';
+import { endpoint, RawJson, toJson } from 'tracehop/http';
 import { z } from 'zod';
 import { letterSchema, oneLetter } from './gateway/letter-route';
+import { toBytes } from './ledger/payloads';
+import { contentsOf } from './letters/examine';
+import { readPart } from './letters/letter';
+
+const wholeLetter = letterSchema.extend({
+  base64: z.base64().describe('The bytes that arrived'),
+  event: z.looseObject({}).optional().describe('The CloudEvent that they hold, with all its data'),
+  corrected: z.looseObject({}).optional().describe('The CloudEvent that was replayed in its place'),
+  replayable: z.boolean(),
+  fault: z.string().optional().describe('Why it can never be replayed'),
+});
+
+const asJson = (bytes: Buffer | undefined): RawJson | undefined => bytes && new RawJson(bytes.toString());
 
 app.http(
   'getDeadLetter',
@@ -9,10 +22,19 @@ app.http(
     ...oneLetter,
     method: 'GET',
     route: 'dead-letters/{id}',
-    summary: 'A dead letter, with the bytes that arrived',
-    responses: {
-      200: { description: 'The letter', content: { 'application/json': letterSchema.extend({ base64: z.base64() }) } },
+    summary: 'A dead letter, with its event and the bytes that arrived',
+    responses: { 200: { description: 'The letter', content: { 'application/json': wholeLetter } } },
+    async handler({ entity: letter }) {
+      const { event, fault } = await contentsOf(letter);
+      const body = toJson({
+        ...letterSchema.parse(letter),
+        replayable: !fault && !letter.replayedAt,
+        fault,
+        event: asJson(event && toBytes(event)),
+        corrected: letter.correctedBy && asJson(await readPart(letter, 'corrected')),
+        base64: letter.bytes.toString('base64'),
+      });
+      return { headers: { 'content-type': 'application/json', 'cache-control': 'no-store' }, body };
     },
-    handler: ({ entity }) => ({ jsonBody: { ...letterSchema.parse(entity), base64: entity.bytes.toString('base64') } }),
   }),
 );

@@ -5,15 +5,14 @@ import { z } from 'zod';
 import { forAnyone } from './gateway/access';
 import { hub, topic } from './gateway/brokers';
 import { unavailable } from './gateway/unavailable';
-import { letters } from './ledger/dead-letters';
-import { stored } from './ledger/entry';
 import { payloads } from './ledger/payloads';
-import { readEntry } from './ledger/read';
+import { readStored } from './ledger/read';
+import { letters } from './letters/letter';
 
 const ANSWER_WITHIN_MS = 10_000;
 
 const CHECKS: Record<string, () => Promise<unknown>> = {
-  ledger: () => readEntry(stored, { partitionKey: 'health', rowKey: 'health' }),
+  ledger: () => readStored({ partitionKey: 'health', rowKey: 'health' }),
   payloads: async () => (await payloads()).getProperties(),
   deadLetters: async () => (await letters()).getProperties(),
   eventGrid: () => topic.check(),

@@ -1,16 +1,18 @@
 import { app } from '@azure/functions';
 import { currentOperation, explain, scrubText, trackException } from 'tracehop';
-import { PublishError, readEvents, type ExactEvent } from 'tracehop/events';
-import { endpoint, HttpError, idempotency, invalid } from 'tracehop/http';
+import { PublishError, readEvents, trackRefusal, type ExactEvent } from 'tracehop/events';
+import { endpoint, HttpError, idempotency, type FieldError } from 'tracehop/http';
 import { currentPrincipal, currentTenant, type Sender } from 'tracehop/identity';
 import { z } from 'zod';
-import { forUsers, senders } from './gateway/access';
-import { topic } from './gateway/brokers';
-import { dataFaults } from './gateway/catalog';
-import { checkIn, CLAIM } from './gateway/claim-check';
+import { forUsers } from './gateway/access';
+import { topic, topicRefusal } from './gateway/brokers';
+import { eventFaults } from './gateway/catalog';
+import { CLAIM, forTopic } from './gateway/claim-check';
 import { inParallel } from './gateway/in-parallel';
 import { unavailable } from './gateway/unavailable';
+import type { Arrival } from './ledger/entry';
 import { idempotencyKeys } from './ledger/idempotency-keys';
+import { arrivalNote } from './ledger/store';
 import { markAccepted, markUnpublished } from './ledger/write';
 
 const cloudEvent = z.looseObject({
@@ -28,37 +30,48 @@ const gridEvent = z.looseObject({
 });
 const either = z.union([cloudEvent, gridEvent]);
 
-function check(events: ExactEvent[]): void {
-  const faults = events.flatMap((event, index) => [
-    ...(CLAIM in event.attributes ? [{ field: `events[${index}].${CLAIM}`, message: 'the name is reserved' }] : []),
-    ...dataFaults(event, `events[${index}].data`),
-  ]);
-  if (faults.length > 0) throw invalid(faults);
+function check(event: ExactEvent, field: string): FieldError[] {
+  const faults = eventFaults(event, field);
+  if (CLAIM in event.attributes) faults.push({ field: `${field}.${CLAIM}`, message: 'the name is reserved' });
+  if (/^\.\.?$/.test(event.attributes.id))
+    faults.push({ field: `${field}.id`, message: 'an id of one or two dots cannot be part of a URL' });
+  return faults;
+}
+
+function refusal(error: unknown, unsent: ExactEvent[], total: number): HttpError {
+  const extensions = { unsent: unsent.map(({ attributes }) => attributes.id) };
+  const fault = topicRefusal(error);
+  if (fault) return new HttpError(422, `Event Grid refused the events: ${fault}`, { extensions });
+  const service = error instanceof PublishError ? 'Event Grid' : 'The ledger';
+  return unavailable(
+    `${service} did not take ${unsent.length} of ${total} events. It is safe to send them all again.`,
+    error,
+    extensions,
+  );
 }
 
 async function accept(events: ExactEvent[], sender: Sender): Promise<void> {
-  const entered = new Set<ExactEvent>();
+  const entered = new Map<ExactEvent, Arrival>();
   try {
-    const signed = await inParallel(events, async (event) => {
-      if (await markAccepted(event, sender)) entered.add(event);
-      return senders.sign(await checkIn(event, sender), sender);
+    await markAccepted(events, sender, entered);
+    const signed = await inParallel(events, (event) => {
+      const arrival = entered.get(event);
+      return forTopic(event, { ...sender, note: arrival && arrivalNote(arrival) });
     });
     await topic.publish(signed);
   } catch (error) {
-    const refused = error instanceof PublishError;
-    const unsent = refused ? error.unsent.map(({ index }) => events[index]!) : events;
-    const ours = unsent.filter((event) => entered.has(event));
+    const unsent = error instanceof PublishError ? error.unsent.map(({ index }) => events[index]!) : events;
+    const answer = refusal(error, unsent, events.length);
+    // An event that got as far as the topic has its `Publish` row.
+    if (!(error instanceof PublishError))
+      trackRefusal(
+        unsent.map(({ attributes }) => attributes),
+        answer.message,
+      );
     const reason = scrubText(explain(error));
+    const ours = unsent.filter((event) => entered.has(event));
     await inParallel(ours, (event) => markUnpublished(event, sender, reason)).catch(trackException);
-    // No retry can mend what the topic finds fault with.
-    const fault = refused && error.unsent.every((one) => (one.error as { statusCode?: number }).statusCode === 400);
-    const ids = { unsent: unsent.map(({ attributes }) => attributes.id) };
-    if (fault)
-      throw new HttpError(422, scrubText(`Event Grid refused the events: ${explain(error.cause)}`), {
-        extensions: ids,
-      });
-    const detail = `${refused ? 'Event Grid' : 'The ledger'} did not take ${unsent.length} of ${events.length} events. It is safe to send them all again.`;
-    throw unavailable(detail, error, ids);
+    throw answer;
   }
 }
 
@@ -84,8 +97,7 @@ app.http(
     },
     middleware: [...forUsers, idempotency({ store: idempotencyKeys })],
     async handler({ request }) {
-      const events = await readEvents(request);
-      check(events);
+      const events = await readEvents(request, { check });
       await accept(events, { tenant: currentTenant(), principal: currentPrincipal() });
       return {
         status: 202,

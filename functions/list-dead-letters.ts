@@ -3,20 +3,18 @@ import { endpoint } from 'tracehop/http';
 import { currentTenant } from 'tracehop/identity';
 import { z } from 'zod';
 import { forAdmins } from './gateway/access';
-import { letterId, letterSchema } from './gateway/letter-route';
-import { listLetters } from './ledger/dead-letters';
+import { limit } from './gateway/filters';
+import { letterQuery, letterSchema } from './gateway/letter-route';
+import { takePage } from './gateway/paging';
+import { listLetters } from './letters/reconcile';
 
 app.http(
   'listDeadLetters',
   endpoint({
     method: 'GET',
     route: 'dead-letters',
-    summary: "The tenant's dead letters",
-    query: z.strictObject({
-      replayed: z.stringbool().default(false).describe('Lists those that have been replayed instead'),
-      limit: z.coerce.number().int().min(1).max(1000).default(100),
-      cursor: letterId.optional(),
-    }),
+    summary: "The tenant's dead letters, newest first",
+    query: letterQuery.extend({ limit: limit.default(100) }),
     responses: {
       200: {
         description: 'A page',
@@ -25,13 +23,11 @@ app.http(
     },
     middleware: forAdmins,
     async handler({ query }) {
-      const items: z.infer<typeof letterSchema>[] = [];
-      for await (const letter of listLetters(currentTenant(), query.cursor)) {
-        if (Boolean(letter.replayedAt) !== query.replayed) continue;
-        if (items.length === query.limit) return { jsonBody: { items, next: items.at(-1)!.id } };
-        items.push(letterSchema.parse(letter));
-      }
-      return { jsonBody: { items, next: null } };
+      const { taken, next } = await takePage(
+        listLetters(currentTenant(), query, query.cursor, query.limit),
+        query.limit,
+      );
+      return { jsonBody: { items: taken.map(({ item }) => letterSchema.parse(item)), next } };
     },
   }),
 );

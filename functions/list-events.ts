@@ -4,55 +4,51 @@ import { currentTenant } from 'tracehop/identity';
 import { z } from 'zod';
 import { forUsers } from './gateway/access';
 import { jsonTypes, show, viewFor, type Shown } from './gateway/event-view';
-import { STATUSES, type Entry } from './ledger/entry';
-import { ROW_KEY } from './ledger/keys';
-import { listEntries } from './ledger/read';
+import { commonFilters, limit, text } from './gateway/filters';
+import { takePage, type Step } from './gateway/paging';
+import { STATUSES } from './ledger/entry';
+import { eventCursor, listEvents, type Listed } from './ledger/list';
 
 /** A page of large events ends early. */
 const MAX_PAGE_CHARACTERS = 8_000_000;
 
-const time = z
-  .union([z.iso.datetime({ offset: true }), z.iso.date()], 'it must be a date, or a time such as 2031-03-04T10:15:30Z')
-  .transform((text) => new Date(text));
-
-async function page(entries: AsyncIterable<Entry>, view: View<Shown>, limit = 100): Promise<object> {
-  const items: RawJson[] = [];
+async function page(steps: AsyncIterable<Step<Listed>>, view: View<Shown>, most: number): Promise<object> {
   let size = 0;
-  let last = '';
-  for await (const entry of entries) {
-    if (items.length === limit || size > MAX_PAGE_CHARACTERS) return { items, next: last };
-    const text = toJson(view.pick(await show(entry)));
-    items.push(new RawJson(text));
-    size += text.length;
-    last = entry.rowKey;
+  async function* asJson(): AsyncGenerator<Step<RawJson>> {
+    for await (const { item, cursor } of steps) {
+      const json = item && new RawJson(toJson(view.pick(show(item))));
+      yield { item: json, cursor };
+      size += json?.text.length ?? 0;
+    }
   }
-  return { items, next: null };
+  const { taken, next } = await takePage(asJson(), most, () => size > MAX_PAGE_CHARACTERS);
+  return { items: taken.map(({ item }) => item), next };
 }
 
-async function* showAll(entries: AsyncIterable<Entry>): AsyncGenerator<Shown> {
-  for await (const entry of entries) yield show(entry);
+async function* showAll(steps: AsyncIterable<Step<Listed>>): AsyncGenerator<Shown> {
+  for await (const { item } of steps) if (item) yield show(item);
 }
+
+const migrating = z.literal(true).optional().describe('The page is in key order, as the ledger is still being indexed');
 
 app.http(
   'listEvents',
   endpoint({
     method: 'GET',
     route: 'events',
-    summary: "The tenant's events, as a page or a stream, in a fixed order that is not that of time",
+    summary: "The tenant's events, as a page or a stream, newest first",
     query: z.strictObject({
-      type: z.string().optional(),
-      source: z.string().optional(),
+      ...commonFilters,
+      id: text,
       status: z.enum(STATUSES).optional(),
-      since: time.optional(),
-      until: time.optional(),
-      limit: z.coerce.number().int().min(1).max(1000).optional().describe('The size of a page; default 100'),
-      cursor: z.string().regex(ROW_KEY, 'it must be the "next" of an earlier page').optional(),
+      limit: limit.optional().describe('The size of a page; default 100'),
+      cursor: eventCursor.optional(),
     }),
     responses: {
       200: {
         description: 'A page, or every event as a stream',
         content: {
-          ...jsonTypes((item) => z.object({ items: z.array(item), next: z.string().nullable() })),
+          ...jsonTypes((item) => z.object({ items: z.array(item), next: z.string().nullable(), migrating })),
           ...Object.fromEntries(STREAM_TYPES.map((type) => [type, z.string()])),
         },
       },
@@ -60,12 +56,13 @@ app.http(
     middleware: forUsers,
     async handler({ query }) {
       const { version, contentType } = apiVersion('tracehop', [1, 2], STREAM_TYPES);
-      const entries = listEntries(currentTenant(), query, query.cursor);
       const streamed = STREAM_TYPES.find((type) => type === contentType);
-      if (streamed) return streamItems(streamed, showAll(entries), viewFor(version));
+      const most = query.limit ?? 100;
+      const { steps, ...order } = await listEvents(currentTenant(), query, query.cursor, streamed ? undefined : most);
+      if (streamed) return streamItems(streamed, showAll(steps), viewFor(streamed === 'text/csv' ? 'csv' : version));
       return {
         headers: { 'content-type': contentType, 'cache-control': 'no-store' },
-        body: toJson(await page(entries, viewFor(version), query.limit)),
+        body: toJson({ ...(await page(steps, viewFor(version), most)), ...order }),
       };
     },
   }),

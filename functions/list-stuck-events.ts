@@ -5,7 +5,7 @@ import { z } from 'zod';
 import { forAdmins } from './gateway/access';
 import { settings } from './gateway/settings';
 import { hopsOf, STATUSES, statusOf } from './ledger/entry';
-import { stuckEntries } from './ledger/read';
+import { stuckEntries } from './ledger/in-flight';
 
 const MOST = 1000;
 const item = z.object({

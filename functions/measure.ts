@@ -2,7 +2,7 @@ import { app } from '@azure/functions';
 import { trackMetric } from 'tracehop';
 import { consumerLag } from './gateway/brokers';
 import { settings } from './gateway/settings';
-import { stuckEntries } from './ledger/read';
+import { stuckEntries } from './ledger/in-flight';
 
 /** Enough to alert on, and few enough to count each minute of an outage. */
 const MOST_COUNTED = 200;

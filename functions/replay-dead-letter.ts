@@ -1,14 +1,29 @@
-import { app } from '@azure/functions';
-import { currentOperation, trackException } from 'tracehop';
-import { withoutTransport } from 'tracehop/events';
-import { endpoint, HttpError } from 'tracehop/http';
+import { app, type HttpRequest } from '@azure/functions';
+import { amendEvent, type ExactEvent } from 'tracehop/events';
+import { decodeText, endpoint, invalid, readBytes } from 'tracehop/http';
+import { currentPrincipal } from 'tracehop/identity';
 import { z } from 'zod';
-import { senders } from './gateway/access';
-import { topic } from './gateway/brokers';
+import { eventFaults } from './gateway/catalog';
 import { oneLetter } from './gateway/letter-route';
-import { unavailable } from './gateway/unavailable';
-import { examine } from './ledger/dead-letters';
-import { markReplayed, traceOf } from './ledger/write';
+import { claim, replay, replayable } from './letters/replay';
+
+const correction = z.strictObject({
+  data: z.unknown().optional(),
+  data_base64: z.base64().optional(),
+  id: z.string().optional(),
+  type: z.string().optional(),
+  subject: z.string().optional(),
+});
+
+/** The body is JSON whatever its type says: to pass over a correction would publish the fault again. */
+async function corrected(request: HttpRequest, event: ExactEvent): Promise<ExactEvent | undefined> {
+  const changes = decodeText(await readBytes(request), request.headers.get('content-type'));
+  if (/^\s*(?:null|\{\s*\})?\s*$/.test(changes)) return undefined;
+  const amended = amendEvent(event, changes);
+  const faults = eventFaults(amended, 'body');
+  if (faults.length > 0) throw invalid(faults);
+  return amended;
+}
 
 app.http(
   'replayDeadLetter',
@@ -16,26 +31,20 @@ app.http(
     ...oneLetter,
     method: 'POST',
     route: 'dead-letters/{id}/replay',
-    summary: 'Publish a dead letter again, as its first sender',
+    summary:
+      'Publish a dead letter again, as its first sender. An empty body changes nothing; any other is a correction',
+    consumes: { 'application/json': correction },
     responses: {
       202: {
         description: 'Event Grid has the event',
         content: { 'application/json': z.object({ traceId: z.string(), eventId: z.string() }) },
       },
     },
-    async handler({ entity: letter }) {
-      currentOperation().link(letter);
-      const { event, sender, fault } = await examine(letter.bytes, new Date(letter.arrivedAt));
-      if (!event || !sender) throw new HttpError(409, `This letter cannot be replayed. ${fault}`);
-
-      const again = await senders.sign(withoutTransport(event), sender);
-      await markReplayed(again, sender, true);
-      await topic.publish(again).catch(async (error: unknown) => {
-        await markReplayed(again, sender, false).catch(trackException);
-        throw unavailable('Event Grid did not take the event. It is still a dead letter.', error);
-      });
-      await letter.markReplayed();
-      return { status: 202, jsonBody: { traceId: traceOf(again), eventId: event.attributes.id } };
+    async handler({ entity, request }) {
+      const original = await replayable(entity);
+      const event = await corrected(request, original.event);
+      const traceId = await replay({ ...original, letter: await claim(entity, false) }, currentPrincipal().id, event);
+      return { status: 202, jsonBody: { traceId, eventId: (event ?? original.event).attributes.id } };
     },
   }),
 );

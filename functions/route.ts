@@ -3,15 +3,18 @@ import { trackException } from 'tracehop';
 import { eachEvent, exactEvent, type ReceivedEvent } from 'tracehop/events';
 import { senders } from './gateway/access';
 import { hub, ROUTED_AT } from './gateway/brokers';
-import { checkData } from './gateway/catalog';
-import { deadLetter } from './ledger/dead-letters';
+import { checkEvent } from './gateway/catalog';
+import { withPostedData } from './gateway/claim-check';
+import { isForAnother } from './gateway/subscribers';
 import { markRouted, markSeen } from './ledger/write';
+import { deadLetter } from './letters/keep';
 
 async function route(received: ReceivedEvent): Promise<void> {
-  const event = exactEvent(received);
+  const event = await withPostedData(exactEvent(received));
   const sender = await senders.enter(event);
+  if (await isForAnother(event, sender)) return;
   if (!sender.principal) {
-    checkData(event);
+    checkEvent(event);
     await markSeen(event, sender);
   }
   const now = new Date();

@@ -1,17 +1,18 @@
 import { app } from '@azure/functions';
-import { AS_BYTES, eachEvent, exactEvent, HOLD_CHECKPOINT, type ReceivedEvent } from 'tracehop/events';
+import { AS_BYTES, exactEvent, handleEvents, HOLD_CHECKPOINT, type ReceivedEvent } from 'tracehop/events';
 import { senders } from './gateway/access';
 import { ROUTED_AT } from './gateway/brokers';
-import { checkData } from './gateway/catalog';
+import { checkEvent } from './gateway/catalog';
 import { checkOut } from './gateway/claim-check';
 import { CONNECTIONS } from './gateway/settings';
-import { deadLetter } from './ledger/dead-letters';
-import { markStored } from './ledger/write';
+import { clearFinished } from './ledger/in-flight';
+import { markStored } from './ledger/store';
+import { deadLetter } from './letters/keep';
 
 async function store(received: ReceivedEvent): Promise<void> {
   const event = exactEvent(received);
   const sender = await senders.enter(event);
-  if (!sender.principal) checkData(event);
+  if (!sender.principal) checkEvent(event);
   const routedAt = String(event.attributes[ROUTED_AT]);
   await markStored(
     await checkOut(event, sender),
@@ -27,5 +28,8 @@ app.eventHub('store', {
   cardinality: 'many',
   ...AS_BYTES,
   retry: HOLD_CHECKPOINT,
-  handler: eachEvent(store, { deadLetter }),
+  async handler() {
+    await handleEvents(store, { deadLetter });
+    await clearFinished('if worthwhile');
+  },
 });

@@ -1,4 +1,5 @@
 export type { SetupOptions } from './config/options';
+export { readJsonFile } from './config/json-file';
 export { nearest as nearestName } from './config/suggest';
 export { clientAddress } from './transports/http/client-address';
 export type {

@@ -4,7 +4,8 @@ import type { ExactEvent } from 'tracehop/events';
 import { RawJson, shape, type View } from 'tracehop/http';
 import { currentPrincipal } from 'tracehop/identity';
 import { z } from 'zod';
-import { eventOf, hopsOf, STATUSES, statusOf, type Entry } from '../ledger/entry';
+import { hopsOf, STATUSES, statusOf } from '../ledger/entry';
+import type { Listed } from '../ledger/list';
 
 const eventSchema = z.object({
   id: z.string(),
@@ -18,11 +19,14 @@ const eventSchema = z.object({
 
 const deliverySchema = z.object({
   status: z.enum(STATUSES),
+  receivedAt: z.iso.datetime().describe('When the gateway first saw it: the order of lists'),
   traceId: z.string(),
   hops: z.array(z.object({ name: z.string(), at: z.iso.datetime() })),
   published: z.literal(false).optional().describe('Present where Event Grid never confirmed the event'),
   createdBy: z.string().optional().describe('Admins only'),
   failure: z.string().optional().describe('Admins only'),
+  correctedBy: z.string().optional().describe('Admins only: who changed it in a replay'),
+  letters: z.array(z.string()).optional().describe("Admins only, and not in lists: its dead letters' ids"),
 });
 
 const versionOne = eventSchema.extend(deliverySchema.shape);
@@ -46,21 +50,27 @@ const deliveryGrants = {
   failure: ['admin'],
 } as const;
 
+const laterGrants = { receivedAt: 'anyone', correctedBy: ['admin'], letters: ['admin'] } as const;
+const attributeGrants = { id: 'anyone', source: 'anyone', type: 'anyone', subject: 'anyone', time: 'anyone' } as const;
+const dataGrants = { data: 'anyone', data_base64: 'anyone' } as const;
+
 const SHAPES = {
-  1: shape<Shown>({
-    id: 'anyone',
-    source: 'anyone',
-    type: 'anyone',
-    subject: 'anyone',
-    time: 'anyone',
-    ...deliveryGrants,
-    data: 'anyone',
-    data_base64: 'anyone',
+  1: shape<Shown>({ ...attributeGrants, ...deliveryGrants, ...laterGrants, ...dataGrants }),
+  2: shape<Shown>({
+    event: 'anyone',
+    delivery: { to: 'anyone', shape: shape<Flat>({ ...deliveryGrants, ...laterGrants }) },
   }),
-  2: shape<Shown>({ event: 'anyone', delivery: { to: 'anyone', shape: shape<Flat>(deliveryGrants) } }),
+  // Readers of CSV go by position, so new columns come last.
+  csv: shape<Shown>({
+    ...attributeGrants,
+    ...deliveryGrants,
+    ...dataGrants,
+    receivedAt: 'anyone',
+    correctedBy: ['admin'],
+  }),
 };
 
-export const viewFor = (version: 1 | 2): View<Shown> => SHAPES[version].for(currentPrincipal().roles);
+export const viewFor = (format: keyof typeof SHAPES): View<Shown> => SHAPES[format].for(currentPrincipal().roles);
 
 function dataOf({ attributes, json, bytes }: ExactEvent): Pick<Flat, 'data' | 'data_base64'> {
   if (!bytes) return { data: json === undefined ? undefined : new RawJson(json) };
@@ -68,10 +78,9 @@ function dataOf({ attributes, json, bytes }: ExactEvent): Pick<Flat, 'data' | 'd
   return isText ? { data: bytes.toString() } : { data_base64: bytes.toString('base64') };
 }
 
-export async function show(entry: Entry): Promise<Shown> {
-  const event = await eventOf(entry);
+export function show({ entry, event }: Listed, letters?: string[]): Shown {
   const { id, source, type, subject, time } = event.attributes;
-  const { traceId, createdBy, failure, publishFailed } = entry;
+  const { traceId, createdBy, correctedBy, failure, publishFailed } = entry;
   const status = statusOf(entry);
   const data = dataOf(event);
   const published = publishFailed && status === 'accepted' ? (false as const) : undefined;
@@ -88,6 +97,9 @@ export async function show(entry: Entry): Promise<Shown> {
     published,
     createdBy,
     failure,
+    receivedAt: entry.firstSeenAt.toISOString(),
+    correctedBy,
+    letters,
   };
   return { ...flat, event: { ...event.attributes, ...data }, delivery: flat };
 }

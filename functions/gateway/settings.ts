@@ -1,4 +1,5 @@
 import { loadSettings } from 'tracehop/services';
+import type { StorageOptions } from 'tracehop/storage';
 import { z } from 'zod';
 
 const list = z.string().transform((text) =>
@@ -22,6 +23,20 @@ const clientKey = z
     return { id, tenant, roles: [role.toLowerCase()], sha256 };
   });
 
+/** The name of the gateway's own subscription, and of the function behind it. */
+export const OWN_SUBSCRIPTION = 'route';
+
+/** Event Grid takes a subscription's name in any letter case. */
+export const subscriberName = z
+  .string()
+  .regex(/^[\w-]{1,128}$/, "a subscriber's name holds only letters, digits and hyphens")
+  .toLowerCase();
+
+const subscriber = subscriberName.refine(
+  (name) => name !== OWN_SUBSCRIPTION && !name.endsWith('-replay'),
+  `a subscriber cannot be named "${OWN_SUBSCRIPTION}", or end in "-replay"`,
+);
+
 export const schema = z
   .object({
     GATEWAY_HUB: z.string(),
@@ -35,6 +50,15 @@ export const schema = z
     GATEWAY_RETENTION_DAYS: z.coerce.number().positive().max(36_500).default(90),
     GATEWAY_STUCK_SECONDS: z.coerce.number().min(0).max(31_536_000).default(300),
     GATEWAY_RATE_PER_SECOND: z.coerce.number().positive().default(1000),
+    GATEWAY_PLAIN_DATA: z.stringbool().default(false),
+    GATEWAY_SUBSCRIBERS: list.pipe(z.array(subscriber)).default([]),
+    GATEWAY_SCHEMA_DIR: z.string().optional(),
+    GATEWAY_UNKNOWN_TYPES: z
+      .string()
+      .toLowerCase()
+      .pipe(z.enum(['accept', 'refuse']))
+      .default('accept'),
+    GATEWAY_STORAGE_TIMEOUT_SECONDS: z.coerce.number().min(0.1).max(200).default(10),
   })
   .refine(
     (given) =>
@@ -52,3 +76,10 @@ export const CONNECTIONS = {
   deadLetters: 'DeadLetterStorage',
   checkpoints: 'AzureWebJobsStorage',
 } as const;
+
+/** The options for a table or container in one of the gateway's accounts. */
+export const storageOptions = (account: 'ledger' | 'deadLetters' | 'checkpoints', name: string): StorageOptions => ({
+  connection: CONNECTIONS[account],
+  name,
+  timeoutMs: settings.GATEWAY_STORAGE_TIMEOUT_SECONDS * 1000,
+});

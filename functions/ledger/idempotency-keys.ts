@@ -1,4 +1,4 @@
 import { tableStore } from 'tracehop/storage';
-import { CONNECTIONS } from '../gateway/settings';
+import { storageOptions } from '../gateway/settings';
 
-export const idempotencyKeys = tableStore({ connection: CONNECTIONS.ledger, name: 'idempotency' });
+export const idempotencyKeys = tableStore(storageOptions('ledger', 'idempotency'));

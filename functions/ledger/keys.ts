@@ -1,9 +1,5 @@
 import { digest } from 'tracehop/storage';
-
-export interface Key {
-  partitionKey: string;
-  rowKey: string;
-}
+import type { Key } from './tables';
 
 /** Keys are digests, as ids may hold characters that keys may not. */
 export const tenantKey = (tenant: string): string => digest(tenant).slice(0, 32);

@@ -1,10 +1,14 @@
+// An entry's steps while its event is in flight.
 import { currentOperation } from 'tracehop';
-import { carriedTraceId, PermanentError, type ExactEvent } from 'tracehop/events';
+import { carriedTraceId, type ExactEvent } from 'tracehop/events';
 import type { Sender } from 'tracehop/identity';
-import { unless } from 'tracehop/storage';
-import { inFlight, newEntry, stored, type Entry } from './entry';
-import { keyOf, type Key } from './keys';
-import { readEntry } from './read';
+import { ignoreStatuses } from 'tracehop/storage';
+import { inParallel } from '../gateway/in-parallel';
+import { inFlight, newEntry, type Arrival, type Entry } from './entry';
+import { keyOf } from './keys';
+import { readInFlight, readStored } from './read';
+import { writeRows, type Key } from './tables';
+import { addToTimeline } from './timeline';
 
 const MAX_FAILURE_LENGTH = 4000;
 
@@ -13,32 +17,62 @@ export const traceOf = (event: ExactEvent): string => carriedTraceId(event) ?? c
 
 /** Gives whether there was an entry in flight to change. */
 async function change({ partitionKey, rowKey }: Key, changes: Partial<Entry>): Promise<boolean> {
-  return (
-    (await unless(
-      [404],
-      (await inFlight()).updateEntity({ partitionKey, rowKey, movedAt: new Date(), ...changes }, 'Merge'),
-    )) !== undefined
-  );
+  const merged = (await inFlight()).updateEntity({ partitionKey, rowKey, movedAt: new Date(), ...changes }, 'Merge');
+  return (await ignoreStatuses([404], merged)) !== undefined;
 }
 
 /** Gives whether the entry is this call's own: it is new, or takes the place of one that was never published. */
-async function begin(entry: Entry): Promise<boolean> {
+async function insert(entry: Entry): Promise<boolean> {
   const table = await inFlight();
-  const fresh = { waiting: true, movedAt: new Date(), ...entry };
-  if (await unless([409], table.createEntity(fresh))) return true;
-  const found = await readEntry(inFlight, entry);
-  if (!found?.publishFailed || found.routedAt || found.deadAt) return false;
-  return (await unless([404, 412], table.updateEntity(fresh, 'Replace', { etag: found.etag }))) !== undefined;
+  if (await ignoreStatuses([409], table.createEntity(entry))) return true;
+  const found = await readInFlight(entry);
+  // An earlier try of this very call, whose answer was lost.
+  if (found && found.sortKey === entry.sortKey) return found.spanId === entry.spanId;
+  const unpublished = found?.publishFailed && !found.routedAt && !found.deadAt;
+  return Boolean(
+    unpublished && (await ignoreStatuses([404, 412], table.updateEntity(entry, 'Replace', { etag: found.etag }))),
+  );
 }
 
-export async function markAccepted(event: ExactEvent, sender: Sender): Promise<boolean> {
-  const entry = await newEntry(event, sender, traceOf(event));
-  return begin({ ...entry, acceptedAt: entry.firstSeenAt });
+/** Enters events that have no entry in flight. @param entered told of each that this call has entered */
+async function begin(all: { entry: Entry; event: ExactEvent }[], entered: (event: ExactEvent) => void): Promise<void> {
+  const firsts = new Map(all.toReversed().map((one) => [one.entry.rowKey, one]));
+  const done = (entry: Entry): void => entered(firsts.get(entry.rowKey)!.event);
+  await addToTimeline([...firsts.values()].map(({ entry, event }) => ({ entry, attributes: event.attributes })));
+  const rows = [...firsts.values()].map(({ entry }) => ({ waiting: true, movedAt: new Date(), ...entry }));
+  await writeRows(inFlight, 'create', rows, {
+    alone: async (row) => (await insert(row)) && done(row),
+    written: (together) => together.forEach(done),
+  });
+}
+
+/** @param entered is given the arrival of each event that this call has entered, also where the call then fails */
+export async function markAccepted(
+  events: ExactEvent[],
+  sender: Sender,
+  entered: Map<ExactEvent, Arrival>,
+): Promise<void> {
+  const time = new Date();
+  const arrivals = new Map(events.map((event, position) => [event, { time, position }]));
+  const all = await inParallel(events, async (event) => ({
+    event,
+    entry: { ...(await newEntry(event, sender, arrivals.get(event))), traceId: traceOf(event), acceptedAt: time },
+  }));
+  await begin(all, (event) => entered.set(event, arrivals.get(event)!));
 }
 
 /** For an event that another program put on a topic. */
 export async function markSeen(event: ExactEvent, sender: Sender): Promise<void> {
-  await begin(await newEntry(event, sender, currentOperation().traceId));
+  await begin([{ event, entry: await newEntry(event, sender) }], () => undefined);
+}
+
+/** Changes the event's entry, or else makes one. An event whose id is stored needs neither. */
+async function changeOrBegin(event: ExactEvent, sender: Sender, changes: Partial<Entry>): Promise<void> {
+  const key = keyOf(sender.tenant, event.attributes);
+  if ((await change(key, changes)) || (await readStored(key))) return;
+  let entered = false;
+  await begin([{ event, entry: { ...(await newEntry(event, sender)), ...changes } }], () => (entered = true));
+  if (!entered) await change(key, changes);
 }
 
 export async function markUnpublished(event: ExactEvent, { tenant }: Sender, reason: string): Promise<void> {
@@ -53,47 +87,35 @@ export async function markRouted(event: ExactEvent, { tenant }: Sender, routedAt
   await change(keyOf(tenant, event.attributes), { routedAt, traceId: currentOperation().traceId });
 }
 
-export async function markDead(event: ExactEvent, sender: Sender, reason: string): Promise<void> {
-  const { traceId } = currentOperation();
-  const changes = { deadAt: new Date(), waiting: false, failure: reason.slice(0, MAX_FAILURE_LENGTH), traceId };
-  const key = keyOf(sender.tenant, event.attributes);
-  if (await change(key, changes)) return;
-  if (!(await begin({ ...(await newEntry(event, sender, traceId)), ...changes }))) await change(key, changes);
+export function markDead(event: ExactEvent, sender: Sender, reason: string): Promise<void> {
+  const failure = reason.slice(0, MAX_FAILURE_LENGTH);
+  return changeOrBegin(event, sender, {
+    deadAt: new Date(),
+    waiting: false,
+    failure,
+    traceId: currentOperation().traceId,
+  });
 }
 
-export async function markReplayed(event: ExactEvent, { tenant }: Sender, waiting: boolean): Promise<void> {
-  await change(
-    keyOf(tenant, event.attributes),
-    waiting ? { waiting, replayedAt: new Date(), traceId: traceOf(event) } : { waiting },
-  );
-}
-
-/** The first event with a tenant, source and id is the one that stays. Another with other data is refused. */
-export async function markStored(event: ExactEvent, sender: Sender, routedAt: Date | undefined): Promise<void> {
-  const entry = await newEntry(event, sender, currentOperation().traceId);
-  const { partitionKey, rowKey } = entry;
-  const [open, ledger] = await Promise.all([inFlight(), stored()]);
-  const before = await readEntry(inFlight, entry);
-  const { firstSeenAt = entry.firstSeenAt, acceptedAt, deadAt, replayedAt } = before ?? {};
-  const times = {
-    firstSeenAt,
-    acceptedAt,
-    routedAt: before?.routedAt ?? routedAt,
-    deadAt,
-    replayedAt,
-    storedAt: new Date(),
+export function markReplayed(event: ExactEvent, sender: Sender, correctedBy: string | undefined): Promise<void> {
+  const changes = {
+    waiting: true,
+    replayedAt: new Date(),
+    traceId: traceOf(event),
+    ...(correctedBy && { correctedBy }),
   };
-  if (!(await unless([409], ledger.createEntity({ ...entry, ...times })))) {
-    const first = await ledger.getEntity<Entry>(partitionKey, rowKey);
-    if (first.fingerprint !== entry.fingerprint)
-      throw new PermanentError('Another event with this source and id, and other data, is already stored');
-  }
-  if (before) await unless([404], open.deleteEntity(partitionKey, rowKey));
+  return changeOrBegin(event, sender, changes);
 }
 
 /** Removes the entry of a dead letter that will not be replayed. */
 export async function forgetDead(event: ExactEvent, tenant: string): Promise<void> {
-  const found = await readEntry(inFlight, keyOf(tenant, event.attributes));
+  const found = await readInFlight(keyOf(tenant, event.attributes));
   if (!found?.deadAt || found.waiting) return;
-  await unless([404, 412], (await inFlight()).deleteEntity(found.partitionKey, found.rowKey, { etag: found.etag }));
+  const deleted = (await inFlight()).deleteEntity(found.partitionKey, found.rowKey, { etag: found.etag });
+  await ignoreStatuses([404, 412], deleted);
+}
+
+/** For a replay that the topic did not take. */
+export async function markNotReplayed(event: ExactEvent, { tenant }: Sender): Promise<void> {
+  await change(keyOf(tenant, event.attributes), { waiting: false, deadAt: new Date() });
 }

@@ -1,5 +1,5 @@
 export { memoryStore, type Store, type Stored } from '../storage/store';
-export { readBytes, type BodyOptions } from './body';
+export { decodeText, readBytes, type BodyOptions } from './body';
 export { cacheResponses, type CacheOptions } from './cache';
 export { endpoint, noEndpoint, type Bound, type Description, type Endpoint } from './endpoint';
 export { cookies, correlationId, serverTiming, timed } from './headers';

@@ -12,10 +12,14 @@ const [red, redAdmin, blue, blueAdmin, localAdmin] = await Promise.all(
 );
 
 const LETTER = `/api/dead-letters/${'0'.repeat(32)}`;
-const USER_ROUTES = ['POST /api/events', 'GET /api/events', 'GET /api/events/x'];
+const USER_ROUTES = ['POST /api/events', 'GET /api/events', 'GET /api/events/x', 'GET /api/payloads/x'];
 const ADMIN_ROUTES = [
   'GET /api/stuck-events',
+  'POST /api/events/replay',
   'GET /api/dead-letters',
+  'GET /api/dead-letters/summary',
+  'POST /api/dead-letters/replay',
+  'POST /api/dead-letters/discard',
   `GET ${LETTER}`,
   `DELETE ${LETTER}`,
   `POST ${LETTER}/replay`,

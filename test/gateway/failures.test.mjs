@@ -7,7 +7,7 @@ import { runGateway } from '../support/stack.mjs';
 const gateway = await runGateway({
   // The timers run only when a test says so.
   ...Object.fromEntries(
-    ['measure', 'collectDeadLetters', 'sweep'].map((name) => [`AzureWebJobs.${name}.Disabled`, 'true']),
+    ['measure', 'collectDeadLetters', 'sweep', 'migrate'].map((name) => [`AzureWebJobs.${name}.Disabled`, 'true']),
   ),
   TRACEHOP_CLOCK_SPEED: '100000',
   GATEWAY_STUCK_SECONDS: '0',

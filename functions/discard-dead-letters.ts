@@ -1,0 +1,23 @@
+import { app } from '@azure/functions';
+import { endpoint } from 'tracehop/http';
+import { currentTenant } from 'tracehop/identity';
+import { forAdmins } from './gateway/access';
+import { bulkAnswer } from './gateway/bulk';
+import { bulkRequest, forEachLetter } from './gateway/letter-route';
+import { discard } from './letters/discard';
+
+app.http(
+  'discardDeadLetters',
+  endpoint({
+    method: 'POST',
+    route: 'dead-letters/discard',
+    summary: 'Delete the dead letters that match for good, a page at a time',
+    body: bulkRequest,
+    responses: { 200: { description: "This page's counts", content: { 'application/json': bulkAnswer('discarded') } } },
+    middleware: forAdmins,
+    async handler({ body }) {
+      const { done, ...rest } = await forEachLetter(body, (letter) => discard(letter, currentTenant()));
+      return { jsonBody: { ...rest, discarded: done } };
+    },
+  }),
+);

@@ -1,0 +1,86 @@
+// Work on everything that matches a filter, a page in each request. The gateway keeps nothing between two requests.
+import { currentOperation } from 'tracehop';
+import { fieldErrors, invalid } from 'tracehop/http';
+import { z } from 'zod';
+import { limit } from './filters';
+import { chunksOf, inParallel } from './in-parallel';
+import { takePage, type Step } from './paging';
+
+/** How many items one request counts, where it does nothing else with them. */
+export const MOST_COUNTED = 20_000;
+const WORK_MS = 20_000;
+const CHUNK = 48;
+
+export const bulkFields = {
+  dryRun: z.boolean().optional().describe('Only counts what matches'),
+  limit: limit.optional().describe('How many to handle in this request; default 100'),
+  cursor: z.string().max(32_768).nullish().describe('The "next" of the last answer'),
+};
+
+type BulkRequest = z.output<z.ZodObject<typeof bulkFields>>;
+
+export const bulkAnswer = (done: 'replayed' | 'discarded'): z.ZodType =>
+  z.object({
+    matched: z.int(),
+    [done]: z.int(),
+    skipped: z.array(z.object({ id: z.string(), reason: z.string() })),
+    next: z.string().nullable(),
+  });
+
+export interface BulkJob<Request, Item> {
+  /** The schemas of the request, and of the list's own cursors. */
+  schema: z.ZodType<Request>;
+  position: z.ZodType<string>;
+  list(request: Request, cursor: string | undefined): AsyncIterable<Step<Item>>;
+  idOf(item: Item): string;
+  /** Gives the reason where it leaves an item alone. */
+  work(item: Item, request: Request): Promise<string | undefined>;
+}
+
+/**
+ * A cursor holds the whole request, with its ages made into times. So a caller who sends the cursor alone does not widen
+ * the filter to everything, or turn a dry run into a real one.
+ */
+function resume<Request extends BulkRequest>(given: Request, job: BulkJob<Request, unknown>): Request {
+  if (!given.cursor) return { ...given, cursor: undefined };
+  try {
+    const first = job.schema.parse(JSON.parse(Buffer.from(given.cursor, 'base64url').toString()));
+    const cursor = job.position.parse(first.cursor);
+    return { ...given, ...first, cursor, limit: given.limit ?? first.limit, dryRun: given.dryRun || first.dryRun };
+  } catch {
+    throw invalid(fieldErrors('body.cursor', [{ path: [], message: 'it must be the "next" of an earlier answer' }]));
+  }
+}
+
+export interface BulkResult {
+  matched: number;
+  done: number;
+  skipped: { id: string; reason: string }[];
+  next: string | null;
+}
+
+export async function runBulk<Request extends BulkRequest, Item>(
+  given: Request,
+  job: BulkJob<Request, Item>,
+): Promise<BulkResult> {
+  const request = resume(given, job);
+  const nextAt = (cursor: string | null): string | null =>
+    cursor && Buffer.from(JSON.stringify({ ...request, cursor })).toString('base64url');
+  const most = request.limit ?? (request.dryRun ? MOST_COUNTED : 100);
+  const { taken, next } = await takePage(job.list(request, request.cursor ?? undefined), most);
+  if (request.dryRun) return { matched: taken.length, done: 0, skipped: [], next: nextAt(next) };
+
+  const result: BulkResult = { matched: 0, done: 0, skipped: [], next: nextAt(next) };
+  const deadline = Date.now() + WORK_MS;
+  for (const chunk of chunksOf(taken, CHUNK)) {
+    await inParallel(chunk, async ({ item }) => {
+      const reason = await job.work(item, request);
+      if (reason === undefined) result.done++;
+      else result.skipped.push({ id: job.idOf(item), reason });
+    });
+    result.matched += chunk.length;
+    const stop = Date.now() > deadline || currentOperation().signal.aborted;
+    if (stop && result.matched < taken.length) return { ...result, next: nextAt(chunk.at(-1)!.cursor) };
+  }
+  return result;
+}

@@ -1,0 +1,26 @@
+/** A position in a list, from which it can be resumed. One with no item only marks how far a search has come. */
+export interface Step<Item> {
+  item?: Item;
+  cursor: string;
+}
+
+/** A search for something rare gives a short page after this long, with a cursor to go on from. */
+const SEARCH_MS = 10_000;
+
+/** The first items of a list, and the cursor for the rest. @param isFull ends a page before its limit */
+export async function takePage<Item>(
+  steps: AsyncIterable<Step<Item>>,
+  limit: number,
+  isFull: () => boolean = () => false,
+): Promise<{ taken: Required<Step<Item>>[]; next: string | null }> {
+  const deadline = Date.now() + SEARCH_MS;
+  const taken: Required<Step<Item>>[] = [];
+  let last: string | undefined;
+  for await (const { item, cursor } of steps) {
+    if (last !== undefined && (taken.length === limit || isFull())) return { taken, next: last };
+    if (item !== undefined) taken.push({ item, cursor });
+    else if (Date.now() > deadline) return { taken, next: cursor };
+    last = cursor;
+  }
+  return { taken, next: null };
+}
