@@ -10,6 +10,8 @@ import { functionOf, isOperation, isSampled, numberOf, systemOf, typeOf } from '
 export interface Consumer {
   function: string;
   sampled: boolean;
+  /** Its rows have one of the message's business keys. */
+  hasKeys: boolean;
   /** When it last took a message that was sent before this one. */
   busyAt?: number;
 }
@@ -39,14 +41,15 @@ export class Consumers {
     return this.sampled.has(name);
   }
 
-  of({ row, system }: Send): Consumer | undefined {
+  of({ row, system, keys }: Send): Consumer | undefined {
     // A setting's name may stand for the destination, on either side.
     const [place, type] = channelsOf(row, system) as [string, string];
     const channel = this.rows.has(place) || !place.includes('%') ? place : type;
     const last = this.rows.get(channel)?.at(-1);
     if (!last) return undefined;
     const busyAt = lastWhere(this.backlog(channel, system), ({ sentAt }) => sentAt <= row.time)?.busyAt;
-    return { function: functionOf(last), sampled: this.samples(functionOf(last)), busyAt };
+    const hasKeys = keys.some(([name]) => name in last.properties);
+    return { function: functionOf(last), hasKeys, sampled: this.samples(functionOf(last)), busyAt };
   }
 
   /** Event Grid keeps no order, and elsewhere a message that is tried again holds others up only in a stream. */

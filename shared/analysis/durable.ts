@@ -3,8 +3,8 @@ import type { Row } from '../core/row';
 import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../core/schema';
 import type { Finding } from './findings';
 import type { Forest } from './forest';
-import type { Orchestration, Run } from './model';
-import { endOf, instanceOf, isByHost, isSampled, timeOf } from './rows';
+import type { Node, Orchestration, Run } from './model';
+import { endOf, instanceOf, isByHost, isSampled, spanKey, timeOf } from './rows';
 
 const statusOf = ({ row, hostRows }: Run): string | undefined =>
   [row, ...hostRows]
@@ -27,8 +27,13 @@ export function findOrchestrations(forest: Forest): Map<string, Orchestration> {
     one.nodes.push(node.run?.top ?? node);
     if (node.run)
       (isOrchestrator(node.row) || isOrchestrator(node.run.top.row) ? one.episodes : one.activities).push(node.run);
-    else if (node.row.properties[PROPERTY.durableOperation] === 'create_orchestration') one.start ??= node;
+    else if (node.row.properties[PROPERTY.durableOperation] === 'create_orchestration') {
+      one.start ??= node;
+      if (node.row.success !== false) one.startedAt = node.row.time;
+    }
   }
+  // An orchestration's own row comes only at its end. Until then, rows that name it as their parent have none.
+  const homes = new Map<string, Node | undefined>();
   for (const one of found.values()) {
     const first = one.episodes[0];
     const above = first?.top.parent && instanceOf(first.top.parent.row);
@@ -36,22 +41,27 @@ export function findOrchestrations(forest: Forest): Map<string, Orchestration> {
     if (parent !== one) one.parent = parent;
     if (first) forest.attach(first.top, one.start ?? one.parent?.episodes[0]?.node, true);
     const anchor = first?.node ?? one.start;
+    for (const { row, parent } of one.nodes)
+      if (!parent && row.parentId) homes.set(spanKey(row.traceId, row.parentId), anchor);
     for (const node of one.nodes)
       if (node !== one.start) forest.attach(node, anchor, node.row.traceId !== anchor?.row.traceId);
   }
+  for (const node of forest.nodes) forest.attach(node, homes.get(spanKey(node.row.traceId, node.row.parentId)));
   return found;
 }
 
-function endingOf({ episodes }: Orchestration): Run | undefined {
+function endingOf({ episodes, startedAt = 0 }: Orchestration): Run | undefined {
   const last = episodes.reduce<Run | undefined>((late, run) => (late && late.end > run.end ? late : run), undefined);
+  if (last && last.end < startedAt) return undefined;
   // An episode that the host lost is run again from the history.
   const failed = last?.failure && last.failure.kind !== 'unfinished' && !last.open;
   return last && (failed || /^(?:Completed|Failed|Terminated)$/.test(statusOf(last) ?? '')) ? last : undefined;
 }
 
 export function judgeOrchestration(one: Orchestration): Finding | undefined {
-  if (one.parent) return undefined;
   const ending = endingOf(one);
+  // A parent answers for its sub-orchestrations, but for one that it did not wait for.
+  if (one.parent && (ending || !endingOf(one.parent))) return undefined;
   const rows = one.nodes.map(({ row }) => row);
   const latest = rows.reduce((late, row) => (endOf(row) >= endOf(late) ? row : late));
   const name = one.episodes[0]?.function ?? one.start?.row.properties[PROPERTY.durableName];
@@ -63,7 +73,7 @@ export function judgeOrchestration(one: Orchestration): Finding | undefined {
     const detail = told?.detail ?? (status === 'Terminated' ? 'it was terminated' : undefined);
     return { ...about, state: 'stopped', kind: 'failed', detail, evidence: told?.evidence ?? [ending.row] };
   }
-  if (one.start?.row.success === false)
+  if (one.start?.row.success === false && one.startedAt === undefined && one.episodes.length === 0)
     return {
       ...about,
       state: 'stopped',

@@ -33,6 +33,8 @@ export type FindingKind =
   | 'no-consumer'
   /** A message has no context, id or business key by which its consumer's rows could be found. */
   | 'no-context'
+  /** Something that a batch sent has not completed, and no id or key tells for which of its messages. */
+  | 'shared'
   /** Sampling may have dropped the rows that would tell. */
   | 'sampled'
   /** There are rows, but none of an operation. */
@@ -72,6 +74,8 @@ export interface Finding {
   time: number;
   /** It had been a dead letter, and this is how far its replay came. */
   replayed?: boolean;
+  /** For `shared`: the finding about what the batch sent. */
+  cause?: Finding;
   /** The rows that show it, the most telling first. */
   evidence: Row[];
 }

@@ -3,7 +3,7 @@ import { PROPERTY } from '../core/schema';
 import type { Consumers } from './consumers';
 import type { Clock, Finding } from './findings';
 import type { Run } from './model';
-import { EVENT_GRID_TTL_MS, LONGEST_RUN_MS, nextAfter, PATIENCE_MS } from './platform';
+import { EVENT_GRID_TTL_MS, hasVersions, LONGEST_RUN_MS, nextAfter, PATIENCE_MS } from './platform';
 import { destinationOf, eventIdOf, isSampled, statusOf, timeOf } from './rows';
 import { isBrokersLetter, isRequest, succeeded } from './tries';
 
@@ -20,6 +20,12 @@ export function standingTry(tries: readonly Run[]): Run | undefined {
   if (!success) return last;
   // A later request with the same keys may be a change of its own. A conflict says that it had been done already.
   if (isRequest(last)) return last === success || statusOf(last.row) === 409 ? undefined : last;
+  const sequenceOf = ({ row }: Run): string | undefined => row.properties[PROPERTY.sequenceNumber];
+  const sameMessage =
+    sequenceOf(last) === undefined
+      ? last.took !== undefined && last.took === success.took
+      : sequenceOf(last) === sequenceOf(success);
+  if (hasVersions(last) && last !== success && !sameMessage) return last;
   // A message is handled once any delivery is, but a dead letter waits for someone all the same.
   return tries.findLast((run) => run.start > success.start && isLetter(run));
 }
@@ -97,8 +103,8 @@ export function judgeTries(all: readonly Run[], { now, delayMs, consumers }: Evi
   }
   if (isLetter(last)) return deadLetter(last, all);
 
-  // A replay begins the count again.
-  const tries = all.slice(all.findLastIndex(isLetter) + 1);
+  // A replay or a new version begins the count again.
+  const tries = all.slice(all.findLastIndex((run) => isLetter(run) || succeeded(run)) + 1);
   const about = { ...subjectOf(last), ...nextAfter(last, tries.length), time: last.end };
   const sampled = isSampled(last.row) || consumers.samples(last.function);
   if (last.open) {

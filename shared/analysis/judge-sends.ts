@@ -1,9 +1,10 @@
 // The verdict on a message that no function has taken.
 import { PROPERTY } from '../core/schema';
+import type { Consumer } from './consumers';
 import type { Finding } from './findings';
 import type { Evidence } from './judge-runs';
 import type { Send } from './model';
-import { isStore, PATIENCE_MS } from './platform';
+import { hasVersions, isStore, PATIENCE_MS } from './platform';
 import { destinationOf, endOf, eventIdOf, functionOf, isSampled, isSendCall, timeOf } from './rows';
 
 /** The host sends output bindings after the handler has returned, and only if the invocation has not failed. */
@@ -29,9 +30,18 @@ export const unsent = (send: Send): Finding => ({
 });
 
 /** Whether a consumer's rows, if there were any, could be told to be this message's. */
-function canBeFollowed({ row, system, keys }: Send): boolean {
-  const hasContext = row.properties[PROPERTY.context] !== 'none' && !isSendCall(row);
-  return hasContext || eventIdOf(row) !== undefined || keys.length > 0 || system === 'azure_blob';
+function canBeFollowed({ row, system, keys }: Send, consumer: Consumer | undefined): boolean {
+  if (isSendCall(row)) return false;
+  if (row.properties[PROPERTY.context] !== 'none' || eventIdOf(row) !== undefined || system === 'azure_blob')
+    return true;
+  return consumer?.hasKeys ?? keys.length > 0;
+}
+
+/** Whether a function took the message, or where it has versions, its last. */
+export function wasTaken(tries: readonly Send[]): boolean {
+  const last = tries.findLast(wasSent);
+  const since = last && hasVersions(last) && last.takers.length === 0 ? last.row.time : -Infinity;
+  return tries.some(({ takers }) => takers.some(({ start }) => start > since));
 }
 
 export function judgeUntaken(send: Send, { now, delayMs, consumers }: Evidence): Finding | undefined {
@@ -41,7 +51,7 @@ export function judgeUntaken(send: Send, { now, delayMs, consumers }: Evidence):
   const about = { ...subjectOfSend(send), consumer: consumer?.function, dueAt };
   const until = Math.max(about.time, dueAt ?? 0, consumer?.busyAt ?? 0) + PATIENCE_MS + delayMs;
   if (dueAt !== undefined && now < dueAt) return { ...about, state: 'waiting', kind: 'scheduled', until };
-  if (!canBeFollowed(send)) return { ...about, state: 'unknown', kind: 'no-context' };
+  if (!canBeFollowed(send, consumer)) return { ...about, state: 'unknown', kind: 'no-context' };
   const sampled = isSampled(send.row) || consumer?.sampled;
   if (sampled && now > Math.max(about.time, dueAt ?? 0) + delayMs)
     return { ...about, state: 'unknown', kind: 'sampled' };

@@ -46,6 +46,8 @@ export interface Run {
   sends: Send[];
   /** The rows of the events that it refused. */
   refusals: Row[];
+  /** Where every one of those was accepted later: the messages that show it. */
+  accepted?: Send[];
   /** For a message of a batch, the run of the whole invocation; and for that, its messages' runs. */
   batch?: Run;
   messages: Run[];
@@ -69,6 +71,8 @@ export interface Orchestration {
   nodes: Node[];
   /** The client's row that started it. */
   start?: Node;
+  /** When it was last started. An instance id can be used again. */
+  startedAt?: number;
   /** The orchestrator's runs, and the activities'. */
   episodes: Run[];
   activities: Run[];

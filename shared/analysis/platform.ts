@@ -26,6 +26,13 @@ const DELIVERIES = new Map<string | undefined, [max: number, then: Next]>([
 /** Writing to these is storing: nothing need follow, unless a function is known to read there. */
 export const isStore = (system: string | undefined): boolean => system === 'azure_blob' || system === 'azure_cosmosdb';
 
+/**
+ * Whether a message's id names a thing that may change, and not one event: a blob, a document, or whatever `id` a hub
+ * message's body holds. Handling one version says nothing of a later one.
+ */
+export const hasVersions = ({ system, row }: Pick<Run, 'system' | 'row'>): boolean =>
+  isStore(system) || (system === 'eventhubs' && !(PROPERTY.source in row.properties));
+
 /** These are read in order from a checkpoint, which a killed process has not moved. */
 export const isStream = (system: string | undefined): boolean => system === 'eventhubs' || system === 'azure_cosmosdb';
 

@@ -48,12 +48,19 @@ function follow({ orchestrations }: Story, seeds: readonly Node[], isAnothers: (
     for (const child of node.children) if (!isAnothers(child)) judged.add(child);
     addAll(run?.tries, ({ top }) => top);
     addAll(run?.messages, ({ top }) => top);
+    addAll(run?.accepted, (one) => one.node);
     addAll(send?.tries, (one) => one.node);
     addAll(send?.takers, ({ top }) => top);
     const orchestration = orchestrations.get((run ? instanceOfRun(run) : instanceOf(row)) ?? '');
     for (const one of [orchestration, orchestration?.parent]) addAll(one?.nodes, (member) => member);
   }
   return judged;
+}
+
+/** The scope of some nodes alone. */
+export function scopeUnder(story: Story, tops: readonly Node[]): Scope {
+  const judged = follow(story, tops, () => false);
+  return { judged, shown: judged };
 }
 
 export function scopeOf(story: Story, subject: Subject | undefined, rows: readonly Row[]): Scope {

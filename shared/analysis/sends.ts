@@ -1,3 +1,4 @@
+import type { Row } from '../core/row';
 import { PROPERTY } from '../core/schema';
 import { groupBy, keyOf } from './collections';
 import { descend, type Forest } from './forest';
@@ -24,6 +25,8 @@ function sendNodes(nodes: readonly Node[]): Node[] {
   return [...published, ...calls].sort((a, b) => a.row.time - b.row.time);
 }
 
+const eventOf = (row: Row): string => keyOf(row.properties[PROPERTY.source], eventIdOf(row));
+
 /** Finds the messages that were sent, and the events that were refused, and gives each to the run that did so. */
 export function findSends({ nodes }: Forest, keyNames: readonly string[]): Send[] {
   const sends = sendNodes(nodes).map((node): Send => {
@@ -43,5 +46,16 @@ export function findSends({ nodes }: Forest, keyNames: readonly string[]): Send[
   };
   for (const tries of groupBy(sends, messageOf).values()) for (const send of tries) send.tries = tries;
   for (const { row, run, owner } of nodes) if (PROPERTY.refused in row.properties) (run ?? owner)?.refusals.push(row);
+  const byId = groupBy(
+    sends.filter(({ row }) => row.success !== false),
+    ({ row }) => eventOf(row),
+  );
+  for (const { run } of nodes) {
+    if (!run?.refusals.length) continue;
+    const later = run.refusals.map((row) =>
+      eventIdOf(row) === undefined ? undefined : byId.get(eventOf(row))?.at(-1),
+    );
+    if (later.every((send): send is Send => send !== undefined && send.row.time > run.start)) run.accepted = later;
+  }
   return sends;
 }

@@ -17,6 +17,7 @@ export function storyOf(rows: readonly Row[]): Story {
   const sends = findSends(forest, keyNames);
   joinSends(forest, runs, sends);
   const orchestrations = findOrchestrations(forest);
+  findOwners(forest.nodes);
   findTries(runs.filter((run) => instanceOfRun(run) === undefined));
   return { nodes: forest.nodes, doubles: forest.doubles, runs, sends, orchestrations };
 }

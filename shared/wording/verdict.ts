@@ -79,6 +79,11 @@ function story(finding: Finding): Explanation {
   const { state, kind, function: name = 'an unknown function', tries, detail, instanceId } = finding;
   const waits = untaken(finding);
   if (waits) return { ...waits, reason: `${state} after ${name}. ${waits.reason}` };
+  if (finding.cause)
+    return {
+      reason: `unknown after ${name}, which took it in a batch. Something that the batch sent has not completed, and may be for another of its messages. ${explainFinding(finding.cause).reason}`,
+      next: 'Business keys would tell them apart.',
+    };
   if (kind === 'no-operation')
     return {
       reason: because('unknown. No row says how it ended', detail),

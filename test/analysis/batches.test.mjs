@@ -1,0 +1,98 @@
+import { GRID, HOUR, HUB, MINUTE, table } from './rows.mjs';
+
+const ids = (length) => Array.from({ length }, (_, i) => `A-${i + 1}`);
+const sendEach = (rows, length) => ids(length).map((order) => rows.publish(rows.http('submit', { order }), HUB));
+
+table({
+  'one event of a failed batch of 150 gets an answer of its own': (rows) => {
+    const request = rows.http('submit');
+    const sent = ids(150).map((order) => rows.publish(request, HUB, { id: `e-${order}` }));
+    const batch = rows.batch('ship', HUB, 150, { error: '149 of 150 events failed' });
+    ids(150).forEach((order, i) =>
+      rows.handle('ship', HUB, sent[i], { batch, order, id: `e-${order}`, error: i > 0 && `No label for ${order}` }),
+    );
+    rows.hostError(batch, 'Result: Failure\nException: 149 of 150 events failed', { type: 'RpcException' });
+    const findings = [{ eventId: 'e-A-77', detail: 'No label for A-77' }];
+    return [
+      ...['e-A-77', 'A-77'].map((ask) => ({ ask, state: 'stopped', findings, rows: 4, related: [batch] })),
+      ...['e-A-1', 'A-1'].map((ask) => ({ ask, state: 'completed', rows: 3 })),
+      ...[request, batch].map(({ traceId }) => ({
+        ask: traceId,
+        state: 'stopped',
+        findings: Array(149).fill({ function: 'ship' }),
+      })),
+    ];
+  },
+  "a request that has its first order's key does not lend that order the others' failures": (rows) => {
+    const request = rows.http('submit', { order: 'A-1' });
+    for (const order of ids(3))
+      rows.handle('ship', HUB, rows.publish(request, HUB, { id: `e-${order}` }), {
+        order,
+        error: order === 'A-2' && 'No label',
+      });
+    return [{ state: 'completed' }, { ask: 'A-2', state: 'stopped', findings: [{ detail: 'No label' }] }];
+  },
+  "an order's other events count, though they lack its key": (rows) => {
+    const request = rows.http('submit');
+    rows.handle('approve', GRID, rows.publish(request, GRID, { id: 'e1' }), { order: 'A-1', id: 'e1' });
+    rows.handle('ship', HUB, rows.publish(request, HUB, { id: 'e2' }), { id: 'e2', error: 'No label' });
+    return [
+      { state: 'stopped', findings: [{ function: 'ship' }] },
+      { ask: 'e1', state: 'completed' },
+    ];
+  },
+  "a batch's failed output fails each of its messages": (rows) => {
+    const sent = sendEach(rows, 2);
+    const batch = rows.batch('ship', HUB, 2);
+    sent.forEach((one) => rows.handle('ship', HUB, one, { batch }));
+    rows.hostError(batch, 'The topic refused the events');
+    return {
+      state: 'stopped',
+      findings: [{ kind: 'host-failed', function: 'ship', detail: 'The topic refused the events' }],
+    };
+  },
+  "a batch's timeout spares the messages that were done by then": (rows) => {
+    const sent = sendEach(rows, 2);
+    const batch = rows.batch('ship', HUB, 2, { duration: 60_000 });
+    rows.handle('ship', HUB, sent[0], { batch });
+    rows.handle('ship', HUB, sent[1], { batch, duration: 59_000 });
+    rows.hostError(batch, 'Timeout value of 00:00:30 was exceeded by function: Functions.ship', { at: 35 });
+    return [{ state: 'completed' }, { ask: 'A-2', state: 'stopped', findings: [{ kind: 'timeout' }] }];
+  },
+  "a slow batch's one marker speaks for its messages": (rows) => {
+    const traces = sendEach(rows, 2).map(({ traceId }) => traceId);
+    rows.marker('ship', 'ship', undefined, {
+      properties: { 'tracehop.traces': traces.join(), 'messaging.system': 'eventhubs' },
+    });
+    return [
+      { after: 20 * MINUTE, state: 'waiting', findings: [{ kind: 'running', function: 'ship' }] },
+      { after: 2 * HOUR, state: 'stopped', findings: [{ kind: 'unfinished', function: 'ship' }] },
+    ];
+  },
+  "what a batch's handler sends goes with the order that has its key": (rows) => {
+    const sent = sendEach(rows, 2);
+    const batch = rows.batch('ship', HUB, 2);
+    ids(2).forEach((order, i) => rows.handle('ship', HUB, sent[i], { batch, order }));
+    for (const order of ids(2))
+      rows.handle('notify', GRID, rows.publish(batch, GRID, { order }), {
+        order,
+        ...(order === 'A-2' && { error: 'No address', letter: 'No address' }),
+      });
+    return [
+      ...['A-1', sent[0].traceId].map((ask) => ({ ask, state: 'completed', path: ['submit', 'ship', 'notify'] })),
+      ...['A-2', sent[1].traceId].map((ask) => ({ ask, state: 'stopped', findings: [{ function: 'notify' }] })),
+    ];
+  },
+  "with no key to tell whose it is, a batch's unfinished message leaves each order unknown": (rows) => {
+    const sent = sendEach(rows, 2);
+    const batch = rows.batch('ship', HUB, 2);
+    sent.forEach((one) => rows.handle('ship', HUB, one, { batch }));
+    rows.handle('notify', GRID, rows.publish(batch, GRID, { id: 'n1' }), { id: 'n1' });
+    rows.handle('notify', GRID, rows.publish(batch, GRID, { id: 'n2' }), {
+      id: 'n2',
+      error: 'No address',
+      letter: 'No address',
+    });
+    return { state: 'unknown', findings: [{ kind: 'shared', function: 'ship', reason: /batch.*notify.*No address/ }] };
+  },
+});

@@ -1,0 +1,231 @@
+import { DAY, GRID, HOUR, HUB, iso, MINUTE, table } from './rows.mjs';
+
+const order = 'A-1';
+const placed = (rows, id = 'e1', options = { order }) =>
+  rows.publish(rows.http('submit', options), GRID, { id, source: '/shop' });
+const approve = (rows, sent, options) =>
+  rows.handle('approve', GRID, sent, { id: 'e1', source: '/shop', order, ...options });
+const healthy = (rows, options) =>
+  approve(rows, placed(rows, 'other', { order: 'B-2' }), { id: 'other', order: 'B-2', ...options });
+const toHub = (rows, options = { order }) => rows.publish(rows.http('submit', options), HUB);
+
+table({
+  'work that every hop finished is completed': (rows) => {
+    const sent = placed(rows);
+    rows.handle('ship', HUB, rows.publish(approve(rows, sent), HUB), { order });
+    const expected = {
+      state: 'completed',
+      says: /^Completed: submit → approve → ship\.$/,
+      traces: 1,
+      rows: 5,
+      defects: [],
+    };
+    return [order, 'e1', sent.traceId, `00-${sent.traceId}-${sent.spanId}-01`, 'orderId=A-1'].map((ask) => ({
+      ask,
+      ...expected,
+    }));
+  },
+  'an event that nobody has handled waits, and is stopped once its consumer has let it lie': (rows) => {
+    healthy(rows);
+    placed(rows);
+    const finding = { kind: 'not-handled', function: 'submit', consumer: 'approve', eventId: 'e1' };
+    return [
+      { after: 15 * MINUTE + 50, state: 'waiting', findings: [{ ...finding, reason: /on its way.*00:16:05 UTC/ }] },
+      { after: 16 * MINUTE + 10, state: 'stopped', findings: [{ ...finding, reason: /never handled/ }] },
+    ];
+  },
+  'where no rows show a consumer, its fate is unknown': (rows) => {
+    placed(rows);
+    return { after: HOUR, state: 'unknown', findings: [{ kind: 'no-consumer' }] };
+  },
+  'a sampled sender leaves it unknown': (rows) => {
+    healthy(rows);
+    placed(rows).sampleRate = 10;
+    return { after: HOUR, state: 'unknown', findings: [{ kind: 'sampled' }] };
+  },
+  'so does a consumer that samples': (rows) => {
+    healthy(rows, { sampleRate: 20 });
+    placed(rows);
+    return { after: HOUR, state: 'unknown', findings: [{ kind: 'sampled' }] };
+  },
+  'a failure that was kept from a sampled trace says nothing about later tries': (rows) => {
+    healthy(rows, { sampleRate: 20 });
+    approve(rows, { traceId: 'b'.repeat(32), spanId: 'c'.repeat(16) }, { error: 'Busy' });
+    return { after: 2 * DAY, state: 'unknown', findings: [{ kind: 'sampled', reason: /Busy/ }] };
+  },
+  'an event behind a backlog waits for as long as the consumer works through older ones': (rows) => {
+    const older = toHub(rows, { order: 'B-2' });
+    toHub(rows);
+    rows.handle('ship', HUB, older, { at: 2 * HOUR, measurements: { timeSinceEnqueued: (2 * HOUR - 2) * 1000 } });
+    return [
+      { state: 'waiting', findings: [{ consumer: 'ship' }] },
+      { after: HOUR, state: 'stopped', findings: [{ kind: 'not-handled' }] },
+    ];
+  },
+  'Event Grid tries again for a day': (rows) => {
+    const sent = placed(rows);
+    approve(rows, sent, { error: 'No stock' });
+    approve(rows, sent, { error: 'No stock', at: 20 });
+    const finding = { function: 'approve', eventId: 'e1', detail: 'No stock', tries: 2 };
+    return [
+      { after: 23 * HOUR, state: 'waiting', findings: [{ ...finding, reason: /Event Grid will try again/ }] },
+      { after: 25 * HOUR, state: 'stopped', findings: [finding] },
+    ];
+  },
+  'a later delivery makes a failed one good': (rows) => {
+    const sent = placed(rows);
+    approve(rows, sent, { error: 'No stock' });
+    approve(rows, sent);
+    return { after: 2 * DAY, state: 'completed', says: /with 1 failed try on the way/ };
+  },
+  'a duplicate that fails undoes nothing': (rows) => {
+    const sent = placed(rows);
+    approve(rows, sent);
+    approve(rows, sent, { error: 'Already approved' });
+    return { after: 2 * DAY, state: 'completed' };
+  },
+  "one subscriber's success is not another's": (rows) => {
+    const sent = placed(rows);
+    rows.handle('bill', GRID, sent, { id: 'e1', source: '/shop', error: 'No account', letter: 'No account' });
+    approve(rows, sent);
+    return { state: 'stopped', findings: [{ function: 'bill', kind: 'dead-letter' }] };
+  },
+  'an event is its source and id': (rows) => {
+    approve(rows, undefined, { source: '/web', error: 'No stock', order: undefined });
+    approve(rows, undefined, { source: '/till', order: undefined });
+    return { ask: 'e1', state: 'waiting', findings: [{ eventSource: '/web' }] };
+  },
+  'the tries of an event with no context are one story': (rows) => {
+    const first = approve(rows, undefined, { error: 'No stock', order: undefined });
+    approve(rows, undefined, { order: undefined });
+    return ['e1', first.traceId].map((ask) => ({ ask, after: 2 * DAY, state: 'completed', traces: 2, failedTries: 1 }));
+  },
+  'so are those of a hub message with no id': (rows) => {
+    const first = rows.handle('ship', HUB, undefined, { sequence: 7, attempt: 1, max: 3, error: 'Busy' });
+    rows.handle('ship', HUB, undefined, { sequence: 8, attempt: 1, max: 3, error: 'Broken' });
+    rows.handle('ship', HUB, undefined, { sequence: 7, attempt: 2, max: 3 });
+    return { ask: first.traceId, after: DAY, state: 'completed', traces: 2 };
+  },
+  "and those of a timer's retry policy": (rows) => {
+    const tick = (attempt, error) =>
+      rows.run('tick', 'tick', undefined, { attempt, max: 3, error }, { 'faas.trigger': 'timer' });
+    const [first, second] = [tick(1, 'Busy'), tick(2, 'Busy'), tick(3)];
+    const [lost] = [tick(1, 'Broken'), tick(2, 'Broken'), tick(3, 'Broken'), tick(1)];
+    return [
+      ...[first, second].map(({ traceId }) => ({ ask: traceId, after: DAY, state: 'completed', traces: 3 })),
+      { ask: lost.traceId, state: 'stopped', traces: 3, findings: [{ detail: 'Broken', tries: 3, next: 'drop' }] },
+    ];
+  },
+  'a hub goes on without an event that failed, unless a policy has tries left': (rows) => {
+    const fail = (id, options) =>
+      rows.handle('ship', HUB, toHub(rows, { order: id }), { error: 'No label', ...options });
+    fail('none');
+    fail('spent', { attempt: 3, max: 3, next: 'drop' });
+    fail('endless', { attempt: 50, max: -1, next: 'retry' });
+    fail('version-1', { attempt: 1 });
+    return [
+      {
+        ask: 'none',
+        state: 'stopped',
+        findings: [{ function: 'ship', reason: /No label.*will not be delivered again/ }],
+      },
+      { ask: 'spent', state: 'stopped', findings: [{ tries: 3 }] },
+      { ask: 'endless', state: 'waiting', findings: [{ tries: 50 }] },
+      { ask: 'version-1', state: 'waiting', findings: [{ next: 'retry' }] },
+      { ask: 'endless', after: HOUR, state: 'stopped', findings: [{ reason: /no further one came/ }] },
+    ];
+  },
+  'a dead letter says how its replay went': (rows) => {
+    const cases = ['letter', 'sent', 'handled', 'again'].map((id, stage) => {
+      const event = { id, source: '/shop', order: undefined };
+      const first = approve(rows, placed(rows, id, {}), { ...event, error: 'No price', letter: 'No price' });
+      const replay = stage > 0 && rows.publish(rows.http('replay'), GRID, event);
+      if (stage > 1)
+        approve(rows, replay, { ...event, ...(stage > 2 && { error: 'Still none', letter: 'Still none' }) });
+      return first.traceId;
+    });
+    return [
+      {
+        ask: cases[0],
+        state: 'stopped',
+        findings: [{ reason: /^Stopped at approve, as a dead letter: No price\.$/ }],
+        replays: [],
+      },
+      {
+        ask: cases[1],
+        state: 'waiting',
+        findings: [{ replayed: true }],
+        says: /dead letter at approve: No price.*replay is under way/,
+      },
+      { ask: cases[1], after: HOUR, state: 'stopped', findings: [{ replayed: true }] },
+      ...[cases[2], 'handled'].map((ask) => ({ ask, state: 'completed', says: /No price.*the replay completed/ })),
+      {
+        ask: cases[3],
+        state: 'stopped',
+        findings: [{ detail: 'Still none', replayed: true }],
+        says: /the replay stopped/,
+      },
+    ];
+  },
+  'a replay goes through the earlier hops again, and may be held up there': (rows) => {
+    const event = { id: 'e1', source: '/shop' };
+    rows.handle('ship', HUB, rows.publish(approve(rows, placed(rows)), HUB, event), {
+      ...event,
+      error: 'No label',
+      letter: 'No label',
+    });
+    approve(rows, rows.publish(rows.http('replay'), GRID, event), { error: 'Bad signature', letter: 'Bad signature' });
+    return {
+      ask: 'e1',
+      state: 'stopped',
+      findings: [{ function: 'approve', replayed: true }],
+      says: /at ship: No label.*replay stopped/,
+    };
+  },
+  "Event Grid's own dead letter ends the wait": (rows) => {
+    const sent = placed(rows);
+    approve(rows, sent, { error: 'No stock' });
+    rows.handle('Event Grid', GRID, sent, {
+      id: 'e1',
+      source: '/shop',
+      error: 'Gave up',
+      letter: 'Gave up: TimeToLiveExceeded',
+    });
+    return {
+      state: 'stopped',
+      findings: [{ kind: 'dead-letter', function: 'approve', detail: /No stock.*TimeToLiveExceeded/ }],
+    };
+  },
+  'a run that is merely slow waits until its deadline, and then for the next delivery': (rows) => {
+    rows.marker('approve', 'Handle order.placed', placed(rows), {
+      properties: { 'tracehop.deadline': iso(5 * MINUTE) },
+    });
+    return [
+      { after: 4 * MINUTE, state: 'waiting', findings: [{ kind: 'running', function: 'approve', eventId: 'e1' }] },
+      { after: HOUR, state: 'waiting', findings: [{ kind: 'unfinished', next: 'retry' }] },
+      { after: 2 * DAY, state: 'stopped', findings: [{ kind: 'unfinished' }] },
+    ];
+  },
+  'a killed run is made good by the next delivery': (rows) => {
+    const sent = placed(rows);
+    rows.marker('approve', 'Handle order.placed', sent);
+    approve(rows, sent);
+    return { after: 2 * DAY, state: 'completed' };
+  },
+  "the host's word outweighs our row, and the output that it did not send is not waited for": (rows) => {
+    const run = approve(rows, placed(rows));
+    rows.publish(run, HUB, { via: 'output binding' });
+    rows.hostError(run, 'The message is too large');
+    return {
+      state: 'waiting',
+      traces: 1,
+      findings: [{ kind: 'host-failed', function: 'approve', detail: 'The message is too large' }],
+    };
+  },
+  "the host's trace of a failure leads to the work": (rows) => {
+    const sent = placed(rows);
+    const { traceId } = rows.hostError(approve(rows, sent, { error: 'No stock' }), 'No stock');
+    approve(rows, sent);
+    return { ask: traceId, state: 'completed' };
+  },
+});

@@ -1,0 +1,159 @@
+import { BLOB, BUS, COSMOS, DAY, HOUR, iso, QUEUE, table } from './rows.mjs';
+
+const order = 'A-1';
+const BARE = { context: 'none', via: 'output binding' };
+const send = (rows, channel, options, id = order) => rows.publish(rows.http('submit', { order: id }), channel, options);
+const failTimes = (times, handle) =>
+  Array.from({ length: times }, (_, i) => handle({ attempt: i + 1, error: 'No VAT number' }));
+const invoice = (rows, above, options) => rows.handle('invoice', QUEUE, above, { id: 'q1', order, ...options });
+const poison = (rows, above, options) =>
+  rows.handle('poison', ['azure_queue', 'invoices-poison'], above, {
+    id: 'p1',
+    letterOf: 'invoices',
+    order,
+    ...options,
+  });
+
+table({
+  'Service Bus delivers ten times, and then keeps a dead letter': (rows) => {
+    for (const [id, times] of [
+      ['A-1', 9],
+      ['A-2', 10],
+      ['A-3', 11],
+    ]) {
+      const sent = send(rows, BUS, { id: `m-${id}` }, id);
+      failTimes(times, (options) => rows.handle('charge', BUS, sent, { id: `m-${id}`, ...options }));
+      if (times === 11) rows.handle('charge', BUS, sent, { id: `m-${id}`, attempt: 12 });
+    }
+    return [
+      { state: 'waiting', findings: [{ reason: /try 9 of 10. Service Bus will try again/ }] },
+      { after: HOUR, state: 'stopped', findings: [{ reason: /dead-letter or poison queue/ }] },
+      {
+        ask: 'A-2',
+        state: 'stopped',
+        findings: [{ kind: 'dead-letter', function: 'charge', detail: 'No VAT number', tries: 10 }],
+      },
+      { ask: 'A-3', state: 'completed', replays: [] },
+    ];
+  },
+  'reading a dead letter completes nothing, and sending it back does': (rows) => {
+    for (const id of ['A-1', 'A-2']) {
+      const sent = send(rows, BUS, { id }, id);
+      failTimes(3, (options) => rows.handle('charge', BUS, sent, { id, ...options }));
+      rows.handle('audit', BUS, sent, { id, letterOf: 'payments', letter: 'MaxDeliveryCountExceeded' });
+      if (id === 'A-2') rows.handle('charge', BUS, sent, { id: 'a new id', attempt: 1 });
+    }
+    return [
+      { state: 'stopped', findings: [{ function: 'charge', detail: 'No VAT number; MaxDeliveryCountExceeded' }] },
+      { ask: 'A-2', state: 'completed', says: /dead letter at charge.*replay completed/ },
+    ];
+  },
+  'a scheduled message waits until it is due': (rows) => {
+    rows.handle('charge', BUS, undefined);
+    send(rows, BUS, { id: 'm1', dueAt: iso(3 * DAY) });
+    return [
+      { after: 2 * DAY, state: 'waiting', findings: [{ kind: 'scheduled', reason: /2026-01-04 00:00:00 UTC/ }] },
+      { after: 4 * DAY, state: 'stopped', findings: [{ kind: 'not-handled' }] },
+    ];
+  },
+  "a queue message with no context is joined by the SDK's message id": (rows) => {
+    const sent = send(rows, QUEUE, { id: 'q1', context: 'none' });
+    invoice(rows, undefined, { order: undefined, attempt: 1, error: 'Busy' });
+    const last = invoice(rows, undefined, { order: undefined, attempt: 2 });
+    return [order, sent.traceId, last.traceId].map((ask) => ({
+      ask,
+      state: 'completed',
+      path: ['submit', 'invoice'],
+      traces: 3,
+      defects: [],
+    }));
+  },
+  "one from a binding is joined by its order's key": (rows) => {
+    const sent = [send(rows, QUEUE, BARE), send(rows, QUEUE, BARE, 'A-2')];
+    invoice(rows, undefined);
+    return [
+      ...[order, sent[0].traceId].map((ask) => ({ ask, after: HOUR, state: 'completed', path: ['submit', 'invoice'] })),
+      { ask: 'A-2', after: HOUR, state: 'stopped', findings: [{ kind: 'not-handled', consumer: 'invoice' }] },
+    ];
+  },
+  'two messages of one order need two runs': (rows) => {
+    rows.publish(send(rows, QUEUE, BARE) && rows.all[0], QUEUE, BARE);
+    invoice(rows, undefined, { attempt: 1, error: 'Busy' });
+    invoice(rows, undefined, { attempt: 2 });
+    return { after: HOUR, state: 'stopped', findings: [{ kind: 'not-handled' }] };
+  },
+  'with no context, id or key, a message cannot be followed': (rows) => {
+    const { traceId } = rows.publish(rows.http('submit'), QUEUE, BARE);
+    return { ask: traceId, state: 'unknown', findings: [{ kind: 'no-context', reason: /contextInBody/ }] };
+  },
+  'nor can one whose consumer has no keys on its rows': (rows) => {
+    send(rows, QUEUE, BARE);
+    invoice(rows, undefined, { order: undefined });
+    return { after: HOUR, state: 'unknown', findings: [{ kind: 'no-context' }] };
+  },
+  "version 1's rows of the Queue SDK are not taken for an end": (rows) => {
+    rows.add('dependency', 'QueueClient.sendMessage', rows.http('submit', { order }), {
+      type: 'InProc | Microsoft.Storage',
+    });
+    return { ask: rows.all[0].traceId, state: 'unknown', findings: [{ kind: 'no-context' }] };
+  },
+  ...Object.fromEntries(
+    [true, false].map((withContext) => [
+      `the poison queue is a stop, ${withContext ? 'with' : 'without'} context in the body`,
+      (rows) => {
+        const cases = ['unread', 'read', 'moved back'].map((id, stage) => {
+          const sent = send(rows, QUEUE, withContext ? {} : BARE, id);
+          const above = withContext ? sent : undefined;
+          failTimes(5, (options) => invoice(rows, above, { id: `q-${id}`, order: id, ...options }));
+          if (stage > 0) poison(rows, above, { id: `p-${id}`, order: id });
+          if (stage > 1) invoice(rows, above, { id: 'q-again', order: id, attempt: 1 });
+          return [id, sent.traceId];
+        });
+        const findings = [{ function: 'invoice', reason: /in the poison queue after 5 tries: No VAT number/ }];
+        return [
+          ...cases
+            .slice(0, 2)
+            .flat()
+            .map((ask) => ({ ask, state: 'stopped', findings })),
+          ...cases[2].map((ask) => ({ ask, state: 'completed', says: /replay completed/ })),
+        ];
+      },
+    ]),
+  ),
+  'a message that reached the poison queue with no run is a stop too': (rows) => {
+    poison(rows, send(rows, QUEUE));
+    return { state: 'stopped', findings: [{ kind: 'dead-letter', tries: 0, destination: 'invoices' }] };
+  },
+  "a blob is joined by its writer's invocation, and is poison after five failures": (rows) => {
+    const sent = rows.publish(rows.http('submit'), BLOB, BARE);
+    const archive = () =>
+      rows.handle('archive', BLOB, undefined, {
+        id: 'receipts/1.json',
+        writer: sent.properties.InvocationId,
+        error: 'Not a PDF',
+      });
+    const tries = Array.from({ length: 5 }, archive);
+    return [sent, tries[0]].map(({ traceId }) => ({
+      ask: traceId,
+      state: 'stopped',
+      path: ['submit', 'archive'],
+      findings: [{ kind: 'dead-letter', tries: 5 }],
+    }));
+  },
+  'a blob or document that nothing is known to read is simply stored': (rows) => {
+    rows.publish(send(rows, BLOB, BARE) && rows.all[0], COSMOS, { id: 'd1', ...BARE });
+    return { after: DAY, state: 'completed' };
+  },
+  'one that a function should have read is not': (rows) => {
+    rows.handle('archive', BLOB, undefined, { id: 'receipts/other.json' });
+    send(rows, BLOB, BARE);
+    return { after: DAY, state: 'stopped', findings: [{ kind: 'not-handled', consumer: 'archive' }] };
+  },
+  'the change feed goes on without a document that failed, and a later version of it is other work': (rows) => {
+    const version = (options) =>
+      rows.handle('project', COSMOS, send(rows, COSMOS, { id: 'd1' }), { id: 'd1', ...options });
+    version();
+    version({ error: 'No total' });
+    return { state: 'stopped', findings: [{ function: 'project', next: 'drop' }] };
+  },
+});

@@ -1,0 +1,195 @@
+import { hashKey } from '../../dist/shared/keys/hash.js';
+import { DAY, GRID, HOUR, HUB, QUEUE, table } from './rows.mjs';
+
+const order = 'A-1';
+const event = { id: 'e1', source: '/shop' };
+
+table({
+  'a request that threw or was refused is stopped': (rows) => {
+    rows.http('submit', { order, error: 'No database' });
+    rows.http('submit', { order: 'A-2', status: 422 });
+    return [
+      {
+        state: 'stopped',
+        findings: [{ kind: 'failed', reason: 'Stopped at submit, which failed with 500: No database.' }],
+      },
+      { ask: 'A-2', state: 'stopped', findings: [{ kind: 'refused', status: 422 }] },
+    ];
+  },
+  "the sender's second try makes the first good, by the order's key": (rows) => {
+    const first = rows.http('submit', { order, status: 503 });
+    rows.publish(first, GRID, { id: 'random-1', error: 'Service Unavailable' });
+    const other = rows.http('submit', { order: 'A-2', status: 503 });
+    rows.handle('approve', GRID, rows.publish(rows.http('submit', { order }), GRID, { id: 'random-2' }), {
+      id: 'random-2',
+    });
+    return [
+      ...[order, first.traceId].map((ask) => ({ ask, state: 'completed', failedTries: 1, traces: 2 })),
+      { ask: other.traceId, state: 'stopped', findings: [{ status: 503 }] },
+    ];
+  },
+  "or by the event's id, though not for the events that it left out": (rows) => {
+    const first = rows.http('submit', { status: 503 });
+    for (const id of ['e1', 'e2']) rows.publish(first, GRID, { id, error: 'Service Unavailable' });
+    rows.handle('approve', GRID, rows.publish(rows.http('submit'), GRID, { id: 'e1' }), { id: 'e1' });
+    const findings = [{ kind: 'publish-failed', function: 'submit', eventId: 'e2', detail: 'Service Unavailable' }];
+    return [
+      { ask: 'e1', state: 'completed' },
+      ...['e2', first.traceId].map((ask) => ({ ask, state: 'stopped', findings })),
+    ];
+  },
+  'or by its address': (rows) => {
+    rows.http('cancel', { path: 'orders/A-1/cancel', error: 'Busy' });
+    rows.http('cancel', { path: 'orders/A-1/cancel' });
+    return { state: 'completed' };
+  },
+  'a later change that failed stands, and a conflict with what was done does not': (rows) => {
+    for (const [id, status] of [
+      ['A-1', 500],
+      ['A-2', 409],
+    ])
+      for (const one of [200, status]) rows.http('update', { order: id, status: one });
+    return [
+      { state: 'stopped', findings: [{ status: 500 }] },
+      { ask: 'A-2', state: 'completed' },
+    ];
+  },
+  "a look at the order's status is no part of it": (rows) => {
+    rows.http('status', { method: 'GET', path: 'orders/A-1', status: 404, order });
+    rows.http('submit', { order });
+    return { state: 'completed', path: ['submit'] };
+  },
+  'a publish whose failure the handler swallowed is stopped, unless it was tried again': (rows) => {
+    rows.publish(rows.http('submit', { order }), GRID, { ...event, error: 'Unauthorized' });
+    const retried = rows.http('submit', { order: 'A-2' });
+    rows.publish(retried, QUEUE, { error: 'Busy' });
+    rows.handle('invoice', QUEUE, rows.publish(retried, QUEUE, { id: 'q1' }), { id: 'q1' });
+    return [
+      {
+        state: 'stopped',
+        findings: [
+          { eventId: 'e1', reason: /^Stopped at submit, which could not publish to orders.example: Unauthorized/ },
+        ],
+      },
+      { ask: 'A-2', state: 'completed' },
+    ];
+  },
+  'a publish that failed in a handler waits with its delivery': (rows) => {
+    rows.publish(rows.handle('approve', GRID, undefined, { ...event, order, error: 'Hub down' }), HUB, {
+      id: 'h1',
+      error: 'Hub down',
+    });
+    return [order, 'h1'].map((ask) => ({
+      ask,
+      state: 'waiting',
+      findings: [{ kind: 'publish-failed', function: 'approve', destination: 'shipments' }],
+    }));
+  },
+  'a refused event is found by its id, until it is sent again': (rows) => {
+    const refusal = (id) => ({
+      id,
+      source: '/shop',
+      status: 422,
+      properties: { 'tracehop.refused': 'data.total must be positive' },
+    });
+    rows.http('ingest', refusal('e1'));
+    rows.add('request', 'Refuse order.placed', undefined, {
+      ...refusal('e2'),
+      success: false,
+      operationName: 'ingest',
+    });
+    rows.http('ingest', refusal('e3'));
+    for (const id of ['e2', 'e3'])
+      rows.handle('route', GRID, rows.publish(rows.http('ingest'), GRID, { id, source: '/shop' }), {
+        id,
+        source: '/shop',
+      });
+    return [
+      {
+        ask: 'e1',
+        state: 'stopped',
+        findings: [{ kind: 'refused', eventId: 'e1', detail: 'data.total must be positive' }],
+      },
+      ...['e2', 'e3'].map((ask) => ({ ask, state: 'completed' })),
+    ];
+  },
+  "a called function's failure shares its caller's fate": (rows) => {
+    const call = (id, status, caller) => {
+      const run = rows.handle('approve', GRID, undefined, { id, order: id, ...caller });
+      rows.http('stock', { under: rows.add('dependency', 'POST /api/stock', run), status });
+    };
+    call('retrying', 500, { error: 'No answer' });
+    call('retried', 500, { error: 'No answer' });
+    call('retried', 200);
+    call('lookup', 404);
+    call('ignored', 500);
+    return [
+      {
+        ask: 'retrying',
+        state: 'waiting',
+        findings: [{ function: 'approve' }, { function: 'stock', state: 'waiting' }],
+      },
+      ...['retried', 'lookup'].map((ask) => ({ ask, state: 'completed' })),
+      { ask: 'ignored', state: 'stopped', findings: [{ function: 'stock' }] },
+    ];
+  },
+  'background work that failed is stopped': (rows) => {
+    const request = rows.http('submit', { order });
+    rows.add('request', 'Send receipt', request, {
+      error: 'No mailbox',
+      operationName: 'Send receipt',
+      invocation: request.properties.InvocationId,
+    });
+    return { state: 'stopped', findings: [{ function: 'Send receipt', detail: 'No mailbox' }] };
+  },
+  'a request whose process was killed is stopped once its time is up': (rows) => {
+    const { traceId } = rows.marker('submit', 'POST /api/submit');
+    return [
+      { ask: traceId, state: 'waiting', findings: [{ kind: 'running' }] },
+      { ask: traceId, after: HOUR, state: 'stopped', findings: [{ kind: 'unfinished', function: 'submit' }] },
+    ];
+  },
+  'version 1 wrote a success for a handler that outlived its timeout': (rows) => {
+    for (const [id, duration] of [
+      ['A-1', 61_000],
+      ['A-2', 57_000],
+    ]) {
+      const request = rows.http('submit', { order: id, at: 0, duration });
+      rows.exception(request, '"POST /api/submit" is about to reach the function timeout', { at: 55 });
+    }
+    return [
+      { state: 'stopped', findings: [{ kind: 'timeout' }] },
+      { ask: 'A-2', state: 'completed' },
+    ];
+  },
+  'rows that show no end give unknown': (rows) => {
+    const { traceId } = rows.add('log', 'Hello');
+    rows.http('submit', { order, success: undefined, resultCode: undefined });
+    return [traceId, order].map((ask) => ({ ask, after: DAY, state: 'unknown', findings: [{ kind: 'no-operation' }] }));
+  },
+  'only the surest match counts': (rows) => {
+    rows.http('submit', { order: 'order-1' });
+    rows.http('submit', { order: 'order-10', error: 'Not order-1' });
+    rows.http('submit', { order: '1001' });
+    rows.handle('ship', HUB, undefined, {
+      sequence: 1001,
+      error: 'Another',
+      properties: { total: 1001, colour: 'teal' },
+    });
+    rows.handle('ship', HUB, undefined, { sequence: 1002 });
+    rows.http('signup', { order: hashKey('ann@example.com') });
+    rows.add('log', 'Took P-7.', rows.http('plain'));
+    rows.add('log', 'Took P-70.', rows.http('plain', { status: 500 }));
+    return [
+      ...['order-1', '1001', ' Ann@Example.com ', 'P-7'].map((ask) => ({
+        ask,
+        state: 'completed',
+        traces: 1,
+        notes: [],
+      })),
+      ...['teal', 'total=1001'].map((ask) => ({ ask, state: 'stopped', findings: [{ function: 'ship' }] })),
+      { ask: 'der-10', state: 'stopped', findings: [{ function: 'submit' }], notes: /Nothing is exactly "der-10"/ },
+      ...['1002', 'absent', ''].map((ask) => ({ ask, state: 'unknown', rows: 0 })),
+    ];
+  },
+});
