@@ -1,3 +1,4 @@
+import type { Analysis, Line } from '../../shared/analysis/findings';
 import { eventIdOf } from '../../shared/analysis/rows';
 import type { Row } from '../../shared/core/row';
 import { PROPERTY } from '../../shared/core/schema';
@@ -51,6 +52,21 @@ export async function answerAbout(source: RowSource, { id, about, exact, maxLine
   };
 }
 
+/** Keeps the lines of one trace and the host's. The work's other traces become related ones. */
+function oneTrace(analysis: Analysis, traceId: string): Analysis {
+  const lines: Line[] = [];
+  const others = new Map<string | undefined, Row>();
+  const depths = [0];
+  for (const line of analysis.lines) {
+    const { row, byHost, depth } = line;
+    const kept = row.traceId === traceId || (byHost === true && !row.spanId);
+    if (kept) lines.push({ ...line, depth: depths[depth]! });
+    else if (row.traceId && !others.has(row.traceId)) others.set(row.traceId, row);
+    depths[depth + 1] = depths[depth]! + Number(kept);
+  }
+  return { ...analysis, lines, related: [...others.values(), ...analysis.related] };
+}
+
 /** The whole trace with this id, or the newest that hold an event or a correlation id, oldest first. */
 export async function tracesAbout(source: RowSource, id: string): Promise<TraceView[]> {
   if (!id) return [];
@@ -61,7 +77,7 @@ export async function tracesAbout(source: RowSource, id: string): Promise<TraceV
     .sort(([, a], [, b]) => startOf(a) - startOf(b))
     .slice(-MAX_TRACES)
     .map(async ([traceId]) => {
-      const found = await investigate(traceId, source);
+      const found = oneTrace(await investigate(traceId, source), traceId);
       return viewOf(
         traceId,
         found,

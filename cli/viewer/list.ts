@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import { analyse, Analyser } from '../../shared/analysis/analyse';
 import type { Row } from '../../shared/core/row';
 import { gather } from '../investigate';
@@ -66,7 +67,12 @@ function isSuspect(source: RowSource, { rows }: Whole): boolean {
 
 async function troubledOf(source: RowSource, hits: readonly Hit[], notes: string[]): Promise<Item[]> {
   const readable = hits.filter(({ rows }, index) => rows !== undefined || index < MAX_READ);
-  const suspects = (await withRows(source, readable, notes)).filter((hit) => isSuspect(source, hit));
+  const suspects: Whole[] = [];
+  for (const [index, hit] of (await withRows(source, readable, notes)).entries()) {
+    // The local stack's brokers run in this process.
+    if (index % PAGE_SIZE === 0) await setImmediate();
+    if (isSuspect(source, hit)) suspects.push(hit);
+  }
   if (readable.length < hits.length || suspects.length > MAX_SUSPECTS)
     notes.push('Too many traces match to judge them all, so older ones are left out. Narrow the search.');
   const items = await summarize(source, suspects.slice(0, MAX_SUSPECTS), notes);

@@ -20,14 +20,15 @@ const keyOf = (row: Row): string =>
 export const isSettled = (rows: readonly Row[], source: RowSource): boolean =>
   rows.every((row) => endOf(row) + source.delayMs <= source.now());
 
-/** `rows` are those to tell of, the heading one first. */
+/** Tells of some rows, under the name of the first that is in this trace. */
 export function summaryOf(
   traceId: string,
   rows: readonly Row[],
   { state, defects }: Analysis,
   settled: boolean,
 ): TraceSummary {
-  const [first, time, names] = [rows[0]!, startOf(rows), keyNamesOf(rows)];
+  const first = rows.find((row) => row.traceId === traceId) ?? rows[0]!;
+  const [time, names] = [startOf(rows), keyNamesOf(rows)];
   const keys = new Set(rows.flatMap((row) => keysOf(row, names).map((pair) => pair.join('='))));
   return {
     traceId,

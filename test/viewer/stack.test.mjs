@@ -50,6 +50,12 @@ inPage(
     await page.locator('summary', { hasText: /store · queued/ }).click();
     await page.locator('dd a').click();
     await page.getByRole('heading', { name: 'store', exact: true }).waitFor();
+    const [batch] = (await gateway.call(`/_tracehop/api/trace?id=${/traces\/(\w+)/.exec(page.url())[1]}`)).body;
+    assert.deepEqual(
+      batch.lines.filter(({ row }) => row.traceId !== batch.traceId),
+      [],
+    );
+    assert.deepEqual([batch.name, batch.lines[0].depth, batch.related.length], ['store', 0, 1]);
     await open('hops');
     await page.locator('.passage', { hasText: /route.*eventhubs: 1 event,.*store/ }).waitFor();
   },
