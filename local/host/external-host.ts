@@ -47,12 +47,12 @@ export class ExternalHost extends EventEmitter<{ loaded: [ExternalApp]; died: [E
 
   restart(how: 'stop' | 'kill' = 'stop'): Promise<ExternalApp> {
     const settled = Promise.allSettled([this.current]);
-    return (this.current = settled.then(() => this.running?.[how]()).then(() => this.launch()));
+    return (this.current = settled.then(() => this.running?.end(how)).then(() => this.launch()));
   }
 
   async stop(): Promise<void> {
     this.stopped = true;
-    await this.running?.stop();
+    await this.running?.end('stop');
   }
 
   private async launch(): Promise<ExternalApp> {

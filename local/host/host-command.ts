@@ -89,15 +89,11 @@ export class HostCommand {
     }
   }
 
-  async stop(): Promise<void> {
+  /** `kill` gives the host no time to wind up. */
+  async end(how: 'stop' | 'kill'): Promise<void> {
     this.stopping = true;
-    if (this.supervisor.connected) this.supervisor.disconnect();
-    await this.exited;
-  }
-
-  async kill(): Promise<void> {
-    this.stopping = true;
-    this.supervisor.send('kill', () => undefined);
+    // Not by `disconnect()`, after which Node never reports `close`.
+    this.supervisor.send(how, () => undefined);
     await this.exited;
   }
 

@@ -29,6 +29,6 @@ function stop(): void {
 process
   .on('SIGTERM', stop)
   .on('disconnect', stop)
-  .on('message', () => signalAll('SIGKILL'));
+  .on('message', (how) => (how === 'kill' ? signalAll('SIGKILL') : stop()));
 child.once('exit', (code, signal) => (process.connected ? process.send!({ code, signal }, stop) : stop()));
 if (!process.connected) stop();

@@ -2,9 +2,11 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { readJsonFile } from '../../shared/config/json-file';
 import { isRecord } from '../../shared/core/extract';
-import { toText } from '../../shared/core/row';
 
 export type Settings = Record<string, string | undefined>;
+
+const textOf = (value: unknown): string =>
+  typeof value === 'string' ? value : value == null ? '' : JSON.stringify(value);
 
 /** The `Values` of `local.settings.json`, or of the sample file where there is none. */
 export function readLocalSettings(appRoot: string): Settings {
@@ -16,7 +18,7 @@ export function readLocalSettings(appRoot: string): Settings {
   if (section('isencrypted') === true) throw new Error(`${path} is encrypted; run "func settings decrypt" first`);
   const values = section('values') ?? {};
   if (!isRecord(values)) throw new Error(`"Values" in ${path} must be an object`);
-  return Object.fromEntries(Object.entries(values).map(([name, value]) => [name, toText(value ?? '')]));
+  return Object.fromEntries(Object.entries(values).map(([name, value]) => [name, textOf(value)]));
 }
 
 /** Gives the settings that take the place of one, or `undefined` for a setting that it does not claim. */
@@ -50,4 +52,4 @@ export const loopbackPorts = (value: string): number[] =>
 
 /** Fills in the `%NAME%` references of a binding's option. */
 export const resolveNames = (option: unknown, settings: Settings): string =>
-  toText(option ?? '').replace(/%([^%]+)%/g, (whole, name: string) => settings[name] ?? whole);
+  textOf(option).replace(/%([^%]+)%/g, (whole, name: string) => settings[name] ?? whole);

@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { readLocalSettings, redirectSettings, type Redirect, type Settings } from './app-settings';
+import type { Storage } from './storage';
 
 /** The Azure SDKs would otherwise report usage to Microsoft, and probe the VM metadata address. */
 const STAY_ON_LOOPBACK = {
@@ -50,5 +51,20 @@ export function appEnvironment({ name, origin, redirects, appRoot, folder, env, 
     APPLICATIONINSIGHTS_CONNECTION_STRING: given.APPLICATIONINSIGHTS_CONNECTION_STRING || ingestion.connectionString,
     AzureWebJobsScriptRoot: appRoot,
     NODE_EXTRA_CA_CERTS: certificates,
+  };
+}
+
+/** What Microsoft's host needs beyond an app's environment. */
+export function forExternalHost(settings: Settings, storage: Storage): Settings {
+  const preload = join(__dirname, '..', 'host', 'no-usage-calls.js');
+  return {
+    FUNCTIONS_WORKER_RUNTIME: 'node',
+    FUNCTIONS_CORE_TOOLS_TELEMETRY_OPTOUT: '1',
+    ...settings,
+    // Its timers, locks and checkpoints are kept there.
+    AzureWebJobsStorage: settings.AzureWebJobsStorage || (storage.installed ? storage.connectionString : undefined),
+    // It takes this to mean that it runs in Azure.
+    CONTAINER_NAME: undefined,
+    NODE_OPTIONS: `--require ${JSON.stringify(preload)} ${settings.NODE_OPTIONS ?? ''}`.trim(),
   };
 }

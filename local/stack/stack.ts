@@ -13,10 +13,11 @@ import { AmqpServer } from './amqp';
 import { readLocalSettings, type Settings } from './app-settings';
 import { appNames, hostRowSink } from './apps';
 import { claimFolder } from './data-folder';
-import { appEnvironment } from './environment';
+import { appEnvironment, forExternalHost } from './environment';
 import { Faults } from './faults';
 import { listen, LOOPBACK } from './http';
 import { Issuer } from './issuer';
+import { alsoPlain } from './plain-ingestion';
 import { requestListener, type Pages } from './routes';
 import { Storage } from './storage';
 import { describeWiring, sendOutputs } from './wiring';
@@ -100,6 +101,8 @@ export async function startStack({ appRoots, dataRoot, hostCommand, env, print, 
   const rows = new RowStore(join(folder, 'rows.jsonl'));
   const identity = await loadIdentity(join(folder, 'ingestion.json'));
   const ingestion = await startIngestion(identity, faults, (received) => rows.add(received));
+  const plain = hostCommand ? await alsoPlain(ingestion.connectionString, identity.cert) : undefined;
+  if (plain) ingestion.connectionString = plain.connectionString;
   const amqp = new AmqpServer();
   const storage = new Storage(join(folder, 'azurite'), appRoots, faults);
   await Promise.all([amqp.listen(), storage.listen()]);
@@ -126,7 +129,12 @@ export async function startStack({ appRoots, dataRoot, hostCommand, env, print, 
       settings,
       print: names.length > 1 ? (line: string) => print(`[${name}] ${line}`) : print,
     };
-    if (hostCommand) return new ExternalHost({ ...options, command: hostCommand });
+    if (hostCommand)
+      return new ExternalHost({
+        ...options,
+        command: hostCommand,
+        settings: () => forExternalHost(settings(), storage),
+      });
     return new Host({
       ...options,
       addRow: (row) => sinks[index]!.add(row),
@@ -163,7 +171,7 @@ export async function startStack({ appRoots, dataRoot, hostCommand, env, print, 
     amqp.stop();
     for (const { broker } of transports) await broker.stop?.();
     await Promise.all([storage.stop(), ...sinks.map(async (sink) => sink.flush?.())]);
-    ingestion.stop();
+    for (const endpoint of [plain, ingestion]) endpoint?.stop();
     rows.close();
     release();
   }

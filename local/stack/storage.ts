@@ -76,6 +76,10 @@ export class Storage extends EventEmitter<{ call: [StorageCall] }> {
     return connectionString(await this.start());
   }
 
+  get installed(): boolean {
+    return this.find() !== undefined;
+  }
+
   get started(): boolean {
     return this.starting !== undefined;
   }
@@ -116,7 +120,7 @@ export class Storage extends EventEmitter<{ call: [StorageCall] }> {
     else response.writeHead(call.answer.status, call.answer.headers).end(call.answer.body);
   }
 
-  private find(): string {
+  private find(): string | undefined {
     for (const from of [...this.appRoots.map((root) => join(root, 'package.json')), __filename]) {
       try {
         return join(dirname(createRequire(from).resolve('azurite/package.json')), 'dist/src/azurite.js');
@@ -124,10 +128,13 @@ export class Storage extends EventEmitter<{ call: [StorageCall] }> {
         continue;
       }
     }
-    throw new HttpError(400, 'This app uses storage, which needs Azurite: npm install --save-dev azurite@3.35');
+    return undefined;
   }
 
   private async launch(): Promise<Ports> {
+    const azurite = this.find();
+    if (!azurite)
+      throw new HttpError(400, 'This app uses storage, which needs Azurite: npm install --save-dev azurite@3.35');
     mkdirSync(this.folder, { recursive: true });
     const places = SERVICES.flatMap((name) => [
       `--${name.toLowerCase()}Host`,
@@ -137,7 +144,7 @@ export class Storage extends EventEmitter<{ call: [StorageCall] }> {
     ]);
     const flags = ['--silent', '--disableTelemetry', '--skipApiVersionCheck', '--location', this.folder, ...places];
     const preload = ['--require', join(__dirname, 'azurite-preload.js')];
-    const child = (this.child = spawn(process.execPath, [...preload, this.find(), ...flags], {
+    const child = (this.child = spawn(process.execPath, [...preload, azurite, ...flags], {
       cwd: this.folder,
       stdio: ['ignore', 'pipe', 'inherit', 'ipc'],
     }));
