@@ -1,4 +1,4 @@
-import type { HttpResponse, HttpResponseInit } from '@azure/functions';
+import { HttpResponse, type HttpResponseInit } from '@azure/functions';
 import type { MutableResponse } from '../../core/contracts';
 
 export const isResponseObject = (result: unknown): result is HttpResponse =>
@@ -20,4 +20,10 @@ export function toMutableResponse(result: unknown): MutableResponse {
     cookies: cookies && [...cookies],
     enableContentNegotiation,
   };
+}
+
+/** A handler's result with another body, in the shape that it had: a post-invocation hook may go on to use it. */
+export function withBody(result: object, body: ReadableStream<Uint8Array>): object {
+  if (result instanceof Response) return new Response(body, result);
+  return isResponseObject(result) ? new HttpResponse({ ...toMutableResponse(result), body }) : { ...result, body };
 }

@@ -1,9 +1,9 @@
 import type { ServerResponse } from 'node:http';
-import { HttpResponse, type HttpResponseInit } from '@azure/functions';
+import type { HttpResponseInit } from '@azure/functions';
 import type { MutableResponse, Outcome } from '../../core/contracts';
 import type { OpenOperation } from '../../core/operation';
 import { connectionOf } from './connections';
-import { isResponseObject, isStream, toMutableResponse } from './mutable-response';
+import { isStream, toMutableResponse, withBody } from './mutable-response';
 
 /** The library throws these responses' bodies away unread. */
 const BODILESS = new Set([204, 205, 304]);
@@ -39,8 +39,7 @@ export function finishResponse(operation: OpenOperation, result: unknown): unkno
   const { body, jsonBody } = Object(result) as MutableResponse;
   if (!isStream(body) || jsonBody != null || BODILESS.has(status))
     return operation.end({ status })?.then(() => result) ?? result;
-  const init = { ...toMutableResponse(result), body: pace(operation, body, status) };
-  return isResponseObject(result) ? new HttpResponse(init) : init;
+  return withBody(result as object, pace(operation, body, status));
 }
 
 async function runStarting(operation: OpenOperation, result: unknown): Promise<unknown> {
