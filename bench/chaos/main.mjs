@@ -1,117 +1,103 @@
-// npm run chaos -- [--events 10000] [--seed 1] [--break]
-// The seed fixes the events, the order of the faults and their dice. Which event meets which fault depends on timing too.
+// npm run chaos -- [--events 10000] [--seed 1] [--break [<claim>|all]]…
+// Exits with 0 if every claim holds, 1 if one fails, and 2 if a claim holds although it was broken on purpose.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
-import { seededRandom } from '../../dist/local/stack/faults.js';
-import { cloudEvent, until } from '../../test/support/basics.mjs';
+import { until } from '../../test/support/basics.mjs';
 import { runGateway } from '../../test/support/stack.mjs';
-import { printTable, progress } from '../figures.mjs';
-import { check } from './check.mjs';
+import { progress } from '../figures.mjs';
+import { BREAKS } from './breaks.mjs';
+import { checkClaims, printReport } from './claims.mjs';
+import { Operator, repeat, sendAll } from './clients.mjs';
+import { LedgerWrites } from './ledger-writes.mjs';
+import { makePlan } from './plan.mjs';
 
-const SENDERS = 12;
-const OUTAGE_MS = 4000;
-const FAULTS = {
-  'storage is down': { storage: { fail: 1 } },
-  'Event Grid is down': { eventGrid: { fail: 1 } },
-  'Event Hubs is down': { eventHub: { fail: 1 } },
-  'ingestion is down': { ingestion: { fail: 1 } },
-  'both brokers duplicate and reorder': {
-    eventGrid: { duplicate: 0.3, reorder: 0.3 },
-    eventHub: { duplicate: 0.3, reorder: 0.3 },
-  },
-  'everything is slow and throttles': Object.fromEntries(
-    ['storage', 'eventGrid', 'eventHub', 'ingestion'].map((name) => [name, { throttle: 0.2, delayMs: 30 }]),
-  ),
+/** Short enough for retention to delete events while others arrive. */
+const RETENTION_MS = 15_000;
+const STORAGE_TIMEOUT_MS = 3000;
+const SETTINGS = {
+  GATEWAY_RETENTION_DAYS: String(RETENTION_MS / 86_400_000),
+  // GATEWAY_STORAGE_TIMEOUT_SECONDS: String(STORAGE_TIMEOUT_MS / 1000),
+  TRACEHOP_CLOCK_SPEED: '500',
 };
 
-const { values } = parseArgs({
-  options: {
-    events: { type: 'string', default: '10000' },
-    seed: { type: 'string', default: '1' },
-    break: { type: 'boolean' },
-  },
-});
-const [total, seed] = [Number(values.events), Number(values.seed)];
-if (!Number.isInteger(total) || total < 1 || !Number.isInteger(seed))
-  throw new Error('--events and --seed take whole numbers');
-const random = seededRandom(seed);
-const hex = (length) => Array.from({ length }, () => Math.floor(random() * 16).toString(16)).join('');
-
-// One event in 20 goes straight to the topic, and half of those have data that the catalog refuses.
-const planned = Array.from({ length: total }, (_, n) => {
-  const dice = random();
-  return {
-    id: `event-${n}`,
-    traceId: hex(32),
-    spanId: hex(16),
-    direct: dice < 0.05,
-    data: { orderId: hex(8), total: dice < 0.025 ? -1 : n },
-  };
-});
-const steps = [...Object.keys(FAULTS), 'kill', 'kill', 'kill']
-  .map((name) => [random(), name])
-  .sort(([a], [b]) => a - b)
-  .map(([, name]) => name);
-
-const gateway = await runGateway();
-const sent = new Map();
-
-/** Tries until the event is acknowledged, as a client should. */
-async function send(plan) {
-  const traceparent = `00-${plan.traceId}-${plan.spanId}-01`;
-  const event = cloudEvent({ id: plan.id, type: 'tracehop.sample.order', data: plan.data });
-  const attempt = () =>
-    plan.direct
-      ? gateway.call('/_tracehop/topics/events', { json: [{ ...event, traceparent }] })
-      : gateway.post(event, { traceparent, 'x-correlation-id': plan.id });
-  while (![200, 202].includes((await attempt().catch(() => ({}))).status)) await sleep(200);
-  sent.set(plan.id, plan);
+function readOptions(args) {
+  const { values } = parseArgs({
+    args: args.map((arg, at) => (arg === '--break' && !/^[a-z]/.test(args[at + 1] ?? '') ? '--break=lost' : arg)),
+    options: {
+      events: { type: 'string', default: '10000' },
+      seed: { type: 'string', default: '1' },
+      break: { type: 'string', multiple: true, default: [] },
+    },
+  });
+  const [total, seed] = [Number(values.events), Number(values.seed)];
+  if (!Number.isInteger(total) || total < 1 || !Number.isInteger(seed))
+    throw new Error('--events and --seed take whole numbers');
+  const broken = values.break.includes('all') ? Object.keys(BREAKS) : values.break;
+  if (!broken.every((name) => Object.hasOwn(BREAKS, name)))
+    throw new Error(`--break takes all, or one of: ${Object.keys(BREAKS).join(', ')}`);
+  return { total, seed, broken };
 }
 
-const calm = values.break ? { eventHub: { lose: 0.3 } } : {};
-const share = Math.ceil(total / steps.length);
-gateway.faults.set({ ...calm, seed });
-for (const [index, step] of steps.entries()) {
-  const queue = planned.slice(index * share, (index + 1) * share).values();
-  const sending = Promise.all(
-    Array.from({ length: SENDERS }, async () => {
-      for (const plan of queue) await send(plan);
-    }),
-  );
-  await until(() => sent.size >= Math.min(total, (index + 0.3) * share), 600);
-  progress(`${sent.size} of ${total} acknowledged: ${step === 'kill' ? 'the app gets SIGKILL' : step}`);
-  if (step === 'kill') await gateway.host.restart('kill');
-  else {
-    gateway.faults.set(FAULTS[step]);
-    await sleep(OUTAGE_MS);
-    gateway.faults.set(calm);
-  }
+/** Lets a step's faults strike once a third of its requests are through. */
+async function runStep({ gateway, acknowledged }, { name, requests, faults = {}, kill, hangs }, { calm, faultMs }) {
+  const under = acknowledged.length + requests.length / 3;
+  const sending = sendAll(gateway, requests, acknowledged);
+  await Promise.race([sending, until(() => acknowledged.length >= under, 600)]);
+  progress(`${Math.round(performance.now() / 1000)} s: ${name}`);
+  gateway.faults.set({ ...calm, ...faults });
+  if (kill) await sleep(faultMs / 10).then(() => gateway.host.restart('kill'));
+  await sleep(hangs ? STORAGE_TIMEOUT_MS + 500 : faultMs);
+  gateway.faults.set(calm);
   await sending;
 }
 
-progress('waiting for the brokers to empty');
-const { hubs, grid, rows } = gateway;
-await until(
-  () =>
-    grid.pending.size === 0 &&
-    ['0', '1', '2', '3'].every(
-      (id) => hubs.checkpoint('events', 'ledger', id) === hubs.lastSequenceNumber('events', id),
-    ),
-  1200,
-);
-await gateway.runTimer('collectDeadLetters');
-// Rows that went to disk while ingestion was down come back after a pause of up to 30 s.
-for (let size = -1; size !== (size = rows.size);) await sleep(5000);
+const drained = ({ grid, hubs }) =>
+  until(
+    () =>
+      grid.pending.size === 0 &&
+      ['0', '1', '2', '3'].every((id) => hubs.checkpoint('events', 'ledger', id) === hubs.lastSequenceNumber('events', id)),
+    600,
+  );
 
-const { counts, passed } = await check(gateway, sent);
-await gateway.stop();
-printTable(
-  Object.entries(counts).map(([name, count]) => [
-    name.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`),
-    count,
-  ]),
-);
-console.log(
-  passed ? '\nPassed: every acknowledged event is stored once, or is a dead letter with a reason.' : '\nFAILED',
-);
-process.exitCode = passed ? 0 : 1;
+async function runChaos({ total, seed, broken }) {
+  const breaks = broken.map((name) => BREAKS[name]);
+  const merged = (field) => Object.assign({}, ...breaks.map((one) => one[field]));
+  const steps = makePlan(total, seed);
+  const gateway = await runGateway({ ...SETTINGS, ...merged('settings') });
+  try {
+    const [ledger, operator] = [new LedgerWrites(gateway.storage), new Operator(gateway, steps)];
+    const run = { gateway, ledger, operator, acknowledged: [], retentionMs: RETENTION_MS };
+    for (const { about, before } of breaks) {
+      progress(`Broken on purpose: ${about}`);
+      before?.(run);
+    }
+
+    const pace = { calm: merged('faults'), faultMs: Math.min(3000, 700 + total) };
+    gateway.faults.set({ ...pace.calm, seed });
+    const stops = [repeat(() => operator.round()), repeat(() => gateway.runTimer('sweep').catch(() => undefined))];
+    for (const step of steps) await runStep(run, step, pace);
+    gateway.faults.set({});
+    progress(`${Math.round(performance.now() / 1000)} s: waiting for the brokers to empty`);
+    await drained(gateway);
+    await Promise.all(stops.map((stop) => stop()));
+    await gateway.runTimer('collectDeadLetters');
+    await operator.round();
+    for (const { after } of breaks) await after?.(run);
+    await drained(gateway);
+    for (let size = -1; size !== (size = gateway.rows.size); ) await sleep(3000);
+
+    progress(`${Math.round(performance.now() / 1000)} s: checking`);
+    return await checkClaims(run);
+  } finally {
+    await gateway.stop();
+  }
+}
+
+const options = readOptions(process.argv.slice(2));
+const report = await runChaos(options);
+printReport(report);
+const failed = report.claims.filter(({ holds }) => !holds).map(({ name }) => name);
+const unnoticed = options.broken.filter((name) => !failed.includes(name));
+console.log(failed.length > 0 ? `\nFAILED: ${failed.join(', ')}` : '\nPassed: every claim holds.');
+if (unnoticed.length > 0) console.log(`Broken on purpose, and not noticed: ${unnoticed.join(', ')}`);
+process.exitCode = unnoticed.length > 0 ? 2 : failed.length > 0 ? 1 : 0;

@@ -1,0 +1,42 @@
+// What the rows that reached ingestion say about each event, held against what became of it.
+import { traceTree } from 'tracehop/testing';
+import { groupBy } from './fates.mjs';
+
+const idOf = ({ properties }) => properties['messaging.message.id'];
+const isHosts = ({ properties }) => /^(?:Host\.|Function\.[^.]+$)/.test(properties.Category);
+
+/** Why a request's trace is not one tree under its caller, with a row of each hop that each of its events passed. */
+function flawOf(rows, fates) {
+  const [{ request }] = fates;
+  const { roots, doubles } = traceTree(rows.filter((row) => !isHosts(row)));
+  const passed = new Set(rows.filter(({ kind }) => kind === 'request').flatMap((row) => {
+    const name = row.properties['faas.name'];
+    return [name, `${name} ${idOf(row)}`];
+  }));
+  const hops = fates.flatMap(({ id, writes }) => [`route ${id}`, ...(writes.length > 0 ? [`store ${id}`] : [])]);
+  const missing = [...(request.direct ? [] : ['ingest']), ...hops].find((hop) => !passed.has(hop));
+  if (missing) return `no row of ${missing}`;
+  const orphan = roots.find(({ row }) => row.parentId !== request.spanId);
+  if (orphan) return `no parent of "${orphan.row.name}" in ${orphan.row.properties['faas.name'] ?? orphan.row.operationName}`;
+  return doubles.length > 0 ? `${doubles.length} doubled rows` : undefined;
+}
+
+export function judgeTraces(gateway, fates) {
+  const byId = groupBy(fates, ({ id }) => id);
+  const owners = new Map(fates.map(({ request }) => [request.traceId, request]));
+  // A replay is a trace of its own, which no request of the plan owns.
+  const strays = gateway.rows
+    .all()
+    .filter((row) => owners.has(row.traceId) && byId.get(idOf(row)).length > 0)
+    .filter((row) => byId.get(idOf(row)).every(({ request }) => request.traceId !== row.traceId))
+    .map(idOf);
+  const misfiled = fates.filter(({ writes, corrected, request }) => !corrected && writes.some(({ traceId }) => traceId !== request.traceId));
+
+  const traces = groupBy(fates, ({ request }) => request).all();
+  const broken = traces.flatMap((events) => {
+    const { traceId } = events[0].request;
+    const flaw = flawOf(gateway.rowsOf(traceId), events.map((fate) => (fate.corrected ? { ...fate, writes: [] } : fate)));
+    return flaw ? [`${traceId}: ${flaw}`] : [];
+  });
+  return { inAnotherTrace: [...new Set([...strays, ...misfiled.map(({ id }) => id)])], traces: traces.length, broken, wrongVerdicts: [] };
+}
