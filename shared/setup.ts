@@ -123,6 +123,7 @@ function openSink({ options, entra }: Settings, appRoot: string): RowSink | unde
     entra,
     offlineDirectory,
     compression: options.compression,
+    writeAhead: options.writeAhead,
     otlp: protocols.length > 0,
   };
   if (!connectionString && !destinations.otlp) return undefined;

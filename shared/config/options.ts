@@ -54,6 +54,11 @@ export interface SetupOptions {
   exporter?: 'light' | 'applicationinsights';
   /** Where rows wait while ingestion is down. Default: the system's temporary folder. */
   offlineDirectory?: string;
+  /**
+   * Keeps traces whole when the process is killed: rows for Application Insights are written to `offlineDirectory` as they
+   * are made, and the next process sends what was left. Default `false`.
+   */
+  writeAhead?: boolean;
   /** Whether rows go to ingestion compressed. Default: to Azure's own endpoints, and not to any other. */
   compression?: boolean;
 }
@@ -123,6 +128,7 @@ const OPTIONS: Record<keyof SetupOptions, Check> = {
   waitForDelivery: flag,
   exporter: oneOf('light', 'applicationinsights'),
   offlineDirectory: text,
+  writeAhead: flag,
   compression: flag,
 };
 

@@ -18,6 +18,7 @@ const SETTINGS: Record<string, [option: string, read: (text: string) => unknown]
   TRACEHOP_KEYS: ['keys', parseKeysSetting],
   TRACEHOP_LEGACY_CORRELATION: ['legacyCorrelation', toFlag],
   TRACEHOP_FOLD_STORAGE_CALLS: ['foldStorageCalls', toFlag],
+  TRACEHOP_WRITE_AHEAD: ['writeAhead', toFlag],
   TRACEHOP_CONTEXT_IN_BODY: ['contextInBody', toFlag],
   TRACEHOP_LOG_LEVEL: ['logLevel', String],
   TRACEHOP_SAMPLING_PERCENT: ['sampling.percent', Number],

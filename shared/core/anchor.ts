@@ -2,6 +2,7 @@
 import type { Operation } from './contracts';
 import type { Row, SpanLink } from './row';
 import type { Trace } from './trace';
+import type { Tries } from './tries';
 
 /** Where a new row belongs: under a span of ours, under one known by id alone, or at the top of a trace. */
 export interface Anchor {
@@ -46,6 +47,7 @@ export interface RowOwner extends Operation {
   readonly held: HeldRow[] | undefined;
   /** The host writes the request row for this operation, and ours is a child of it. */
   readonly underHostRow: boolean;
+  readonly tries: Tries | undefined;
   /** It failed, and so is kept whatever sampling says. */
   keptWhole: boolean;
 }

@@ -1,4 +1,5 @@
 import type { Anchor, HeldRow, ParentSpan, RowOwner } from './anchor';
+import { killedRow } from './killed-row';
 import { guard, guardCallback, isPromise } from './report';
 import type { Row } from './row';
 import { PROPERTY } from './schema';
@@ -34,7 +35,7 @@ function release(items: HeldRow[], operation: RowOwner | undefined): void {
     for (const item of items) initialize(item, operation);
     if (operation?.span.ended && state.config.keepFailed) operation.keptWhole = !operation.span.row.success;
     const survivors = items.filter((item) => sample(item, operation) && process(item, operation));
-    for (const item of survivors) if (attach(item, operation)) send(item, operation);
+    for (const item of survivors) if (attach(item, operation)) state.sink?.add(finish(item, operation));
   });
   state.processing = false;
 }
@@ -95,15 +96,31 @@ function attach({ row, anchor }: HeldRow, operation: RowOwner | undefined): bool
 
 /** Keeps a span and its ancestors from being dropped, because a row that cannot be moved is its child. */
 export function pin(span: ParentSpan | undefined): void {
-  for (let next = span; next && !next.pinned; next = next.anchor.parent) next.pinned = !next.dropped;
+  for (let next = span; next && !next.pinned; next = next.anchor.parent) {
+    next.pinned = !next.dropped;
+    if (state.sink?.addProvisional && !next.ended && next.anchor.trace.sampled) sendProvisional(next);
+  }
 }
 
-function send({ row, span }: HeldRow, operation: RowOwner | undefined): void {
+/** The children of an open span can outlive this process. The sink gets the row that they will need if it is killed. */
+function sendProvisional(span: ParentSpan): void {
+  const { operation } = span.anchor;
+  const item = { row: killedRow(span), anchor: span.anchor, span };
+  const { processing } = state;
+  state.processing = true;
+  guard('writing a row ahead', () => {
+    initialize(item, operation);
+    if (sample(item, operation) && process(item, operation)) state.sink?.addProvisional?.(finish(item, operation));
+  });
+  state.processing = processing;
+}
+
+function finish({ row, span }: HeldRow, operation: RowOwner | undefined): Row {
   if (operation?.underHostRow && span === operation.span) {
     // The host has written this operation's request row; a second would double every count.
     row.kind = 'dependency';
     row.type = 'InProc';
   }
   scrubRow(row);
-  state.sink?.add(row);
+  return row;
 }

@@ -61,6 +61,8 @@ export interface Row {
 /** The one way out of the process. It takes finished rows and never throws. */
 export interface RowSink {
   add(row: Row): void;
+  /** Takes the row that is to be sent for an open span if the process dies before that span's own row is added. */
+  addProvisional?: (row: Row) => void;
   /** Resolves once every row so far is sent, stored for a later try, or counted as dropped. */
   flush(): Promise<void>;
   /** For a process that is about to exit. */

@@ -65,6 +65,8 @@ export const PROPERTY = {
   traces: 'tracehop.traces',
   /** On that row: when the host will give up on the invocation, as an ISO time. */
   deadline: 'tracehop.deadline',
+  /** `true`: the process died while this span was open, and the next one sent its row. How long it ran is not known. */
+  killed: 'tracehop.killed',
   /** Why a row that a processor dropped was kept. */
   kept: 'tracehop.kept',
 

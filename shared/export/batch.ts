@@ -1,6 +1,7 @@
 import type { Row } from '../core/row';
 import { MAX_ITEM_BYTES, toEnvelope } from './envelope';
 import { instrumentationKeyOf, type Batch, type DestinationOptions } from './protocol';
+import type { WriteAheadLog } from './write-ahead';
 
 const FULL_BYTES = 512 * 1024;
 const FULL_ROWS = 1000;
@@ -13,7 +14,7 @@ export class BatchWriter {
   private rows: string[] = [];
   private count = 0;
 
-  constructor(private readonly options: DestinationOptions) {
+  constructor(private readonly options: DestinationOptions, private readonly log?: WriteAheadLog) {
     this.instrumentationKey = instrumentationKeyOf(options);
   }
 
@@ -24,8 +25,18 @@ export class BatchWriter {
   add(row: Row): void {
     const envelope = this.instrumentationKey && toEnvelope(row, this.instrumentationKey);
     if (this.options.otlp) this.rows.push(JSON.stringify(row));
-    if (envelope) this.used += this.bytes.write(`${this.used ? ',' : '['}${envelope}\n`, this.used);
+    if (envelope) this.addEnvelope(envelope, row.spanId);
+    else this.count++;
+  }
+
+  addEnvelope(envelope: string, spanId?: string): void {
+    this.log?.add(envelope, spanId);
+    this.used += this.bytes.write(`${this.used ? ',' : '['}${envelope}\n`, this.used);
     this.count++;
+  }
+
+  addProvisional(row: Row): void {
+    this.log?.addProvisional(toEnvelope(row, this.instrumentationKey!), row.spanId!);
   }
 
   take(): Batch | undefined {
@@ -35,6 +46,7 @@ export class BatchWriter {
       count: this.count,
       envelopes: new Uint8Array(this.bytes.subarray(0, this.used)),
       rows: `[${this.rows.join(',')}]`,
+      file: this.log?.cut(),
     };
     [this.count, this.used, this.rows] = [0, 0, []];
     return batch;

@@ -1,6 +1,7 @@
 // What the app's thread and the export thread share.
+import { statSync, unlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 
 export interface DestinationOptions {
   connectionString?: string;
@@ -8,6 +9,7 @@ export interface DestinationOptions {
   entra?: string | true;
   offlineDirectory?: string;
   compression?: boolean;
+  writeAhead?: boolean;
   otlp: boolean;
 }
 
@@ -22,12 +24,33 @@ export const offlineFolder = (options: DestinationOptions): string =>
     instrumentationKeyOf(options) ?? '',
   );
 
+/** The temporary folder is shared, so another user could have made ours first. */
+export function isOwnFolder(folder: string): boolean {
+  const user = process.getuid?.();
+  try {
+    return user === undefined || user === 0 || statSync(dirname(folder)).uid === user;
+  } catch {
+    return false;
+  }
+}
+
 export interface Batch {
   count: number;
   /** For Application Insights: a JSON array, each of whose lines is `[` or `,` and an item. */
   envelopes: Uint8Array<ArrayBuffer>;
   /** For OTLP: the rows as a JSON array. */
   rows: string;
+  /** The write-ahead file that holds these rows. */
+  file?: string;
+}
+
+/** For a batch that the next process must not send again. */
+export function deleteWriteAhead({ file }: Pick<Batch, 'file'>): void {
+  try {
+    if (file) unlinkSync(file);
+  } catch {
+    // Both threads try.
+  }
 }
 
 export const toBody = (items: readonly string[]): Uint8Array => Buffer.from(`[${items.join('\n,')}\n]`);

@@ -4,12 +4,16 @@ import { report } from '../core/report';
 import type { Row, RowSink } from '../core/row';
 import { untraced } from '../core/scope';
 import { BatchWriter } from './batch';
+import { deleteWriteAhead, instrumentationKeyOf, offlineFolder } from './protocol';
 import type { DestinationOptions, Loss, ThreadCommand, ThreadData, ThreadMessage } from './protocol';
+import { WriteAheadLog } from './write-ahead';
 
 const BATCH_MS = 200;
 /** Bytes handed over but not yet sent or stored. Beyond this, new rows are dropped and counted. */
 const MAX_BACKLOG = 64 * 1024 * 1024;
 const FLUSH_LIMIT_MS = 3000;
+/** A worker that the host replaces can outlive the start of the next. */
+const RECOVER_EVERY_MS = 30_000;
 const REPORT_EVERY_MS = 10_000;
 /** Given the source itself, a worker would compile it twice, and print all of it with an error. */
 const RUN_SOURCE = `process.getBuiltinModule('vm').runInThisContext(
@@ -18,11 +22,13 @@ const RUN_SOURCE = `process.getBuiltinModule('vm').runInThisContext(
 interface Pending {
   rows: number;
   size: number;
+  file?: string;
   waiters: (() => void)[];
 }
 
 /** Batches rows and hands them to the export thread. Nothing is loaded until the first row. */
 export class ExportSink implements RowSink {
+  readonly addProvisional?: (row: Row) => void;
   private readonly writer: BatchWriter;
   private readonly pending: Pending[] = [];
   private backlog = 0;
@@ -34,7 +40,16 @@ export class ExportSink implements RowSink {
   private lastReport = -Infinity;
 
   constructor(private readonly options: DestinationOptions) {
-    this.writer = new BatchWriter(options);
+    const log = options.writeAhead && instrumentationKeyOf(options) ? new WriteAheadLog(offlineFolder(options)) : undefined;
+    this.writer = new BatchWriter(options, log);
+    if (!log) return;
+    this.addProvisional = (row) => this.writer.addProvisional(row);
+    const recover = (): void =>
+      log.recover((envelope) => {
+        this.writer.addEnvelope(envelope);
+        this.schedule();
+      });
+    untraced(() => [setImmediate(recover), setInterval(recover, RECOVER_EVERY_MS).unref()]);
   }
 
   add(row: Row): void {
@@ -43,6 +58,10 @@ export class ExportSink implements RowSink {
     } catch (error) {
       this.lose({ dropped: 1, reason: explain(error) });
     }
+    this.schedule();
+  }
+
+  private schedule(): void {
     if (this.writer.full) this.handOver();
     // The first batch does not wait, as starting the thread takes a good part of the second that rows may take.
     else this.timer ??= untraced(() => setTimeout(() => this.handOver(), this.thread ? BATCH_MS : 10).unref());
@@ -86,10 +105,11 @@ export class ExportSink implements RowSink {
       const size = batch.envelopes.length + batch.rows.length;
       this.thread ??= untraced(() => this.start());
       this.thread.postMessage(batch satisfies ThreadCommand, [batch.envelopes.buffer]);
-      this.pending.push({ rows: batch.count, size, waiters: [] });
+      this.pending.push({ rows: batch.count, size, file: batch.file, waiters: [] });
       this.backlog += size;
       this.posted++;
     } catch (error) {
+      deleteWriteAhead(batch);
       this.lose({ dropped: batch.count, reason: explain(error) });
     }
   }
@@ -117,6 +137,7 @@ export class ExportSink implements RowSink {
 
   private settle(): void {
     const batch = this.pending.shift();
+    if (batch) deleteWriteAhead(batch);
     this.backlog -= batch?.size ?? 0;
     batch?.waiters.forEach((wake) => wake());
   }

@@ -77,6 +77,7 @@ export function withWholeSdk(
       sink.add(row);
       if (row.spanId) guard('feeding Live Metrics', () => metrics?.recordSpan(toReadableSpan(row)));
     },
+    addProvisional: sink.addProvisional,
     flush: async () => void (await Promise.all([sink.flush(), sdk.flushAzureMonitor()])),
     flushBlocking: () => sink.flushBlocking?.(),
   };

@@ -35,15 +35,16 @@ export function startPublish(
   }
   span.row.type = system.dependencyType;
   span.row.target = target;
-  pin(span);
   describeKeys(span, payload);
-  return span
+  span
     .setAttribute(PROPERTY.system, system.name)
     .setAttribute(PROPERTY.operationType, 'send')
     .setAttribute(PROPERTY.destination, target)
     .setAttribute(PROPERTY.messageId, event.id)
     .setAttribute(PROPERTY.source, event.source)
     .setAttribute(PROPERTY.subject, event.subject);
+  pin(span);
+  return span;
 }
 
 export function endPublish(span: Span, error?: unknown): void {

@@ -1,4 +1,4 @@
-import { offlineFolder, toBody, toItems } from '../protocol';
+import { deleteWriteAhead, offlineFolder, toBody, toItems } from '../protocol';
 import type { Batch, Destination, DestinationOptions, Notify } from '../protocol';
 import { IngestionClient } from './ingestion-client';
 import { OfflineStore, type Lease } from './offline-store';
@@ -74,8 +74,12 @@ class AzureMonitor implements Destination {
     const taken = this.waiting.splice(0, count);
     const bodies = taken.map(({ batch }) => batch.envelopes);
     const body = count > 1 ? toBody(bodies.flatMap(toItems)) : bodies[0]!;
+    // Ingestion cannot tell a row from its copy. So while it takes what it is sent, rows count as gone once they are on
+    // the wire: a kill before the reply would otherwise double a whole batch.
+    const gone = (): void => taken.forEach(({ batch }) => deleteWriteAhead(batch));
     if (this.paused) this.keep(toItems(body));
-    else await this.deliver(body, rows);
+    else await this.deliver(body, rows, undefined, this.failures === 0 ? gone : undefined);
+    gone();
     for (const { done } of taken) done();
   }
 
@@ -85,8 +89,8 @@ class AzureMonitor implements Destination {
     if (lease) await this.deliver(toBody(lease.items), lease.items.length, lease);
   }
 
-  private async deliver(body: Uint8Array, rows: number, lease?: Lease): Promise<void> {
-    const { retry, dropped, reason, waitMs } = readReply(await this.client.deliver(body), rows);
+  private async deliver(body: Uint8Array, rows: number, lease?: Lease, onSent?: () => void): Promise<void> {
+    const { retry, dropped, reason, waitMs } = readReply(await this.client.deliver(body, onSent), rows);
     if (dropped > 0) this.notify({ dropped, reason });
     if (retry !== 'all') this.failures = 0;
     if (retry.length === 0) return lease?.remove();

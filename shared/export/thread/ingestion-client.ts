@@ -1,4 +1,6 @@
 import { randomUUID } from 'node:crypto';
+import { subscribe } from 'node:diagnostics_channel';
+import type { ClientRequest } from 'node:http';
 import type { Readable } from 'node:stream';
 import { gzipSync } from 'node:zlib';
 import { AzureMonitorTraceExporter, type AzureMonitorExporterOptions } from '@azure/monitor-opentelemetry-exporter';
@@ -21,6 +23,7 @@ interface Delivery {
   body: Uint8Array;
   signal: AbortSignal;
   reply?: Reply;
+  onSent?: () => void;
 }
 
 async function readText(stream: Readable | undefined): Promise<string> {
@@ -59,14 +62,18 @@ export class IngestionClient {
       additionalPolicies: [{ position: 'perRetry', policy: { name: 'tracehop', sendRequest: this.sendRequest } }],
     });
     if (quiet) ConfigurationManager.getInstance().shutdown();
+    if (options.writeAhead) subscribe('http.client.request.start', this.watchRequest);
   }
 
-  /** Gives ingestion's last whole reply, if there was one in time. Never rejects. One delivery runs at a time. */
-  async deliver(body: Uint8Array): Promise<Reply | undefined> {
+  /**
+   * Gives ingestion's last whole reply, if there was one in time. Never rejects. One delivery runs at a time.
+   * @param onSent called when the operating system has the whole request
+   */
+  async deliver(body: Uint8Array, onSent?: () => void): Promise<Reply | undefined> {
     const controller = (this.controller = new AbortController());
     const timer = setTimeout(() => controller.abort(), DELIVERY_LIMIT_MS);
     const name = randomUUID();
-    const delivery: Delivery = { body, signal: controller.signal };
+    const delivery: Delivery = { body, signal: controller.signal, onSent };
     this.deliveries.set(name, delivery);
     await new Promise((done) => {
       controller.signal.addEventListener('abort', done);
@@ -90,6 +97,12 @@ export class IngestionClient {
   abort(): void {
     this.controller?.abort();
   }
+
+  private readonly watchRequest = (message: unknown): void => {
+    const { request } = message as { request: ClientRequest };
+    const [{ onSent } = {}] = this.deliveries.values();
+    if (onSent && request.path.includes('/track')) request.once('finish', onSent);
+  };
 
   private readonly sendRequest: Policy['sendRequest'] = async (request, next) => {
     const { body: given } = request;

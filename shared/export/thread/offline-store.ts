@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import * as fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import type { Notify } from '../protocol';
+import { isOwnFolder, type Notify } from '../protocol';
 
 const MAX_BYTES = 50_000_000;
 /** Ingestion refuses older rows. */
@@ -50,7 +50,7 @@ export class OfflineStore {
     try {
       fs.mkdirSync(this.folder, { recursive: true, mode: 0o700 });
       if (Date.now() - this.scannedAt > RESCAN_MS) this.scan();
-      if (!this.isOwn()) throw new Error('its folder belongs to another user');
+      if (!isOwnFolder(this.folder)) throw new Error('its folder belongs to another user');
       if (this.bytes + text.length > MAX_BYTES) throw new Error('it is full');
       // Written under a lease, so that nobody reads half of it.
       const draft = this.pathFor(Date.now() + LEASE_MS);
@@ -103,16 +103,10 @@ export class OfflineStore {
       .filter((path) => basename(path).startsWith('Microsoft-AzureMonitor-'))
       .flatMap((path) => list(join(path, `opentelemetry-nodejs-${basename(this.folder)}`)));
     if (earlier.length > 0) attempt(() => fs.mkdirSync(this.folder, { recursive: true, mode: 0o700 }));
-    const files = this.isOwn() ? [...earlier, ...list(this.folder).sort()].filter((path) => path.endsWith(SUFFIX)) : [];
+    const files = isOwnFolder(this.folder) ? [...earlier, ...list(this.folder).sort()].filter((path) => path.endsWith(SUFFIX)) : [];
     this.bytes = files.reduce((sum, path) => sum + (attempt(() => fs.statSync(path).size) ?? 0), 0);
     this.due = files.filter((path) => !(parseInt(basename(path)) > Date.now())).reverse();
     this.scannedAt = Date.now();
-  }
-
-  /** The temporary folder is shared, so another user could have made ours first. */
-  private isOwn(): boolean {
-    const user = process.getuid?.();
-    return user === undefined || user === 0 || attempt(() => fs.statSync(dirname(this.folder)).uid) === user;
   }
 
   private pathFor(from: number): string {
