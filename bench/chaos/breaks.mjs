@@ -43,7 +43,9 @@ export const BREAKS = {
     async after(run) {
       const { partitionKey, rowKey, table } = await storeOneMore(run, 'edited');
       const stored = JSON.parse(Buffer.from((await table.getEntity(partitionKey, rowKey)).event));
-      const event = Buffer.from(JSON.stringify({ ...stored, data_base64: undefined, data: { orderId: 'edited', total: 2 } }));
+      const event = Buffer.from(
+        JSON.stringify({ ...stored, data_base64: undefined, data: { orderId: 'edited', total: 2 } }),
+      );
       await table.updateEntity({ partitionKey, rowKey, event: new Uint8Array(event) });
     },
   },
@@ -53,11 +55,15 @@ export const BREAKS = {
     async after(run) {
       const { partitionKey, rowKey } = await storeOneMore(run, 'no-payload', 'x'.repeat(100_000));
       const payloads = await run.gateway.storage.container('payloads');
-      for await (const { name } of payloads.listBlobsFlat({ prefix: `${partitionKey}/${rowKey}/` })) await payloads.deleteBlob(name);
+      for await (const { name } of payloads.listBlobsFlat({ prefix: `${partitionKey}/${rowKey}/` }))
+        await payloads.deleteBlob(name);
     },
   },
 
-  'deleted-early': { about: 'retention is set to one second', settings: { GATEWAY_RETENTION_DAYS: String(1 / 86_400) } },
+  'deleted-early': {
+    about: 'retention is set to one second',
+    settings: { GATEWAY_RETENTION_DAYS: String(1 / 86_400) },
+  },
 
   'replayed-twice': {
     about: 'a replayed letter is put back as it was',
@@ -77,19 +83,28 @@ export const BREAKS = {
   },
 
   'in-another-trace': {
-    about: "Event Grid gives some events the trace context of the event before",
+    about: 'Event Grid gives some events the trace context of the event before',
     before({ gateway }) {
       let previous;
       let count = 0;
       const swap = (own) => ([own, previous] = [count++ % 10 === 9 ? previous : own, own])[0];
-      intercept(gateway.grid, 'publish', (topic, body, ...rest) => [topic, body.replace(/"traceparent":"[^"]*"/g, swap), ...rest]);
+      intercept(gateway.grid, 'publish', (topic, body, ...rest) => [
+        topic,
+        body.replace(/"traceparent":"[^"]*"/g, swap),
+        ...rest,
+      ]);
     },
   },
 
   'whole-traces': {
     about: 'ingestion drops the rows of publishing to the topic',
     before: ({ gateway }) =>
-      intercept(gateway.rows, 'add', (rows) => [rows.filter(({ properties }) => properties['messaging.operation.type'] !== 'send' || properties['messaging.system'] !== 'eventgrid')]),
+      intercept(gateway.rows, 'add', (rows) => [
+        rows.filter(
+          ({ properties }) =>
+            properties['messaging.operation.type'] !== 'send' || properties['messaging.system'] !== 'eventgrid',
+        ),
+      ]),
   },
 
   'right-verdicts': {

@@ -22,13 +22,17 @@ export async function checkClaims({ gateway, acknowledged, ledger, operator, ret
     { name: 'stored-twice', counterexamples: ids(({ storedTwice }) => storedTwice) },
     { name: 'changed', counterexamples: ids(({ changed }) => changed) },
     { name: 'unreadable', counterexamples: ids(({ unreadable }) => unreadable) },
-    { name: 'deleted-early', counterexamples: ledger.deletions.filter(({ ageMs }) => !(ageMs >= retentionMs)).map(({ id }) => id) },
+    {
+      name: 'deleted-early',
+      counterexamples: ledger.deletions.filter(({ ageMs }) => !(ageMs >= retentionMs)).map(({ id }) => id),
+    },
     { name: 'replayed-twice', counterexamples: replays.filter(([, times]) => times > 1).map(([id]) => id) },
     { name: 'in-another-trace', counterexamples: inAnotherTrace },
     { name: 'whole-traces', counterexamples: broken, of: traces, least: 0.999 },
     { name: 'right-verdicts', counterexamples: wrongVerdicts, of: fates.length, least: 0.999 },
   ];
-  for (const claim of claims) claim.holds = claim.counterexamples.length <= (claim.of ?? 0) * (1 - (claim.least ?? 1)) + 1e-9;
+  for (const claim of claims)
+    claim.holds = claim.counterexamples.length <= (claim.of ?? 0) * (1 - (claim.least ?? 1)) + 1e-9;
   return { counts, claims };
 }
 
@@ -42,5 +46,6 @@ export function printReport({ counts, claims }) {
     ...claims.map((claim) => [claim.name.replaceAll('-', ' '), figureOf(claim), claim.holds ? '' : 'FAILS']),
   ]);
   for (const { name, counterexamples } of claims)
-    if (counterexamples.length > 0) console.log(`\nAgainst ${name}:\n  ${counterexamples.slice(0, EXAMPLES).join('\n  ')}`);
+    if (counterexamples.length > 0)
+      console.log(`\nAgainst ${name}:\n  ${counterexamples.slice(0, EXAMPLES).join('\n  ')}`);
 }

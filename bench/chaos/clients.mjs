@@ -42,7 +42,7 @@ export function sendAll(gateway, requests, acknowledged) {
 /** Every item of a list of the gateway's. */
 export async function listAll(gateway, path) {
   const items = [];
-  for (let cursor = ''; cursor !== null; ) {
+  for (let cursor = ''; cursor !== null;) {
     const query = cursor && `&cursor=${encodeURIComponent(cursor)}`;
     const { status, body, text } = await persist(() => gateway.call(`${path}?limit=1000${query}`));
     if (status !== 200) throw new Error(`${path} answered ${status}: ${text}`);
@@ -72,10 +72,12 @@ export class Operator {
     this.corrections = new Map(events.filter(({ corrected }) => corrected).map(({ id, corrected }) => [id, corrected]));
   }
 
+  /** Gives whether none was left to replay. */
   async round() {
     const letters = await listAll(this.gateway, '/api/dead-letters');
     const due = letters.filter(({ eventId }) => this.corrections.has(eventId));
     await Promise.all(due.map((letter) => this.replay(letter)));
+    return due.length === 0;
   }
 
   async replay({ id, eventId }) {

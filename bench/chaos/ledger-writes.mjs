@@ -6,10 +6,14 @@ const TABLE = /\/ledger(?:\(PartitionKey='([^']*)',RowKey='([^']*)'\))?$/;
 const pathOf = (url) => decodeURIComponent(url.split('?')[0]);
 
 /** Tells events' data apart without keeping it. */
-export const fingerprint = (data) => createHash('sha256').update(JSON.stringify(data ?? null)).digest('hex');
+export const fingerprint = (data) =>
+  createHash('sha256')
+    .update(JSON.stringify(data ?? null))
+    .digest('hex');
 
 /** The data of an event in CloudEvents' JSON format. */
-export const dataOf = (event) => (event.data_base64 ? JSON.parse(Buffer.from(event.data_base64, 'base64')) : event.data);
+export const dataOf = (event) =>
+  event.data_base64 ? JSON.parse(Buffer.from(event.data_base64, 'base64')) : event.data;
 
 function summaryOf(bytes) {
   const data = dataOf(JSON.parse(bytes));
@@ -61,7 +65,13 @@ export class LedgerWrites {
     const content = entity.event
       ? summaryOf(Buffer.from(entity.event, 'base64'))
       : this.#payloads.get(`${key}/${entity.payload}`);
-    const write = { id: entity.id ?? before?.id, key, traceId: entity.traceId, storedAt: Date.parse(entity.storedAt), ...content };
+    const write = {
+      id: entity.id ?? before?.id,
+      key,
+      traceId: entity.traceId,
+      storedAt: Date.parse(entity.storedAt),
+      ...content,
+    };
     this.writes.push(write);
     this.#latest.set(key, write);
   }

@@ -2,6 +2,7 @@
 // Exits with 0 if every claim holds, 1 if one fails, and 2 if a claim holds although it was broken on purpose.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
+import { globSync } from 'tinyglobby';
 import { until } from '../../test/support/basics.mjs';
 import { runGateway } from '../../test/support/stack.mjs';
 import { progress } from '../figures.mjs';
@@ -16,7 +17,8 @@ const RETENTION_MS = 15_000;
 const STORAGE_TIMEOUT_MS = 3000;
 const SETTINGS = {
   GATEWAY_RETENTION_DAYS: String(RETENTION_MS / 86_400_000),
-  // GATEWAY_STORAGE_TIMEOUT_SECONDS: String(STORAGE_TIMEOUT_MS / 1000),
+  TRACEHOP_WRITE_AHEAD: 'true',
+  GATEWAY_STORAGE_TIMEOUT_SECONDS: String(STORAGE_TIMEOUT_MS / 1000),
   TRACEHOP_CLOCK_SPEED: '500',
 };
 
@@ -55,7 +57,9 @@ const drained = ({ grid, hubs }) =>
   until(
     () =>
       grid.pending.size === 0 &&
-      ['0', '1', '2', '3'].every((id) => hubs.checkpoint('events', 'ledger', id) === hubs.lastSequenceNumber('events', id)),
+      ['0', '1', '2', '3'].every(
+        (id) => hubs.checkpoint('events', 'ledger', id) === hubs.lastSequenceNumber('events', id),
+      ),
     600,
   );
 
@@ -81,10 +85,15 @@ async function runChaos({ total, seed, broken }) {
     await drained(gateway);
     await Promise.all(stops.map((stop) => stop()));
     await gateway.runTimer('collectDeadLetters');
-    await operator.round();
+    await until(() => operator.round(), 60);
     for (const { after } of breaks) await after?.(run);
     await drained(gateway);
-    for (let size = -1; size !== (size = gateway.rows.size); ) await sleep(3000);
+    // Rows that are still on the app's disk.
+    await until(
+      () => globSync(['offline/**/*.ai.json', 'offline/**/*.wal/*'], { cwd: gateway.folder }).length === 0,
+      90,
+    );
+    await sleep(1000);
 
     progress(`${Math.round(performance.now() / 1000)} s: checking`);
     return await checkClaims(run);

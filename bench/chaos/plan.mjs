@@ -14,7 +14,11 @@ const STEPS = [
   { name: 'storage writes, and its answer is lost', faults: { storage: { dropAnswer: 0.15 } } },
   { name: 'some calls hang', faults: everywhere({ hang: 0.05 }), hangs: true },
   { name: 'everything is slow and throttles', faults: everywhere({ throttle: 0.2, delayMs: 30 }) },
-  { name: 'brokers duplicate and reorder, and the app is killed', faults: everywhere({ duplicate: 0.3, reorder: 0.3 }, BROKERS), kill: true },
+  {
+    name: 'brokers duplicate and reorder, and the app is killed',
+    faults: everywhere({ duplicate: 0.3, reorder: 0.3 }, BROKERS),
+    kill: true,
+  },
   { name: 'the app is killed', kill: true },
 ];
 

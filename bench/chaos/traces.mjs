@@ -1,5 +1,8 @@
 // What the rows that reached ingestion say about each event, held against what became of it.
 import { traceTree } from 'tracehop/testing';
+import { investigate } from '../../dist/cli/investigate.js';
+import { storeSource } from '../../dist/cli/sources/local.js';
+import { describeVerdict } from '../../dist/shared/wording/verdict.js';
 import { groupBy } from './fates.mjs';
 
 const idOf = ({ properties }) => properties['messaging.message.id'];
@@ -9,19 +12,40 @@ const isHosts = ({ properties }) => /^(?:Host\.|Function\.[^.]+$)/.test(properti
 function flawOf(rows, fates) {
   const [{ request }] = fates;
   const { roots, doubles } = traceTree(rows.filter((row) => !isHosts(row)));
-  const passed = new Set(rows.filter(({ kind }) => kind === 'request').flatMap((row) => {
-    const name = row.properties['faas.name'];
-    return [name, `${name} ${idOf(row)}`];
-  }));
+  const passed = new Set(
+    rows
+      .filter(({ kind }) => kind === 'request')
+      .flatMap((row) => {
+        const name = row.properties['faas.name'];
+        return [name, `${name} ${idOf(row)}`];
+      }),
+  );
   const hops = fates.flatMap(({ id, writes }) => [`route ${id}`, ...(writes.length > 0 ? [`store ${id}`] : [])]);
   const missing = [...(request.direct ? [] : ['ingest']), ...hops].find((hop) => !passed.has(hop));
   if (missing) return `no row of ${missing}`;
   const orphan = roots.find(({ row }) => row.parentId !== request.spanId);
-  if (orphan) return `no parent of "${orphan.row.name}" in ${orphan.row.properties['faas.name'] ?? orphan.row.operationName}`;
+  if (orphan)
+    return `no parent of "${orphan.row.name}" in ${orphan.row.properties['faas.name'] ?? orphan.row.operationName}`;
   return doubles.length > 0 ? `${doubles.length} doubled rows` : undefined;
 }
 
-export function judgeTraces(gateway, fates) {
+/** Asks about each event as `tracehop trace` does. One that is both stored and a dead letter may be called either. */
+async function wrongVerdictsOf(gateway, fates) {
+  const source = storeSource(gateway.rows);
+  const wrong = [];
+  for (const { id, request, writes, letters } of fates) {
+    const truth = [
+      ...(writes.length > 0 ? ['completed'] : []),
+      ...(letters.length > 0 || writes.length === 0 ? ['stopped'] : []),
+    ];
+    const verdict = await investigate(id, source, [request.traceId]);
+    if (!truth.includes(verdict.state))
+      wrong.push(`${id} in ${request.traceId} is ${truth[0]}, and is called: ${describeVerdict(verdict).join(' ')}`);
+  }
+  return wrong;
+}
+
+export async function judgeTraces(gateway, fates) {
   const byId = groupBy(fates, ({ id }) => id);
   const owners = new Map(fates.map(({ request }) => [request.traceId, request]));
   // A replay is a trace of its own, which no request of the plan owns.
@@ -30,13 +54,23 @@ export function judgeTraces(gateway, fates) {
     .filter((row) => owners.has(row.traceId) && byId.get(idOf(row)).length > 0)
     .filter((row) => byId.get(idOf(row)).every(({ request }) => request.traceId !== row.traceId))
     .map(idOf);
-  const misfiled = fates.filter(({ writes, corrected, request }) => !corrected && writes.some(({ traceId }) => traceId !== request.traceId));
+  const misfiled = fates.filter(
+    ({ writes, corrected, request }) => !corrected && writes.some(({ traceId }) => traceId !== request.traceId),
+  );
 
   const traces = groupBy(fates, ({ request }) => request).all();
   const broken = traces.flatMap((events) => {
     const { traceId } = events[0].request;
-    const flaw = flawOf(gateway.rowsOf(traceId), events.map((fate) => (fate.corrected ? { ...fate, writes: [] } : fate)));
+    const flaw = flawOf(
+      gateway.rowsOf(traceId),
+      events.map((fate) => (fate.corrected ? { ...fate, writes: [] } : fate)),
+    );
     return flaw ? [`${traceId}: ${flaw}`] : [];
   });
-  return { inAnotherTrace: [...new Set([...strays, ...misfiled.map(({ id }) => id)])], traces: traces.length, broken, wrongVerdicts: [] };
+  return {
+    inAnotherTrace: [...new Set([...strays, ...misfiled.map(({ id }) => id)])],
+    traces: traces.length,
+    broken,
+    wrongVerdicts: await wrongVerdictsOf(gateway, fates),
+  };
 }

@@ -14,7 +14,10 @@ export class BatchWriter {
   private rows: string[] = [];
   private count = 0;
 
-  constructor(private readonly options: DestinationOptions, private readonly log?: WriteAheadLog) {
+  constructor(
+    private readonly options: DestinationOptions,
+    private readonly log?: WriteAheadLog,
+  ) {
     this.instrumentationKey = instrumentationKeyOf(options);
   }
 

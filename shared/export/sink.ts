@@ -40,7 +40,8 @@ export class ExportSink implements RowSink {
   private lastReport = -Infinity;
 
   constructor(private readonly options: DestinationOptions) {
-    const log = options.writeAhead && instrumentationKeyOf(options) ? new WriteAheadLog(offlineFolder(options)) : undefined;
+    const log =
+      options.writeAhead && instrumentationKeyOf(options) ? new WriteAheadLog(offlineFolder(options)) : undefined;
     this.writer = new BatchWriter(options, log);
     if (!log) return;
     this.addProvisional = (row) => this.writer.addProvisional(row);

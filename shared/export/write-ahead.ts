@@ -51,9 +51,9 @@ function readLog(folder: string): string[] {
       if (!isEnvelope(envelope)) continue;
       if (mark === '+') provisional.set(spanId, envelope);
       else {
- provisional.delete(spanId);
-      finished.push(envelope);
-}
+        provisional.delete(spanId);
+        finished.push(envelope);
+      }
     }
   }
   return [...finished, ...provisional.values()];

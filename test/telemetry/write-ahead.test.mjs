@@ -32,12 +32,16 @@ async function call(path) {
   await stack.call(`/api/${path}`, { headers: { traceparent } }).catch(() => undefined);
   return traceId;
 }
-const ours = (traceId) => stack.rowsOf(traceId).filter(({ properties }) => !/^Host|^Function\.\w+$/.test(properties.Category));
+const ours = (traceId) =>
+  stack.rowsOf(traceId).filter(({ properties }) => !/^Host|^Function\.\w+$/.test(properties.Category));
 
 test('the rows of an invocation that ended just before a kill arrive, once', async () => {
   const traceId = await call('done');
   await until(() => ours(traceId).length >= 2);
-  has(only(ours(traceId), ({ kind }) => kind === 'request'), { success: true });
+  has(
+    only(ours(traceId), ({ kind }) => kind === 'request'),
+    { success: true },
+  );
   only(ours(traceId), 'all is well');
 });
 
@@ -47,7 +51,11 @@ test('an event that left before a kill is handled under its publisher, whose row
   const { roots, doubles } = traceTree(ours(traceId));
   assert.deepEqual([roots.length, doubles], [1, []]);
   const [{ row, children }] = roots;
-  has(row, { success: false, resultCode: '500', properties: { 'tracehop.killed': 'true', 'error.message': /was killed/, card: undefined } });
+  has(row, {
+    success: false,
+    resultCode: '500',
+    properties: { 'tracehop.killed': 'true', 'error.message': /was killed/, card: undefined },
+  });
   has(only(children).row, { name: 'Publish order.placed', properties: { 'messaging.message.id': 'order-1' } });
   has(only(children).children[0].row, { success: true, properties: { 'faas.name': 'ship' } });
 });

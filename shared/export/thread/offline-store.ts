@@ -103,7 +103,9 @@ export class OfflineStore {
       .filter((path) => basename(path).startsWith('Microsoft-AzureMonitor-'))
       .flatMap((path) => list(join(path, `opentelemetry-nodejs-${basename(this.folder)}`)));
     if (earlier.length > 0) attempt(() => fs.mkdirSync(this.folder, { recursive: true, mode: 0o700 }));
-    const files = isOwnFolder(this.folder) ? [...earlier, ...list(this.folder).sort()].filter((path) => path.endsWith(SUFFIX)) : [];
+    const files = isOwnFolder(this.folder)
+      ? [...earlier, ...list(this.folder).sort()].filter((path) => path.endsWith(SUFFIX))
+      : [];
     this.bytes = files.reduce((sum, path) => sum + (attempt(() => fs.statSync(path).size) ?? 0), 0);
     this.due = files.filter((path) => !(parseInt(basename(path)) > Date.now())).reverse();
     this.scannedAt = Date.now();
