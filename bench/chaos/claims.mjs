@@ -8,7 +8,7 @@ const EXAMPLES = 5;
 export async function checkClaims({ gateway, acknowledged, ledger, operator, retentionMs }) {
   const fates = await readFates(gateway, acknowledged, ledger);
   const ids = (test) => fates.filter(test).map(({ id }) => id);
-  const { inAnotherTrace, traces, broken, wrongVerdicts } = await judgeTraces(gateway, fates);
+  const { inAnotherTrace, traces, broken, verdicts, wrongVerdicts } = await judgeTraces(gateway, fates);
   const replays = [...operator.accepted];
   const counts = {
     acknowledged: fates.length,
@@ -29,7 +29,7 @@ export async function checkClaims({ gateway, acknowledged, ledger, operator, ret
     { name: 'replayed-twice', counterexamples: replays.filter(([, times]) => times > 1).map(([id]) => id) },
     { name: 'in-another-trace', counterexamples: inAnotherTrace },
     { name: 'whole-traces', counterexamples: broken, of: traces, least: 0.999 },
-    { name: 'right-verdicts', counterexamples: wrongVerdicts, of: fates.length, least: 0.999 },
+    { name: 'right-verdicts', counterexamples: wrongVerdicts, of: verdicts, least: 0.999 },
   ];
   for (const claim of claims)
     claim.holds = claim.counterexamples.length <= (claim.of ?? 0) * (1 - (claim.least ?? 1)) + 1e-9;

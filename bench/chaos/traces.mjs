@@ -29,18 +29,20 @@ function flawOf(rows, fates) {
   return doubles.length > 0 ? `${doubles.length} doubled rows` : undefined;
 }
 
-/** Asks about each event as `tracehop trace` does. One that is both stored and a dead letter may be called either. */
-async function wrongVerdictsOf(gateway, fates) {
+/** The right states for the events with one id. One that is both stored and a dead letter may be called either. */
+function truthOf(events) {
+  if (events.some(({ writes }) => writes.length === 0)) return ['stopped'];
+  return events.some(({ letters }) => letters.length > 0) ? ['completed', 'stopped'] : ['completed'];
+}
+
+/** Asks about each id, as `tracehop trace <id>` does. */
+async function wrongVerdictsOf(gateway, ids) {
   const source = storeSource(gateway.rows);
   const wrong = [];
-  for (const { id, request, writes, letters } of fates) {
-    const truth = [
-      ...(writes.length > 0 ? ['completed'] : []),
-      ...(letters.length > 0 || writes.length === 0 ? ['stopped'] : []),
-    ];
-    const verdict = await investigate(id, source, [request.traceId]);
-    if (!truth.includes(verdict.state))
-      wrong.push(`${id} in ${request.traceId} is ${truth[0]}, and is called: ${describeVerdict(verdict).join(' ')}`);
+  for (const events of ids) {
+    const [[{ id }], truth] = [events, truthOf(events)];
+    const verdict = await investigate(id, source);
+    if (!truth.includes(verdict.state)) wrong.push(`${id} is ${truth[0]}, not: ${describeVerdict(verdict).join(' ')}`);
   }
   return wrong;
 }
@@ -71,6 +73,7 @@ export async function judgeTraces(gateway, fates) {
     inAnotherTrace: [...new Set([...strays, ...misfiled.map(({ id }) => id)])],
     traces: traces.length,
     broken,
-    wrongVerdicts: await wrongVerdictsOf(gateway, fates),
+    verdicts: byId.all().length,
+    wrongVerdicts: await wrongVerdictsOf(gateway, byId.all()),
   };
 }

@@ -1,8 +1,8 @@
 // What the row pipeline knows of spans and operations. `Span` and `OpenOperation` implement it.
 import type { Operation } from './contracts';
 import type { Row, SpanLink } from './row';
+import type { Next } from './schema';
 import type { Trace } from './trace';
-import type { Tries } from './tries';
 
 /** Where a new row belongs: under a span of ours, under one known by id alone, or at the top of a trace. */
 export interface Anchor {
@@ -47,7 +47,8 @@ export interface RowOwner extends Operation {
   readonly held: HeldRow[] | undefined;
   /** The host writes the request row for this operation, and ours is a child of it. */
   readonly underHostRow: boolean;
-  readonly tries: Tries | undefined;
+  /** What the platform does if it fails. */
+  readonly next: Next | undefined;
   /** It failed, and so is kept whatever sampling says. */
   keptWhole: boolean;
 }

@@ -11,8 +11,7 @@ export function killedRow(span: ParentSpan): Row {
     [PROPERTY.killed]: 'true',
     [PROPERTY.errorMessage]: `The process was killed before "${row.name}" had finished`,
   };
-  if (own?.tries?.maxAttempts !== undefined) properties[PROPERTY.maxAttempts] = String(own.tries.maxAttempts);
-  if (own?.tries?.next) properties[PROPERTY.next] = own.tries.next;
+  if (own?.next) properties[PROPERTY.next] = own.next;
   return {
     ...row,
     properties,
