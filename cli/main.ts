@@ -26,6 +26,12 @@ const COMMANDS: Record<string, Command> = {
     about: 'Say where some work stopped and why, by an order number or other key, an event id or a trace id',
     run: async ([text], flags) => (await import('./commands/trace.js')).trace(text!, flags),
   }),
+  view: command({
+    arguments: '[text]',
+    flags: { ...SOURCE_FLAGS, port: 'port' },
+    about: 'Serve the viewer, read-only, for the data folder, an export or a workspace',
+    run: async ([text], flags) => (await import('./commands/view.js')).view(text, flags),
+  }),
   doctor: command({
     arguments: '[folder]',
     about: 'Name what will double rows, break traces or lose events',

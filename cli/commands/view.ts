@@ -1,0 +1,29 @@
+import { createServer } from 'node:http';
+import { listen, LOOPBACK } from '../../local/stack/http';
+import { openSource, type SourceFlags } from '../sources/index';
+import { inert, print } from '../terminal';
+import { viewer } from '../viewer/index';
+
+/** Serves the viewer on loopback until it is interrupted. It reads rows, and can change nothing. */
+export async function view(
+  text: string | undefined,
+  { port = '0', ...flags }: SourceFlags & { port?: string },
+): Promise<void> {
+  if (!/^\d+$/.test(port) || Number(port) > 65_535) throw new Error(`--port takes a number up to 65535, not "${port}"`);
+  const source = await openSource(flags);
+  // A missing sign-in or role, or a column that a file lacks, is better known now than from a page.
+  for (const note of (await source.recent(1)).notes) process.stderr.write(`${inert(note)}\n`);
+
+  const serve = viewer(source, { live: !flags.file && !flags.workspace });
+  const server = createServer((request, response) => void serve(request, response));
+  const bound = await listen(server, Number(port)).catch((error: NodeJS.ErrnoException) => {
+    throw error.code === 'EADDRINUSE'
+      ? new Error(`Port ${port} is in use. Leave out --port to get a free one.`)
+      : error;
+  });
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => process.exit(0));
+  const origin = `http://${LOOPBACK}:${bound}`;
+  print(`rows ${inert(source.name)}`);
+  print(`viewer ${origin}/_tracehop/${text ? `#traces?q=${encodeURIComponent(text)}` : ''}`);
+  print(`ready ${origin}`);
+}
