@@ -41,3 +41,4 @@ export {
 export { setLogLevel, watchLogLevel } from './telemetry/log';
 export type { SamplingOptions } from './telemetry/sampling';
 export { dependency, flush, trackEvent, trackException, trackMetric, type DependencyOptions } from './telemetry/track';
+export { traceServiceBus, type ServiceBusClientClass } from './transports/service-bus/sender';

@@ -22,6 +22,9 @@ export const PROPERTY = {
   consumerGroup: 'messaging.consumer.group.name',
   sequenceNumber: 'messaging.eventhubs.message.sequence_number',
   messageId: 'messaging.message.id',
+  session: 'messaging.servicebus.message.session_id',
+  /** By which a deferred Service Bus message is fetched. */
+  busSequenceNumber: 'messaging.servicebus.message.sequence_number',
   source: 'cloudevents.event_source',
   subject: 'cloudevents.event_subject',
   /** On the row of an invocation that got a batch. Each message has a row of its own, which links to it. */
@@ -48,6 +51,8 @@ export const PROPERTY = {
   retries: 'tracehop.retries',
   /** The handler kept the message as a dead letter, for this reason. */
   deadLetter: 'tracehop.deadLetter',
+  /** How the handler settled a Service Bus message itself: `complete`, `abandon`, `dead_letter` or `defer`. */
+  disposition: 'messaging.servicebus.disposition_status',
   /** The message was read from the dead-letter or poison queue of this destination. */
   deadLetterSource: 'tracehop.deadLetterSource',
   /** An event was refused, for this reason. The row has its id and source. */

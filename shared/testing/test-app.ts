@@ -4,11 +4,12 @@ import * as worker from '../host-protocol/worker';
 import { eventGridKit, type EventGridKit } from '../transports/event-grid/kit';
 import { eventHubsKit, type EventHubsKit } from '../transports/event-hubs/kit';
 import { httpKit, type HttpKit } from '../transports/http/kit';
+import { serviceBusKit, type ServiceBusKit } from '../transports/service-bus/kit';
 import { timerInput } from '../transports/timer/host-input';
 import { call, find, sink, startRecording, type CallOptions, type CallResult } from './call';
 
 /** An app that is loaded in this process, with a method for each kind of trigger. */
-export interface TestApp extends HttpKit, EventGridKit, EventHubsKit {
+export interface TestApp extends HttpKit, EventGridKit, EventHubsKit, ServiceBusKit {
   /** Any other trigger. A timer needs no input. */
   invoke(name: string, input?: unknown, options?: CallOptions): Promise<CallResult>;
 }
@@ -19,6 +20,7 @@ const testApp: TestApp = {
   ...httpKit,
   ...eventGridKit,
   ...eventHubsKit,
+  ...serviceBusKit,
   async invoke(name, input, options) {
     const metadata = find(name);
     const given = {

@@ -2,6 +2,7 @@ import type { Transport } from '../core/transport';
 import { eventGrid } from './event-grid/transport';
 import { eventHubs } from './event-hubs/transport';
 import { http } from './http/transport';
+import { serviceBus } from './service-bus/transport';
 import { timer } from './timer/transport';
 
 /** Every transport that the library knows. Any other trigger is a plain operation. */
@@ -9,6 +10,7 @@ export const TRANSPORTS: readonly Transport[] = [
   http,
   eventGrid,
   eventHubs,
+  serviceBus,
   timer,
   // Each is loaded with the library, so none may load its SDK before it is used.
 ];

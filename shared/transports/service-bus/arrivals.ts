@@ -1,0 +1,68 @@
+// Reads a trigger's messages. The metadata's names are those of `ServiceBusTriggerBindingStrategy.cs` in
+// Azure/azure-sdk-for-net; an SDK binding's messages have most of them as fields.
+import type { InvocationContext } from '@azure/functions';
+import { extractContext, fieldsOf, isRecord } from '../../core/extract';
+import { PROPERTY } from '../../core/schema';
+import { parseTraceparent } from '../../core/w3c';
+import type { Opened } from '../../messaging/in-body';
+import { identify, toLabel } from '../../messaging/message';
+import { toNumber, toTime, type Metadata } from '../../messaging/metadata';
+import type { Arrival } from '../../messaging/received';
+import { entityOf, parseEntity, SERVICE_BUS } from './entity';
+
+/** Why the broker or a handler gave up. The worker lowers the first letter of these properties in metadata. */
+function deadLetterReason(properties: Record<string, unknown>): string | undefined {
+  const reason = toLabel(properties.DeadLetterReason ?? properties.deadLetterReason);
+  const description = toLabel(properties.DeadLetterErrorDescription ?? properties.deadLetterErrorDescription);
+  return [reason, description].filter(Boolean).join(': ') || undefined;
+}
+
+export function serviceBusArrivals(
+  { options: { trigger } }: InvocationContext,
+  messages: readonly Opened[],
+  metadata: Metadata,
+): Arrival[] {
+  const entity = entityOf(trigger);
+  return messages.map(({ body, content, carried }, index): Arrival => {
+    const fact = (name: string): unknown => metadata(name, index);
+    // The extension gives some facts under two names, of which a body is unlikely to have taken both.
+    const given = fact('applicationProperties') ?? fact('userProperties');
+    const properties = isRecord(given) ? given : {};
+    const enqueued = fact('enqueuedTimeUtc') ?? fact('enqueuedTime');
+    const session = toLabel(fact('sessionId'));
+    const sequenceNumber = toNumber(fact('sequenceNumber'));
+    // The broker names a source only where it has forwarded the dead letter to another queue.
+    const forwardedFrom = toLabel(fact('deadLetterSource'));
+    const deadLetterSource = forwardedFrom ? parseEntity(forwardedFrom).name : entity.deadLetters && entity.name;
+
+    // The host's own client sends an output binding's messages, and may put the host's span into their properties.
+    const inBody = fieldsOf(carried);
+    const get = parseTraceparent(inBody('traceparent')) ? inBody : fieldsOf(properties);
+    return {
+      system: SERVICE_BUS,
+      event: {
+        ...identify(content),
+        broker: SERVICE_BUS.broker,
+        body,
+        id: toLabel(fact('messageId')),
+        destination: entity.name,
+        properties,
+        // A batch comes from one session, and must stay in order even where the extension does not name it.
+        partitionKey: session ?? (trigger.isSessionsEnabled ? 'session' : toLabel(fact('partitionKey'))),
+        sequenceNumber,
+        enqueuedAt: enqueued instanceof Date ? enqueued.getTime() : toTime(enqueued),
+        attempt: toNumber(fact('deliveryCount')) || undefined,
+      },
+      remote: extractContext({ get, body: content ?? body }),
+      attributes: {
+        [PROPERTY.subscription]: entity.subscription,
+        [PROPERTY.session]: session,
+        [PROPERTY.busSequenceNumber]: sequenceNumber,
+        ...(deadLetterSource && {
+          [PROPERTY.deadLetterSource]: deadLetterSource,
+          [PROPERTY.deadLetter]: deadLetterReason(properties),
+        }),
+      },
+    };
+  });
+}

@@ -1,0 +1,21 @@
+import type { Transport } from '../../core/transport';
+import { whenAppLoads } from '../../instrument/app-package';
+import { ownSdkSpans } from '../../instrument/azure-sdk';
+import { publishBodies } from '../../messaging/in-body';
+import { entityOf, SERVICE_BUS } from './entity';
+import { receive } from './receive';
+import { sdkSpans } from './sdk-spans';
+import { traceServiceBus, type ServiceBusClientClass } from './sender';
+
+const SDK = '@azure/service-bus';
+
+export const serviceBus: Transport = {
+  triggers: ['servicebustrigger'],
+  faasTrigger: 'pubsub',
+  install() {
+    whenAppLoads(SDK, (sdk: { ServiceBusClient: ServiceBusClientClass }) => traceServiceBus(sdk.ServiceBusClient));
+    ownSdkSpans(SDK, sdkSpans);
+  },
+  receive,
+  outputs: { servicebus: (binding, value) => publishBodies(SERVICE_BUS, entityOf(binding).name, value) },
+};
