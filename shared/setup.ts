@@ -3,9 +3,8 @@ import { join } from 'node:path';
 import { app } from '@azure/functions';
 import { HostConfig } from './config/host-config';
 import { readJsonFile } from './config/json-file';
-import type { SetupOptions } from './config/options';
-import { otlpProtocol } from './config/otlp-settings';
-import { applySettings, type Settings } from './config/settings';
+import { checkOptions, type SetupOptions } from './config/options';
+import { applySettings, isDisabled, type Settings } from './config/settings';
 import { ConfigurationError } from './core/errors';
 import { invocationHook } from './core/invoke';
 import { observers } from './core/operation';
@@ -19,10 +18,11 @@ import { withWholeSdk } from './export/whole-sdk';
 import { traceAzureSdks } from './instrument/azure-sdk';
 import { capturePino } from './instrument/pino';
 import { captureWinston } from './instrument/winston';
-import { captureLogs } from './instrument/logs';
+import { captureLogs, stopHostCopies } from './instrument/logs';
 import { offerProvider, shareContext } from './instrument/opentelemetry';
 import { traceOutgoingCalls } from './instrument/outgoing';
 import { liftKeys } from './keys/lift';
+import { foldStorageCalls } from './telemetry/fold-storage';
 import { builtInInitializer } from './telemetry/initializers';
 import { setLogLevel } from './telemetry/log';
 import { createSampler } from './telemetry/sampling';
@@ -37,41 +37,55 @@ interface Manifest {
 
 /**
  * Traces every function of the app. Call it once, at the top of the entry file; later calls do nothing.
- * Throws a `ConfigurationError` that lists every wrong option and setting.
+ * Throws a `ConfigurationError` that lists every wrong option. A wrong setting is reported, and counts as absent.
  * @example
  * import { setup } from 'tracehop';
  * setup();
  */
 export function setup(options: SetupOptions = {}): void {
-  const settings = applySettings(options, process.env);
-  if (settings.faults.length > 0) throw new ConfigurationError(settings.faults);
+  const mistakes = checkOptions(options);
+  if (mistakes.length > 0) throw new ConfigurationError(mistakes);
   if (state.started) {
     if (Object.keys(options).length > 0) report('setup() was called again with options, which are ignored');
     return;
   }
   const appRoot = process.env.AzureWebJobsScriptRoot ?? process.cwd();
   const manifest: Manifest = guard('reading package.json', () => readJsonFile(join(appRoot, 'package.json'))) ?? {};
-  configure(settings.options, manifest, appRoot);
-  state.sink ??= openSink(settings, appRoot);
+  const settings = applySettings(options, process.env);
+  const disabled = isDisabled(process.env);
+  configure(disabled ? { ...settings.options, outputBindings: false } : settings.options, manifest, appRoot);
+  state.sink = disabled ? undefined : (state.sink ?? openSink(settings, appRoot));
   state.started = true;
+  for (const fault of settings.faults) report(fault);
 
-  shareContext();
-  detachSharedEmitters();
+  // What middleware and authentication need: an operation for each invocation, and its true headers.
   observers.add(watchOperations);
   for (const transport of TRANSPORTS) transport.install?.();
-  captureLogs();
   app.hook.preInvocation(invocationHook(TRANSPORTS));
   app.hook.appTerminate(shutDown);
+  if (disabled) return report('telemetry is off, because TRACEHOP_DISABLED is set');
+
+  propagateContext();
+  if (state.sink) return collectLogs(manifest, appRoot);
+  const given = options.connectionString || process.env.APPLICATIONINSIGHTS_CONNECTION_STRING?.trim();
+  if (!given) report('telemetry is off, because APPLICATIONINSIGHTS_CONNECTION_STRING is not set');
+}
+
+/** An app that sends no rows still passes its traces on. */
+function propagateContext(): void {
+  shareContext();
+  detachSharedEmitters();
+  captureLogs();
+  traceAzureSdks();
   // After the app's own files, so that a provider or instrumentation of its own comes first.
   app.hook.appStart(() => {
     offerProvider();
     traceOutgoingCalls();
   });
-  traceAzureSdks();
-  if (!state.sink) return report('telemetry is off, because APPLICATIONINSIGHTS_CONNECTION_STRING is not set');
+}
 
-  // These stop the host's own copies of `context.log` lines, in its classic and its OpenTelemetry mode.
-  app.setup({ capabilities: { WorkerApplicationInsightsLoggingEnabled: true, WorkerOpenTelemetryEnabled: true } });
+function collectLogs(manifest: Manifest, appRoot: string): void {
+  stopHostCopies();
   capturePino();
   if (manifest.dependencies?.winston) {
     const load = createRequire(join(appRoot, 'package.json'));
@@ -92,7 +106,7 @@ function configure(options: SetupOptions, manifest: Manifest, appRoot: string): 
       ...(options.initializers ?? []),
       builtInInitializer({ role, version: options.version ?? manifest.version, clientAddress }),
     ],
-    processors: options.processors ?? [],
+    processors: [...(options.processors ?? []), ...(options.foldStorageCalls ? [foldStorageCalls] : [])],
     baggage: new Set([...config.baggage, ...(options.baggage ?? [])]),
     keys: [],
     extractor: options.extractor,
@@ -109,24 +123,11 @@ function configure(options: SetupOptions, manifest: Manifest, appRoot: string): 
   if (options.logLevel) setLogLevel(options.logLevel);
 }
 
-function openSink({ options, entra }: Settings, appRoot: string): RowSink | undefined {
-  const protocols = [otlpProtocol('TRACES'), otlpProtocol('LOGS')].filter((protocol) => protocol !== undefined);
-  const unsupported = protocols.find((protocol) => protocol !== 'http/protobuf' && protocol !== 'http/json');
-  if (unsupported)
-    throw new ConfigurationError([
-      `OTEL_EXPORTER_OTLP_PROTOCOL must be http/protobuf or http/json, not "${unsupported}"`,
-    ]);
-
-  const { connectionString, offlineDirectory } = options;
-  const destinations = {
-    connectionString,
-    entra,
-    offlineDirectory,
-    compression: options.compression,
-    writeAhead: options.writeAhead,
-    otlp: protocols.length > 0,
-  };
-  if (!connectionString && !destinations.otlp) return undefined;
+function openSink({ options, entra, otlp }: Settings, appRoot: string): RowSink | undefined {
+  const { connectionString, offlineDirectory, compression, writeAhead } = options;
+  if (!connectionString && !otlp) return undefined;
+  const destinations = { connectionString, entra, offlineDirectory, compression, writeAhead, otlp };
   const sink = new ExportSink(destinations);
-  return options.exporter === 'applicationinsights' ? withWholeSdk(sink, destinations, appRoot) : sink;
+  if (options.exporter !== 'applicationinsights') return sink;
+  return guard('starting applicationinsights', () => withWholeSdk(sink, destinations, appRoot)) ?? sink;
 }

@@ -59,7 +59,7 @@ function settingChecks({ settings }: AppFiles): Found {
   );
   const { percent = 100, tracesPerSecond, keepFailed } = options.sampling ?? {};
   return [
-    ...faults.map((what): Finding => ({ harm: 'stops start-up', what, fix: 'Correct the setting.' })),
+    ...faults.map((what): Finding => ({ harm: 'is ignored', what, fix: 'Correct the setting.' })),
     settings.APPINSIGHTS_INSTRUMENTATIONKEY &&
       !settings.APPLICATIONINSIGHTS_CONNECTION_STRING && {
         harm: 'breaks traces',

@@ -1,5 +1,12 @@
 export interface Finding {
-  harm: 'loses events' | 'breaks traces' | 'doubles rows' | 'samples traces away' | 'stops start-up' | 'note';
+  harm:
+    | 'loses events'
+    | 'breaks traces'
+    | 'doubles rows'
+    | 'samples traces away'
+    | 'stops start-up'
+    | 'is ignored'
+    | 'note';
   what: string;
   fix: string;
 }

@@ -151,14 +151,14 @@ export class Host extends EventEmitter<{ loaded: [App] }> {
     let capabilities: Loaded['capabilities'] = {};
 
     const log = ({ level, category, message, invocationId }: LogLine): void => {
-      if (category === 'user' ? !/trace|debug/.test(level) : /warning|error|critical/.test(level))
+      if (category === 'user' ? !/trace|debug|none/.test(level) : /warning|error|critical/.test(level))
         this.options.print(message);
       const span = this.spans.get(invocationId);
       const workerSends =
         capabilities[
           config.openTelemetry ? 'WorkerOpenTelemetryEnabled' : 'WorkerApplicationInsightsLoggingEnabled'
         ] === 'true';
-      if (span && category === 'user' && !workerSends && !/trace|debug/.test(level))
+      if (span && category === 'user' && !workerSends && !/trace|debug|none/.test(level))
         rows.log(`Function.${span.functionName}.User`, level === 'error' ? 'error' : 'information', message, span);
     };
     const output = (text: string, stream: string): void => {

@@ -29,5 +29,5 @@ export function hostRowSink(appRoot: string, env: Settings, folder: string, rows
   const { APPLICATIONINSIGHTS_CONNECTION_STRING: elsewhere } = { ...readLocalSettings(appRoot), ...env };
   if (!elsewhere) return { add: (row) => rows.add([row]) };
   const connectionString = elsewhere.replace(/;+$/, '');
-  return new ExportSink({ connectionString, offlineDirectory: join(folder, 'offline-host'), otlp: false });
+  return new ExportSink({ connectionString, offlineDirectory: join(folder, 'offline-host') });
 }

@@ -70,6 +70,8 @@ export class HostConfig {
     return {
       requestRows: this.openTelemetry ? 'sampled' : classicRows ? 'all' : 'none',
       consoleRows: this.logs('Host.Function.Console', 'information'),
+      copiesUserLogs:
+        this.openTelemetry && this.get('logging:openTelemetry:logLevel:Function.*.User')?.toLowerCase() !== 'none',
       timeoutMs: timeout ? (parseTimeSpan(timeout) ?? Infinity) : defaultTimeoutMs(this.settings),
       routePrefix: prefix && `${prefix}/`,
     };

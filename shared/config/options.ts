@@ -88,12 +88,7 @@ const SAMPLING: Record<keyof SamplingOptions, Check> = {
 };
 
 const OPTIONS: Record<keyof SetupOptions, Check> = {
-  connectionString: must(
-    'a connection string with InstrumentationKey=<GUID>',
-    (value) =>
-      typeof value === 'string' &&
-      /(?:^|;)InstrumentationKey=[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}(?:;|$)/i.test(value),
-  ),
+  connectionString: text,
   role: text,
   version: text,
   middleware: functions,

@@ -1,11 +1,15 @@
 import { parseKeysSetting } from '../keys/options';
-import { nearest, unknownName } from './suggest';
 import { checkOptions, type SetupOptions } from './options';
+import { isHttpUrl, otlpSignals, type OtlpProtocols } from './otlp-settings';
+import { nearest, unknownName } from './suggest';
 
 type Environment = Readonly<Record<string, string | undefined>>;
 
 const CONNECTION_STRING = 'APPLICATIONINSIGHTS_CONNECTION_STRING';
 const AUTHENTICATION = 'APPLICATIONINSIGHTS_AUTHENTICATION_STRING';
+const DISABLED = 'TRACEHOP_DISABLED';
+/** What the platform hands over when it could not fetch a referenced value. */
+const UNRESOLVED = /^@Microsoft\.(KeyVault|AppConfiguration)\(/i;
 
 const toFlag = (text: string): unknown => ({ true: true, false: false })[text.toLowerCase()] ?? text;
 const toList = (text: string): string[] => text.split(',').map((item) => item.trim());
@@ -39,54 +43,94 @@ const LOCAL_SETTINGS = [
   'TRACEHOP_HOST_KEY',
 ];
 
-export const SETTING_NAMES = [...Object.keys(SETTINGS), 'TRACEHOP_KEY_SECRET', ...LOCAL_SETTINGS];
+export const SETTING_NAMES = [...Object.keys(SETTINGS), DISABLED, 'TRACEHOP_KEY_SECRET', ...LOCAL_SETTINGS];
 
 export interface Settings {
   options: SetupOptions;
   entra: string | true | undefined;
+  otlp: OtlpProtocols | undefined;
+  /** Each wrong setting, and what is done about it. None of them stops the app. */
   faults: string[];
 }
 
-/** Lays the app's settings over the options given in code. */
+/** The switch for an emergency: no rows and no patches, while middleware and authentication go on. */
+export const isDisabled = (env: Environment): boolean => /^(?:true|1)$/i.test(env[DISABLED]?.trim() ?? '');
+
+function misspelt(env: Environment): string[] {
+  return Object.keys(env).flatMap((name) => {
+    if (/^TRACEHOP_/i.test(name) && !SETTING_NAMES.includes(name)) return unknownName('setting', name, SETTING_NAMES);
+    const isNear = /^APP/i.test(name) && name !== CONNECTION_STRING && nearest(name, [CONNECTION_STRING], 3);
+    return isNear && !env[CONNECTION_STRING] ? unknownName('setting', name, [CONNECTION_STRING]) : [];
+  });
+}
+
+/** What is wrong with a setting's text, or with the options that it stands for. */
+function faultOf(name: string, text: string, options: SetupOptions = {}): string | undefined {
+  const store = UNRESOLVED.exec(text)?.[1];
+  if (store) return `${name} is a reference to ${store} that the platform has not resolved`;
+  return checkOptions(options, () => name)[0];
+}
+
+function connectionFault(name: string, text: string): string | undefined {
+  const parts = text.replace(/;+$/, '').split(';');
+  const hasKey = parts.some((part) => /^InstrumentationKey=[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i.test(part));
+  if (!hasKey) return `${name} must be a connection string with InstrumentationKey=<GUID>`;
+  // With any other part, the exporter would drop the endpoint and the key alike.
+  if (parts.some((part) => part.split('=').length !== 2)) return `${name} must be name=value pairs between semicolons`;
+  const endpoint = /(?:^|;)IngestionEndpoint=([^;]*)/i.exec(text)?.[1]?.trim();
+  return endpoint === undefined || isHttpUrl(endpoint)
+    ? undefined
+    : `${name} must have an address as its IngestionEndpoint`;
+}
+
+/** Lays the app's settings over the options given in code. A wrong setting counts as absent. */
 export function applySettings(given: SetupOptions, env: Environment): Settings {
-  const faults = checkOptions(given);
-  const found: Record<string, unknown> = {};
-  const sampling: Record<string, unknown> = {};
-  const labels: Record<string, string> = {
-    connectionString: CONNECTION_STRING,
-    sampling: 'the TRACEHOP_SAMPLING_* settings',
+  const faults = misspelt(env);
+  const passes = (fault: string | false | undefined, result = 'It is ignored'): boolean => {
+    if (fault) faults.push(`${fault}. ${result}.`);
+    return !fault;
   };
-
-  for (const [name, text] of Object.entries(env)) {
-    if (/^TRACEHOP_/i.test(name) && !SETTING_NAMES.includes(name))
-      faults.push(unknownName('setting', name, SETTING_NAMES));
-    if (
-      /^APP/i.test(name) &&
-      name !== CONNECTION_STRING &&
-      !env[CONNECTION_STRING] &&
-      nearest(name, [CONNECTION_STRING], 3)
-    ) {
-      faults.push(unknownName('setting', name, [CONNECTION_STRING]));
-    }
-    if (!Object.hasOwn(SETTINGS, name) || !text?.trim()) continue;
-    const [option, read] = SETTINGS[name]!;
-    labels[option] = name;
-    (option.startsWith('sampling.') ? sampling : found)[option.replace('sampling.', '')] = read(text.trim());
+  const found: SetupOptions = {};
+  let sampling: SetupOptions['sampling'] = {};
+  for (const [name, [option, read]] of Object.entries(SETTINGS)) {
+    const text = env[name]?.trim();
+    if (!text) continue;
+    const [outer = '', inner] = option.split('.');
+    const value = { [inner ?? outer]: read(text) };
+    if (!passes(faultOf(name, text, inner ? { sampling: value } : value))) continue;
+    Object.assign(inner ? sampling : found, value);
   }
-  if (!given.connectionString && env[CONNECTION_STRING]) found.connectionString = env[CONNECTION_STRING].trim();
-  faults.push(...checkOptions({ ...found, sampling }, (option) => labels[option] ?? option));
+  const both = 'percent' in sampling && 'tracesPerSecond' in sampling;
+  if (
+    !passes(
+      both && 'TRACEHOP_SAMPLING_PERCENT and TRACEHOP_SAMPLING_PER_SECOND must not both be set',
+      'Both are ignored',
+    )
+  )
+    sampling = 'keepFailed' in sampling ? { keepFailed: sampling.keepFailed } : {};
+  const rateIsSet = 'percent' in sampling || 'tracesPerSecond' in sampling;
+  found.sampling = { ...(rateIsSet ? { keepFailed: given.sampling?.keepFailed } : given.sampling), ...sampling };
+  passes(!/^(?:true|false|[01]|)$/i.test(env[DISABLED]?.trim() ?? '') && `${DISABLED} must be true or false`);
 
-  const authentication = env[AUTHENTICATION];
-  if (authentication && !/(?:^|;)\s*Authorization=AAD\s*(?:;|$)/i.test(authentication))
-    faults.push(`${AUTHENTICATION} must hold Authorization=AAD`);
-  const entra = authentication ? (/ClientId=([^;\s]+)/i.exec(authentication)?.[1] ?? true) : undefined;
-
-  const inCode =
-    'percent' in sampling || 'tracesPerSecond' in sampling
-      ? { keepFailed: given.sampling?.keepFailed }
-      : given.sampling;
-  const options = { ...given, ...found, sampling: { ...inCode, ...sampling } } as SetupOptions;
+  // Also when it is given in code, it comes from a setting as a rule.
+  const connection = (given.connectionString || env[CONNECTION_STRING] || '').trim();
+  const label = given.connectionString ? 'the option connectionString' : CONNECTION_STRING;
+  const usable =
+    connection &&
+    passes(
+      faultOf(label, connection) ?? connectionFault(label, connection),
+      'Telemetry to Application Insights is off',
+    );
   // The exporter throws away a whole connection string that ends in a semicolon.
-  if (faults.length === 0) options.connectionString &&= options.connectionString.replace(/;+$/, '');
-  return { options, entra, faults };
+  found.connectionString = usable ? connection.replace(/;+$/, '') : undefined;
+
+  const signIn = env[AUTHENTICATION]?.trim() ?? '';
+  const wrongSignIn =
+    !/(?:^|;)\s*Authorization=AAD\s*(?:;|$)/i.test(signIn) && `${AUTHENTICATION} must hold Authorization=AAD`;
+  const signsIn = signIn && passes(faultOf(AUTHENTICATION, signIn) ?? wrongSignIn, 'Rows are sent without signing in');
+  const entra = signsIn ? (/ClientId=([^;\s]+)/i.exec(signIn)?.[1] ?? true) : undefined;
+
+  const otlp = otlpSignals(env);
+  for (const fault of otlp.faults) passes(fault, 'Nothing is sent there over OTLP');
+  return { options: { ...given, ...found }, entra, otlp: otlp.protocols, faults };
 }

@@ -87,6 +87,8 @@ export interface RemoteContext {
   traceId?: string;
   spanId?: string;
   traceState?: string;
+  /** The `traceparent` said that its trace id is random. */
+  random?: boolean;
   baggage?: Record<string, string>;
   /** Ids that are not W3C, kept as searchable properties. */
   foreign?: Record<string, string>;
@@ -109,6 +111,8 @@ export interface HostFacts {
   requestRows: 'none' | 'all' | 'sampled';
   /** Whether it turns the worker's standard output into log rows. */
   consoleRows: boolean;
+  /** Whether it makes rows of `context.log` lines that no capability can stop without harm: in OpenTelemetry mode. */
+  copiesUserLogs?: boolean;
   timeoutMs: number;
   /** What precedes every HTTP route, with its closing slash. */
   routePrefix: string;

@@ -2,7 +2,7 @@ import type { Carrier, RemoteContext } from './contracts';
 import { isSpanId, isTraceId } from './ids';
 import { guardCallback } from './report';
 import { state } from './state';
-import { cleanTracestate, parseBaggage, parseTraceparent } from './w3c';
+import { cleanTracestate, hasRandomFlag, parseBaggage, parseTraceparent } from './w3c';
 
 const MAX_FOREIGN_ID = 256;
 
@@ -38,14 +38,17 @@ const fromBase64 = (text: string | undefined): string | undefined =>
 
 function w3c(get: Fields, name: string): RemoteContext | undefined {
   const text = get(name);
+  if (!text) return undefined;
   const plain = parseTraceparent(text);
-  const parent = plain ?? parseTraceparent(fromBase64(text));
+  const header = plain ? text : (fromBase64(text) ?? '');
+  const parent = plain ?? parseTraceparent(header);
   if (!parent) return undefined;
   const traceState = get('tracestate');
   return {
     traceId: parent.traceId,
     spanId: parent.spanId,
     traceState: cleanTracestate(plain ? traceState : fromBase64(traceState)),
+    random: hasRandomFlag(header),
   };
 }
 
@@ -90,6 +93,7 @@ export function extractContext(carrier: Carrier): RemoteContext {
     context.traceId = found.traceId;
     context.spanId = found.spanId;
     context.traceState = found.traceState;
+    if (found.random) context.random = true;
   };
   for (const get of places) {
     for (const format of FORMATS) if (!context.traceId) take(format(get));

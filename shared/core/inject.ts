@@ -1,5 +1,8 @@
+import type { Context } from '@opentelemetry/api';
 import type { Anchor, RowOwner } from './anchor';
+import { baggageOf } from './baggage';
 import { pin } from './pipeline';
+import { activeScope, operationOf } from './scope';
 import { anchorOf } from './span';
 import { state } from './state';
 import { formatBaggage, formatTraceparent } from './w3c';
@@ -29,13 +32,16 @@ export function withKeys(
 export function contextFields(
   { trace, parent, parentId, operation }: Anchor,
   destination: Destination,
+  scope: Context = activeScope(),
 ): Record<string, string> {
   const spanId = parent?.id ?? parentId;
   if (!spanId) return {};
-  const traceparent = formatTraceparent(trace.id, spanId, trace.sampled);
-  const baggage =
-    operation &&
-    formatBaggage(destination === 'headers' ? operation.baggage : withKeys(operation, parent?.row.properties));
+  const traceparent = formatTraceparent(trace.id, spanId, trace.sampled, trace.random);
+  const own =
+    operation && (destination === 'headers' ? operation.baggage : withKeys(operation, parent?.row.properties));
+  // The ambient operation may be another than the anchor's, and its baggage must not go with this one's context.
+  const added = [operation, undefined].includes(operationOf(scope)) ? baggageOf(scope) : undefined;
+  const baggage = formatBaggage({ ...own, ...added });
   const fields: Record<string, string> = { traceparent };
   if (trace.state) fields.tracestate = trace.state;
   if (baggage) fields.baggage = baggage;

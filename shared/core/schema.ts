@@ -113,6 +113,9 @@ export const FOREIGN_PROPERTY = {
 export const MEASUREMENT = {
   /** In milliseconds. The portal's transaction view draws it as time in queue. */
   timeInQueue: 'timeSinceEnqueued',
+  /** With `foldStorageCalls`: how many successful storage calls the operation made, and the sum of their milliseconds. */
+  storageCalls: 'storage.calls',
+  storageMs: 'storage.ms',
 } as const;
 
 /**

@@ -1,5 +1,6 @@
 import type { Context, Span as OtelSpan } from '@opentelemetry/api';
 import type { RowOwner } from './anchor';
+import { BAGGAGE, BaggageView } from './baggage';
 import type { Operation } from './contracts';
 import { state } from './state';
 
@@ -17,7 +18,10 @@ export class Scope implements Context {
   ) {}
 
   getValue(key: symbol): unknown {
-    return key === OPERATION ? this.operation : key === SPAN ? this.span : this.others?.get(key);
+    if (key === OPERATION) return this.operation;
+    if (key === SPAN) return this.span;
+    const inherited = key === BAGGAGE && this.operation && !this.others?.has(key);
+    return inherited ? BaggageView.of((this.operation as RowOwner).baggage) : this.others?.get(key);
   }
 
   setValue(key: symbol, value: unknown): Context {

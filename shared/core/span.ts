@@ -6,18 +6,17 @@ import type {
   SpanContext,
   SpanStatus,
   TimeInput,
-  TraceState,
 } from '@opentelemetry/api';
 import type { Anchor, ParentSpan } from './anchor';
-import type { RemoteContext } from './contracts';
 import { describeError } from './errors';
 import { isTraceId, newSpanId } from './ids';
 import { emit } from './pipeline';
 import { toProperties, toText, type Row, type SpanLink } from './row';
 import { PROPERTY } from './schema';
 import { activeScope, operationOf, spanOf } from './scope';
+import { StateText } from './state-text';
 import { joinTrace } from './trace';
-import { withStateMember } from './w3c';
+import { cleanTracestate } from './w3c';
 
 /** The exporter cuts a property at 8,192 bytes, which a few more links than this would pass. */
 export const MAX_LINKS = 100;
@@ -69,11 +68,11 @@ export class Span implements OtelSpan, ParentSpan {
   }
 
   spanContext(): SpanContext {
-    const { id, sampled, state } = this.anchor.trace;
+    const { id, sampled, random, state } = this.anchor.trace;
     return {
       traceId: id,
       spanId: this.id,
-      traceFlags: sampled ? 1 : 0,
+      traceFlags: (sampled ? 1 : 0) + (random ? 2 : 0),
       traceState: state ? new StateText(state) : undefined,
     };
   }
@@ -134,30 +133,6 @@ export class Span implements OtelSpan, ParentSpan {
   }
 }
 
-class StateText implements TraceState {
-  constructor(private readonly text: string) {}
-  get(key: string): string | undefined {
-    return this.text
-      .split(',')
-      .find((member) => member.startsWith(`${key}=`))
-      ?.slice(key.length + 1);
-  }
-  set(key: string, value: string): TraceState {
-    return new StateText(withStateMember(this.text, key, value) ?? this.text);
-  }
-  unset(key: string): TraceState {
-    return new StateText(
-      this.text
-        .split(',')
-        .filter((member) => !member.startsWith(`${key}=`))
-        .join(','),
-    );
-  }
-  serialize(): string {
-    return this.text;
-  }
-}
-
 export const isOurs = (span: OtelSpan | undefined): span is Span => span !== undefined && OURS in span;
 
 /** OpenTelemetry gives times as dates, second and nanosecond pairs, or milliseconds since 1970 or since process start. */
@@ -186,6 +161,10 @@ export function anchorOf(scope: Context = activeScope()): Anchor | undefined {
   const foreign = span?.spanContext();
   if (!foreign || !isTraceId(foreign.traceId)) return operation?.span.inside;
   const own = operation?.span.anchor.trace;
-  const remote: RemoteContext = { traceId: foreign.traceId, traceState: foreign.traceState?.serialize() };
-  return { trace: own?.id === foreign.traceId ? own : joinTrace(remote), parentId: foreign.spanId, operation };
+  const traceState = cleanTracestate(foreign.traceState?.serialize());
+  const trace =
+    own?.id === foreign.traceId
+      ? { ...own, state: foreign.traceState ? traceState : own.state }
+      : joinTrace({ traceId: foreign.traceId, traceState, random: (foreign.traceFlags & 2) === 2 });
+  return { trace, parentId: foreign.spanId, operation };
 }

@@ -5,7 +5,7 @@ import { OpenOperation } from './operation';
 import { PROPERTY } from './schema';
 import { state } from './state';
 import type { Inbound, Transport } from './transport';
-import { cleanTracestate, parseTraceparent } from './w3c';
+import { cleanTracestate, hasRandomFlag, parseTraceparent } from './w3c';
 
 let cold = true;
 
@@ -25,6 +25,7 @@ export function startInvocation(
   if (host && !remote.traceId) {
     remote.traceId = host.traceId;
     remote.traceState = cleanTracestate(traceContext?.traceState);
+    remote.random = hasRandomFlag(traceContext!.traceParent!);
   }
   const underHostRow = hostRow !== undefined && hostRow.traceId === remote.traceId;
   if (underHostRow) remote.spanId = hostRow.spanId;

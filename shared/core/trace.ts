@@ -8,6 +8,8 @@ export interface Trace {
   id: string;
   state: string | undefined;
   sampled: boolean;
+  /** The id came with Trace Context's flag for a random one, and is passed on with it. */
+  random: boolean;
   /** The percentage of traces kept, or `undefined` for all. */
   rate: number | undefined;
 }
@@ -28,9 +30,10 @@ export function samplingScore(traceId: string): number {
  */
 export function joinTrace(remote?: RemoteContext): Trace {
   const id = remote?.traceId ?? newTraceId();
+  const random = remote?.random === true;
   const { sampler } = state.config;
   let traceState = remote?.traceState;
-  if (!sampler) return { id, state: traceState, sampled: true, rate: undefined };
+  if (!sampler) return { id, state: traceState, sampled: true, random, rate: undefined };
 
   let oneIn = Number(RATE_MEMBER.exec(traceState ?? '')?.[1]);
   if (!oneIn) {
@@ -38,5 +41,5 @@ export function joinTrace(remote?: RemoteContext): Trace {
     traceState = withStateMember(traceState, 'tracehop', `n:${oneIn}`);
   }
   const rate = oneIn === 1 ? undefined : 100 / oneIn;
-  return { id, state: traceState, sampled: rate === undefined || samplingScore(id) < rate, rate };
+  return { id, state: traceState, sampled: rate === undefined || samplingScore(id) < rate, random, rate };
 }

@@ -176,7 +176,9 @@ function write(row: Row, instrumentationKey: string, limit: number): string {
   let tags = '';
   for (const { field, member } of TAGS) tags = append(tags, member.write(row[field], Math.max(limit, 64)));
   const type = TYPES[row.kind];
-  const head = `"ver":1,"name":"Microsoft.ApplicationInsights.${type}","time":"${lastTime.text}","sampleRate":${Number(row.sampleRate) || 100},"iKey":"${instrumentationKey}"`;
+  // What has its default value is left out: the envelope's version, and a sample rate of 100.
+  const rate = Number(row.sampleRate) || 100;
+  const head = `"name":"${type}","time":"${lastTime.text}"${rate === 100 ? '' : `,"sampleRate":${rate}`},"iKey":"${instrumentationKey}"`;
   const data = `"ver":2,${toFields(row, limit)},"properties":${toProperties(row, limit)}${toMeasurements(row, limit)}`;
   return `{${head},"tags":{${tags}},"data":{"baseType":"${type}Data","baseData":{${data}}}}`;
 }

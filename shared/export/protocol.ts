@@ -2,6 +2,7 @@
 import { statSync, unlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import type { OtlpProtocols } from '../config/otlp-settings';
 
 export interface DestinationOptions {
   connectionString?: string;
@@ -10,7 +11,7 @@ export interface DestinationOptions {
   offlineDirectory?: string;
   compression?: boolean;
   writeAhead?: boolean;
-  otlp: boolean;
+  otlp?: OtlpProtocols;
 }
 
 export const instrumentationKeyOf = ({ connectionString = '' }: DestinationOptions): string | undefined =>

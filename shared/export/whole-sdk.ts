@@ -1,7 +1,6 @@
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { trace } from '@opentelemetry/api';
-import { ConfigurationError } from '../core/errors';
 import { guard, report } from '../core/report';
 import type { RowSink } from '../core/row';
 import { toReadableSpan } from './otel-shapes';
@@ -31,8 +30,8 @@ function stopRemoteSettings({ cache }: NodeJS.Require): void {
 }
 
 /**
- * Starts all of `applicationinsights`, for its Live Metrics and its database instrumentation, whose spans hang under
- * ours. What tracehop covers is switched off there. Our rows still leave through the sink, and are shown to Live Metrics.
+ * Starts all of `applicationinsights`, for its Live Metrics and its database instrumentation, whose spans become children
+ * of ours. What tracehop covers is switched off there. Our rows still leave through the sink, and are shown to Live Metrics.
  */
 export function withWholeSdk(
   sink: RowSink,
@@ -46,9 +45,10 @@ export function withWholeSdk(
   try {
     load.resolve('applicationinsights');
   } catch {
-    throw new ConfigurationError([
-      'the exporter "applicationinsights" needs that package: npm install applicationinsights',
-    ]);
+    report(
+      'Live Metrics and database instrumentation are off, as they need a package: npm install applicationinsights',
+    );
+    return sink;
   }
   const sdk = load('applicationinsights') as Sdk;
   const identity = entra

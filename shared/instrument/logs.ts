@@ -1,4 +1,4 @@
-import { InvocationContext } from '@azure/functions';
+import { app, InvocationContext } from '@azure/functions';
 import type { Severity } from '../core/row';
 import { activeScope, SUPPRESSED } from '../core/scope';
 import { anchorOf } from '../core/span';
@@ -59,4 +59,22 @@ export function captureLogs(): void {
         withoutCapture(() => toHost.apply(invocation, args));
     };
   }
+}
+
+/**
+ * Keeps the host from making a second row of each `context.log` line. In its classic mode a capability does that. The one
+ * for its OpenTelemetry mode would also silence its logs of timeouts and crashes, so there `host.json` has to leave out
+ * the category `Function.*.User`. Where it does not, the lines reach the host with no level, and it drops them.
+ */
+export function stopHostCopies(): void {
+  app.setup({ capabilities: { WorkerApplicationInsightsLoggingEnabled: true } });
+  if (!state.config.host.copiesUserLogs) return;
+  // Last, so that the app's own log hooks see the line as it was.
+  app.hook.appStart(() => {
+    app.hook.log((line) => {
+      if (!forwarding || line.category !== 'user' || !line.invocationContext) return;
+      line.level = 'none';
+      if (!state.config.host.consoleRows) console.log(line.message);
+    });
+  });
 }

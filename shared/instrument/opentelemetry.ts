@@ -8,12 +8,15 @@ import {
   type TextMapPropagator,
   type TracerProvider,
 } from '@opentelemetry/api';
+import { BAGGAGE, baggageOf, BaggageView } from '../core/baggage';
 import { extractContext } from '../core/extract';
 import { contextFields } from '../core/inject';
 import { pin } from '../core/pipeline';
 import { activeScope, OPERATION, operationOf, spanOf } from '../core/scope';
 import { anchorOf } from '../core/span';
 import { state } from '../core/state';
+import { StateText } from '../core/state-text';
+import { formatBaggage, parseBaggage } from '../core/w3c';
 import { tracer } from './tracer';
 
 const REGISTRY = Symbol.for('opentelemetry.js.api.1');
@@ -58,12 +61,26 @@ const propagator: TextMapPropagator<unknown> = {
   inject(scope, carrier, setter) {
     const anchor = anchorOf(scope);
     pin(anchor?.parent);
-    for (const [name, value] of Object.entries(anchor ? contextFields(anchor, 'headers') : {}))
-      setter.set(carrier, name, value);
+    const fields = anchor
+      ? contextFields(anchor, 'headers', scope)
+      : { baggage: formatBaggage(baggageOf(scope) ?? {}) };
+    for (const [name, value] of Object.entries(fields)) if (value) setter.set(carrier, name, value);
   },
+  /** The app asks for this itself, so it gets all of the baggage that is within the limits. None of it lands on a row. */
   extract(scope, carrier, getter) {
-    const { traceId, spanId } = extractContext({ get: (name) => getter.get(carrier, name)?.toString() });
-    return traceId && spanId ? trace.setSpanContext(scope, { traceId, spanId, traceFlags: 1, isRemote: true }) : scope;
+    const get = (name: string): string | undefined => getter.get(carrier, name)?.toString();
+    const baggage = BaggageView.of(parseBaggage(get('baggage') ?? ''));
+    const result = baggage ? scope.setValue(BAGGAGE, baggage) : scope;
+    const { traceId, spanId, traceState, random } = extractContext({ get });
+    if (!traceId || !spanId) return result;
+    const state = traceState ? new StateText(traceState) : undefined;
+    return trace.setSpanContext(result, {
+      traceId,
+      spanId,
+      traceFlags: random ? 3 : 1,
+      traceState: state,
+      isRemote: true,
+    });
   },
 };
 

@@ -1,3 +1,4 @@
+import { isDisabled } from '../config/settings';
 import type { Anchor } from '../core/anchor';
 import { readField } from '../core/bounded-copy';
 import { isError } from '../core/errors';
@@ -42,7 +43,7 @@ export function captureWinston(logger: object): void {
   let owner = logger as WinstonLogger | null;
   while (owner && !Object.hasOwn(owner, 'isLevelEnabled')) owner = Object.getPrototypeOf(owner) as WinstonLogger | null;
   if (!owner) throw new TypeError('captureWinston() takes a logger made by winston.createLogger().');
-  if (owner[CAPTURED]) return;
+  if (owner[CAPTURED] || isDisabled(process.env)) return;
   owner[CAPTURED] = true;
   const { write, _transform: transform, push } = owner;
 

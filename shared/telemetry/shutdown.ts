@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { openOperations } from '../core/operation';
-import { emit } from '../core/pipeline';
+import { emit, releaseHeld } from '../core/pipeline';
 import { guard } from '../core/report';
 import { anchorOf, exceptionRow } from '../core/span';
 import { state } from '../core/state';
@@ -20,15 +20,38 @@ export async function shutDown(): Promise<void> {
   await state.sink?.flush();
 }
 
-/** The worker answers an uncaught error with `process.exit`, so what is left has to go without the event loop. */
+function lastFlush(why: string): void {
+  guard('the last flush', () => {
+    abandonOpenOperations(why);
+    state.sink?.flushBlocking?.();
+  });
+}
+
+/**
+ * A listener takes away a signal's default, which is to end the process. So this one runs first and once, and raises the
+ * signal again unless the app has a listener of its own. That one then finds itself alone, as it would have.
+ */
+function onSigterm(): void {
+  if (process.listenerCount('SIGTERM') === 0) {
+    lastFlush('The process was stopped');
+    process.kill(process.pid, 'SIGTERM');
+    return;
+  }
+  // The app may finish its work, or end the process in a way that fires no `exit`.
+  guard('the last flush', () => {
+    for (const operation of openOperations) if (operation.span.anchor.trace.sampled) releaseHeld(operation);
+    state.sink?.flushBlocking?.();
+  });
+}
+
+/**
+ * The worker answers an uncaught error with `process.exit`, and runs no hook at SIGTERM. So what is left has to go
+ * without the event loop.
+ */
 export function flushOnExit(): void {
   process.on('uncaughtExceptionMonitor', (error) => {
     guard('recording an uncaught error', () => emit({ ...exceptionRow(error), severity: 'critical' }, anchorOf()));
   });
-  process.on('exit', () => {
-    guard('the last flush', () => {
-      abandonOpenOperations('The process exited');
-      state.sink?.flushBlocking?.();
-    });
-  });
+  process.on('exit', () => lastFlush('The process exited'));
+  process.prependOnceListener('SIGTERM', onSigterm);
 }

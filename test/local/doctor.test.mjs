@@ -28,7 +28,7 @@ for (const [name, files, text] of [
     settings({ 'AzureFunctionsJobHost__logging__logLevel__Host.Results': 'Information' }),
     /\[doubles rows]/,
   ],
-  ['a misspelt setting', settings({ TRACEHOP_SAMPLING_PERCNT: '5' }), /\[stops start-up].*TRACEHOP_SAMPLING_PERCENT/],
+  ['a misspelt setting', settings({ TRACEHOP_SAMPLING_PERCNT: '5' }), /\[is ignored].*TRACEHOP_SAMPLING_PERCENT/],
   ['a second sampler', settings({ OTEL_TRACES_SAMPLER: 'traceidratio' }), /\[samples traces away] OTEL_TRACES_SAMPLER/],
   [
     'the classic SDK',

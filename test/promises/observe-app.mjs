@@ -143,6 +143,7 @@ function startEach(starts) {
   const said = starts.map(({ options, env }) => {
     const lines = [];
     for (const level of ['debug', 'info', 'log', 'warn', 'error']) console[level] = (line) => lines.push(String(line));
+    process.stderr.write = (line) => lines.push(String(line));
     for (const path of Object.keys(require.cache)) if (!path.includes('node_modules')) delete require.cache[path];
     for (const key of Object.getOwnPropertySymbols(globalThis))
       if (/tracehop/.test(key.description)) delete globalThis[key];

@@ -9,7 +9,8 @@ const post = (message: ThreadMessage): void => parentPort!.postMessage(message);
 const destinations: Promise<Destination>[] = [];
 if (options.connectionString)
   destinations.push(import('./azure-monitor.js').then(({ openAzureMonitor }) => openAzureMonitor(options, post)));
-if (options.otlp) destinations.push(import('./otlp.js').then(({ openOtlp }) => openOtlp(post)));
+const { otlp } = options;
+if (otlp) destinations.push(import('./otlp.js').then(({ openOtlp }) => openOtlp(otlp, post)));
 for (const opening of destinations) opening.catch(() => undefined);
 
 /** One destination that is slow or down does not hold up the other. */

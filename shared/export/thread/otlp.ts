@@ -1,4 +1,4 @@
-import { otlpProtocol, type Signal } from '../../config/otlp-settings';
+import type { OtlpProtocols, Signal } from '../../config/otlp-settings';
 import type { Row } from '../../core/row';
 import { toLogRecord, toReadableSpan } from '../otel-shapes';
 import type { Destination, Notify } from '../protocol';
@@ -8,8 +8,8 @@ interface Exporter {
 }
 
 /** OpenTelemetry's exporters read the endpoint, headers, timeout and compression from the `OTEL_*` settings themselves. */
-async function load(signal: Signal): Promise<Exporter | undefined> {
-  const protocol = otlpProtocol(signal);
+async function load(signal: Signal, protocols: OtlpProtocols): Promise<Exporter | undefined> {
+  const protocol = protocols[signal];
   if (!protocol) return undefined;
   const json = protocol === 'http/json';
   if (signal === 'TRACES') {
@@ -24,8 +24,8 @@ async function load(signal: Signal): Promise<Exporter | undefined> {
   ).OTLPLogExporter();
 }
 
-export async function openOtlp(notify: Notify): Promise<Destination> {
-  const [traces, logs] = await Promise.all([load('TRACES'), load('LOGS')]);
+export async function openOtlp(protocols: OtlpProtocols, notify: Notify): Promise<Destination> {
+  const [traces, logs] = await Promise.all([load('TRACES', protocols), load('LOGS', protocols)]);
   const send = async (exporter: Exporter, items: object[]): Promise<void> => {
     if (items.length === 0) return;
     const { code, error } = await new Promise<{ code: number; error?: Error }>((done) =>
