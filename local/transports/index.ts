@@ -1,3 +1,4 @@
+import { durable } from './durable';
 import { eventGrid } from './event-grid';
 import { eventHubs } from './event-hubs';
 import { http } from './http';
@@ -10,4 +11,5 @@ export const TRANSPORTS: readonly LocalTransport[] = [
   eventGrid,
   eventHubs,
   timer,
+  durable,
 ];

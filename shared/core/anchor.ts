@@ -49,6 +49,10 @@ export interface RowOwner extends Operation {
   readonly underHostRow: boolean;
   /** What the platform does if it fails. */
   readonly next: Next | undefined;
+  /** While this gives true, its code is being run again, and the rows that it makes were written the first time. */
+  readonly replaying: (() => boolean) | undefined;
+  /** It has no row of its own, and its other rows are children of its parent. */
+  readonly elided: boolean;
   /** It failed, and so is kept whatever sampling says. */
   keptWhole: boolean;
 }

@@ -64,7 +64,9 @@ async function invoke(
   let failure: { error: unknown } | undefined;
   guard('describing an operation', () => inbound.begin?.(operation));
   try {
-    let result = await runMiddleware(state.config.middleware, operation, handler);
+    let result = await runMiddleware(state.config.middleware, operation, () =>
+      inbound.around ? inbound.around(operation, handler) : handler(),
+    );
     if (state.config.outputBindings) result = traceOutputs(tracers, operation.invocation!, result);
     if (inbound.respond) result = inbound.respond(operation, result);
     return result instanceof Promise ? await result : result;

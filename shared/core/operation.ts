@@ -16,7 +16,10 @@ import type { Tries } from './tries';
 export const openOperations = processWide('open', () => new Set<OpenOperation>());
 
 /** Each is told of every operation as it begins. */
-export const observers = processWide('observers', () => new Set<(operation: OpenOperation) => void>());
+export const observers = processWide(
+  'observers',
+  () => new Set<(operation: OpenOperation, payload: unknown) => void>(),
+);
 
 /** `currentOperation()`, with the side that the library alone sees. */
 export const openOperation = (): OpenOperation => currentOperation() as OpenOperation;
@@ -31,6 +34,8 @@ export interface OperationInit {
   parent?: ParentSpan;
   invocation?: InvocationContext;
   input?: unknown;
+  /** The user's own data, where that is only a part of the input. */
+  payload?: unknown;
   request?: HttpRequest;
   /** The operation of the batch that this message came in. */
   batch?: OpenOperation;
@@ -54,6 +59,8 @@ export class OpenOperation implements RowOwner {
   held: HeldRow[] | undefined = [];
   underHostRow = false;
   keptWhole = false;
+  replaying: (() => boolean) | undefined;
+  elided = false;
   /** What the platform does if the operation fails. */
   next: Next | undefined;
   /** For a batch: the traces of its messages. */
@@ -75,6 +82,7 @@ export class OpenOperation implements RowOwner {
     parent,
     invocation,
     input,
+    payload = input,
     request,
     batch,
     deadline = Infinity,
@@ -92,7 +100,7 @@ export class OpenOperation implements RowOwner {
     if (invocation) this.properties[PROPERTY.invocationId] = invocation.invocationId;
     pin(parent);
     openOperations.add(this);
-    for (const observe of observers) guard('starting an operation', () => observe(this));
+    for (const observe of observers) guard('starting an operation', () => observe(this, payload));
   }
 
   get traceId(): string {
@@ -153,10 +161,11 @@ export class OpenOperation implements RowOwner {
     this.next = next;
   }
 
-  fail(error: unknown): void {
+  /** @param shown what the row is to say, where the error holds what no row may */
+  fail(error: unknown, shown = error): void {
     if (this.failure && this.failure.error === error) return;
     this.failure = { error };
-    emit(exceptionRow(error), this.span.inside);
+    emit(exceptionRow(shown), this.span.inside);
   }
 
   abort(reason: Error): void {
@@ -224,6 +233,7 @@ export class OpenOperation implements RowOwner {
   /** Writes the request row and lets the held rows go. */
   private close(): undefined {
     openOperations.delete(this);
+    this.span.dropped ||= this.elided &&= !this.failure;
     this.span.end();
     releaseHeld(this);
     // A timer that the handler started keeps the operation, and may run other requests' code.

@@ -18,6 +18,7 @@ export function isRecorded(anchor: Anchor | undefined): boolean {
 export function emit(row: Row, anchor: Anchor | undefined, span?: ParentSpan): void {
   if (!isRecorded(row.kind === 'metric' ? undefined : anchor)) return;
   const operation = anchor?.operation;
+  if (span?.dropped || operation?.replaying?.()) return;
   const item = { row, anchor, span };
   if (!operation?.held) return release([item], operation);
   if (operation.held.push(item) < MAX_HELD) return;
@@ -83,7 +84,7 @@ function process(item: HeldRow, operation: RowOwner | undefined): boolean {
 function attach({ row, anchor }: HeldRow, operation: RowOwner | undefined): boolean {
   let place = anchor;
   while (place?.parent?.dropped) {
-    if (place.parent === operation?.span) {
+    if (place.parent === operation?.span && !operation.elided) {
       row.traceId = row.parentId = undefined;
       return row.kind === 'metric';
     }

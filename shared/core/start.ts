@@ -20,7 +20,8 @@ export function startInvocation(
   const remote: RemoteContext = inbound.remote ?? askExtractor({ get: fieldsOf(triggerMetadata), body: input }) ?? {};
   const host = parseTraceparent(traceContext?.traceParent);
   const { requestRows, timeoutMs } = state.config.host;
-  const hostRow = host && (requestRows === 'all' || (requestRows === 'sampled' && host.sampled)) ? host : undefined;
+  const written = inbound.hostWritesRow || requestRows === 'all' || (requestRows === 'sampled' && host?.sampled);
+  const hostRow = written ? host : undefined;
   // With no trace of its own, the work takes the host's, where the host's error logs are.
   if (host && !remote.traceId) {
     remote.traceId = host.traceId;
@@ -36,6 +37,7 @@ export function startInvocation(
     remote,
     invocation,
     input,
+    payload: inbound.payload,
     request: inbound.request,
     deadline: Date.now() + timeoutMs,
   });

@@ -12,7 +12,13 @@ export interface Inbound {
   remote?: RemoteContext;
   /** The input as the handler is to see it, where that is not as it came. */
   input?: unknown;
+  /** Where business keys are looked for, if not in the input. */
+  payload?: unknown;
   request?: HttpRequest;
+  /** The host's extension writes a request row for the invocation, whatever `host.json` says of the host's own. */
+  hostWritesRow?: boolean;
+  /** Runs round the handler, inside the app's middleware. */
+  around?(operation: OpenOperation, handler: () => unknown): unknown;
   /** Describes the operation, before any middleware. */
   begin?(operation: OpenOperation): void;
   /** Takes the handler's result and gives the host's. With it, ending an operation that has not thrown is the transport's job. */

@@ -67,6 +67,8 @@ export interface FunctionMetadata {
 export interface TriggerInput {
   data: TypedData;
   triggerMetadata: Record<string, TypedData>;
+  /** Where the extension has begun a span of its own. */
+  traceContext?: InvocationRequest['traceContext'];
 }
 
 export interface InvocationRequest {
@@ -103,9 +105,9 @@ export const takesBatches = (metadata: FunctionMetadata): boolean =>
 export function toRequest(
   metadata: FunctionMetadata,
   invocationId: string,
-  { data, triggerMetadata }: TriggerInput,
+  { data, triggerMetadata, traceContext }: TriggerInput,
 ): InvocationRequest {
-  return { invocationId, inputData: [{ name: triggerOf(metadata).name, data }], triggerMetadata };
+  return { invocationId, inputData: [{ name: triggerOf(metadata).name, data }], triggerMetadata, traceContext };
 }
 
 /** What an invocation gave each of its output bindings. */

@@ -8,7 +8,7 @@ import { guard } from '../core/report';
 import { toText } from '../core/row';
 import { activeScope, spanOf, SUPPRESSED } from '../core/scope';
 import { anchorOf, isOurs, Span } from '../core/span';
-import { state } from '../core/state';
+import { processWide, state } from '../core/state';
 import { hasForeignProvider } from './opentelemetry';
 
 /** A server that answers with one of these writes rows of its own under the call. */
@@ -24,6 +24,12 @@ interface Headers {
   has(name: string): boolean;
   set(name: string, value: string): void;
 }
+
+/** Each may say more on the row of a call that has its answer. A transport whose client speaks plain HTTP adds one. */
+export const callDescribers = processWide(
+  'call describers',
+  () => new Set<(span: Span, rawHeaders: readonly (string | Buffer)[]) => void>(),
+);
 
 const calls = new WeakMap<object, Call>();
 
@@ -57,6 +63,7 @@ function answered(request: object, status: number, rawHeaders: readonly (string 
     pin(named ? span : span.anchor.parent);
   span.row.resultCode = String(status);
   span.row.success = status < 400;
+  for (const describe of callDescribers) describe(span, rawHeaders);
   span.end();
 }
 

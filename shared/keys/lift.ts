@@ -95,7 +95,7 @@ export function liftKeys(options: KeyOptions): void {
   if (keys.length === 0) return;
   state.config.keys = keys.map(({ name }) => name);
   state.config.middleware.unshift(liftFromRequest);
-  observers.add((operation) => (operation.request ? undefined : lift(operation, [opened(operation.input)])));
+  observers.add((operation, payload) => (operation.request ? undefined : lift(operation, [opened(payload)])));
 }
 
 /** Puts a message's own keys on its `Publish` row, over its operation's. They ride on with it. */

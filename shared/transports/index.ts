@@ -1,4 +1,5 @@
 import type { Transport } from '../core/transport';
+import { durable } from './durable/transport';
 import { eventGrid } from './event-grid/transport';
 import { eventHubs } from './event-hubs/transport';
 import { http } from './http/transport';
@@ -12,5 +13,6 @@ export const TRANSPORTS: readonly Transport[] = [
   eventHubs,
   serviceBus,
   timer,
+  durable,
   // Each is loaded with the library, so none may load its SDK before it is used.
 ];
