@@ -22,6 +22,8 @@ const SETTINGS = {
   TRACEHOP_CLOCK_SPEED: '500',
 };
 
+const note = (text) => progress(`${Math.round(performance.now() / 1000)} s: ${text}`);
+
 function readOptions(args) {
   const { values } = parseArgs({
     args: args.map((arg, at) => (arg === '--break' && !/^[a-z]/.test(args[at + 1] ?? '') ? '--break=lost' : arg)),
@@ -45,7 +47,7 @@ async function runStep({ gateway, acknowledged }, { name, requests, faults = {},
   const under = acknowledged.length + requests.length / 3;
   const sending = sendAll(gateway, requests, acknowledged);
   await Promise.race([sending, until(() => acknowledged.length >= under, 600)]);
-  progress(`${Math.round(performance.now() / 1000)} s: ${name}`);
+  note(`${name}`);
   gateway.faults.set({ ...calm, ...faults });
   if (kill) await sleep(faultMs / 10).then(() => gateway.host.restart('kill'));
   await sleep(hangs ? STORAGE_TIMEOUT_MS + 500 : faultMs);
@@ -81,7 +83,7 @@ async function runChaos({ total, seed, broken }) {
     const stops = [repeat(() => operator.round()), repeat(() => gateway.runTimer('sweep').catch(() => undefined))];
     for (const step of steps) await runStep(run, step, pace);
     gateway.faults.set({});
-    progress(`${Math.round(performance.now() / 1000)} s: waiting for the brokers to empty`);
+    note(`waiting for the brokers to empty`);
     await drained(gateway);
     await Promise.all(stops.map((stop) => stop()));
     await gateway.runTimer('collectDeadLetters');
@@ -95,7 +97,7 @@ async function runChaos({ total, seed, broken }) {
     );
     await sleep(1000);
 
-    progress(`${Math.round(performance.now() / 1000)} s: checking`);
+    note(`checking`);
     return await checkClaims(run);
   } finally {
     await gateway.stop();
@@ -104,6 +106,7 @@ async function runChaos({ total, seed, broken }) {
 
 const options = readOptions(process.argv.slice(2));
 const report = await runChaos(options);
+note('done');
 printReport(report);
 const failed = report.claims.filter(({ holds }) => !holds).map(({ name }) => name);
 const unnoticed = options.broken.filter((name) => !failed.includes(name));

@@ -1,9 +1,12 @@
 // What the rows that reached ingestion say about each event, held against what became of it.
 import { traceTree } from 'tracehop/testing';
-import { investigate } from '../../dist/cli/investigate.js';
+import { gather } from '../../dist/cli/investigate.js';
 import { storeSource } from '../../dist/cli/sources/local.js';
+import { Analyser } from '../../dist/shared/analysis/analyse.js';
 import { describeVerdict } from '../../dist/shared/wording/verdict.js';
 import { groupBy } from './fates.mjs';
+
+const IDS_AT_ONCE = 200;
 
 const idOf = ({ properties }) => properties['messaging.message.id'];
 const isHosts = ({ properties }) => /^(?:Host\.|Function\.[^.]+$)/.test(properties.Category);
@@ -35,14 +38,21 @@ function truthOf(events) {
   return events.some(({ letters }) => letters.length > 0) ? ['completed', 'stopped'] : ['completed'];
 }
 
-/** Asks about each id, as `tracehop trace <id>` does. */
+/** Asks about each id, as `tracehop trace <id>` does. The rows of many ids are gathered at once, which is quicker. */
 async function wrongVerdictsOf(gateway, ids) {
   const source = storeSource(gateway.rows);
   const wrong = [];
-  for (const events of ids) {
-    const [[{ id }], truth] = [events, truthOf(events)];
-    const verdict = await investigate(id, source);
-    if (!truth.includes(verdict.state)) wrong.push(`${id} is ${truth[0]}, not: ${describeVerdict(verdict).join(' ')}`);
+  for (let start = 0; start < ids.length; start += IDS_AT_ONCE) {
+    const some = ids.slice(start, start + IDS_AT_ONCE);
+    const traceIds = new Set(some.flat().map(({ request }) => request.traceId));
+    const { rows, clock, peers } = await gather([...traceIds].flatMap(gateway.rowsOf), source);
+    const analyser = new Analyser(rows, clock, peers);
+    for (const events of some) {
+      const [[{ id }], truth] = [events, truthOf(events)];
+      const verdict = analyser.verdict({ by: 'id', texts: [id] });
+      if (!truth.includes(verdict.state))
+        wrong.push(`${id} is ${truth[0]}, not: ${describeVerdict(verdict).join(' ')}`);
+    }
   }
   return wrong;
 }
