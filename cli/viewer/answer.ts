@@ -39,7 +39,8 @@ export async function answerAbout(source: RowSource, { id, about, exact, maxLine
   const { subject, lines, findings, replays, traceIds, notes } = found;
   if (lines.length === 0) return none(notes);
   const shown = lines.map(({ row }) => row);
-  const traceId = subject.by === 'trace' ? subject.texts[0]! : about ? id : (traceIds[0] ?? '');
+  const telling = findings[0]?.evidence[0]?.traceId ?? traceIds[0] ?? '';
+  const traceId = subject.by === 'trace' ? subject.texts[0]! : about ? id : telling;
   const settled = isSettled(shown, source);
   return {
     now,

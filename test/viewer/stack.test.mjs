@@ -103,7 +103,9 @@ inPage(
 
     await deadLetters([id], { note: '<b>fragile</b>' });
     await page.locator('.letter > a', { hasText: id }).click();
-    await page.locator('.letter pre', { hasText: '"note": "<b>fragile</b>"' }).waitFor();
+    await page.locator('.letter .values > pre', { hasText: '"note": "<b>fragile</b>"' }).waitFor();
+    await page.getByText('As an event, with its whole data').click();
+    await page.locator('.letter details pre', { hasText: '"note": "<b>fragile</b>"' }).waitFor();
     assert.equal(await page.locator('img, b').count(), 0);
     await assertFits(page);
 

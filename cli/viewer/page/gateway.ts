@@ -1,7 +1,7 @@
 // The gateway's dead-letter routes, which `tracehop letters` uses too. The stack signs the page in as its local admin.
 import { OWN_TRACES } from '../model';
 import { queryOf } from './address';
-import { call, randomHex, Refusal } from './server';
+import { call, randomHex, Refusal, request } from './server';
 
 const PAGE_SIZE = 50;
 
@@ -21,8 +21,8 @@ export interface Letter {
   replayTraceId?: string;
 }
 
-/** A letter with the bytes that arrived. */
-export type WholeLetter = Letter & { base64: string; fault?: string };
+/** A letter with the bytes that arrived, the event that they make, and the one that was replayed in its place. */
+export type WholeLetter = Letter & { base64: string; event?: object; corrected?: object; fault?: string };
 
 export interface Page<Item> {
   items: Item[];
@@ -43,10 +43,11 @@ export interface Run {
 
 export type Action = 'replay' | 'discard';
 
+const unlisted = (): RequestInit => ({ headers: { traceparent: `00-${OWN_TRACES}${randomHex(8)}-${randomHex(8)}-01` } });
+
 async function read<Answer>(path: string): Promise<Answer> {
-  const headers = { traceparent: `00-${OWN_TRACES}${randomHex(8)}-${randomHex(8)}-01` };
-  return call<Answer>(path, { headers }).catch((error: unknown) => {
-    if (!(error instanceof Refusal) || ![401, 403, 404].includes(error.status) || path.includes('letters/'))
+  return call<Answer>(path, unlisted()).catch((error: unknown) => {
+    if (!(error instanceof Refusal) || ![401, 403, 404].includes(error.status))
       throw error;
     throw new Refusal(
       `This view needs the gateway, with the local user on. It answered: ${error.message}`,
@@ -84,7 +85,14 @@ export async function readReasons(filter: Filter): Promise<Page<Reason>> {
 
 const pathOf = (id: string): string => `/api/dead-letters/${encodeURIComponent(id)}`;
 
-export const readLetter = (id: string): Promise<WholeLetter> => read(pathOf(id));
+/** Keeps a number's own digits, where the browser can. */
+function exactly(_name: string, value: unknown, context?: { source?: string }): unknown {
+  const { rawJSON } = JSON as { rawJSON?: (text: string) => unknown };
+  return typeof value === 'number' && context?.source && rawJSON ? rawJSON(context.source) : value;
+}
+
+export const readLetter = async (id: string): Promise<WholeLetter> =>
+  JSON.parse(await request(pathOf(id), unlisted()), exactly) as WholeLetter;
 
 export const replayLetter = (id: string): Promise<{ traceId: string }> =>
   call(`${pathOf(id)}/replay`, { method: 'POST' });
