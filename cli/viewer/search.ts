@@ -35,17 +35,26 @@ const isPlumbing = (rows: readonly Row[]): boolean =>
   rows.some((row) => row.success && !row.parentId && (isBatch(row) || row.properties[PROPERTY.trigger] === 'timer')) &&
   !rows.some((row) => eventIdOf(row) !== undefined);
 
-/** The rows that hold a word, in any letter case. A property counts as `name=value`, which a source does not know. */
-async function holding(source: RowSource, word: string, notes: string[]): Promise<Map<string, Row[]>> {
+/**
+ * The rows that hold a word, in any letter case. A property counts as `name=value`. A source searches values alone, so
+ * a name by itself is found only among the rows that are `atHand`.
+ */
+async function holding(
+  source: RowSource,
+  word: string,
+  atHand: readonly Row[],
+  notes: string[],
+): Promise<Map<string, Row[]>> {
   const selection = await source.search([word.replace(/^[^=]*=(?=.)/, '')], 'part');
   notes.push(...selection.notes);
   const lower = word.toLowerCase();
-  const texts = (row: Row): string[] => [
-    ...termsOf(row),
-    ...Object.entries(row.properties).map((pair) => pair.join('=')),
-  ];
-  const holds = (row: Row): boolean => texts(row).some((text) => text.toLowerCase().includes(lower));
-  return byTrace(word.includes('=') ? selection.rows.filter(holds) : selection.rows);
+  const holds = (text: string): boolean => text.toLowerCase().includes(lower);
+  const pairsOf = (row: Row): string[] => Object.entries(row.properties).map((pair) => pair.join('='));
+  const valued = word.includes('=')
+    ? selection.rows.filter((row) => [...termsOf(row), ...pairsOf(row)].some(holds))
+    : selection.rows;
+  const named = atHand.filter((row) => Object.keys(row.properties).some((name) => holds(`${name}=`)));
+  return byTrace([...valued, ...named]);
 }
 
 /** Exact matches, and then the traces that hold every word. Without a text, the newest traces. */
@@ -59,9 +68,10 @@ export async function search(source: RowSource, text: string, recent: number): P
     };
   }
   const notes = words.length > MAX_WORDS ? [`Partial matches are for the first ${MAX_WORDS} words.`] : [];
+  const atHand = recent === Infinity ? (await source.recent(recent)).rows : [];
   const [match, [first, ...others]] = await Promise.all([
     findRows(text, source),
-    Promise.all(words.slice(0, MAX_WORDS).map((word) => holding(source, word, notes))),
+    Promise.all(words.slice(0, MAX_WORDS).map((word) => holding(source, word, atHand, notes))),
   ]);
   const exact = byTrace(match.subject.by === 'part' ? [] : match.rows);
   const partial = [...first!].filter(([id]) => !exact.has(id) && others.every((traces) => traces.has(id)));

@@ -102,6 +102,7 @@ inPage(
     assert.equal(await page.locator('#letters [role=alert]').count(), 0);
 
     await deadLetters([id], { note: '<b>fragile</b>' });
+    await until(async () => (await gateway.call('/_tracehop/api/traces?q=tracehop.deadLetter')).body.matches === 1);
     await page.locator('.letter > a', { hasText: id }).click();
     await page.locator('.letter .values > pre', { hasText: '"note": "<b>fragile</b>"' }).waitFor();
     await page.getByText('As an event, with its whole data').click();

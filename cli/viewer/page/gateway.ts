@@ -43,12 +43,13 @@ export interface Run {
 
 export type Action = 'replay' | 'discard';
 
-const unlisted = (): RequestInit => ({ headers: { traceparent: `00-${OWN_TRACES}${randomHex(8)}-${randomHex(8)}-01` } });
+const unlisted = (): RequestInit => ({
+  headers: { traceparent: `00-${OWN_TRACES}${randomHex(8)}-${randomHex(8)}-01` },
+});
 
 async function read<Answer>(path: string): Promise<Answer> {
   return call<Answer>(path, unlisted()).catch((error: unknown) => {
-    if (!(error instanceof Refusal) || ![401, 403, 404].includes(error.status))
-      throw error;
+    if (!(error instanceof Refusal) || ![401, 403, 404].includes(error.status)) throw error;
     throw new Refusal(
       `This view needs the gateway, with the local user on. It answered: ${error.message}`,
       error.status,

@@ -27,10 +27,23 @@ function contentOf(base64: string): string {
 }
 
 const folded = (title: string, event: object): HTMLElement =>
-  h('details', { class: 'more', 'data-key': title }, h('summary', {}, title), h('pre', {}, JSON.stringify(event, undefined, 2)));
+  h(
+    'details',
+    { class: 'more', 'data-key': title },
+    h('summary', {}, title),
+    h('pre', {}, JSON.stringify(event, undefined, 2)),
+  );
 
 /** A letter's content as it arrived, and what the gateway knows of it. */
-export function letterContent({ base64, traceId, replayTraceId, fault, event, corrected, ...facts }: WholeLetter): Child[] {
+export function letterContent({
+  base64,
+  traceId,
+  replayTraceId,
+  fault,
+  event,
+  corrected,
+  ...facts
+}: WholeLetter): Child[] {
   const plain = Object.entries(facts).filter(([, value]) => typeof value === 'string');
   return [
     fault !== undefined && h('p', { class: 'notice' }, `It cannot be replayed as it is: ${fault}`),

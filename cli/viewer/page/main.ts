@@ -75,7 +75,8 @@ function wireSearch(): void {
   search.addEventListener('input', () => {
     clearTimeout(typing);
     // A workspace is asked only when the reader says so.
-    if (about.live) typing = window.setTimeout(() => searchFor(param('q') && !address().id ? 'replace' : 'push'), TYPING_MS);
+    if (about.live)
+      typing = window.setTimeout(() => searchFor(param('q') && !address().id ? 'replace' : 'push'), TYPING_MS);
   });
 }
 
