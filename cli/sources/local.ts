@@ -38,8 +38,8 @@ export function storeSource(store: RowStore): RowSource {
     ...file,
     traces,
     recent: (limit) => traces([...store.traces.keys()].filter(Boolean).slice(-limit)),
-    async search(texts, match) {
-      const { rows, notes } = await file.search(texts, match);
+    async search(texts, match, limit) {
+      const { rows, notes } = await file.search(texts, match, limit);
       // The file keeps forgotten traces until the next start.
       return { rows: rows.filter((row) => store.traces.has(row.traceId ?? '')), notes };
     },

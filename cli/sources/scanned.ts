@@ -47,9 +47,9 @@ export function scannedSource({ scan, sinceMs = Infinity, notes = [], ...about }
   return {
     ...about,
     traces,
-    search(texts, match) {
+    search(texts, match, limit = MAX_MATCHES) {
       const [matches, from] = [matcher(texts, match), about.now() - sinceMs];
-      return select(scan(texts.filter(Boolean), match), (row) => row.time >= from && matches(row), MAX_MATCHES);
+      return select(scan(texts.filter(Boolean), match), (row) => row.time >= from && matches(row), limit);
     },
     hostRows: (invocationIds) => select(scan(invocationIds), hostRowTest(invocationIds)),
     recent(limit) {

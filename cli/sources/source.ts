@@ -20,8 +20,9 @@ export interface RowSource {
   /**
    * The rows whose trace id, span id, name, address or any property is one of the texts (`exact`; a segment of the
    * address's path, a value of its query and the id of a linked or listed trace count too), or holds one in any letter case (`part`).
+   * Beyond `limit`, or 20,000, it gives the newest rows and a note.
    */
-  search(texts: readonly string[], match: 'exact' | 'part'): Promise<Selection>;
+  search(texts: readonly string[], match: 'exact' | 'part', limit?: number): Promise<Selection>;
   /** Every row of these traces. */
   traces(traceIds: readonly string[]): Promise<Selection>;
   /** What the Functions host wrote about these invocations, which may be in traces of its own. */

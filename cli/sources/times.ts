@@ -81,17 +81,19 @@ function timeOf(stamp: Stamp, order: DateOrder, zone: number | undefined): numbe
  * an example.
  */
 export function dateOrderOf(texts: Iterable<string>): { order: DateOrder; doubt?: string } {
-  const open = new Map<string, Stamp>();
+  const [seen, open] = [new Set<string>(), [] as Stamp[]];
   let doubt: string | undefined;
   for (const text of texts) {
-    const stamp = /^\d{4}-/.test(text) ? undefined : stampOf(text);
+    const date = NUMERIC_DATE.exec(text)?.[0] ?? text;
+    const stamp = seen.has(date) ? undefined : stampOf(text);
+    if (stamp) seen.add(date);
     if (!stamp?.swappable) continue;
     if (stamp.day > 12 || stamp.month > 12) return { order: stamp.day > 12 ? 'day first' : 'month first' };
-    open.set(`${stamp.year}-${stamp.month}-${stamp.day}`, stamp);
+    open.push(stamp);
     if (stamp.day !== stamp.month) doubt ??= text;
   }
   const spread = (order: DateOrder): number => {
-    const times = [...open.values()].map((stamp) => timeOf(stamp, order, 0));
+    const times = open.map((stamp) => timeOf(stamp, order, 0));
     return Math.max(...times) - Math.min(...times);
   };
   const lead = spread('day first') - spread('month first');

@@ -32,6 +32,16 @@ for (const [method, args, expected] of SELECTIONS)
   test(`${method} ${JSON.stringify(args)}`, async () =>
     assert.deepEqual(indexes(await source[method](...args)), expected));
 
+test('a search that reaches its limit gives the newest rows, and says so', async () => {
+  const found = await source.search(['order-1'], 'exact', 2);
+  assert.deepEqual([indexes(found), found.notes], [[4, 5], ['More than 2 rows match. Only the newest were read.']]);
+});
+
+test("finds a batch's marker by a trace that it lists", async () => {
+  const marker = { ...ROWS[6], properties: { 'tracehop.traces': `${'d'.repeat(32)},${TRACE}` } };
+  assert.deepEqual((await folderSource(folderOf([marker])).search([TRACE], 'exact')).rows, [marker]);
+});
+
 test('--since bounds searches and lists, and not a trace', async () => {
   const recent = folderSource(folderOf(ROWS), 60_000);
   const selections = [recent.search(['order-1'], 'exact'), recent.recent(5), recent.traces([OTHER])];

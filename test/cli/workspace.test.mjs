@@ -125,6 +125,12 @@ for (const [name, [given, sentence]] of Object.entries(NOTES))
     assert.match(notes[0], sentence);
   });
 
+test('says where a query reached its limit of rows', async () => {
+  const { notes } = await ask({ workspace: workspace() }, 'search', ['order-1'], 'exact', 2);
+  assert.match(api.requests.at(-1).query, /top 3 by/);
+  assert.deepEqual(notes, ['More than 2 rows match. Only the newest were read.']);
+});
+
 test('names sampling where a search finds nothing', async () => {
   const { rows, notes } = await ask({ workspace: workspace({ rows: SAMPLED }) }, 'search', ['order-9'], 'part');
   assert.deepEqual([rows, notes.length], [[], 1]);

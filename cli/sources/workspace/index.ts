@@ -45,12 +45,17 @@ export async function workspaceSource(values: readonly string[], sinceMs = DAY_M
     return results;
   }
 
-  async function select(queries: Query[], backMs: number, test: (row: Row) => boolean): Promise<Selection> {
-    const results = await run(queries, backMs, MAX_MATCHES + 1);
+  async function select(
+    queries: Query[],
+    backMs: number,
+    test: (row: Row) => boolean,
+    limit = MAX_MATCHES,
+  ): Promise<Selection> {
+    const results = await run(queries, backMs, limit + 1);
     const rows = merged(results.map((result) => result.rows.filter(test))).sort((a, b) => a.time - b.time);
-    const cut = results.some((result) => result.rows.length > MAX_MATCHES);
-    const limit = cut ? [`More than ${MAX_MATCHES} rows match. Only the newest were read.`] : [];
-    return { rows, notes: [...notesOf(results), ...limit, ...samplingNotes(rows)] };
+    const cut = results.some((result) => result.rows.length > limit);
+    const more = cut ? [`More than ${limit} rows match. Only the newest were read.`] : [];
+    return { rows, notes: [...notesOf(results), ...more, ...samplingNotes(rows)] };
   }
 
   function traces(traceIds: readonly string[]): Promise<Selection> {
@@ -64,9 +69,9 @@ export async function workspaceSource(values: readonly string[], sinceMs = DAY_M
     delayMs: INGESTION_DELAY_MS,
     now: Date.now,
     traces,
-    async search(texts, match) {
+    async search(texts, match, limit) {
       const queries = chunksOf(texts, TEXTS_PER_QUERY[match]).map((chunk) => searchQuery(chunk, match));
-      const found = await select(queries, sinceMs, matcher(texts, match));
+      const found = await select(queries, sinceMs, matcher(texts, match), limit);
       // A search for part of a text is the last resort. Where that finds nothing, sampling may be why.
       if (match === 'exact' || found.rows.length > 0 || found.notes.length > 0 || queries.length === 0) return found;
       return { rows: [], notes: samplingNotes((await run([sampledQuery], sinceMs, 1)).flatMap(({ rows }) => rows)) };
