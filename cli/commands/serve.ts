@@ -21,15 +21,16 @@ const say = (text: string): void => text.split('\n').forEach((line) => print(ine
 /** Without its host there is nothing to serve. */
 async function giveUp(stack: Stack, { message }: Error): Promise<never> {
   process.stderr.write(`tracehop: ${inert(message)}\n`);
+  process.exitCode = 1;
   await stack.stop();
-  process.exit(1);
+  process.exit();
 }
 
 async function start(options: Pick<StackOptions, 'appRoots' | 'dataRoot'>, { host }: ServeFlags): Promise<Stack> {
   if (host?.trim() === '') throw new Error('--host takes a command, such as "func" or "my-host --port {port}"');
   const stack = await startStack({ ...options, hostCommand: host, env: process.env, print: say, pages });
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'])
-    process.on(signal, () => void stack.stop().then(() => process.exit(0)));
+    process.on(signal, () => void stack.stop().then(() => process.exit()));
   for (const one of stack.hosts) if (one instanceof ExternalHost) one.on('died', (error) => void giveUp(stack, error));
   if (host) say(EXTERNAL_HOST_NOTICE);
   return stack;

@@ -1,8 +1,10 @@
 import assert from 'node:assert/strict';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { CLI, cloudEvent, folderWith, has, ROOT, serve, until } from '../support/basics.mjs';
+import { CLI, cloudEvent, ENV, folderWith, has, ROOT, serve, until } from '../support/basics.mjs';
 import { serving, tracehop } from '../support/command.mjs';
 import { runGateway } from '../support/stack.mjs';
 
@@ -98,3 +100,23 @@ test('dev names a trigger that it cannot run, reloads on change, and outlives a 
   writeFileSync(join(cwd, 'src/app.js'), source('two'));
   await until(async () => (await (await fetch(`${dev.origin}/api/word`)).text()) === 'two');
 });
+
+test('dev runs several apps, keeps their data where it is run, and names a clash', async (t) => {
+  const source = "require('@azure/functions').app.get('same', () => ({ body: process.env.WEBSITE_SITE_NAME }));";
+  const files = (name) => ({ [`${name}/package.json`]: { name: 'app', main: 'app.js' }, [`${name}/app.js`]: source });
+  const cwd = folderWith({ ...files('a'), ...files('b') });
+  const env = { NODE_PATH: join(ROOT, 'node_modules') };
+  const dev = await serving(t, [process.execPath, CLI, 'dev', 'b', 'a'], { cwd, env });
+  assert.match(dev.text, /Route clash: GET \/api\/same of a\/same goes to b\/same/);
+  assert.equal(await (await fetch(`${dev.origin}/api/same`)).text(), 'b');
+  assert.ok(existsSync(join(cwd, '.tracehop/stack.json')));
+});
+
+for (const args of [['--help'], ['key', 'shop'], ['doctor'], ['init', '--dry-run']]) {
+  test(`"${args.join(' ')}" ends quietly when its reader has gone`, async () => {
+    const child = spawn(process.execPath, [CLI, ...args], { cwd: ROOT, env: ENV });
+    child.stdout.destroy();
+    const [errors, [code]] = await Promise.all([child.stderr.toArray(), once(child, 'exit')]);
+    assert.deepEqual([errors.join(''), code], ['', 0]);
+  });
+}
