@@ -2,6 +2,7 @@ import { durable } from './durable';
 import { eventGrid } from './event-grid';
 import { eventHubs } from './event-hubs';
 import { http } from './http';
+import { serviceBus } from './service-bus';
 import { timer } from './timer';
 import type { LocalTransport } from './transport';
 
@@ -10,6 +11,7 @@ export const TRANSPORTS: readonly LocalTransport[] = [
   http,
   eventGrid,
   eventHubs,
+  serviceBus,
   timer,
   durable,
 ];

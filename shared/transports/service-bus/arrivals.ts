@@ -10,6 +10,10 @@ import { toNumber, toTime, type Metadata } from '../../messaging/metadata';
 import type { Arrival } from '../../messaging/received';
 import { entityOf, parseEntity, SERVICE_BUS } from './entity';
 
+/** The worker parses every text that is JSON, so the id `1001` comes as a number. One that it has rounded is lost. */
+const toId = (value: unknown): string | undefined =>
+  toLabel(Number.isSafeInteger(value) || typeof value === 'boolean' ? String(value) : value);
+
 /** Why the broker or a handler gave up. The worker lowers the first letter of these properties in metadata. */
 function deadLetterReason(properties: Record<string, unknown>): string | undefined {
   const reason = toLabel(properties.DeadLetterReason ?? properties.deadLetterReason);
@@ -29,7 +33,7 @@ export function serviceBusArrivals(
     const given = fact('applicationProperties') ?? fact('userProperties');
     const properties = isRecord(given) ? given : {};
     const enqueued = fact('enqueuedTimeUtc') ?? fact('enqueuedTime');
-    const session = toLabel(fact('sessionId'));
+    const session = toId(fact('sessionId'));
     const sequenceNumber = toNumber(fact('sequenceNumber'));
     // The broker names a source only where it has forwarded the dead letter to another queue.
     const forwardedFrom = toLabel(fact('deadLetterSource'));
@@ -44,11 +48,11 @@ export function serviceBusArrivals(
         ...identify(content),
         broker: SERVICE_BUS.broker,
         body,
-        id: toLabel(fact('messageId')),
+        id: toId(fact('messageId')),
         destination: entity.name,
         properties,
         // A batch comes from one session, and must stay in order even where the extension does not name it.
-        partitionKey: session ?? (trigger.isSessionsEnabled ? 'session' : toLabel(fact('partitionKey'))),
+        partitionKey: session ?? (trigger.isSessionsEnabled ? 'session' : toId(fact('partitionKey'))),
         sequenceNumber,
         enqueuedAt: enqueued instanceof Date ? enqueued.getTime() : toTime(enqueued),
         attempt: toNumber(fact('deliveryCount')) || undefined,

@@ -1,5 +1,6 @@
 // Traces the senders of the app's own @azure/service-bus. Its tracing hooks never show a message, and `scheduleMessages`
 // calls none of them, so ids, baggage and due times can be had only round the senders' public methods.
+import { isDisabled } from '../../config/settings';
 import { isRecord } from '../../core/extract';
 import { guard } from '../../core/report';
 import { PROPERTY } from '../../core/schema';
@@ -115,6 +116,7 @@ function patch(prototype: Sender): void {
  * @example traceServiceBus(ServiceBusClient);
  */
 export function traceServiceBus(Client: ServiceBusClientClass): void {
+  if (isDisabled(process.env)) return;
   guard('tracing @azure/service-bus', () => {
     // The senders' class is not exported. A client opens no connection until it sends.
     const client = new Client('Endpoint=sb://localhost;SharedAccessKeyName=none;SharedAccessKey=none');

@@ -1,0 +1,26 @@
+import { filesWith, type AppFiles } from './app-files';
+import type { Finding } from './finding';
+
+/** Whether the app writes trace context into bodies. The setting wins over the option. */
+export function writesContextInBody(app: AppFiles): boolean {
+  const setting = app.settings.TRACEHOP_CONTEXT_IN_BODY?.trim();
+  return setting ? /^(?:true|1)$/i.test(setting) : filesWith(app, /\bcontextInBody["']?\s*:\s*true\b/).length > 0;
+}
+
+/** Each call in the source that begins as the pattern does, with the name that it gives one of these options, if that is a literal. */
+export function callsOf({ sources }: AppFiles, call: RegExp, options: string): { file: string; name?: string }[] {
+  const named = new RegExp(`^[^)]*?\\b(?:${options})["']?\\s*:\\s*["'\`]([^"'\`]+)`);
+  return [...sources].flatMap(([file, text]) =>
+    [...text.matchAll(new RegExp(call, 'g'))].map(({ index }) => ({
+      file,
+      name: named.exec(text.slice(index, index + 2000))?.[1],
+    })),
+  );
+}
+
+/** @param hop such as `src/orders.ts sends to the queue "orders" by an output binding` */
+export const breaksWithoutContext = (hop: string): Finding => ({
+  harm: 'breaks traces',
+  what: `${hop}, which takes a body and no headers, so its consumer starts another trace.`,
+  fix: 'Use setup({ contextInBody: true }) or TRACEHOP_CONTEXT_IN_BODY=true, which adds the field _tracehop to JSON objects. Consumers without tracehop see that field.',
+});
