@@ -21,6 +21,6 @@ export const durable: LocalTransport = {
   trigger: 'orchestrationTrigger',
   checks,
   start: () => ({
-    wiring: () => ({ text: 'orchestration; RUNS ONLY WITH --host, as Durable Functions is not imitated' }),
+    wiring: () => ({ text: 'orchestration, which runs under --host alone' }),
   }),
 };

@@ -31,8 +31,8 @@ function reasonOf(error: unknown): unknown {
   let reason = 'The orchestrator failed';
   try {
     const state = JSON.parse((message as string).slice(at + STATE_MARK.length)) as { error?: string };
-    // A sub-orchestration's failure brings that one's state along.
-    reason = state.error?.split(STATE_MARK, 1)[0]?.trim() || reason;
+    // A failed activity or sub-orchestration brings its serialized exception along, and the latter its state.
+    reason = state.error?.split(/\$OutOfProcData\$|\n *\{"\$type"/, 1)[0]?.trim() || reason;
   } catch {
     // The reason is lost, and the inputs stay out all the same.
   }
