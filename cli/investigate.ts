@@ -2,16 +2,16 @@
 import { analyse } from '../shared/analysis/analyse';
 import { groupBy } from '../shared/analysis/collections';
 import type { Analysis, Clock } from '../shared/analysis/findings';
-import { invocationOf, isMarker, keyNamesOf } from '../shared/analysis/rows';
+import { invocationOf, keyNamesOf } from '../shared/analysis/rows';
 import { matcherOf, namesInAddress, type Subject } from '../shared/analysis/subject';
 import type { Row } from '../shared/core/row';
 import { hashKey } from '../shared/keys/hash';
-import { leadsOf, linkedTraces, peerTexts, storeTexts } from './leads';
+import { Dossier } from './dossier';
+import { leadsOf, tracesNamedBy, linkedTraces, peerTexts, storeTexts } from './leads';
 import type { RowSource, Selection } from './sources/source';
 
-/** How many matching traces are read, the newest first, and how many in all with those that they lead to. */
+/** How many matching traces are read, the newest first. */
 const MAX_MATCHING = 200;
-const MAX_TRACES = 2000;
 /** Each hop with no trace context takes a round. */
 const MAX_ROUNDS = 12;
 
@@ -58,60 +58,6 @@ export async function findRows(typed: string, source: RowSource): Promise<Match>
   );
 }
 
-/** The rows gathered so far. A trace is taken whole, and a row that comes by itself only until its trace does. */
-class Dossier {
-  readonly notes = new Set<string>();
-  private readonly traces = new Map<string | undefined, Row[]>();
-  private readonly loose = new Map<string, Row>();
-  private readonly asked = new Set<string>();
-
-  constructor(private readonly source: RowSource) {}
-
-  get rows(): Row[] {
-    return [
-      ...[...this.traces.values()].flat(),
-      ...[...this.loose.values()].filter(({ traceId }) => !this.traces.has(traceId)),
-    ];
-  }
-
-  /** Those of some questions that have not been asked yet. */
-  fresh<Item>(items: readonly Item[], keyOf: (item: Item) => string): Item[] {
-    return items.filter((item) => !this.asked.has(keyOf(item)) && this.asked.add(keyOf(item)));
-  }
-
-  async select(texts: readonly string[], ask: (texts: string[]) => Promise<Selection>): Promise<Row[]> {
-    if (texts.length === 0) return [];
-    const { rows, notes } = await ask([...new Set(texts)]);
-    for (const note of notes) this.notes.add(note);
-    return rows;
-  }
-
-  /** Each of these gives whether anything was new. */
-  addRows(rows: readonly Row[]): boolean {
-    const before = this.loose.size;
-    for (const row of rows) if (!this.traces.has(row.traceId)) this.loose.set(JSON.stringify(row), row);
-    return this.loose.size > before;
-  }
-
-  async addTraces(traceIds: readonly (string | undefined)[]): Promise<boolean> {
-    const wanted = this.fresh(
-      traceIds.filter((id) => id !== undefined),
-      (id) => `trace ${id}`,
-    );
-    const room = Math.max(0, MAX_TRACES - this.traces.size);
-    if (wanted.length > room)
-      this.notes.add(`The work touches more than ${MAX_TRACES} traces. The rest were not read.`);
-    const rows = await this.select(wanted.slice(0, room), (ids) => this.source.traces(ids));
-    return this.addWhole(rows);
-  }
-
-  addWhole(rows: readonly Row[]): boolean {
-    for (const [traceId, own] of groupBy(rows, (row) => row.traceId)) this.traces.set(traceId, own);
-    this.fresh([...this.traces.keys()], (id) => `trace ${id}`);
-    return rows.length > 0;
-  }
-}
-
 /** Asks for whatever the work so far leads to: links, ids and keys, and the host's word on each invocation. */
 async function widen(
   dossier: Dossier,
@@ -136,27 +82,13 @@ async function widen(
   ]);
   const byText = groupBy(leads, ({ text }) => text);
   const leading = found.filter((row) =>
-    [...Object.values(row.properties), ...(row.links ?? []).map(({ traceId }) => traceId)].some((text) =>
+    [...Object.values(row.properties), ...tracesNamedBy(row)].some((text) =>
       byText.get(text)?.some((lead) => lead.fits(row)),
     ),
   );
   const linked = linkedTraces(analysis, by === 'trace' ? texts : []);
   const more = await dossier.addTraces([...linked, ...leading.map(({ traceId }) => traceId)]);
-  if (dossier.addRows(hostRows) || more) return true;
-
-  // A batch that is slow or was killed has left only its marker, which lists its messages' traces.
-  const held = analysis.findings.flatMap(({ state, kind, next, evidence }) =>
-    next === 'retry' || (state !== 'unknown' && kind === 'not-handled') || kind === 'no-consumer'
-      ? (evidence.at(-1)?.traceId ?? [])
-      : [],
-  );
-  const markers = (
-    await dossier.select(
-      dossier.fresh(held, (id) => `marker ${id}`),
-      (ids) => source.search(ids, 'part'),
-    )
-  ).filter(isMarker);
-  return dossier.addTraces(markers.map(({ traceId }) => traceId));
+  return dossier.addRows(hostRows) || more;
 }
 
 /** All that is needed to judge some work. */

@@ -15,15 +15,22 @@ export interface Lead {
 const having = (text: string | undefined, ...names: string[]): Lead[] =>
   text ? [{ text, why: names.join(), fits: (row) => names.some((name) => row.properties[name] === text) }] : [];
 
-const INSTANCE = [PROPERTY.instanceId, PROPERTY.parentInstanceId, PROPERTY.targetInstanceId, FOREIGN.instanceId];
+const INSTANCE = [
+  PROPERTY.instanceId,
+  PROPERTY.parentInstanceId,
+  PROPERTY.targetInstanceId,
+  FOREIGN.instanceId,
+  FOREIGN.trackedInstanceId,
+];
 
 function idLeads(row: Row): Lead[] {
   const { properties } = row;
   const isBlob = read.isPublish(row) && properties[PROPERTY.system] === 'azure_blob';
   const isHosts = read.isByHost(row) && row.kind !== 'dependency';
   return [
-    ...having(read.eventIdOf(row), PROPERTY.messageId),
-    ...having(read.instanceOf(row), ...INSTANCE),
+    ...having(read.eventIdOf(row), PROPERTY.messageId, FOREIGN.messageId),
+    ...having(properties[FOREIGN.messageId], FOREIGN.messageId, PROPERTY.messageId),
+    ...having(read.instanceOf(row) ?? properties[FOREIGN.trackedInstanceId], ...INSTANCE),
     ...having(properties[PROPERTY.parentInstanceId], ...INSTANCE),
     ...having(properties[PROPERTY.writer], PROPERTY.invocationId),
     ...having(isBlob ? read.invocationOf(row) : undefined, PROPERTY.writer),
@@ -31,7 +38,7 @@ function idLeads(row: Row): Lead[] {
   ];
 }
 
-/** The other tries of a run whose message has no id are known by its place in the partition, or by their count. */
+/** The other tries of a run whose message has no id are known by its place in the partition, by their invocation's id, or by their count. */
 function tryLeads(row: Row): Lead[] {
   const [name, sequence] = [read.functionOf(row), row.properties[PROPERTY.sequenceNumber]];
   const same = (other: Row, ...names: string[]): boolean =>
@@ -46,7 +53,10 @@ function tryLeads(row: Row): Lead[] {
   const neighbour = (other: Row): boolean =>
     Math.abs((read.numberOf(other, PROPERTY.attempt) ?? -1) - attempt!) === 1 &&
     Math.abs(other.time - row.time) < 3_600_000;
-  return attempt ? [{ text: name, why: row.spanId!, fits: (other) => same(other) && neighbour(other) }] : [];
+  const counted: Lead[] = attempt
+    ? [{ text: name, why: row.spanId!, fits: (other) => same(other) && neighbour(other) }]
+    : [];
+  return [...having(row.links ? undefined : read.invocationOf(row), PROPERTY.invocationId), ...counted];
 }
 
 /** Keys are followed only from where the trace may go on without its context: each may be on many rows. */
@@ -62,12 +72,14 @@ function keyLeads(row: Row, isRoot: boolean, keyNames: readonly string[]): Lead[
   }));
 }
 
+/** The traces that a row links to, or that a slow batch's marker lists. */
+export const tracesNamedBy = ({ links = [], properties }: Row): string[] => [
+  ...links.map(({ traceId }) => traceId),
+  ...(properties[PROPERTY.traces]?.split(',') ?? []),
+];
+
 export function leadsOf({ lines, traceIds }: Analysis, keyNames: readonly string[]): Lead[] {
-  const linking = (text: string): Lead => ({
-    text,
-    why: 'link',
-    fits: ({ links }) => links?.some(({ traceId }) => traceId === text) ?? false,
-  });
+  const linking = (text: string): Lead => ({ text, why: 'link', fits: (row) => tracesNamedBy(row).includes(text) });
   return [
     ...traceIds.map(linking),
     ...lines.flatMap(({ row, depth }) => [...idLeads(row), ...tryLeads(row), ...keyLeads(row, depth === 0, keyNames)]),
@@ -75,12 +87,11 @@ export function leadsOf({ lines, traceIds }: Analysis, keyNames: readonly string
 }
 
 /** The traces that the work's rows link to. A batch links to all its messages, which count only when it is asked about. */
-export const linkedTraces = ({ lines }: Analysis, asked: readonly string[]): string[] =>
-  lines.flatMap(({ row }) =>
-    (read.isBatch(row) || (row.links?.length ?? 0) > 2) && !asked.includes(row.traceId!)
-      ? []
-      : (row.links ?? []).map(({ traceId }) => traceId),
-  );
+export function linkedTraces({ lines }: Analysis, askedFor: readonly string[]): string[] {
+  const asked = new Set<string | undefined>(askedFor);
+  const isMany = (row: Row): boolean => read.isBatch(row) || (row.links?.length ?? 0) > 2;
+  return lines.flatMap(({ row }) => (isMany(row) && !asked.has(row.traceId) ? [] : tracesNamedBy(row)));
+}
 
 /** The texts on the rows of other messages that went the same way as those that are held up. */
 export const peerTexts = ({ findings }: Analysis): string[] =>

@@ -2,10 +2,9 @@
 import type { Row } from '../core/row';
 import { MEASUREMENT, PROPERTY } from '../core/schema';
 import { append, keyOf, lastWhere } from './collections';
-import { channelOf } from './joins';
 import type { Send } from './model';
 import { isStream } from './platform';
-import { functionOf, isOperation, isSampled, numberOf, systemOf, typeOf } from './rows';
+import { channelOf, functionOf, isOperation, isSampled, numberOf, systemOf, typeOf } from './rows';
 
 export interface Consumer {
   function: string;

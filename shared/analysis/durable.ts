@@ -22,11 +22,11 @@ export function findOrchestrations(forest: Forest): Map<string, Orchestration> {
   for (const node of forest.nodes) {
     const id = node.run ? instanceOfRun(node.run) : node.row.spanId && instanceOf(node.row);
     if (!id) continue;
-    const one = found.get(id) ?? { nodes: [], episodes: [], activities: [] };
+    const one = found.get(id) ?? { id, nodes: [], episodes: [], activities: [] };
     found.set(id, one);
     one.nodes.push(node.run?.top ?? node);
     if (node.run)
-      (isOrchestrator(node.row) || isOrchestrator(node.run.top.row) ? one.episodes : one.activities).push(node.run);
+      (isOrchestrator(node.run.row) || isOrchestrator(node.run.top.row) ? one.episodes : one.activities).push(node.run);
     else if (node.row.properties[PROPERTY.durableOperation] === 'create_orchestration') {
       one.start ??= node;
       if (node.row.success !== false) one.startedAt = node.row.time;
@@ -65,7 +65,7 @@ export function judgeOrchestration(one: Orchestration): Finding | undefined {
   const rows = one.nodes.map(({ row }) => row);
   const latest = rows.reduce((late, row) => (endOf(row) >= endOf(late) ? row : late));
   const name = one.episodes[0]?.function ?? one.start?.row.properties[PROPERTY.durableName];
-  const about = { function: name, instanceId: instanceOf(rows[0]!), tries: 1, time: endOf(latest) };
+  const about = { function: name, instanceId: one.id, tries: 1, time: endOf(latest) };
   if (ending) {
     const status = statusOf(ending);
     if (!ending.failure && status === 'Completed') return undefined;

@@ -32,7 +32,7 @@ export const isTimeout = (row: Row): boolean =>
       /FunctionTimeout/.test(type) || /^Timeout value of |\bfunction(?:'s)? ?timeout/i.test(message),
   );
 
-function hostFailure({ hostRows, row }: Run): Failure | undefined {
+function hostFailure({ hostRows, node: { row } }: Run): Failure | undefined {
   const evidence = hostRows.filter(isHostFailure);
   if (evidence.length === 0) return undefined;
   const timeout = evidence.find(isTimeout);
@@ -48,13 +48,15 @@ function hostFailure({ hostRows, row }: Run): Failure | undefined {
 const outlived = (row: Row, warning: Row): boolean =>
   endOf(row) > warning.time + Math.max(400, Math.min(5000, (warning.time - row.time) / 9));
 
-function ownFailure({ row, node }: Run): Failure | undefined {
+function ownFailure({ node }: Run): Failure | undefined {
+  const { row } = node;
   const below = node.children.map((child) => child.row).filter((one) => !isByHost(one) || isByHost(row));
   const status = statusOf(row) ?? 0;
   if (row.success !== false && status < 500) {
     const warning = row.spanId && !isByHost(row) ? below.find(isTimeout) : undefined;
     return warning && outlived(row, warning) ? { kind: 'timeout', evidence: [warning, row] } : undefined;
   }
+  if (PROPERTY.killed in row.properties) return { kind: 'unfinished', evidence: [row] };
   const stated = row.properties[PROPERTY.refused] ?? row.properties[PROPERTY.errorMessage];
   const told =
     below.findLast((one) => one.kind === 'exception' && detailOf(one)) ??
@@ -72,7 +74,8 @@ function sharesFailure({ batch, end, hostRows }: Run, host: Failure): boolean {
 }
 
 /** The host has the last word: its failure stands even where our row is a success. */
-export function failureOf(run: Run, inBatch: boolean): Failure | undefined {
+export function failureOf(run: Run): Failure | undefined {
+  const { inBatch } = run;
   const [own, host] = [ownFailure(run), hostFailure(run)];
   if (!host || (inBatch && !own && !run.open && !sharesFailure(run, host))) return own;
   if (!own || (host.kind === 'timeout' && !(inBatch && run.end < host.evidence[0]!.time && own.kind !== 'timeout')))

@@ -42,6 +42,24 @@ export class Forest {
     node.joined = joined;
     parent.children.push(node);
   }
+
+  /** Whether a node would not be its own ancestor under another parent. */
+  mayMove(node: Node, parent: Node): boolean {
+    if (this.trees.find(node) !== this.trees.find(parent)) return true;
+    for (let above: Node | undefined = parent; above; above = above.parent) if (above === node) return false;
+    return true;
+  }
+
+  /** Gives nodes new parents, to which an id or a key ties them. */
+  move(parents: ReadonlyMap<Node, Node>): void {
+    for (const old of new Set([...parents.keys()].flatMap(({ parent }) => parent ?? [])))
+      old.children = old.children.filter((child) => !parents.has(child));
+    for (const [node, parent] of parents) {
+      this.trees.union(node, parent);
+      Object.assign(node, { parent, joined: node.row.traceId !== parent.row.traceId });
+      parent.children.push(node);
+    }
+  }
 }
 
 /** Some nodes and all below them, each before its children. A trace may be too deep for recursion. */

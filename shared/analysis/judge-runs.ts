@@ -74,11 +74,13 @@ function causeOf(run: Run): Pick<Finding, 'kind' | 'evidence'> & Partial<Finding
   if (refusal)
     return { kind: 'refused', status, detail: refusal.properties[PROPERTY.refused], evidence: [refusal, row] };
   const unsent = sends.findLast((send) => send.tries.every((one) => one.row.success === false));
-  if (!unsent || failure.byHost || kind === 'timeout') return { kind, status, detail, evidence };
+  if (!unsent || failure.byHost || kind === 'timeout' || kind === 'unfinished')
+    return { kind, status, detail, evidence };
   return {
     kind: 'publish-failed',
     status,
     destination: destinationOf(unsent.row),
+    ...(run.system === undefined && { system: unsent.system }),
     detail: unsent.row.properties[PROPERTY.errorMessage] ?? detail,
     evidence: [unsent.row, ...evidence],
     ...(isRequest(run) && { eventId: eventIdOf(unsent.row), eventSource: unsent.row.properties[PROPERTY.source] }),
@@ -115,6 +117,9 @@ export function judgeTries(all: readonly Run[], { now, delayMs, consumers }: Evi
     about.time = deadline;
   }
   const finding = { ...about, ...causeOf(last) };
+  // With no instance id, nothing says whether its orchestration tried again or caught the error.
+  if (/^activity/.test(last.row.properties[PROPERTY.trigger] ?? ''))
+    return { ...finding, state: 'unknown', system: 'durabletask' };
   if (finding.next === 'dead-letter') return { ...finding, state: 'stopped', kind: 'dead-letter' };
   if (finding.next !== 'retry') return { ...finding, state: 'stopped' };
   const until = Math.max(retryDueBy(last, tries), last.open ? about.time + PATIENCE_MS : 0) + delayMs;

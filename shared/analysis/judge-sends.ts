@@ -5,14 +5,14 @@ import type { Finding } from './findings';
 import type { Evidence } from './judge-runs';
 import type { Send } from './model';
 import { hasVersions, isStore, PATIENCE_MS } from './platform';
-import { destinationOf, endOf, eventIdOf, functionOf, isSampled, isSendCall, timeOf } from './rows';
+import { destinationOf, endOf, eventIdOf, functionOf, isSampled, isPublish, timeOf } from './rows';
 
 /** The host sends output bindings after the handler has returned, and only if the invocation has not failed. */
 export const wasSent = ({ row, node }: Send): boolean =>
   row.success !== false && !(PROPERTY.via in row.properties && node.owner?.failure?.byHost);
 
 export const subjectOfSend = ({ row, node, system, tries }: Send): Omit<Finding, 'state' | 'kind'> => ({
-  function: node.owner?.function ?? (row.operationName && functionOf(row)),
+  function: row.operationName ? functionOf(row) : node.owner?.function,
   eventId: eventIdOf(row),
   eventSource: row.properties[PROPERTY.source],
   system,
@@ -31,7 +31,7 @@ export const unsent = (send: Send): Finding => ({
 
 /** Whether a consumer's rows, if there were any, could be told to be this message's. */
 function canBeFollowed({ row, system, keys }: Send, consumer: Consumer | undefined): boolean {
-  if (isSendCall(row)) return false;
+  if (!isPublish(row)) return false;
   if (row.properties[PROPERTY.context] !== 'none' || eventIdOf(row) !== undefined || system === 'azure_blob')
     return true;
   return consumer?.hasKeys ?? keys.length > 0;

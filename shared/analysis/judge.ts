@@ -162,7 +162,8 @@ export function judge(story: Story, { judged, shown }: Scope, evidence: Evidence
     replays,
     path: [...new Set(ran.sort((a, b) => a.start - b.start).map((run) => run.function))],
     failedTries: madeGood.reduce(
-      (sum, run) => sum + Number(!succeeded(run)) + (numberOf(run.row, PROPERTY.retries) ?? 0),
+      (sum, run) =>
+        sum + Number(run.failure !== undefined || run.open === true) + (numberOf(run.row, PROPERTY.retries) ?? 0),
       0,
     ),
   };

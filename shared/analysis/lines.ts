@@ -5,7 +5,7 @@ import { keyOf } from './collections';
 import { isHostFailure } from './failures';
 import type { Defect, Line } from './findings';
 import type { Node, Story } from './model';
-import { instanceOf, invocationOf, isByHost, isMarker, isOperation, isPublish } from './rows';
+import { instanceOf, invocationOf, isByHost, isHostsRoute, isMarker, isOperation, isPublish } from './rows';
 import { isBrokersLetter } from './tries';
 
 const durableType = (node: Node | undefined): string | undefined => node?.row.properties[PROPERTY.durableType];
@@ -94,6 +94,7 @@ export function defectsOf({ nodes, doubles }: Story, shown: ReadonlySet<Node>): 
       row.parentId &&
       row.parentId !== callers.get(row.traceId) &&
       !isByHost(row) &&
+      !isHostsRoute(row) &&
       instanceOf(row) === undefined
     )
       defects.push({ kind: isOperation(row) ? 'missing-sender' : 'missing-operation', row });

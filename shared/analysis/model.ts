@@ -30,6 +30,7 @@ export interface Run {
   node: Node;
   /** The host's request row where ours is under it, and otherwise the same as `node`. */
   top: Node;
+  /** Its row, with what the host's rows add to it. */
   row: Row;
   function: string;
   system?: string;
@@ -48,6 +49,8 @@ export interface Run {
   refusals: Row[];
   /** Where every one of those was accepted later: the messages that show it. */
   accepted?: Send[];
+  /** It is one message of a batch, whose row may be missing. */
+  inBatch?: boolean;
   /** For a message of a batch, the run of the whole invocation; and for that, its messages' runs. */
   batch?: Run;
   messages: Run[];
@@ -68,6 +71,7 @@ export interface Send {
 
 /** One instance of a Durable orchestration. */
 export interface Orchestration {
+  id: string;
   nodes: Node[];
   /** The client's row that started it. */
   start?: Node;

@@ -56,6 +56,7 @@ const SYSTEMS: [system: string, sign: RegExp][] = [
 export function systemOf(row: Row): string | undefined {
   const { properties } = row;
   if (PROPERTY.system in properties) return properties[PROPERTY.system];
+  if (startsOrchestration(row)) return 'durabletask';
   const signs =
     row.kind === 'dependency' && !isOperation(row)
       ? [row.type, properties[FOREIGN.namespace], row.name]
@@ -75,11 +76,23 @@ export const isSendCall = (row: Row): boolean =>
   /^(?:Queue|ServiceBus|EventHub|EventGrid)\w*\.(?:send|schedule)\w*$/i.test(row.name) &&
   !isPublish(row);
 
+/** The call with which a Durable client starts an orchestration, as the client or the host saw it. */
+export const startsOrchestration = ({ name, url = name }: Row): boolean => /\/durabletask\/orchestrators\//i.test(url);
+
+/** A request to one of the host's own routes, which its OpenTelemetry mode records. It is no function's. */
+export const isHostsRoute = ({ name }: Row): boolean => /^[A-Z]+ \/(?:runtime\/webhooks|durabletask)\//.test(name);
+
 export const destinationOf = (row: Row): string | undefined => row.properties[PROPERTY.destination] ?? row.target;
 
 /** The type of message in a `Publish` or `Handle` row's name. */
 export const typeOf = (row: Row): string | undefined =>
   /^(?:Publish|Handle) (.+)/s.exec(row.properties[PROPERTY.started] ?? row.name)?.[1];
+
+/** Where a message was sent to. Event Grid names a topic differently to its two sides, so there the type stands for it. */
+export function channelOf(row: Row, system: string | undefined): string {
+  const place = row.properties[PROPERTY.deadLetterSource] ?? destinationOf(row);
+  return keyOf(system, system === 'eventgrid' ? typeOf(row) : place?.toLowerCase());
+}
 
 /** The status of an HTTP request's row. */
 export function statusOf(row: Row): number | undefined {

@@ -1,6 +1,6 @@
 // Which part of a story a question is about: one event of a batch, one order of a trace that holds many.
 import type { Row } from '../core/row';
-import { PROPERTY } from '../core/schema';
+import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../core/schema';
 import { instanceOfRun } from './durable';
 import type { Node, Story } from './model';
 import { eventIdOf, instanceOf, isBatch } from './rows';
@@ -23,7 +23,7 @@ function addAncestors(set: Set<Node>, nodes: Iterable<Node>): Set<Node> {
 const onlyReads = ({ run }: Node): boolean =>
   run !== undefined &&
   run.sends.length === 0 &&
-  /^(?:GET|HEAD) /.test(`${run.row.properties.HttpMethod ?? run.row.name} `);
+  /^(?:GET|HEAD) /.test(`${run.row.properties[FOREIGN.httpMethod] ?? run.row.name} `);
 
 /** The runs and messages whose rows match. A look at an order's status is no part of the order. */
 function seedsOf(matching: readonly Node[]): Node[] {

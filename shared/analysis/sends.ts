@@ -3,7 +3,17 @@ import { PROPERTY } from '../core/schema';
 import { groupBy, keyOf } from './collections';
 import { descend, type Forest } from './forest';
 import type { Node, Send } from './model';
-import { destinationOf, eventIdOf, isPublish, isSendCall, keysOf, systemOf, typeOf } from './rows';
+import {
+  destinationOf,
+  eventIdOf,
+  instanceOf,
+  startsOrchestration,
+  isPublish,
+  isSendCall,
+  keysOf,
+  systemOf,
+  typeOf,
+} from './rows';
 
 /** Notes on each node the nearest run above it. */
 export function findOwners(nodes: readonly Node[]): void {
@@ -11,9 +21,19 @@ export function findOwners(nodes: readonly Node[]): void {
     node.owner = node.parent?.run ?? node.parent?.owner;
 }
 
+/** An event that is passed on with the context that it came with names its first `Publish` row as its parent, and links to its sender. */
+export function placeForwarded(forest: Forest): void {
+  for (const node of forest.nodes) {
+    const named = node.row.links && isPublish(node.row) ? forest.named(node.row) : undefined;
+    if (named && isPublish(named.row)) forest.attach(node, forest.linked(node.row)[0]);
+  }
+}
+
 /** An SDK's call stands for its messages only where they have no rows of their own. */
 function sendNodes(nodes: readonly Node[]): Node[] {
-  const published = nodes.filter(({ row, parent }) => isPublish(row) && !(parent && isPublish(parent.row)));
+  const published = nodes.filter(
+    ({ row, parent }) => isPublish(row) && (typeOf(row) !== undefined || !(parent && isPublish(parent.row))),
+  );
   const bySender = groupBy(published, (node) => node.owner ?? node.row.traceId);
   const systems = new Map(
     [...bySender].map(([sender, sent]) => [sender, new Set(sent.map(({ row }) => systemOf(row)))]),
@@ -22,7 +42,16 @@ function sendNodes(nodes: readonly Node[]): Node[] {
     ({ row, owner, parent }) =>
       isSendCall(row) && !(parent && isSendCall(parent.row)) && !systems.get(owner ?? row.traceId)?.has(systemOf(row)),
   );
-  return [...published, ...calls].sort((a, b) => a.row.time - b.row.time);
+  // Where no row names the orchestration that was started, the call is all that is known of it.
+  const followed = new Set(nodes.flatMap(({ row }) => (instanceOf(row) === undefined ? [] : row.traceId)));
+  const starts = nodes.filter(
+    ({ row, parent }) =>
+      row.spanId &&
+      startsOrchestration(row) &&
+      !followed.has(row.traceId) &&
+      !(parent && startsOrchestration(parent.row)),
+  );
+  return [...published, ...calls, ...starts].sort((a, b) => a.row.time - b.row.time);
 }
 
 const eventOf = (row: Row): string => keyOf(row.properties[PROPERTY.source], eventIdOf(row));

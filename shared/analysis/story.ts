@@ -1,21 +1,25 @@
 import type { Row } from '../core/row';
+import { openBatches, shareOutSends } from './batches';
 import { findOrchestrations, instanceOfRun } from './durable';
 import { Forest } from './forest';
 import { joinSends } from './joins';
 import type { Story } from './model';
 import { keyNamesOf } from './rows';
 import { findRuns } from './runs';
-import { findOwners, findSends } from './sends';
+import { findOwners, findSends, placeForwarded } from './sends';
 import { findTries } from './tries';
 
 /** Works out what happened from rows of any number of traces, and judges none of it. */
 export function storyOf(rows: readonly Row[]): Story {
   const forest = new Forest(rows);
   const keyNames = keyNamesOf(rows);
-  const runs = findRuns(forest, keyNames);
+  placeForwarded(forest);
+  const found = findRuns(forest, keyNames);
   findOwners(forest.nodes);
   const sends = findSends(forest, keyNames);
-  joinSends(forest, runs, sends);
+  joinSends(forest, found, sends);
+  const runs = [...found, ...openBatches(forest, found, sends)];
+  for (const run of found) if (run.messages.length > 0) shareOutSends(forest, run);
   const orchestrations = findOrchestrations(forest);
   findOwners(forest.nodes);
   findTries(runs.filter((run) => instanceOfRun(run) === undefined));

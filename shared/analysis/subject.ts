@@ -26,6 +26,8 @@ const IDS: readonly string[] = [
   PROPERTY.instanceId,
   PROPERTY.targetInstanceId,
   FOREIGN.instanceId,
+  FOREIGN.trackedInstanceId,
+  FOREIGN.messageId,
 ];
 
 /** Counts and codes. Order 1001 is not the event with sequence number 1001. */
@@ -60,9 +62,15 @@ function addressParts({ url }: Row): string[] {
 function valuesOf(row: Row): string[] {
   const byHost = isByHost(row) && !row.properties[PROPERTY.category]?.endsWith('.User');
   const values = Object.entries(row.properties).flatMap(([name, value]) =>
-    BOOKKEEPING.has(name) || (/^[\d.]+$/.test(value) && (byHost || name === 'ProcessId')) ? [] : value,
+    BOOKKEEPING.has(name) || (/^[\d.]+$/.test(value) && (byHost || name === FOREIGN.processId)) ? [] : value,
   );
-  return [row.name, ...values, ...addressParts(row), ...(row.url ? [row.url] : [])];
+  return [
+    row.name,
+    ...values,
+    ...addressParts(row),
+    ...(row.url ? [row.url] : []),
+    ...(row.links ?? []).map(({ traceId }) => traceId),
+  ];
 }
 
 function holdsWord(value: string, word: string): boolean {

@@ -1,9 +1,8 @@
 // Which runs are tries of the same work, whether a broker, a retry policy or the sender tried again.
 import { PROPERTY } from '../core/schema';
 import { append, DisjointSets, groupBy, keyOf } from './collections';
-import { channelOf } from './joins';
 import type { Run } from './model';
-import { eventIdOf, isBatch, numberOf, statusOf, typeOf } from './rows';
+import { channelOf, eventIdOf, invocationOf, isBatch, numberOf, statusOf, typeOf } from './rows';
 
 /** The name under which a collector of Event Grid's dead letters writes their rows. */
 const EVENT_GRID = 'Event Grid';
@@ -83,12 +82,15 @@ export function findTries(unsorted: readonly Run[]): void {
     const consumer = keyOf(row.role, run.function, row.properties[PROPERTY.consumerGroup]);
     const marks = marksOf(run).map((mark) => keyOf(row.role, run.function, mark));
     const attempt = numberOf(row, PROPERTY.attempt);
+    // The host keeps an invocation's id through the tries of a retry policy.
+    const invocation = run.inBatch || isBatch(row) || run.messages.length > 0 ? undefined : invocationOf(row);
     const before = [...marks, keyOf(row.role, run.function, 'name', row.traceId, row.name)];
     // A retry policy counts its tries, which ties them where nothing else does, as for a timer.
     if (attempt && marks.length === 0) {
       before.push(keyOf(consumer, 'after', String(attempt - 1)));
       if (run.failure) marks.push(keyOf(consumer, 'after', String(attempt)));
     }
+    if (invocation) for (const list of [before, marks]) list.push(keyOf(run.function, 'invocation', invocation));
     for (const mark of before) if (seen.has(mark)) works.union(run, seen.get(mark)!);
     for (const mark of marks) seen.set(mark, run);
   }

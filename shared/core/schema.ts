@@ -102,12 +102,24 @@ export const FOREIGN_PROPERTY = {
   eventName: 'EventName',
   status: 'status',
   triggerReason: 'TriggerReason',
+  /** On the logs with which the host begins an invocation. */
+  startReason: 'prop__reason',
+  messageId: 'prop__MessageId',
+  dequeueCount: 'prop__DequeueCount',
+  deliveryCount: 'prop__DeliveryCount',
+  httpMethod: 'HttpMethod',
+  processId: 'ProcessId',
   /** The Azure SDKs' resource provider, such as `Microsoft.ServiceBus`. */
   namespace: 'az.namespace',
   /** On an orchestrator's request row, with or without the Durable extension's tracing. */
   instanceId: 'DurableFunctionsInstanceId',
   durableStatus: 'DurableFunctionsRuntimeStatus',
   durableType: 'DurableFunctionsType',
+  /** On the Durable extension's tracking logs. */
+  trackedName: 'prop__functionName',
+  trackedType: 'prop__functionType',
+  trackedInstanceId: 'prop__instanceId',
+  trackedStatus: 'prop__runtimeStatus',
 } as const;
 
 export const MEASUREMENT = {

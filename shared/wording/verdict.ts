@@ -10,6 +10,15 @@ const BROKERS = new Map<string | undefined, string>([
   ['azure_queue', 'The queue'],
 ]);
 
+const PLACES = new Map<string | undefined, string>([
+  ['eventgrid', 'an Event Grid topic'],
+  ['eventhubs', 'an event hub'],
+  ['servicebus', 'Service Bus'],
+  ['azure_queue', 'a storage queue'],
+]);
+
+const DURABLE_FIX = "Turn on the Durable extension's distributed tracing V2.";
+
 const capital = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
 const at = (time: number): string =>
   `${new Date(time)
@@ -21,8 +30,11 @@ const sentence = (text: string): string => (/[.!?…]$/.test(text) ? text : `${t
 const because = (text: string, detail: string | undefined): string =>
   sentence(detail ? `${text}: ${detail.length > MAX_DETAIL ? `${detail.slice(0, MAX_DETAIL)}…` : detail}` : text);
 
-function whatFailed({ kind, status, destination, detail }: Finding): string {
-  if (kind === 'publish-failed') return because(`could not publish to ${destination ?? 'its broker'}`, detail);
+const placeOf = ({ destination, system }: Finding): string => destination ?? PLACES.get(system) ?? 'a broker';
+
+function whatFailed(finding: Finding): string {
+  const { kind, status, detail } = finding;
+  if (kind === 'publish-failed') return because(`could not publish to ${placeOf(finding)}`, detail);
   if (kind === 'timeout') return because('reached its timeout', detail);
   if (kind === 'host-failed') return because('returned, and the host then failed the invocation', detail);
   if (kind === 'unfinished') return because('started and has not finished', detail ?? 'its process was killed');
@@ -34,6 +46,7 @@ function whatFollows({ state, next, system, tries, maxTries, until }: Finding): 
   const limit = maxTries !== undefined && maxTries > 0 ? ` of ${maxTries}` : '';
   if (state === 'waiting')
     return `That was try ${tries}${limit}. ${BROKERS.get(system) ?? 'The host'} will try again${until ? `; without a success by ${at(until)}, look again` : ''}.`;
+  if (state === 'unknown') return `Its orchestration may have tried again or caught the error. ${DURABLE_FIX}`;
   if (next === 'retry')
     return `After ${count(tries)}, no further one came: look in the dead-letter or poison queue, and at whether the function runs.`;
   if (next === 'drop') return `After ${count(tries)}, it will not be delivered again.`;
@@ -46,9 +59,12 @@ export interface Explanation {
   next?: string;
 }
 
-function untaken({ kind, state, destination, consumer, dueAt, until, time, detail }: Finding): Explanation | undefined {
-  const place = destination ?? 'the broker';
+function untaken(finding: Finding): Explanation | undefined {
+  const { kind, state, consumer, dueAt, until, time, detail } = finding;
+  const place = placeOf(finding);
   if (kind === 'scheduled') return { reason: `It is scheduled on ${place} for ${at(dueAt!)}.` };
+  if (kind === 'no-context' && finding.system === 'durabletask')
+    return { reason: 'It started an orchestration whose rows cannot be told from others.', next: DURABLE_FIX };
   if (kind === 'no-context')
     return {
       reason: `It was sent to ${place} with no trace context, id or business key by which to follow it.`,
@@ -141,12 +157,12 @@ export function describeReplay({ function: name, detail, eventId, time, state }:
 }
 
 /** A verdict as sentences: its first `limit` findings or one line that says that all completed, and then its replays. */
-export function describeVerdict({ findings, replays, path, failedTries }: Verdict, limit = Infinity): string[] {
+export function describeVerdict({ state, findings, replays, path, failedTries }: Verdict, limit = Infinity): string[] {
   const cut = (lines: string[], all: number): string[] =>
     all > limit ? [...lines, `…and ${all - limit} more.`] : lines;
   const retried = failedTries > 0 ? `, with ${count(failedTries).replace(' ', ' failed ')} on the way` : '';
   return [
-    ...(findings.length === 0 ? [`Completed: ${path.join(' → ')}${retried}.`] : []),
+    ...(state === 'completed' ? [`Completed: ${path.join(' → ')}${retried}.`] : []),
     ...cut(findings.slice(0, limit).map(describeFinding), findings.length),
     ...cut(replays.slice(0, limit).map(describeReplay), replays.length),
   ];

@@ -51,6 +51,17 @@ table({
       findings: [{ kind: 'host-failed', function: 'ship', detail: 'The topic refused the events' }],
     };
   },
+  "the host's failure of one try of a retry policy is not the next try's, though they share an invocation id": (
+    rows,
+  ) => {
+    const sent = sendEach(rows, 2);
+    for (const attempt of [1, 2]) {
+      const batch = rows.batch('ship', HUB, 2, { invocation: 'same' });
+      sent.forEach((one) => rows.handle('ship', HUB, one, { batch, attempt, max: 2 }));
+      if (attempt === 1) rows.hostError(batch, 'The topic refused the events');
+    }
+    return { state: 'completed', failedTries: 1 };
+  },
   "a batch's timeout spares the messages that were done by then": (rows) => {
     const sent = sendEach(rows, 2);
     const batch = rows.batch('ship', HUB, 2, { duration: 60_000 });
@@ -82,6 +93,37 @@ table({
       ...['A-1', sent[0].traceId].map((ask) => ({ ask, state: 'completed', path: ['submit', 'ship', 'notify'] })),
       ...['A-2', sent[1].traceId].map((ask) => ({ ask, state: 'stopped', findings: [{ function: 'notify' }] })),
     ];
+  },
+  "an event that a batch passes on with the context it came with is that message's next hop": (rows) => {
+    const sent = sendEach(rows, 2);
+    const batch = rows.batch('ship', HUB, 2);
+    for (const one of sent) {
+      rows.handle('ship', HUB, one, { batch });
+      const next = rows.publish(one, GRID, {
+        links: [batch],
+        operationName: 'ship',
+        invocation: batch.properties.InvocationId,
+      });
+      if (one === sent[0]) rows.handle('notify', GRID, next);
+    }
+    return [
+      { state: 'completed', path: ['submit', 'ship', 'notify'] },
+      { ask: 'A-2', state: 'waiting', findings: [{ kind: 'not-handled', function: 'ship' }] },
+    ];
+  },
+  "an outbox's relay, which links to the event that it sends, has not handled it": (rows) => {
+    const request = rows.http('submit', { order: 'A-1' });
+    const relay = rows.run('relay', 'relay', undefined, {}, { 'faas.trigger': 'timer' });
+    relay.links = [
+      rows.publish(request, GRID, {
+        id: 'e1',
+        links: [{ ...relay }],
+        operationName: 'relay',
+        invocation: relay.properties.InvocationId,
+      }),
+    ];
+    relay.links = relay.links.map(({ traceId, spanId }) => ({ traceId, spanId }));
+    return { state: 'waiting', findings: [{ kind: 'not-handled', function: 'relay' }] };
   },
   "with no key to tell whose it is, a batch's unfinished message leaves each order unknown": (rows) => {
     const sent = sendEach(rows, 2);

@@ -206,6 +206,15 @@ table({
       { after: 2 * DAY, state: 'stopped', findings: [{ kind: 'unfinished' }] },
     ];
   },
+  "a killed run's row, which the next process sent, is an unfinished try": (rows) => {
+    const killed = {
+      success: false,
+      properties: { 'tracehop.killed': 'true', 'error.message': 'The process was killed' },
+    };
+    const run = approve(rows, placed(rows), killed);
+    rows.handle('ship', HUB, rows.publish(run, HUB, killed));
+    return { state: 'waiting', findings: [{ kind: 'unfinished', function: 'approve', next: 'retry' }] };
+  },
   'a killed run is made good by the next delivery': (rows) => {
     const sent = placed(rows);
     rows.marker('approve', 'Handle order.placed', sent);
