@@ -51,7 +51,7 @@ export const isRecord = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
 export const textOf = (cell: unknown): string =>
-  cell instanceof Date ? cell.toISOString() : typeof cell === 'object' ? JSON.stringify(cell) : String(cell);
+  cell instanceof Date ? cell.toISOString() : typeof cell === 'string' ? cell : (JSON.stringify(cell) ?? '');
 
 /** Every value as text. A property that was sent as text stays so, but a query or a script may have parsed it. */
 export const textsIn = (bag: Record<string, unknown>): Record<string, string> =>

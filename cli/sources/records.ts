@@ -5,14 +5,14 @@ import type { Field } from './columns';
 
 /** One record of a query's result, by field. A blank cell is undefined. */
 export interface Cells {
-  text(field: Field): string | undefined;
+  text: (field: Field) => string | undefined;
   /** Of every column that gives the field. */
-  texts(field: Field): string[];
-  number(field: Field): number | undefined;
-  dynamic(field: Field): unknown;
-  time(): number;
+  texts: (field: Field) => string[];
+  number: (field: Field) => number | undefined;
+  dynamic: (field: Field) => unknown;
+  time: () => number;
   /** The values of the user's own columns. */
-  own(): Record<string, unknown>;
+  own: () => Record<string, unknown>;
 }
 
 const KINDS = new Map<string, RowKind>(

@@ -1,4 +1,4 @@
-import { PROPERTY } from '../../shared/core/schema';
+import { invocationOf, isByHost } from '../../shared/analysis/rows';
 import type { Row } from '../../shared/core/row';
 import { matcher, type Match } from '../../local/ingestion/terms';
 import type { RowSource, Selection } from './source';
@@ -17,13 +17,10 @@ export interface ScannedOptions extends Pick<RowSource, 'name' | 'delayMs' | 'no
   notes?: string[];
 }
 
-/** Our own rows name their invocation too, and may be in many traces: those of a batch's messages. */
-const isHostRow = ({ properties }: Row): boolean => /^(?:Function|Host)\./.test(properties[PROPERTY.category] ?? '');
-
-/** Tests whether the host wrote a row about one of these invocations. */
+/** Tests whether the host wrote a row about one of these invocations. Ours name them too, in every trace of a batch. */
 export function hostRowTest(invocationIds: readonly string[]): (row: Row) => boolean {
   const wanted = new Set(invocationIds);
-  return (row) => wanted.has(row.properties[PROPERTY.invocationId]!) && isHostRow(row);
+  return (row) => wanted.has(invocationOf(row)!) && isByHost(row);
 }
 
 /** A scan of rows in memory. */

@@ -53,7 +53,7 @@ export function readTable(table: Table, order: DateOrder = 'day first'): Selecti
     dynamic: (field) => toDynamic(first(field), () => damaged.add(at)),
     time: () => toTime(texts('time')[0] ?? '', order, zones[filled('time')[0] ?? 0]),
     own: () =>
-      Object.fromEntries(own.filter((i) => !isBlank(records[at]![i])).map((i) => [headings[i], records[at]![i]])),
+      Object.fromEntries(own.filter((i) => !isBlank(records[at]![i])).map((i) => [headings[i]!, records[at]![i]])),
   };
 
   const rows: Row[] = [];

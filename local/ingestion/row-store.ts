@@ -1,5 +1,4 @@
 import type { Row } from '../../shared/core/row';
-import { isHostLog } from '../../shared/analysis/tree';
 import { Journal } from '../stack/journal';
 import { RowFile } from './row-file';
 
@@ -12,7 +11,6 @@ export class RowStore {
   readonly traces = new Map<string, Row[]>();
   readonly file: RowFile;
   size = 0;
-  private readonly hostLogs = new Map<string, Row[]>();
   private readonly journal: Journal<Row>;
 
   constructor(path: string) {
@@ -33,16 +31,6 @@ export class RowStore {
     return [...this.traces.values()].flat();
   }
 
-  /** A trace's rows, and what the host logged, in a trace of its own, about the same invocations. */
-  withHostLogs(traceId: string): Row[] {
-    const rows = this.traces.get(traceId) ?? [];
-    const invocations = new Set(rows.map((row) => row.properties.InvocationId ?? ''));
-    return [
-      ...rows,
-      ...[...invocations].flatMap((id) => this.hostLogs.get(id) ?? []).filter((row) => row.traceId !== traceId),
-    ];
-  }
-
   close(): void {
     this.journal.close();
   }
@@ -54,16 +42,12 @@ export class RowStore {
       trace.push(row);
       this.traces.delete(id);
       this.traces.set(id, trace);
-      const { InvocationId } = row.properties;
-      if (InvocationId && isHostLog(row))
-        this.hostLogs.set(InvocationId, [...(this.hostLogs.get(InvocationId) ?? []), row]);
     }
     this.size += rows.length;
     for (const [id, trace] of this.traces) {
       if (this.size <= MAX_ROWS) break;
       this.traces.delete(id);
       this.size -= trace.length;
-      for (const row of trace) if (isHostLog(row)) this.hostLogs.delete(row.properties.InvocationId ?? '');
     }
   }
 }

@@ -42,6 +42,11 @@ test("finds a batch's marker by a trace that it lists", async () => {
   assert.deepEqual((await folderSource(folderOf([marker])).search([TRACE], 'exact')).rows, [marker]);
 });
 
+test("finds the host's log of an invocation in its OpenTelemetry mode", async () => {
+  const log = { ...ROWS[6], properties: { invocationId: 'i-1', EventName: 'FunctionCompleted' } };
+  assert.deepEqual((await folderSource(folderOf([ROWS[0], log])).hostRows(['i-1'])).rows, [log]);
+});
+
 test('--since bounds searches and lists, and not a trace', async () => {
   const recent = folderSource(folderOf(ROWS), 60_000);
   const selections = [recent.search(['order-1'], 'exact'), recent.recent(5), recent.traces([OTHER])];

@@ -70,9 +70,11 @@ export const tracesQuery = (traceIds: readonly string[]): Query =>
 export function hostRowsQuery(invocationIds: readonly string[]): Query {
   const filters: Select['filters'] = (column) => {
     const category = `tostring(${column('properties')}['${PROPERTY.category}'])`;
+    // In its OpenTelemetry mode the host writes no category, and has another name for the id than we have.
+    const isForeign = `isnull(${column('properties')}['${PROPERTY.invocationId}'])`;
     return [
       `${column('properties')} has_any (texts)`,
-      `${category} startswith 'Function.' or ${category} startswith 'Host.'`,
+      `${category} startswith 'Function.' or ${category} startswith 'Host.' or ${isForeign}`,
     ];
   };
   return select({ declarations: [declare(invocationIds)], filters });
