@@ -70,9 +70,9 @@ export function hideInMetadata({ triggerMetadata }: InvocationContext): void {
 
 export interface BodyOptions {
   /** The id that the receiver's row will have, where the body decides it. */
-  idOf?(content: unknown): string | undefined;
+  idOf?: (content: unknown) => string | undefined;
   /** Whether the broker takes a message of this size. One that only our field would push over goes without it. */
-  fits?(message: unknown): boolean;
+  fits?: (message: unknown) => boolean;
 }
 
 /** Begins one message's `Publish` row, for the caller to end, and gives the message to send. The argument is not changed. */

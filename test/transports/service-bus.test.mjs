@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { startTestApp } from 'tracehop/testing';
+import { analyse } from '../../dist/shared/analysis/analyse.js';
 import { has, newCaller, only } from '../support/basics.mjs';
 
 let handler;
@@ -166,6 +167,21 @@ for (const [action, args, expected] of [
       has(rowOf(rows, message), expected);
       has(rowOf(rows, message), { ...under(message), properties: { 'messaging.message.delivery_attempt': '2' } });
     }
+  });
+}
+
+for (const [action, deliveryCount, state, detail] of [
+  ['complete', 1, 'completed'],
+  ['abandon', 1, 'waiting', /abandoned/],
+  ['abandon', 10, 'stopped', /abandoned/],
+  ['deadletter', 1, 'stopped', /Bad/],
+]) {
+  test(`after ${action} at delivery ${deliveryCount}, the verdict is ${state}`, async () => {
+    const settle = ({ messages, actions }) => actions[action](messages[0], {}, 'Bad');
+    const { rows } = await run('manual', [{ body: {}, deliveryCount }], settle);
+    const verdict = analyse(rows, { now: Date.now(), delayMs: 0 });
+    assert.equal(verdict.state, state);
+    if (detail) assert.match(verdict.findings[0].detail, detail);
   });
 }
 

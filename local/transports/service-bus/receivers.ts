@@ -1,5 +1,5 @@
 // Serves the SDKs' receivers, which is how the real Service Bus extension reads. A lock lasts as long as its link.
-import rhea, { type AmqpError, type Delivery, type EventContext, type Message, type Sender } from 'rhea';
+import rhea, { type Delivery, type EventContext, type Message, type Sender } from 'rhea';
 import { explain } from '../../../shared/core/errors';
 import { HttpError } from '../../../shared/http/problem';
 import { parseEntity } from '../../../shared/transports/service-bus/entity';
@@ -38,7 +38,8 @@ type Outcome = 'accepted' | 'released' | 'rejected';
 
 function settle(bus: ServiceBus, message: Locked, outcome: Outcome, { remote_state: state = {} }: Delivery): void {
   if (outcome === 'accepted') bus.complete(message);
-  else if (outcome === 'rejected') bus.deadLetter(message, { ...(state.error as AmqpError | undefined)?.info });
+  else if (outcome === 'rejected')
+    bus.deadLetter(message, (state.error as { info?: Record<string, unknown> } | undefined)?.info ?? {});
   else if (state.undeliverable_here) throw new Error('The local Service Bus does not imitate deferral');
   else bus.abandon(message);
 }

@@ -40,14 +40,13 @@ export function feed(bus: ServiceBus, context: StackContext, host: Host): void {
   let pumps: (() => void)[] = [];
 
   async function deliver(app: App, { metadata, entity }: Consumer, messages: Locked[]): Promise<void> {
-    const automatic = String(
-      triggerOf(metadata).autoCompleteMessages ?? app.config.get('extensions:serviceBus:autoCompleteMessages'),
-    );
-    /** Nobody settles the messages, so they come again once their locks have expired. */
+    const inHost = app.config.get('extensions:serviceBus:autoCompleteMessages')?.toLowerCase() !== 'false';
+    const completes = triggerOf(metadata).autoCompleteMessages ?? inHost;
+    // Messages that nobody settles come again once their locks have expired.
     let waitMs = LOCK_MS / clockSpeed;
     try {
       await host.invoke(app, metadata, serviceBusInput(metadata, messages));
-      if (automatic.toLowerCase() !== 'false') return messages.forEach((message) => bus.complete(message));
+      if (completes) return messages.forEach((message) => bus.complete(message));
     } catch (error) {
       if (!(error instanceof AppGone)) waitMs = entity.deadLetters ? DEAD_LETTER_PAUSE_MS : 0;
     }

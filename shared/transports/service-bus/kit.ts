@@ -50,7 +50,11 @@ function sdkInput(locked: readonly BusMessage[], settled: Settled[]): object {
       ...rest,
       body: Buffer.from(body),
       enqueuedTimeUtc: new Date(enqueuedAt),
-      sequenceNumber: toLong(sequenceNumber),
+      sequenceNumber: {
+        ...toLong(sequenceNumber),
+        toNumber: () => sequenceNumber,
+        toString: () => `${sequenceNumber}`,
+      },
       state: 'active',
     })),
     actions: {
@@ -89,7 +93,9 @@ export const serviceBusKit: ServiceBusKit = {
       if (invocationContext.invocationId === id && triggerOf(metadata).sdkBinding)
         inputs[0] = sdkInput(locked, settled);
     });
-    const [result] = await call(metadata, serviceBusInput(metadata, locked), options, id).finally(() => hook.dispose());
+    const [result] = await call(metadata, serviceBusInput(metadata, locked), options, id).finally(
+      () => void hook.dispose(),
+    );
     return { ...result, settled };
   },
 };

@@ -117,7 +117,7 @@ function patch(prototype: Sender): void {
  */
 export function traceServiceBus(Client: ServiceBusClientClass): void {
   if (isDisabled(process.env)) return;
-  guard('tracing @azure/service-bus', () => {
+  void guard('tracing @azure/service-bus', () => {
     // The senders' class is not exported. A client opens no connection until it sends.
     const client = new Client('Endpoint=sb://localhost;SharedAccessKeyName=none;SharedAccessKey=none');
     const prototype = Object.getPrototypeOf(client.createSender('none')) as Sender & { [TRACED]?: true };
