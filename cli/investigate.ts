@@ -2,7 +2,8 @@
 import { analyse } from '../shared/analysis/analyse';
 import { groupBy } from '../shared/analysis/collections';
 import type { Analysis, Clock } from '../shared/analysis/findings';
-import { invocationOf, keyNamesOf } from '../shared/analysis/rows';
+import { keyNamesOf } from '../shared/analysis/keys';
+import { invocationOf } from '../shared/analysis/rows';
 import { matcherOf, namesInAddress, type Subject } from '../shared/analysis/subject';
 import type { Row } from '../shared/core/row';
 import { hashKey } from '../shared/keys/hash';
@@ -12,6 +13,8 @@ import type { RowSource, Selection } from './sources/source';
 
 /** How many matching traces are read, the newest first. */
 const MAX_MATCHING = 200;
+/** How many of the newest rows of other messages tell about a consumer. */
+const MAX_PEERS = 2000;
 /** Each hop with no trace context takes a round. */
 const MAX_ROUNDS = 12;
 
@@ -110,7 +113,7 @@ async function complete(dossier: Dossier, source: RowSource, subject: Subject): 
   }
   // A limit that cuts the peers short takes nothing from the answer, so their notes are left out.
   const texts = [...new Set([...peerTexts(analysis), ...storeTexts(analysis)])];
-  const peers = texts.length > 0 ? (await source.search(texts, 'exact')).rows : [];
+  const peers = texts.length > 0 ? (await source.search(texts, 'exact', MAX_PEERS)).rows : [];
   return { rows: dossier.rows, notes: [...dossier.notes], peers, clock };
 }
 

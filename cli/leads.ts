@@ -1,5 +1,6 @@
 // What to ask a source for next, given what is known about some work.
 import type { Analysis } from '../shared/analysis/findings';
+import { hasKeys, keysOf } from '../shared/analysis/keys';
 import * as read from '../shared/analysis/rows';
 import type { Row } from '../shared/core/row';
 import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../shared/core/schema';
@@ -64,11 +65,11 @@ function keyLeads(row: Row, isRoot: boolean, keyNames: readonly string[]): Lead[
   const { properties } = row;
   const loose = read.isOperation(row) && (row.success === false || (isRoot && PROPERTY.system in properties));
   if (!loose && properties[PROPERTY.context] !== 'none') return [];
-  const keys = read.keysOf(row, keyNames);
+  const keys = keysOf(row, keyNames);
   return keys.map(([, text]) => ({
     text,
     why: JSON.stringify(keys),
-    fits: (other) => other.spanId !== undefined && read.hasKeys(other, keys),
+    fits: (other) => other.spanId !== undefined && hasKeys(other, keys),
   }));
 }
 

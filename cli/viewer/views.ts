@@ -1,7 +1,8 @@
 // An analysis in the shapes that the page draws.
 import { createHash } from 'node:crypto';
 import type { Analysis, Finding, Line } from '../../shared/analysis/findings';
-import { endOf, eventIdOf, keyNamesOf, keysOf } from '../../shared/analysis/rows';
+import { keyNamesOf, keysOf } from '../../shared/analysis/keys';
+import { endOf, eventIdOf } from '../../shared/analysis/rows';
 import type { Row } from '../../shared/core/row';
 import { isFailure, notesOf } from '../../shared/wording/lines';
 import { describeDefect, describeVerdict, explainFinding } from '../../shared/wording/verdict';

@@ -4,7 +4,8 @@ import { append, groupBy, keyOf } from './collections';
 import type { Forest } from './forest';
 import { take } from './joins';
 import type { Node, Run, Send } from './model';
-import { channelOf, destinationOf, eventIdOf, hasKeys } from './rows';
+import { hasKeys } from './keys';
+import { channelOf, destinationOf, eventIdOf } from './rows';
 import { newMessageRun, settle } from './runs';
 
 /** Whether a message of one of the batch's traces may have been in the batch. */

@@ -6,6 +6,8 @@ import type { Forest } from './forest';
 import type { Node, Orchestration, Run } from './model';
 import { endOf, instanceOf, isByHost, isSampled, spanKey, timeOf } from './rows';
 
+const TERMINATED = 'Terminated';
+
 const statusOf = ({ row, hostRows }: Run): string | undefined =>
   [row, ...hostRows]
     .map(({ properties }) => properties[PROPERTY.durableStatus] ?? properties[FOREIGN.durableStatus])
@@ -46,7 +48,12 @@ export function findOrchestrations(forest: Forest): Map<string, Orchestration> {
     for (const node of one.nodes)
       if (node !== one.start) forest.attach(node, anchor, node.row.traceId !== anchor?.row.traceId);
   }
-  for (const node of forest.nodes) forest.attach(node, homes.get(spanKey(node.row.traceId, node.row.parentId)));
+  for (const node of forest.nodes) {
+    const { row } = node;
+    forest.attach(node, homes.get(spanKey(row.traceId, row.parentId)));
+    // An episode between the first and the last has logs, and no row.
+    if (!row.spanId) forest.attach(node, found.get(instanceOf(row) ?? '')?.episodes[0]?.node, true);
+  }
   return found;
 }
 
@@ -66,11 +73,14 @@ export function judgeOrchestration(one: Orchestration): Finding | undefined {
   const latest = rows.reduce((late, row) => (endOf(row) >= endOf(late) ? row : late));
   const name = one.episodes[0]?.function ?? one.start?.row.properties[PROPERTY.durableName];
   const about = { function: name, instanceId: one.id, tries: 1, time: endOf(latest) };
+  const terminated = rows.findLast((row) => row.success && row.properties[PROPERTY.durableStatus] === 'Terminated');
+  if (!ending && terminated && terminated.time >= (one.startedAt ?? 0))
+    return { ...about, state: 'stopped', kind: 'failed', detail: TERMINATED, evidence: [terminated] };
   if (ending) {
     const status = statusOf(ending);
     if (!ending.failure && status === 'Completed') return undefined;
     const told = one.episodes.findLast((run) => run.failure?.detail)?.failure ?? ending.failure;
-    const detail = told?.detail ?? (status === 'Terminated' ? 'it was terminated' : undefined);
+    const detail = told?.detail ?? (status === 'Terminated' ? TERMINATED : undefined);
     return { ...about, state: 'stopped', kind: 'failed', detail, evidence: told?.evidence ?? [ending.row] };
   }
   if (one.start?.row.success === false && one.startedAt === undefined && one.episodes.length === 0)

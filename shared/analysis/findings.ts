@@ -27,6 +27,8 @@ export type FindingKind =
   | 'not-handled'
   /** The message is not due yet. */
   | 'scheduled'
+  /** The handler deferred a Service Bus message. */
+  | 'deferred'
   /** A Durable orchestration has not ended. */
   | 'orchestrating'
   /** A message was sent to where no function is known to read, or the one that does writes no rows. */

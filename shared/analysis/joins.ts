@@ -4,7 +4,8 @@ import { PROPERTY } from '../core/schema';
 import { append, groupBy, keyOf, lastWhere } from './collections';
 import type { Forest } from './forest';
 import type { Run, Send } from './model';
-import { channelOf, eventIdOf, hasKeys, invocationOf, isBatch, isByHost, typeOf } from './rows';
+import { hasKeys } from './keys';
+import { channelOf, eventIdOf, invocationOf, isBatch, isByHost, typeOf } from './rows';
 
 /** Two machines' clocks may differ by this much. */
 const SKEW_MS = 2000;

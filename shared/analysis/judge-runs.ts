@@ -5,13 +5,11 @@ import type { Clock, Finding } from './findings';
 import type { Run } from './model';
 import { EVENT_GRID_TTL_MS, hasVersions, LONGEST_RUN_MS, nextAfter, PATIENCE_MS } from './platform';
 import { destinationOf, eventIdOf, isSampled, statusOf, timeOf } from './rows';
-import { isBrokersLetter, isRequest, succeeded } from './tries';
+import { isBrokersLetter, isDeferred, isLetter, isRequest, succeeded } from './tries';
 
 export interface Evidence extends Clock {
   consumers: Consumers;
 }
-
-export const isLetter = (run: Run): boolean => isBrokersLetter(run) || PROPERTY.deadLetter in run.row.properties;
 
 /** The try that stands, where no other made it good. */
 export function standingTry(tries: readonly Run[]): Run | undefined {
@@ -108,6 +106,8 @@ export function judgeTries(all: readonly Run[], { now, delayMs, consumers }: Evi
   // A replay or a new version begins the count again.
   const tries = all.slice(all.findLastIndex((run) => isLetter(run) || succeeded(run)) + 1);
   const about = { ...subjectOf(last), ...nextAfter(last, tries.length), time: last.end };
+  if (isDeferred(last) && !last.failure)
+    return { ...about, next: undefined, state: 'unknown', kind: 'deferred', evidence: [last.row] };
   const sampled = isSampled(last.row) || consumers.samples(last.function);
   if (last.open) {
     const deadline = timeOf(last.row, PROPERTY.deadline) ?? last.start + LONGEST_RUN_MS;

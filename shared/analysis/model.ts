@@ -1,7 +1,7 @@
 // What the analysis makes of rows before it judges them.
 import type { Row } from '../core/row';
 import type { FindingKind } from './findings';
-import type { Keys } from './rows';
+import type { Keys } from './keys';
 
 /** A row in its place. */
 export interface Node {

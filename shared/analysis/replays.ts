@@ -2,12 +2,13 @@
 import { PROPERTY } from '../core/schema';
 import { groupBy } from './collections';
 import type { Finding, Replay } from './findings';
-import { isLetter, type Evidence } from './judge-runs';
+import type { Evidence } from './judge-runs';
 import { subjectOfSend, wasSent } from './judge-sends';
+import { contradicts } from './keys';
 import type { Run, Send } from './model';
 import { nextAfter, PATIENCE_MS } from './platform';
 import { eventIdOf } from './rows';
-import { isBrokersLetter } from './tries';
+import { isBrokersLetter, isLetter } from './tries';
 
 const wasLetter = (run: Run, index: number, tries: readonly Run[]): boolean =>
   isLetter(run) ||
@@ -38,6 +39,7 @@ export function findReplays(
     const resent = (eventId === undefined ? [] : (sendsById.get(eventId) ?? [])).filter(
       ({ row }) =>
         row.time > letter.end &&
+        !contradicts(row, letter.keys) &&
         (row.properties[PROPERTY.source] ?? source) === (source ?? row.properties[PROPERTY.source]),
     );
     const again = tries.find((run) => run.start > letter.start && !isBrokersLetter(run));
@@ -48,16 +50,13 @@ export function findReplays(
     const own = findings.get(tries);
     const latest = resent.at(-1);
     if (own && latest && latest.row.time > tries.at(-1)!.end) {
+      const sent = subjectOfSend(latest);
       const until = latest.row.time + PATIENCE_MS + delayMs;
       if (following.some((finding) => finding !== own)) findings.delete(tries);
       else if (now <= until)
-        findings.set(tries, {
-          ...subjectOfSend(latest),
-          consumer: own.function,
-          state: 'waiting',
-          kind: 'not-handled',
-          until,
-        });
+        findings.set(tries, { ...sent, consumer: own.function, state: 'waiting', kind: 'not-handled', until });
+      // The subscriber that it was for has never written a row.
+      else if (tries.every(isBrokersLetter)) findings.set(tries, { ...sent, state: 'unknown', kind: 'no-consumer' });
     }
     const outcomes = [findings.get(tries) ?? [], following.filter((finding) => finding !== own)].flat();
     for (const finding of outcomes) finding.replayed = true;

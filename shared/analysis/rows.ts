@@ -105,18 +105,3 @@ export const instanceOf = ({ properties }: Row): string | undefined =>
   properties[PROPERTY.durableType] === 'entity' || properties[FOREIGN.durableType] === 'Entity'
     ? undefined
     : (properties[PROPERTY.instanceId] ?? properties[FOREIGN.instanceId]);
-
-/** The names of the business keys on some rows. */
-export const keyNamesOf = (rows: Iterable<Row>): string[] =>
-  [...new Set([...rows].flatMap(({ properties }) => properties[PROPERTY.keys]?.split(',') ?? []))].sort();
-
-export type Keys = readonly (readonly [name: string, value: string])[];
-
-export const keysOf = ({ properties }: Row, names: readonly string[]): Keys =>
-  names.flatMap((name) => (Object.hasOwn(properties, name) ? [[name, properties[name]!] as const] : []));
-
-/** Whether a row has one of the keys, and no other value for any of them. */
-export function hasKeys({ properties }: Row, keys: Keys): boolean {
-  const shared = keys.filter(([name]) => Object.hasOwn(properties, name));
-  return shared.length > 0 && shared.every(([name, value]) => properties[name] === value);
-}

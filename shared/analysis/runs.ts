@@ -6,6 +6,7 @@ import { failureOf, isHostFailure } from './failures';
 import type { Forest } from './forest';
 import { withHostFacts } from './host-facts';
 import type { Node, Run } from './model';
+import { keysOf } from './keys';
 import * as read from './rows';
 
 export function newRun(node: Node, keyNames: readonly string[], hostRows: readonly Row[] = []): Run {
@@ -16,7 +17,7 @@ export function newRun(node: Node, keyNames: readonly string[], hostRows: readon
     row,
     function: read.functionOf(row),
     system: read.systemOf(row),
-    keys: read.keysOf(row, keyNames),
+    keys: keysOf(row, keyNames),
     start: row.time,
     end: read.endOf(row),
     open: read.isMarker(row) || (!row.spanId && row.name.startsWith("Executing '")),

@@ -3,6 +3,7 @@ import { PROPERTY } from '../core/schema';
 import { groupBy, keyOf } from './collections';
 import { descend, type Forest } from './forest';
 import type { Node, Send } from './model';
+import { keysOf, splitByKeys } from './keys';
 import {
   destinationOf,
   eventIdOf,
@@ -10,7 +11,6 @@ import {
   startsOrchestration,
   isPublish,
   isSendCall,
-  keysOf,
   systemOf,
   typeOf,
 } from './rows';
@@ -73,7 +73,8 @@ export function findSends({ nodes }: Forest, keyNames: readonly string[]): Send[
       ? send
       : keyOf(system, destinationOf(row), typeOf(row), row.properties[PROPERTY.source], id);
   };
-  for (const tries of groupBy(sends, messageOf).values()) for (const send of tries) send.tries = tries;
+  for (const tries of [...groupBy(sends, messageOf).values()].flatMap(splitByKeys))
+    for (const send of tries) send.tries = tries;
   for (const { row, run, owner } of nodes) if (PROPERTY.refused in row.properties) (run ?? owner)?.refusals.push(row);
   const byId = groupBy(
     sends.filter(({ row }) => row.success !== false),

@@ -4,7 +4,7 @@ import { findOrchestrations, instanceOfRun } from './durable';
 import { Forest } from './forest';
 import { joinSends } from './joins';
 import type { Story } from './model';
-import { keyNamesOf } from './rows';
+import { keyNamesOf } from './keys';
 import { findRuns } from './runs';
 import { findOwners, findSends, placeForwarded } from './sends';
 import { findTries } from './tries';

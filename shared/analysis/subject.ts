@@ -1,7 +1,8 @@
 // What a text that someone searched for stands for among some rows.
 import type { Row } from '../core/row';
 import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../core/schema';
-import { isByHost, keyNamesOf } from './rows';
+import { keyNamesOf } from './keys';
+import { isByHost } from './rows';
 
 /** What a question is about. */
 export interface Subject {

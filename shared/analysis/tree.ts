@@ -1,4 +1,6 @@
 import type { Row } from '../core/row';
+import { PROPERTY } from '../core/schema';
+import { DisjointSets } from './collections';
 
 export interface TraceNode {
   row: Row;
@@ -17,7 +19,7 @@ export interface TraceTree {
 
 /** The Functions host's own log rows. They hang under its span, which has no row where `Host.Results` is off. */
 export const isHostLog = (row: Row): boolean =>
-  !row.spanId && /^(?:Function|Host)\./.test(row.properties.Category ?? '');
+  !row.spanId && /^(?:Function|Host)\./.test(row.properties[PROPERTY.category] ?? '');
 
 /** Arranges the rows of one trace. The parent of the first request or publish is taken to be the caller's, which has no row here. */
 export function traceTree(rows: readonly Row[]): TraceTree {
@@ -34,26 +36,22 @@ export function traceTree(rows: readonly Row[]): TraceTree {
         return [];
       }
       spans.set(row.spanId, node);
-      const { InvocationId } = row.properties;
-      if (row.kind === 'request' && InvocationId && !invocations.has(InvocationId)) invocations.set(InvocationId, node);
+      const id = row.properties[PROPERTY.invocationId];
+      if (row.kind === 'request' && id && !invocations.has(id)) invocations.set(id, node);
       return node;
     });
 
-  const parents = new Map<TraceNode, TraceNode>();
-  const isAbove = (node: TraceNode, other: TraceNode | undefined): boolean => {
-    for (let next = other; next; next = parents.get(next)) if (next === node) return true;
-    return false;
-  };
+  const trees = new DisjointSets<TraceNode>();
   const roots = nodes.filter((node) => {
     const { row } = node;
     const parent =
-      spans.get(row.parentId ?? '') ?? (isHostLog(row) ? invocations.get(row.properties.InvocationId) : undefined);
-    if (!parent || isAbove(node, parent)) return true;
-    parents.set(node, parent);
+      spans.get(row.parentId ?? '') ??
+      (isHostLog(row) ? invocations.get(row.properties[PROPERTY.invocationId]) : undefined);
+    if (!parent || !trees.union(node, parent)) return true;
     parent.children.push(node);
     return false;
   });
-  const caller = roots.find(({ row }) => row.kind === 'request' || 'messaging.system' in row.properties)?.row.parentId;
+  const caller = roots.find(({ row }) => row.kind === 'request' || PROPERTY.system in row.properties)?.row.parentId;
   const orphans = roots
     .map(({ row }) => row)
     .filter((row) => row.parentId && row.parentId !== caller && !isHostLog(row));

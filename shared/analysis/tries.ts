@@ -1,6 +1,7 @@
 // Which runs are tries of the same work, whether a broker, a retry policy or the sender tried again.
 import { PROPERTY } from '../core/schema';
 import { append, DisjointSets, groupBy, keyOf } from './collections';
+import { contradicts, splitByKeys } from './keys';
 import type { Run } from './model';
 import { channelOf, eventIdOf, invocationOf, isBatch, numberOf, statusOf, typeOf } from './rows';
 
@@ -14,13 +15,16 @@ export const isBrokersLetter = (run: Run): boolean =>
 export const isRequest = ({ row, system }: Run): boolean =>
   system === undefined && (statusOf(row) !== undefined || /^[A-Z]+ \//.test(row.properties[PROPERTY.started] ?? ''));
 
+/** A hub message's id may be that of the order, which its other messages have too. */
+const idMark = ({ row, system }: Pick<Run, 'row' | 'system'>, source: string | undefined): string =>
+  keyOf('id', channelOf(row, system), system === 'eventhubs' ? typeOf(row) : undefined, source, eventIdOf(row));
+
 /** Runs that share one of these had the same message. */
 function messageMarks({ row, system, took }: Run): string[] {
   const { properties } = row;
   const [id, channel, sequence] = [eventIdOf(row), channelOf(row, system), properties[PROPERTY.sequenceNumber]];
   const marks: string[] = [];
-  const type = system === 'eventhubs' ? typeOf(row) : undefined;
-  if (id !== undefined) marks.push(keyOf('id', channel, type, properties[PROPERTY.source], id));
+  if (id !== undefined) marks.push(idMark({ row, system }, properties[PROPERTY.source]));
   if (sequence !== undefined) marks.push(keyOf('place', channel, properties[PROPERTY.partition], sequence));
   // Events that were given a copy of one context are still several.
   const ownId = id !== undefined && (system === 'eventgrid' || system === 'eventhubs');
@@ -47,6 +51,12 @@ function marksOf(run: Run): string[] {
   return run.row.spanId ? [] : [keyOf('name', run.row.traceId, run.row.properties[PROPERTY.started])];
 }
 
+const subscriptionOf = ({ row }: Run): string | undefined => row.properties[PROPERTY.subscription]?.toLowerCase();
+
+const isFor = (letter: Run, run: Run): boolean =>
+  (subscriptionOf(letter) ?? subscriptionOf(run)) === (subscriptionOf(run) ?? subscriptionOf(letter)) &&
+  !contradicts(run.row, letter.keys);
+
 /** A broker's dead letter ends the tries of each function that had not finished with the message. */
 function addLetters(letters: readonly Run[], others: readonly Run[]): void {
   const keyMark = ({ row, system, keys }: Run): string[] =>
@@ -59,17 +69,23 @@ function addLetters(letters: readonly Run[], others: readonly Run[]): void {
     const marks = messageMarks(letter);
     const unfinished = (list: string[]): Run[][] =>
       [...new Set(list.flatMap((mark) => works.get(mark) ?? []))].filter(
-        (tries) => !tries.some((run) => succeeded(run) && run.start < letter.start),
+        (tries) => isFor(letter, tries[0]!) && !tries.some((run) => succeeded(run) && run.start < letter.start),
       );
     const found = unfinished(marks);
-    const ended = found.length > 0 ? found : unfinished(keyMark(letter));
+    const named = found.filter(([first]) => first!.function.toLowerCase() === subscriptionOf(letter));
+    const ended = [named, found].find((list) => list.length > 0) ?? unfinished(keyMark(letter));
     for (const tries of ended) tries.splice(tries.findLastIndex((run) => run.start <= letter.start) + 1, 0, letter);
     if (ended[0]) letter.tries = ended[0];
     else for (const mark of marks) append(works, mark, letter.tries);
   }
 }
 
-export const succeeded = (run: Run): boolean => !run.failure && !run.open && !isBrokersLetter(run);
+/** The handler put the message aside. It stays there until someone fetches it by its sequence number. */
+export const isDeferred = ({ row }: Run): boolean => row.properties[PROPERTY.disposition] === 'defer';
+
+export const isLetter = (run: Run): boolean => isBrokersLetter(run) || PROPERTY.deadLetter in run.row.properties;
+
+export const succeeded = (run: Run): boolean => !run.failure && !run.open && !isLetter(run) && !isDeferred(run);
 
 /** Gives each run the list of its work's tries. */
 export function findTries(unsorted: readonly Run[]): void {
@@ -85,6 +101,8 @@ export function findTries(unsorted: readonly Run[]): void {
     // The host keeps an invocation's id through the tries of a retry policy.
     const invocation = run.inBatch || isBatch(row) || run.messages.length > 0 ? undefined : invocationOf(row);
     const before = [...marks, keyOf(row.role, run.function, 'name', row.traceId, row.name)];
+    // Version 1 wrote no source, and its dead letters are replayed after the upgrade.
+    if (PROPERTY.source in row.properties) before.push(keyOf(row.role, run.function, idMark(run, undefined)));
     // A retry policy counts its tries, which ties them where nothing else does, as for a timer.
     if (attempt && marks.length === 0) {
       before.push(keyOf(consumer, 'after', String(attempt - 1)));
@@ -94,6 +112,7 @@ export function findTries(unsorted: readonly Run[]): void {
     for (const mark of before) if (seen.has(mark)) works.union(run, seen.get(mark)!);
     for (const mark of marks) seen.set(mark, run);
   }
-  for (const tries of groupBy(runs, (run) => works.find(run)).values()) for (const run of tries) run.tries = tries;
+  for (const tries of [...groupBy(runs, (run) => works.find(run)).values()].flatMap(splitByKeys))
+    for (const run of tries) run.tries = tries;
   addLetters(all.filter(isBrokersLetter), runs);
 }

@@ -105,6 +105,11 @@ function story(finding: Finding): Explanation {
       reason: because('unknown. No row says how it ended', detail),
       next: 'Its request row has not arrived, was filtered out, or was not exported whole.',
     };
+  if (kind === 'deferred')
+    return {
+      reason: `unknown at ${name}, which deferred it.`,
+      next: 'It stays on the broker until the app fetches it by its sequence number.',
+    };
   if (kind === 'running')
     return { reason: `waiting at ${name}, which is still running.`, next: `Its time is up at ${at(finding.until!)}.` };
   if (kind === 'orchestrating')

@@ -115,6 +115,17 @@ table({
     episode(rows, 'fulfil', 'i-1', undefined, { error: 'No mailbox $OutOfProcData$:{"actions":[["card 4111"]]}' });
     return { ask: 'i-1', state: 'stopped', findings: [{ detail: 'No mailbox' }] };
   },
+  'one that a client terminated is stopped': (rows) => {
+    start(rows, 'i-1');
+    rows.add(
+      'dependency',
+      'terminate',
+      rows.http('cancel'),
+      {},
+      durable('orchestration', 'i-1', { 'durabletask.task.status': 'Terminated' }),
+    );
+    return { state: 'stopped', findings: [{ function: 'fulfil', detail: 'Terminated' }] };
+  },
   'an instance id that is used again is judged by its last run': (rows) => {
     start(rows, 'i-1');
     episode(rows, 'fulfil', 'i-1', 'Failed', { error: 'No mailbox' });

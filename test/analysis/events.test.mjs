@@ -95,6 +95,44 @@ table({
     approve(rows, undefined, { source: '/till', order: undefined });
     return { ask: 'e1', state: 'waiting', findings: [{ eventSource: '/web' }] };
   },
+  "an order that was sent with another's event id is not a try of that one": (rows) => {
+    approve(rows, placed(rows));
+    approve(rows, placed(rows, 'e1', { order: 'B-2' }), { order: 'B-2', error: 'Conflict', letter: 'Conflict' });
+    approve(rows, placed(rows));
+    return [
+      { state: 'completed', traces: 2 },
+      { ask: 'B-2', state: 'stopped', findings: [{ detail: 'Conflict' }], traces: 1, replays: [] },
+    ];
+  },
+  "version 1's dead letter, which has no source or key, is made good by a replay after the upgrade": (rows) => {
+    const old = approve(rows, undefined, {
+      source: undefined,
+      order: undefined,
+      error: 'No price',
+      letter: 'No price',
+    });
+    approve(rows, placed(rows));
+    return { ask: old.traceId, state: 'completed', says: /replay completed/ };
+  },
+  "a subscriber's dead letter is that subscriber's alone": (rows) => {
+    const sent = placed(rows);
+    const event = { id: 'e1', source: '/shop' };
+    approve(rows, sent, { error: 'No stock' });
+    rows.handle('bill', GRID, sent, { ...event, error: 'No account' });
+    rows.handle('Event Grid', GRID, sent, {
+      ...event,
+      error: 'Gave up',
+      letter: 'Gave up',
+      properties: { 'messaging.destination.subscription.name': 'BILL' },
+    });
+    return {
+      state: 'stopped',
+      findings: [
+        { function: 'bill', kind: 'dead-letter' },
+        { function: 'approve', state: 'waiting' },
+      ],
+    };
+  },
   'the tries of an event with no context are one story': (rows) => {
     const first = approve(rows, undefined, { error: 'No stock', order: undefined });
     approve(rows, undefined, { order: undefined });

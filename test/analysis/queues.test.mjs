@@ -48,6 +48,14 @@ table({
       { ask: 'A-2', state: 'completed', says: /dead letter at charge.*replay completed/ },
     ];
   },
+  'a message that the handler deferred or dead-lettered is not completed': (rows) => {
+    rows.handle('charge', BUS, send(rows, BUS), { properties: { 'messaging.servicebus.disposition_status': 'defer' } });
+    rows.handle('charge', BUS, send(rows, BUS, {}, 'A-2'), { letter: 'Fraud' });
+    return [
+      { state: 'unknown', findings: [{ kind: 'deferred', function: 'charge' }] },
+      { ask: 'A-2', state: 'stopped', findings: [{ detail: 'Fraud' }] },
+    ];
+  },
   'a scheduled message waits until it is due': (rows) => {
     rows.handle('charge', BUS, undefined);
     send(rows, BUS, { id: 'm1', dueAt: iso(3 * DAY) });
