@@ -49,6 +49,7 @@ const warehouse = appFolder(
     th.setup({ baggage: ['region'] });
     const handler = (body, context) => {
       context.log(`got ${JSON.stringify(body)}`);
+      if (context.triggerMetadata.deliveryCount <= body.crashes) process.kill(process.pid, 'SIGKILL');
       if (context.triggerMetadata.deliveryCount <= body.fails) throw new Error('out of stock');
     };
     const queue = (name, queueName, more) =>
@@ -186,8 +187,8 @@ test('concurrent senders to a batch function each keep a whole trace', async () 
 
 test('a send that the broker refuses is a failed row, with the reason', async (t) => {
   const failure = async (body) => {
-    const rows = await stack.whole(await post('send', { to: 'Orders', messages: { body } }, 500));
-    return only(rows, 'Publish Orders');
+    const traceId = await post('send', { to: 'Orders', messages: { body } }, 500);
+    return until(() => only(stack.rowsOf(traceId), 'Publish Orders'));
   };
   has(await failure('x'.repeat(270_000)), { success: false, resultCode: 'MessageSizeExceeded' });
   stack.faults.set({ serviceBus: { fail: 1 } });
@@ -262,6 +263,21 @@ test('a cancelled message, and one past its time to live, are not delivered', as
   const [, { expiresAt }] = stack.brokers.serviceBus.bus.store.messages('later');
   await until(() => Date.now() > expiresAt);
   has(only(await client.createReceiver('later').receiveMessages(1)), { body: 4 });
+});
+
+test('a message comes again, in its trace, after its app was killed', async () => {
+  const traceId = await post('send', { to: 'Orders', messages: { body: { crashes: 1 } } });
+  await until(() => {
+    const rows = stack.rowsOf(traceId);
+    has(
+      only(named(rows, 'Handle'), ({ success }) => success),
+      {
+        parentId: only(rows, 'Publish Orders').spanId,
+        properties: { 'messaging.message.delivery_attempt': '2' },
+      },
+    );
+    return true;
+  });
 });
 
 test('the journal keeps messages, their counts and their numbers, and after a kill what was just completed', async () => {
