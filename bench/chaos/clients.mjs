@@ -56,7 +56,12 @@ export async function listAll(gateway, path) {
 export function repeat(task) {
   let running = true;
   const rounds = (async () => {
-    while (running) await Promise.all([task(), sleep(ROUND_MS)]);
+    while (running) {
+      const began = Date.now();
+      await task();
+      // A round reads all that is in flight, and must leave the machine to the traffic.
+      for (const end = Date.now() + Math.max(ROUND_MS, Date.now() - began); running && Date.now() < end; ) await sleep(PAUSE_MS);
+    }
   })();
   return () => ((running = false), rounds);
 }
