@@ -60,7 +60,8 @@ export function repeat(task) {
       const began = Date.now();
       await task();
       // A round reads all that is in flight, and must leave the machine to the traffic.
-      for (const end = Date.now() + Math.max(ROUND_MS, Date.now() - began); running && Date.now() < end; ) await sleep(PAUSE_MS);
+      for (const end = Date.now() + Math.min(ROUND_MS + Date.now() - began, 3 * ROUND_MS); running && Date.now() < end;)
+        await sleep(PAUSE_MS);
     }
   })();
   return () => ((running = false), rounds);

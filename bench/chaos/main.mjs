@@ -86,7 +86,7 @@ async function runChaos({ total, seed, broken }) {
     note(`waiting for the brokers to empty`);
     await drained(gateway);
     await Promise.all(stops.map((stop) => stop()));
-    await gateway.runTimer('collectDeadLetters');
+    for (const timer of ['sweep', 'collectDeadLetters']) await gateway.runTimer(timer);
     await until(() => operator.round(), 60);
     for (const { after } of breaks) await after?.(run);
     await drained(gateway);

@@ -6,7 +6,7 @@ import { Analyser } from '../../dist/shared/analysis/analyse.js';
 import { describeVerdict } from '../../dist/shared/wording/verdict.js';
 import { groupBy } from './fates.mjs';
 
-const IDS_AT_ONCE = 200;
+const IDS_AT_ONCE = 70;
 
 const idOf = ({ properties }) => properties['messaging.message.id'];
 const isHosts = ({ properties }) => /^(?:Host\.|Function\.[^.]+$)/.test(properties.Category);
