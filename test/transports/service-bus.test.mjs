@@ -174,6 +174,7 @@ for (const [action, deliveryCount, state, detail] of [
   ['complete', 1, 'completed'],
   ['abandon', 1, 'waiting', /abandoned/],
   ['abandon', 10, 'stopped', /abandoned/],
+  ['defer', 1, 'unknown'],
   ['deadletter', 1, 'stopped', /Bad/],
 ]) {
   test(`after ${action} at delivery ${deliveryCount}, the verdict is ${state}`, async () => {

@@ -29,7 +29,7 @@ function sdkChecks(app: AppFiles): Found {
   return [
     ...(unseen ? filesWith(app, /\.createSender\(/) : []).map((file): Finding => ({
       harm: 'breaks traces',
-      what: `${file} sends with ${SDK}, which seems to be bundled. Its scheduled messages then carry no context, and its others no baggage.`,
+      what: `${file} sends with ${SDK}, which seems to be bundled. Its scheduled messages then carry no context, and its others at most the trace, without baggage.`,
       fix: "Call tracehop's traceServiceBus(ServiceBusClient) once, after setup().",
     })),
     ...filesWith(app, /\.(?:createReceiver|acceptSession|acceptNextSession)\(/)
