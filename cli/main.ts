@@ -32,10 +32,19 @@ const COMMANDS: Record<string, Command> = {
     about: 'Serve the viewer, read-only, for the data folder, an export or a workspace',
     run: async ([text], flags) => (await import('./commands/view.js')).view(text, flags),
   }),
+  init: command({
+    arguments: '[folder]',
+    flags: { yes: true, 'dry-run': true },
+    about: 'Add tracehop to an app: show, then make, the changes that doctor would ask for',
+    run: async ([folder = ''], flags) => (await import('./commands/init.js')).init(resolve(folder), flags),
+  }),
   doctor: command({
     arguments: '[folder]',
     about: 'Name what will double rows, break traces or lose events',
-    run: async ([folder = '']) => (await import('../local/doctor/doctor.js')).doctor(resolve(folder), print),
+    run: async ([folder = '']) =>
+      (await import('../local/doctor/doctor.js')).doctor(resolve(folder), (text) =>
+        text.split('\n').forEach((line) => print(inert(line))),
+      ),
   }),
   ...GATEWAY_COMMANDS,
   smoke: command({

@@ -5,6 +5,7 @@ import { HostConfig } from '../../shared/config/host-config';
 import { readJsonFile } from '../../shared/config/json-file';
 import { sniffEncoding } from '../../shared/encoding/text';
 import { readLocalSettings, type Settings } from '../stack/app-settings';
+import { entryFiles } from './entry-files';
 
 const NOT_THE_APPS = [
   '**/node_modules',
@@ -17,6 +18,7 @@ const NOT_THE_APPS = [
 
 /** What the doctor knows of an app. Nothing of the app is run. */
 export interface AppFiles {
+  root: string;
   /** As it will be in Azure, where a connection string is set. */
   host: HostConfig;
   settings: Settings;
@@ -25,14 +27,24 @@ export interface AppFiles {
   packages: Map<string, string>;
   /** The text of each source file, less its comments. */
   sources: Map<string, string>;
+  /** The sources of the files that `main` names. None, if they cannot be told. */
+  entries: string[];
+  /** Its package's `type` is `module`. */
+  isModule: boolean;
   /** tracehop would load another `@azure/functions` than the app does, as it does when linked from a checkout. */
   hasOwnLibraryCopy: boolean;
 }
 
-function readSource(path: string): string {
+export function readText(path: string): string {
   const bytes = readFileSync(path);
-  return new TextDecoder(sniffEncoding(bytes)).decode(bytes).replace(/^\s*(?:\/\/.*|\/\*[^]*?\*\/)/gm, '');
+  return new TextDecoder(sniffEncoding(bytes)).decode(bytes);
 }
+
+export const withoutComments = (source: string): string => source.replace(/^\s*(?:\/\/.*|\/\*[^]*?\*\/)/gm, '');
+
+/** The host.json in a folder, as it will count in Azure. */
+export const deployedHost = (folder: string, settings: Settings): HostConfig =>
+  new HostConfig(folder, { ...settings, APPLICATIONINSIGHTS_CONNECTION_STRING: 'set' });
 
 export function readApp(appRoot: string): AppFiles {
   const manifest = readJsonFile(join(appRoot, 'package.json'));
@@ -50,14 +62,19 @@ export function readApp(appRoot: string): AppFiles {
     cwd: appRoot,
     ignore: [...NOT_THE_APPS, ...(manifest.name === 'tracehop' ? ['shared', 'local', 'cli'] : [])],
   });
+  const sources = new Map(files.sort().map((file) => [file, withoutComments(readText(join(appRoot, file)))]));
+  const { compilerOptions } = readJsonFile(join(appRoot, 'tsconfig.json')) ?? {};
   return {
-    host: new HostConfig(appRoot, { ...settings, APPLICATIONINSIGHTS_CONNECTION_STRING: 'set' }),
+    root: appRoot,
+    host: deployedHost(appRoot, settings),
     settings,
     name: manifest.name,
     packages: new Map(
       declared.filter(([name]) => !optional.includes(name)).map(([name, range]) => [name, versionOf(name, range)]),
     ),
-    sources: new Map(files.map((file) => [file, readSource(join(appRoot, file))])),
+    sources,
+    entries: entryFiles(appRoot, manifest.main, compilerOptions, sources),
+    isModule: manifest.type === 'module',
     hasOwnLibraryCopy: existsSync(join(appRoot, 'node_modules/tracehop/node_modules/@azure/functions')),
   };
 }

@@ -1,55 +1,12 @@
-import { applySettings } from '../../shared/config/settings';
+import { applySettings, isDisabled } from '../../shared/config/settings';
 import { TRANSPORTS } from '../transports';
 import { filesWith, type AppFiles } from './app-files';
 import type { Finding, Found } from './finding';
+import { hostChecks } from './host-checks';
+import { publishChecks } from './publish-checks';
+import { setupChecks } from './setup-checks';
 
 const isTrue = (text: string | undefined): boolean => text?.toLowerCase() === 'true';
-
-function hostChecks({ host }: AppFiles): Found {
-  const { openTelemetry, facts } = host;
-  const sampling = host.get('logging:applicationInsights:samplingSettings:isEnabled')?.toLowerCase() !== 'false';
-  const resultsOff = 'In host.json, set logging.logLevel["Host.Results"] to "None".';
-  return [
-    !openTelemetry &&
-      sampling && {
-        harm: 'samples traces away',
-        what: 'The host samples its own rows (it does unless told not to), so its request rows and its errors after a timeout can be missing from a trace.',
-        fix: 'In host.json, set logging.applicationInsights.samplingSettings.isEnabled to false.',
-      },
-    facts.requestRows === 'all' && {
-      harm: 'doubles rows',
-      what: "The host writes a request row of its own, which cannot be enriched or filtered. For Event Grid and Event Hubs it is in another trace, and counts beside the event's.",
-      fix: resultsOff,
-    },
-    facts.requestRows === 'none' &&
-      host.logs('Host.Results', 'error') && {
-        harm: 'doubles rows',
-        what: 'The host still writes a request row for each failed invocation, beside ours.',
-        fix: resultsOff,
-      },
-    openTelemetry && {
-      harm: 'doubles rows',
-      what: 'With telemetryMode "OpenTelemetry" the host writes spans that cannot be switched off. For events they are in another trace, and count beside ours.',
-      fix: `Remove telemetryMode; tracehop sends OTLP itself. ${resultsOff}`,
-    },
-    facts.consoleRows && {
-      harm: 'doubles rows',
-      what: 'The host makes a second, uncorrelated row of every line that pino or winston prints.',
-      fix: 'In host.json, set logging.logLevel["Host.Function.Console"] to "None".',
-    },
-    !host.logs('Function', 'error') && {
-      harm: 'breaks traces',
-      what: "The host's error logs are off. After a timeout or a crash they are all there is.",
-      fix: 'In host.json, set logging.logLevel.Function to "Error" or lower.',
-    },
-    host.get('logging:applicationInsights:httpAutoCollectionOptions:enableW3CDistributedTracing')?.toLowerCase() ===
-      'false' && {
-      harm: 'breaks traces',
-      what: "The host ignores traceparent, so its rows are outside the caller's trace.",
-      fix: 'Remove enableW3CDistributedTracing from host.json.',
-    },
-  ];
-}
 
 function settingChecks({ settings }: AppFiles): Found {
   const { faults, options } = applySettings({}, settings);
@@ -78,6 +35,11 @@ function settingChecks({ settings }: AppFiles): Found {
         what: 'Sampling is on, and takes failed operations away too.',
         fix: 'Set TRACEHOP_SAMPLING_KEEP_FAILED to true.',
       },
+    isDisabled(settings) && {
+      harm: 'note',
+      what: 'TRACEHOP_DISABLED is set, so tracehop records nothing.',
+      fix: 'Remove the setting once the emergency is over.',
+    },
     agent && {
       harm: 'doubles rows',
       what: `${agent} loads a second Application Insights SDK into the worker.`,
@@ -130,16 +92,7 @@ function packageChecks(app: AppFiles): Found {
 }
 
 function sourceChecks(app: AppFiles): Found {
-  const setsUp = filesWith(app, /['"]tracehop['"]/).some((file) =>
-    /(?<!\bapp\.)\bsetup\(/.test(app.sources.get(file)!),
-  );
   return [
-    app.sources.size > 0 &&
-      !setsUp && {
-        harm: 'breaks traces',
-        what: "No source file calls tracehop's setup(), so nothing is traced.",
-        fix: "Add to the entry file: require('tracehop').setup();",
-      },
     ...filesWith(app, /\buseAzureMonitor\((?![^]*(?:samplingRatio|tracesPerSecond))/).map((file): Finding => ({
       harm: 'samples traces away',
       what: `${file} calls useAzureMonitor() with its default sampling, which keeps five traces a second of the spans that it records.`,
@@ -149,7 +102,7 @@ function sourceChecks(app: AppFiles): Found {
 }
 
 export const examine = (app: AppFiles): Finding[] =>
-  [hostChecks, settingChecks, packageChecks, sourceChecks]
+  [hostChecks, settingChecks, packageChecks, setupChecks, sourceChecks, publishChecks]
     .flatMap((check) => check(app))
     .concat(TRANSPORTS.flatMap((transport) => transport.checks?.(app) ?? []))
     .filter((found) => typeof found === 'object');

@@ -1,6 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { folderWith, has } from '../support/basics.mjs';
+import { readApp } from '../../dist/local/doctor/app-files.js';
+import { examine as examineFiles } from '../../dist/local/doctor/checks.js';
+import { folderWith, has, only } from '../support/basics.mjs';
 import { tracehop } from '../support/command.mjs';
 import { HOST_JSON } from '../support/stack.mjs';
 
@@ -11,6 +13,8 @@ const HEALTHY = {
   'index.js': "require('tracehop').setup();",
 };
 const examine = (files) => tracehop(['doctor', folderWith({ ...HEALTHY, ...files })]);
+const functions = (source) => ({ 'src/functions.js': source });
+const withMain = (main) => ({ 'package.json': { main, dependencies } });
 const settings = (Values) => ({ 'local.settings.json': { Values } });
 
 test('a healthy app, and the gateway, have nothing wrong', async () => {
@@ -45,9 +49,115 @@ for (const [name, files, text] of [
     { 'src/hub.ts': "app.eventHub('h', { handler })" },
     /\[loses events] src\/hub\.ts/,
   ],
+  [
+    'a setup() in a file that "main" does not match',
+    { ...withMain('src/*.js'), ...functions("require('./other');"), 'src/other.js': '' },
+    /\[breaks traces] setup\(\) is called in index\.js, which "main"/,
+  ],
+  [
+    'the same in TypeScript that has not been built',
+    {
+      ...withMain('dist/src/functions/*.js'),
+      'index.js': '',
+      'src/index.ts': "import { setup } from 'tracehop';\nsetup();",
+      'src/functions/a.ts': '',
+    },
+    /setup\(\) is called in src\/index\.ts.*\n.*top of src\/functions\/a\.ts/,
+  ],
+  [
+    'a data folder that would be deployed',
+    { '.tracehop/rows.jsonl': '', '.funcignore': '.*\n!.tracehop' },
+    /\[publishes local data] \.tracehop\/ is missing/,
+  ],
+  [
+    'a route that can never be reached',
+    functions(`app.get('anyOrder', { handler: () => /[)]/.test('}'), route: 'orders/{id}' }); // )
+      app.http('NewOrder', { methods: ['GET'], route: "Orders/new", handler });`),
+    /\[never runs] GET \/api\/Orders\/new of NewOrder can never be reached.*anyOrder/,
+  ],
 ]) {
   test(`it names ${name}`, async () => has(await examine(files), { code: 1, text }));
 }
+
+/** In this process, which is quicker. */
+const findings = (files) =>
+  examineFiles(readApp(folderWith({ ...HEALTHY, ...files }))).map(({ harm, what }) => `[${harm}] ${what}`);
+const logging = (more) => ({ 'host.json': { ...HOST_JSON, logging: { ...HOST_JSON.logging, ...more } } });
+const levels = (more) => logging({ logLevel: { ...HOST_JSON.logging.logLevel, ...more } });
+
+for (const [name, files, text] of [
+  ["a host that writes no failure's row", levels({ 'Host.Results': 'None' }), /output binding that fails/],
+  ["the warnings of the host's storage client", levels({ 'Azure.Core': undefined }), /storage client/],
+  [
+    "the host's rows with no parent",
+    logging({ applicationInsights: { samplingSettings: { isEnabled: false } } }),
+    /no parent/,
+  ],
+  [
+    'a .funcignore that will let the data folder through',
+    { '.funcignore': '*.ts\n# .tracehop\ntracehop' },
+    /\.tracehop\/ is missing/,
+  ],
+  [
+    'a body that can overwrite the metadata of its message',
+    functions(
+      "app.eventHub('single', { retry: HOLD_CHECKPOINT, handler }); app.eventHub('batch', { cardinality: 'many' }); app.eventHub('raw', { dataType: 'binary' })",
+    ),
+    /] single \(src\/functions\.js\): .*"properties"/,
+  ],
+]) {
+  test(`it notes ${name}`, () => {
+    assert.match(only(findings(files)), /^\[note]/);
+    assert.match(only(findings(files)), text);
+  });
+}
+
+test('it finds nothing where setup() is loaded, or the data folder ignored, in another way', () => {
+  for (const files of [
+    { ...withMain('./{index.js,src/*.js}'), ...functions('') },
+    {
+      ...withMain('src/functions.js'),
+      ...functions("require('./more');"),
+      'src/more/index.js': "import '../../index.js';",
+    },
+    { ...withMain('src/functions.js'), ...functions("require('..');") },
+    { ...withMain('src/functions.js'), ...functions('for (const file of files) require(file);') },
+    {
+      ...withMain('src/functions.js'),
+      ...functions("import '@/tracing';"),
+      'index.js': '',
+      'lib/tracing.js': HEALTHY['index.js'],
+    },
+    { ...withMain('dist/bundle.js'), ...functions('') },
+    { 'index.js': "import { setup as trace } from 'tracehop';\ntrace();" },
+    ...['.tracehop', '/.tracehop/', '**/.tracehop/**', '.*', '.tracehop/*\r\n'].map((line) => ({
+      '.funcignore': line,
+    })),
+  ])
+    assert.deepEqual(findings(files), [], JSON.stringify(files));
+});
+
+test("of overlapping routes, it names those that Microsoft's host never reached", () => {
+  // Each pair was tried there. Only aLit2 leaves its neighbour anything.
+  const routes = {
+    aWild: 'o/{x}',
+    bLit: 'o/lit',
+    aLit2: 'q/lit',
+    bWild2: 'q/{x}',
+    ACatch: 'c/{*all}',
+    bSpecific: 'c/one/{x}',
+    ZUpper: 'u/{x}',
+    aLower: 'u/lit',
+  };
+  const more = { a1: 'n/{id:int}', b1: 'n/new', c1: 'n/7', a2: 'p/{id?}', b2: 'p', a3: 'r/{id}', b3: 'r/{id?}' };
+  const source = Object.entries({ ...routes, ...more }).map(
+    ([name, route]) => `app.get('${name}', { route: '${route}' });`,
+  );
+  const unread =
+    "app.post('zPost', { route: 'o/lit' }); app.get('aComputed', { route }); app.get('aSpread', { ...shared }); app.get('zz', { route: 'aSpread' });";
+  const named = findings(functions(source.join('\n') + unread)).map((line) => / of (\w+) can never/.exec(line)[1]);
+  assert.deepEqual(named, ['b2', 'bLit', 'bSpecific', 'c1']);
+});
 
 const pretty = JSON.stringify(HOST_JSON, undefined, 2);
 for (const [name, content] of Object.entries({

@@ -1,5 +1,7 @@
 import { filesWith, type AppFiles } from '../../doctor/app-files';
 import type { Finding, Found } from '../../doctor/finding';
+import { inHostJson } from '../../doctor/host-checks';
+import { bodyOverMetadata } from '../../doctor/registrations';
 
 export function checks(app: AppFiles): Found {
   const { host } = app;
@@ -9,7 +11,7 @@ export function checks(app: AppFiles): Found {
     Number(host.get('extensions:eventHubs:batchCheckpointFrequency') ?? 1) > 1 && {
       harm: 'note',
       what: 'Checkpoints are not written after every batch, so a restart handles more events twice, and lag looks larger than it is.',
-      fix: 'Remove extensions.eventHubs.batchCheckpointFrequency from host.json.',
+      ...inHostJson([['extensions', 'eventHubs', 'batchCheckpointFrequency'], 1]),
     },
     host.get('extensions:eventHubs:initialOffsetOptions:type')?.toLowerCase() === 'fromend' && {
       harm: 'loses events',
@@ -23,5 +25,6 @@ export function checks(app: AppFiles): Found {
         what: `${file} has an Event Hubs function with no endless retry policy. When it throws, the checkpoint moves past the whole batch.`,
         fix: 'Give it retry: HOLD_CHECKPOINT, and a handler made with eachEvent(handler, { deadLetter }).',
       })),
+    ...bodyOverMetadata(app, ['eventHub'], '"properties" loses its own properties, and with them its trace', true),
   ];
 }

@@ -8,7 +8,8 @@ import type { AppHost } from '../../host/hosts';
 import { isOwn, proxy } from '../../stack/http';
 import { ISSUER_PATH } from '../../stack/issuer';
 import type { Broker, LocalTransport, StackContext } from '../transport';
-import { shadowedRoutes, type HttpRoute } from './overlap';
+import { checks } from './checks';
+import { byName, describeLoss, shadowedRoutes, type HttpRoute } from './overlap';
 import { serveFunction } from './trigger';
 
 const DEV_USER = { sub: 'local-admin', tenant: 'local', roles: ['admin'] };
@@ -22,16 +23,17 @@ const routeOf = (app: AppInfo, metadata: FunctionMetadata): HttpRoute & { app: A
   methods: triggerOf(metadata).methods as string[] | undefined,
 });
 
-/** The routes of one app that an app given before it takes. */
-const clashes = (apps: readonly AppInfo[]): string[] =>
-  shadowedRoutes(
-    apps.flatMap((app) => app.functions.filter((one) => hasTrigger(one, 'http')).map((one) => routeOf(app, one))),
-  )
-    .filter(({ route, by }) => route.app !== by.app)
-    .map(
-      ({ route, by, methods = route.methods }) =>
-        `Route clash: ${methods?.join(',') ?? '*'} ${route.template} of ${route.name} goes to ${by.name} (${by.template}), whose app was given first.`,
-    );
+/** The routes that another app takes, having been given first, or another function of the same app. */
+function clashes(apps: readonly AppInfo[]): string[] {
+  const routes = apps.flatMap((app) =>
+    byName(app.functions.filter((one) => hasTrigger(one, 'http'))).map((one) => routeOf(app, one)),
+  );
+  return shadowedRoutes(routes).map((shadowed) => {
+    const { route, by } = shadowed;
+    const why = route.app === by.app ? 'whose name sorts first' : 'whose app was given first';
+    return `Route clash: ${describeLoss(shadowed)} goes to ${by.name} (${by.template}), ${why}.`;
+  });
+}
 
 /** The first app that has a request's route. Failing that, one that cannot load, which may have it; or else the first. */
 async function hostFor(hosts: readonly AppHost[], { method, url }: IncomingMessage): Promise<AppHost> {
@@ -82,4 +84,4 @@ function start({ hosts, origin, issuer }: StackContext): Broker {
   };
 }
 
-export const http: LocalTransport = { name: 'http', trigger: 'httpTrigger', output: 'http', start };
+export const http: LocalTransport = { name: 'http', trigger: 'httpTrigger', output: 'http', checks, start };

@@ -61,3 +61,11 @@ export function shadowedRoutes<Route extends HttpRoute>(routes: readonly Route[]
     }),
   );
 }
+
+/** The order in which Microsoft's host tries an app's routes: by function name, in any letter case, however specific they are. */
+export const byName = <Named extends { name: string }>(all: readonly Named[]): Named[] =>
+  all.toSorted((a, b) => (a.name.toUpperCase() < b.name.toUpperCase() ? -1 : 1));
+
+/** Such as `GET /api/orders/new of newOrder`. */
+export const describeLoss = ({ route, methods = route.methods?.slice() }: Shadowed<HttpRoute>): string =>
+  `${methods?.join(',') ?? '*'} ${route.template} of ${route.name}`;

@@ -1,0 +1,39 @@
+import type { AppFiles } from '../../doctor/app-files';
+import type { Found } from '../../doctor/finding';
+import { itemsAt, literal, registrations, type Registration } from '../../doctor/registrations';
+import { byName, describeLoss, shadowedRoutes, type HttpRoute } from './overlap';
+
+/** The methods of each way to register an HTTP function, where its options name none. */
+const METHODS = new Map([
+  ['http', ['GET', 'POST']],
+  ['get', ['GET']],
+  ['post', ['POST']],
+  ['put', ['PUT']],
+  ['patch', ['PATCH']],
+  ['deleteRequest', ['DELETE']],
+]);
+
+/** None for a function whose route or methods are computed. */
+function routeOf({ method, name, options }: Registration, prefix: string): HttpRoute[] {
+  if (!options || !METHODS.has(method)) return [];
+  const route = options.has('route') ? literal(options.get('route')) : name;
+  // `endpoint()` takes one method.
+  const given = options.has('method') ? `[${options.get('method')}\n]` : options.get('methods');
+  const listed = method === 'http' ? given : undefined;
+  const methods =
+    listed === undefined ? METHODS.get(method) : listed.startsWith('[') ? itemsAt(listed, 0)?.map(literal) : undefined;
+  if (route === undefined || !methods?.every((one) => one !== undefined)) return [];
+  return [{ name, template: `/${prefix}${route}`, methods }];
+}
+
+export function checks(app: AppFiles): Found {
+  const routes = registrations(app).flatMap((one) => routeOf(one, app.host.facts.routePrefix));
+  return shadowedRoutes(byName(routes)).map((shadowed) => {
+    const { route, by, methods } = shadowed;
+    return {
+      harm: methods ? 'note' : 'never runs',
+      what: `${describeLoss(shadowed)} can never be reached. The host tries routes in the order of their functions' names, and ${by.name} (${by.template}) takes those requests first.`,
+      fix: `Rename one so that ${route.name} sorts before ${by.name}, or narrow the route or the methods of ${by.name}.`,
+    };
+  });
+}

@@ -1,0 +1,192 @@
+import assert from 'node:assert/strict';
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import fc from 'fast-check';
+import { setJson } from '../../dist/local/doctor/json-edit.js';
+import { planChanges } from '../../dist/local/doctor/plan.js';
+import { folderWith, has, only, SEEDED } from '../support/basics.mjs';
+import { tracehop } from '../support/command.mjs';
+import { HOST_JSON } from '../support/stack.mjs';
+
+const dependencies = { tracehop: '0.1.0', '@azure/functions': '^4.17.0' };
+const NEW_APP = {
+  'package.json': { main: 'src/{index.js,functions/*.js}', dependencies },
+  'host.json': `{
+    "version": "2.0", // ours
+    "logging": {
+        "applicationInsights": {
+            "samplingSettings": { "isEnabled": true, "excludedTypes": "Request" }
+        } // more to come
+    }
+}
+`,
+  '.funcignore': '*.ts\ntest',
+  'src/index.js': "const { app } = require('@azure/functions');\n",
+  'src/functions/hello.js': '',
+};
+const read = (folder, file) => readFileSync(join(folder, file), 'utf8');
+const plan = (files) => planChanges(folderWith({ ...NEW_APP, ...files }));
+function written(files, name) {
+  const change = only(plan(files).changes, ({ file }) => file === name);
+  return change.encode(change.after);
+}
+
+test('it shows its changes and makes them, after which neither it nor the doctor finds anything', async () => {
+  const cwd = folderWith(NEW_APP);
+  const shown =
+    /^-   5 .*"isEnabled": true[^]*^\+   5 .*"isEnabled": false[^]*^src\/index\.js\n\+   1 require\('tracehop'\)\.setup\(\);\n\n/m;
+  has(await tracehop(['init', '--dry-run'], { cwd }), { code: 0, text: shown });
+  assert.equal(read(cwd, 'host.json'), NEW_APP['host.json']);
+
+  has(await tracehop(['init'], { cwd }), { code: 0, text: shown });
+  assert.equal(read(cwd, '.funcignore'), '*.ts\ntest\n.tracehop/\n');
+  assert.equal(read(cwd, 'src/index.js'), `require('tracehop').setup();\n${NEW_APP['src/index.js']}`);
+  assert.equal(
+    read(cwd, 'host.json'),
+    `{
+    "version": "2.0", // ours
+    "logging": {
+        "applicationInsights": {
+            "samplingSettings": { "isEnabled": false, "excludedTypes": "Request" },
+            "enableDependencyTracking": false
+        }, // more to come
+        "logLevel": {
+            "Host.Results": "Error",
+            "Function": "Warning",
+            "Function.*.User": "Information",
+            "Host.Function.Console": "None"
+        }
+    }
+}
+`,
+  );
+  has(await tracehop(['doctor'], { cwd }), { code: 0, text: /^Nothing found/ });
+  has(await tracehop(['init'], { cwd }), { code: 0, text: 'Nothing to change.\n' });
+});
+
+test('the setup line fits the entry file, and goes after what must come first', () => {
+  const imported = "import { setup } from 'tracehop';\nsetup();\n";
+  for (const [manifest, file, before, after, more] of [
+    [{ main: 'dist/src/functions/*.js' }, 'src/functions/a.ts', '', imported],
+    [
+      { main: 'build/app.js' },
+      'code/app.ts',
+      '',
+      imported,
+      { 'tsconfig.json': { compilerOptions: { rootDir: './code', outDir: './build/' } } },
+    ],
+    [
+      { main: 'a.js', type: 'module' },
+      'a.js',
+      'import a from "a";\r\n',
+      'import { setup } from "tracehop";\r\nsetup();\r\nimport a from "a";\r\n',
+    ],
+    [
+      { main: 'a.mjs' },
+      'a.mjs',
+      'let setup;',
+      "import { setup as setupTracehop } from 'tracehop';\nsetupTracehop();\nlet setup;",
+    ],
+    [
+      { main: 'a.cjs', type: 'module' },
+      'a.cjs',
+      "#!/bin/node\n// Ours\n'use strict';\n/** A */\nlet a;",
+      "#!/bin/node\n// Ours\n'use strict';\nrequire('tracehop').setup();\n/** A */\nlet a;",
+    ],
+    [
+      { main: 'lib/a.js' },
+      'lib/a.js',
+      '',
+      "require('../tracing.js');\n",
+      { 'tracing.js': "require('tracehop').setup({ role: 'r' });" },
+    ],
+  ])
+    assert.equal(
+      String(written({ 'package.json': { ...manifest, dependencies }, [file]: before, ...more }, file)),
+      after,
+    );
+});
+
+test("a file's encoding, byte-order mark and line ends are kept", () => {
+  const [before, after] = [NEW_APP['host.json'], String(written({}, 'host.json'))].map((text) =>
+    text.replace('ours', 'café'),
+  );
+  for (const save of [
+    (text) => Buffer.from(`\ufeff${text.replaceAll('\n', '\r\n')}`),
+    (text) => Buffer.from(`\ufeff${text}`, 'utf16le'),
+    (text) => Buffer.from(`\ufeff${text}`, 'utf16le').swap16(),
+    (text) => Buffer.from(text, 'latin1'),
+    (text) => Buffer.from(text.replaceAll('    ', '\t').replace('logging', 'Logging')),
+  ])
+    assert.deepEqual(written({ 'host.json': save(before) }, 'host.json'), save(after));
+});
+
+test('a value is set in any JSON, however it is laid out, by adding to the text alone', () => {
+  const object = fc.dictionary(fc.constantFrom('a', 'b', '}', '//'), fc.jsonValue({ maxDepth: 2 }), {
+    noNullPrototype: true,
+  });
+  fc.assert(
+    fc.property(object, object, fc.constantFrom(0, 2, '\t'), (outer, inner, indent) => {
+      const before = JSON.stringify({ logging: inner, ...outer }, undefined, indent);
+      const after = setJson(before, ['logging', 'logLevel', 'x'], 'None');
+      const expected = JSON.parse(before);
+      expected.logging.logLevel = { x: 'None' };
+      assert.deepEqual(JSON.parse(after), expected);
+      assert.equal(
+        [...after].reduce(
+          (rest, character) => (rest.startsWith(character) ? rest.slice(character.length) : rest),
+          before,
+        ),
+        '',
+      );
+    }),
+    SEEDED,
+  );
+  assert.equal(setJson('{\n  "a": 1, // one, \n}', ['b'], 2), '{\n  "a": 1, // one, \n  "b": 2,\n}');
+});
+
+test('a level goes where it counts, and Durable Functions keeps its tracking logs and gets its tracing', () => {
+  const files = {
+    'package.json': { ...NEW_APP['package.json'], dependencies: { ...dependencies, 'durable-functions': '3' } },
+    'host.json': { logging: { applicationInsights: { logLevel: { default: 'Information' } } } },
+    'src/functions/hello.js': "df.app.orchestration('fulfil', function* () {});",
+  };
+  has(JSON.parse(written(files, 'host.json')), {
+    logging: { applicationInsights: { logLevel: { 'Host.Results': 'Error', 'Function.fulfil.User': 'Information' } } },
+    extensions: { durableTask: { tracing: { distributedTracingEnabled: true, version: 'V2' } } },
+  });
+  assert.deepEqual(plan(files).left, []);
+});
+
+test('what would change what the app does is left, and listed', async () => {
+  const host = JSON.stringify({
+    ...HOST_JSON,
+    extensions: { eventHubs: { initialOffsetOptions: { type: 'fromEnd' } } },
+  });
+  const { '.funcignore': _, ...files } = { ...NEW_APP, 'host.json': host };
+  const cwd = folderWith(files);
+  has(await tracehop(['init'], { cwd }), {
+    code: 0,
+    text: /Left for you:\n\n\[loses events] A consumer with no checkpoint/,
+  });
+  assert.deepEqual([read(cwd, 'host.json'), read(cwd, '.funcignore')], [host, '.tracehop/\n']);
+});
+
+test('a script that calls setup() is not made part of the app', () => {
+  const { changes, left } = plan({ 'seed.js': "require('tracehop').setup();" });
+  assert.deepEqual(
+    changes.map(({ file }) => file),
+    ['.funcignore', 'host.json'],
+  );
+  has(only(left), { what: /setup\(\) is called in seed\.js/ });
+});
+
+test('a host.json that cannot be edited is named and left as it was, and a folder with no app is not touched', async () => {
+  const cwd = folderWith({ ...NEW_APP, 'host.json': "{\n version: '2.0' }" });
+  has(await tracehop(['init'], { cwd }), { code: 1, text: /host\.json cannot be changed: line 2 is not JSON/ });
+  assert.equal(read(cwd, 'host.json'), "{\n version: '2.0' }");
+  const empty = folderWith();
+  has(await tracehop(['init', empty]), { code: 1, text: /is not a Functions app/ });
+  assert.ok(!existsSync(join(empty, '.funcignore')));
+});
