@@ -30,7 +30,7 @@ export function readings(source: RowSource): (name: string) => RowSource {
       name: source.name,
       delayMs: source.delayMs,
       now: () => now,
-      search: (texts, match) => once([name, match, texts], () => source.search(texts, match)),
+      search: (...asked) => once([name, ...asked], () => source.search(...asked)),
       traces: (ids) => once([name, 'traces', ids], () => source.traces(ids)),
       hostRows: (ids) => once([name, 'host', ids], () => source.hostRows(ids)),
       recent: (limit) => once([name, 'recent', limit], () => source.recent(limit)),
