@@ -27,7 +27,7 @@ export const replayTarget = subscriberName.superRefine((name, context) => {
  * gateway's own subscription.
  */
 export function subscriberOfBlob(name: string): string | undefined {
-  const subscription = /^([\w-]{1,128})\/\d{4}\//
+  const subscription = /(?:^|\/)([\w-]{1,128})\/\d{4}(?:\/\d\d?){3}\/[^/]+$/
     .exec(name)?.[1]
     ?.toLowerCase()
     .replace(/-replay$/, '');

@@ -9,12 +9,13 @@ import { examine, type Contents } from './examine';
 import { letters, readLetter, savePart, toMetadata, updateLetter, type Letter } from './letter';
 import { indexLetter } from './letter-index';
 
+const namesOf = ({ id, source, type, subject }: Partial<Record<'id' | 'source' | 'type' | 'subject', string>>): Partial<Letter> => ({ eventId: id, source, type, subject });
+
 /** Gives a letter its own copy of a large event, so that it needs nothing of the ledger's, and says what it is about. */
 export async function takeContents(name: string, { event, fault, usesPayload }: Contents): Promise<Partial<Letter>> {
   const whole = usesPayload && !fault && event;
   if (whole) await savePart({ name }, 'event', toBytes(whole));
-  const { id, source, type, subject } = event?.attributes ?? {};
-  return { eventId: id, source, type, subject, parts: whole ? 'event' : 'none' };
+  return { ...(event && namesOf(event.attributes)), parts: whole ? 'event' : 'none' };
 }
 
 interface Origin {
@@ -37,7 +38,7 @@ async function create(letter: Letter, bytes: Buffer, { position, subscriber }: O
 
 /** What has no verified sender goes to the anonymous tenant. */
 export async function keepLetter(
-  { bytes, reason, hop, trace }: Pick<DeadLetter, 'bytes' | 'reason' | 'hop' | 'trace'>,
+  { event: received, bytes, reason, hop, trace }: DeadLetter,
   origin: Origin,
 ): Promise<void> {
   const { arrivedAt, subscriber, position } = origin;
@@ -47,7 +48,7 @@ export async function keepLetter(
   const id = digest(hop, position ?? subscriber ?? '', bytes).slice(0, 32);
   const name = `${tenantKey(owner.tenant)}/${id}`;
   const times = { arrivedAt: arrivedAt.toISOString(), at: new Date().toISOString() };
-  const fields = { ...(await takeContents(name, contents)), ...times, traceId: trace.traceId, spanId: trace.spanId };
+  const fields = { ...namesOf(received), ...(await takeContents(name, contents)), ...times, traceId: trace.traceId, spanId: trace.spanId };
   const letter = await create({ ...fields, name, id, hop, reason, subscriber }, bytes, origin);
   if (!letter || letter.replayedAt) return;
   // Data whose sender is not proven stays out of the ledger. An entry that storage refuses must not hold up the hub.

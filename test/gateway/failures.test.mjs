@@ -2,13 +2,11 @@ import assert from 'node:assert/strict';
 import { after, afterEach, test } from 'node:test';
 import { cloudEvent, has, newCaller, only, until } from '../support/basics.mjs';
 import { runGateway } from '../support/stack.mjs';
+import { NO_TIMERS } from './tools.mjs';
 
 // A day of Event Grid's retries passes in under a second.
 const gateway = await runGateway({
-  // The timers run only when a test says so.
-  ...Object.fromEntries(
-    ['measure', 'collectDeadLetters', 'sweep', 'migrate'].map((name) => [`AzureWebJobs.${name}.Disabled`, 'true']),
-  ),
+  ...NO_TIMERS,
   TRACEHOP_CLOCK_SPEED: '100000',
   GATEWAY_STUCK_SECONDS: '0',
   GATEWAY_RETENTION_DAYS: '0.000001',

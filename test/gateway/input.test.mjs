@@ -2,8 +2,9 @@ import assert from 'node:assert/strict';
 import { randomBytes, randomUUID } from 'node:crypto';
 import { after, test } from 'node:test';
 import { gzipSync } from 'node:zlib';
+import { CloudEvent, HTTP, Kafka } from 'cloudevents';
 import fc from 'fast-check';
-import { cloudEvent, gridEvent, has, SEEDED } from '../support/basics.mjs';
+import { cloudEvent, gridEvent, has, newCaller, only, SEEDED, until } from '../support/basics.mjs';
 import { runGateway } from '../support/stack.mjs';
 
 const gateway = await runGateway();
@@ -129,6 +130,73 @@ test('binary mode takes text, bytes, and JSON nested to the limit', async () => 
   assert.ok(
     (await storedText('deep', await send(nested(64), binary('deep', 'application/json')))).includes(nested(64)),
   );
+});
+
+test("the CloudEvents SDK's events are stored the same in either mode, and the second is a resend", async () => {
+  const event = new CloudEvent({ type: 't', source: '/sdk', subject: 'a b', region: 'west', data: { at: new Date(0) } });
+  for (const { headers, body } of [HTTP.binary(event), HTTP.structured(event)])
+    assert.ok((await gateway.whole((await send(body, headers)).body.traceId, 3)).every((row) => !row.properties['tracehop.deadLetter']));
+  has((await gateway.entry(event.id)).body, { subject: 'a b', data: { at: '1970-01-01T00:00:00.000Z' }, letters: undefined });
+});
+
+for (const [header, subject] of [['"a b"', 'a b'], ['"say \\"hi\\""', 'say "hi"'], ['"caf%C3%A9"', 'café'], ['%22a%22', '"a"'], ['100%', '100%']]) {
+  test(`the header ce-subject: ${header} is the subject ${subject}`, async () => {
+    const id = randomUUID();
+    has(JSON.parse(await storedText(id, await send('1', { ...binary(id, 'application/json'), 'ce-subject': header }))), { subject });
+  });
+}
+
+test('an attribute, data or query named headers is only that', async () => {
+  const event = cloudEvent({ headers: 'x' });
+  await storedText(event.id, await gateway.call('/api/events?headers=1', { json: event }));
+  has(JSON.parse(await storedText('headers', await send('{"headers":{"a":"b"}}', binary('headers', 'application/json')))), {
+    data: { headers: { a: 'b' } },
+  });
+});
+
+test('an id with a slash is told from one with %2F', async () => {
+  for (const id of ['orders/1', 'orders%2F1']) await storedText(id, await gateway.post(cloudEvent({ id, data: id })));
+  for (const id of ['orders/1', 'orders%2F1']) assert.equal((await gateway.entry(id)).body.data, id);
+});
+
+test('the ids . and .. are refused, and from another publisher are found with ?id=', async () => {
+  for (const id of ['.', '..']) {
+    has(await gateway.post(cloudEvent({ id })), { status: 400, body: { detail: /^events\[0]\.id/ } });
+    await gateway.toTopic('events', [cloudEvent({ id })]);
+    has(await until(async () => only((await gateway.call(`/api/events?id=${id}&status=stored`)).body.items)), { id });
+  }
+});
+
+test("a Kafka producer's event, its attributes in headers, is stored in its trace", async () => {
+  const asBytes = ({ value, headers }) => ({
+    body: Buffer.from(value),
+    properties: Object.fromEntries(Object.entries(headers).map(([name, text]) => [name, Buffer.from(text)])),
+  });
+  const { traceId, traceparent } = newCaller();
+  const event = new CloudEvent({ type: 'kafka.sent', source: '/kafka', traceparent, datacontenttype: 'application/json', data: { n: 1 } });
+  const invalid = new CloudEvent({ type: 'tracehop.sample.order', source: '/kafka', data: { orderId: 'a' } });
+  await gateway.toHub('events', [event, invalid].map((one) => asBytes({ ...Kafka.binary(one), value: JSON.stringify(one.data) })));
+  has((await gateway.reaches(event.id, 'stored')).body, { traceId, type: 'kafka.sent', source: '/kafka', data: { n: 1 } });
+
+  const { id } = await gateway.letter(({ eventId }) => eventId === invalid.id);
+  await gateway.call(`/api/dead-letters/${id}/replay`, { json: { data: { orderId: 'a', total: 1 } } });
+  has((await gateway.reaches(invalid.id, 'stored')).body, { source: '/kafka' });
+});
+
+test('each Event Grid event of a list in one hub message is stored, in its own trace', async () => {
+  const callers = [newCaller(), newCaller()];
+  const events = callers.map(({ traceparent }) => gridEvent({ topic: '/t', data: { traceparent } }));
+  await gateway.toHub('events', [{ body: events }]);
+  for (const [n, { id }] of events.entries()) has((await gateway.reaches(id, 'stored')).body, { traceId: callers[n].traceId });
+});
+
+test('every event of a refused request leaves its id and the reason on a row', async () => {
+  const events = [cloudEvent(), cloudEvent({ time: 'noon', subject: 'orders/9' }), cloudEvent()];
+  await gateway.post(events);
+  for (const { id, subject } of events) {
+    const row = await until(() => gateway.rows.all().find(({ properties }) => properties['messaging.message.id'] === id));
+    has(row.properties, { 'tracehop.refused': /^events\[1]\.time/, 'cloudevents.event_source': '/test', 'cloudevents.event_subject': subject });
+  }
 });
 
 for (const size of [70_000, 899_000, 1_100_000, 4_100_000]) {

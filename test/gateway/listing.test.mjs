@@ -2,8 +2,9 @@ import assert from 'node:assert/strict';
 import { after, test } from 'node:test';
 import { cloudEvent, has, until } from '../support/basics.mjs';
 import { runGateway } from '../support/stack.mjs';
+import { callsDuring, itemsOf, NO_TIMERS, pagesOf } from './tools.mjs';
 
-const gateway = await runGateway();
+const gateway = await runGateway(NO_TIMERS);
 after(gateway.stop);
 
 const list = (query = '', accept = 'application/json') => gateway.call(`/api/events?${query}`, { headers: { accept } });
@@ -12,14 +13,14 @@ const named = (prefix, length) => Array.from({ length }, (_, i) => `${prefix}-${
 
 // More of each than one read of a table gives. The second lot is lost by the topic, and so stays in flight.
 const [done, lost] = [named('done', 230), named('lost', 210)];
-await gateway.post(done.map((id) => cloudEvent({ id, type: "it's done" })));
+await gateway.post(done.map((id) => cloudEvent({ id, type: "it's done", subject: `orders/${id}` })));
 await until(async () => (await idsOf('status=stored')).length === done.length, 90);
 const between = new Date().toISOString();
 gateway.faults.set({ eventGrid: { lose: 1 } });
 await gateway.post([...lost, done[0]].map((id) => cloudEvent({ id, type: 'lost' })));
 gateway.faults.set({});
 
-test('pages hold every event once, whether stored or in flight', async () => {
+test('pages hold every event once, newest first, whether stored or in flight', async () => {
   const ids = [];
   for (let next = ''; next !== null;) {
     const { body } = await list(`limit=110${next && `&cursor=${next}`}`);
@@ -27,12 +28,19 @@ test('pages hold every event once, whether stored or in flight', async () => {
     ids.push(...body.items.map(({ id }) => id));
     ({ next } = body);
   }
-  assert.deepEqual(ids.sort(), [...done, ...lost]);
+  assert.deepEqual(ids, [...done, ...lost].reverse());
 });
 
 for (const [query, expected] of [
   ["type=it's done", done],
   ['type=lost', lost],
+  ['type=it*', done],
+  ['type=*o*t', lost],
+  ['type=los', []],
+  ['subject=orders/done-7', ['done-7']],
+  ['subject=orders/done-22*', done.filter((id) => id.startsWith('done-22'))],
+  ['since=1h&type=lost', lost],
+  ['until=1h', []],
   ['status=accepted', lost],
   ['status=routed', []],
   ['source=/other', []],
@@ -42,10 +50,24 @@ for (const [query, expected] of [
   test(`the filter ${query.replace(between, '<time>')}`, async () => assert.deepEqual(await idsOf(query), expected));
 }
 
+test('a page by time is one range of keys, and reads as much at any depth', async () => {
+  const calls = await callsDuring(gateway, () => pagesOf(gateway, `/api/events?since=1h&until=${between}&limit=100`));
+  const queries = calls.filter(({ url }) => url.includes('$filter'));
+  for (const { url } of queries) assert.match(url, /timeline\(\)\?.*\$filter=PartitionKey eq '\w+' and RowKey gt '[\w:-]+' and RowKey lt '[\d:]+'(?:&|$)/);
+  assert.deepEqual(queries.map(({ answer }) => JSON.parse(answer.body).value.length), [101, 101, 30]);
+  assert.equal(calls.length - queries.length, 232);
+});
+
+test('events in flight are paged newest first too', async () => {
+  const items = await itemsOf(gateway, '/api/events?status=accepted&limit=80');
+  assert.deepEqual(items.map(({ id }) => id), lost.toReversed());
+});
+
 test('a wrong filter is refused by name', async () => {
   for (const [query, detail] of [
     ['limit=0', /query\.limit/],
     ['cursor=x', /query\.cursor/],
+    ['cursor=.abc', /query\.cursor/],
     ['since=yesterday', /query\.since/],
     ['staus=stored', /staus/],
   ]) {

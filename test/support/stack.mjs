@@ -105,8 +105,9 @@ export const runApps = (folders, { env, hostCommand } = {}) =>
 /** Runs one small app, with the options of `appFolder` and `runApps`. */
 export const runApp = (define, options) => runApps([appFolder(define, options)], options);
 
-export async function runGateway(env, options) {
-  const stack = await runFolder(ROOT, env, options);
+/** The gateway, with the apps in the folders `beside` it. */
+export async function runGateway(env, { beside = [], ...options } = {}) {
+  const stack = await runFolder([ROOT, ...beside], env, options);
   await stack.storage.start();
   const as = async (role, tenant = 'local', sub = `${role}-of-${tenant}`) => ({
     authorization: `Bearer ${await stack.issuer.token({ sub, tenant, roles: [role] })}`,

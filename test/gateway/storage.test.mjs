@@ -1,0 +1,74 @@
+// What the ledger costs, and what it does while storage misbehaves.
+import assert from 'node:assert/strict';
+import { after, afterEach, test } from 'node:test';
+import { container } from 'tracehop/storage';
+import { cloudEvent, has, serve, until } from '../support/basics.mjs';
+import { runGateway } from '../support/stack.mjs';
+import { all, callsDuring, itemsOf, NO_TIMERS, tableOf } from './tools.mjs';
+
+const gateway = await runGateway({ ...NO_TIMERS, GATEWAY_STORAGE_TIMEOUT_SECONDS: '3', TRACEHOP_CLOCK_SPEED: '100' });
+after(gateway.stop);
+afterEach(() => gateway.faults.set({}));
+
+const events = (length, fields) => Array.from({ length }, () => cloudEvent(fields));
+const isStored = (row) => row.success && row.properties['faas.name'] === 'store' && row.name.startsWith('Handle');
+
+test('events in requests of 100 take fewer than three storage calls each, dates in their data or not', async () => {
+  await gateway.whole((await gateway.post(cloudEvent())).body.traceId, 3);
+  const calls = await callsDuring(gateway, async () => {
+    await Promise.all([gateway.post(events(100)), gateway.post(events(100, { data: { at: new Date() } }))]);
+    await until(() => gateway.rows.all().filter(isStored).length === 201, 90);
+    await gateway.call('/api/stuck-events');
+  });
+  assert.deepEqual(await all((await tableOf(gateway, 'inflight')).listEntities()), []);
+  assert.ok(calls.length < 3 * 200, `${calls.length} calls`);
+});
+
+test('events whose transaction one of them spoils are all entered, once', async () => {
+  const batch = events(40, { type: 'spoilt', subject: 'line\u2028break \0 --changeset' });
+  batch[0].id = 'line\u2028break';
+  gateway.faults.set({ eventGrid: { lose: 1 } });
+  await gateway.post(batch.slice(0, 20));
+  gateway.faults.set({});
+  has(await gateway.post([...batch, batch[39]]), { status: 202 });
+  await until(async () => (await itemsOf(gateway, '/api/events?type=spoilt&status=stored')).length === 40, 60);
+  assert.equal((await itemsOf(gateway, `/api/events?subject=${encodeURIComponent(batch[0].subject)}`)).length, 40);
+});
+
+test('where answers are lost after the write, every event is stored and listed once', async () => {
+  const batch = events(30, { type: 'unanswered' });
+  gateway.faults.set({ storage: { dropAnswer: 0.2 }, seed: 1 });
+  await until(async () => (await gateway.post(batch)).status === 202);
+  const stored = () => new Set(gateway.rows.all().filter((row) => isStored(row) && row.name === 'Handle unanswered').map((row) => row.properties['messaging.message.id']));
+  await until(() => stored().size === 30, 90);
+  gateway.faults.set({});
+  const listed = await itemsOf(gateway, '/api/events?type=unanswered');
+  assert.deepEqual(listed.map(({ id, status }) => [id, status]).sort(), batch.map(({ id }) => [id, 'stored']).sort());
+  assert.deepEqual(await itemsOf(gateway, '/api/dead-letters?'), []);
+});
+
+test('while storage hangs every route answers 503, health too, and a held-up partition goes on afterwards', async () => {
+  const [posted, onHub] = events(2, { data: 'x'.repeat(100_000) });
+  gateway.faults.set({ storage: { hang: 1 } });
+  await gateway.toHub('events', [{ body: onHub }]);
+  const letter = `/api/dead-letters/${'0'.repeat(32)}`;
+  const answers = await Promise.all([
+    gateway.post(posted),
+    gateway.post(cloudEvent(), { 'idempotency-key': 'k' }),
+    gateway.call('/api/dead-letters/replay', { json: {} }),
+    ...['/api/dead-letters', letter, '/api/events', '/api/events/x', '/api/stuck-events', '/api/health'].map((path) => gateway.call(path)),
+  ]);
+  for (const answer of answers) has(answer, { status: 503, headers: { 'retry-after': '5' } });
+  const [request] = (await gateway.whole(answers[0].body.traceId)).filter(({ kind }) => kind === 'request');
+  has(request.properties, { 'messaging.message.id': posted.id, 'tracehop.refused': /ledger did not take/ });
+  gateway.faults.set({});
+  await gateway.reaches(onHub.id, 'stored');
+});
+
+test("the time limit covers a blob's body", async () => {
+  const origin = await serve((_request, response) => response.writeHead(200, { 'content-length': 100, etag: '"1"' }).write('half'));
+  process.env.Stalling = `BlobEndpoint=${origin}/account;SharedAccessSignature=sig=none`;
+  const blobs = await container({ connection: 'Stalling', name: 'c', create: false, timeoutMs: 300 })();
+  const { readableStreamBody } = await blobs.getBlobClient('b').download(0, undefined, { maxRetryRequests: 0 });
+  await assert.rejects(all(readableStreamBody));
+});
