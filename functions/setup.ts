@@ -11,6 +11,8 @@ setup({
   processors: [dropHealthChecks(['health', 'measure', 'collectDeadLetters', 'migrate'])],
   // A row for each storage call would be most of the gateway's telemetry. A call that fails keeps its row.
   foldStorageCalls: true,
+  // After a kill, the next process sends the rows that events' later hops name as their parents.
+  writeAhead: true,
 });
 
 app.setup({ enableHttpStream: true });

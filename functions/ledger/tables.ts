@@ -87,7 +87,8 @@ export async function writeRows<Row extends Key>(
   await inParallel(intoTransactions(rows), async (together) => {
     if (together.length > 1) {
       const sent = (await to()).submitTransaction(together.map((row) => [action, row] as unknown as TransactionAction));
-      const answer = await ignoreStatuses([400, 404, 409, 412, 413], sent);
+      // Azurite answers 500 to a transaction that holds U+2028.
+      const answer = await ignoreStatuses([400, 404, 409, 412, 413, 500], sent);
       if (answer?.subResponses.every(({ status }) => status < 300)) return written?.(together);
     }
     for (const row of together) await alone(row);

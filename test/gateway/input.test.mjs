@@ -170,7 +170,7 @@ test('the ids . and .. are refused, and from another publisher are found with ?i
 test("a Kafka producer's event, its attributes in headers, is stored in its trace", async () => {
   const asBytes = ({ value, headers }) => ({
     body: Buffer.from(value),
-    properties: Object.fromEntries(Object.entries(headers).map(([name, text]) => [name, Buffer.from(text)])),
+    properties: Object.fromEntries(Object.entries(headers).filter(([, text]) => text).map(([name, text]) => [name, Buffer.from(text)])),
   });
   const { traceId, traceparent } = newCaller();
   const event = new CloudEvent({ type: 'kafka.sent', source: '/kafka', traceparent, datacontenttype: 'application/json', data: { n: 1 } });

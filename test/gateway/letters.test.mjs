@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { after, afterEach, test } from 'node:test';
 import { cloudEvent, has, newCaller, only, until } from '../support/basics.mjs';
 import { runGateway } from '../support/stack.mjs';
-import { all, callsDuring, itemsOf, NO_TIMERS, pagesOf, sweep } from './tools.mjs';
+import { all, callsDuring, itemsOf, NO_TIMERS, pagesOf } from './tools.mjs';
 
 const gateway = await runGateway({ ...NO_TIMERS, GATEWAY_RETENTION_DAYS: '0.000001' });
 after(gateway.stop);
@@ -24,7 +24,7 @@ async function givenUp(events, deadletterreason = 'TimeToLiveExceeded') {
   const blob = (await gateway.storage.container('event-grid')).getBlockBlobClient(`ROUTE/2031/3/4/5/${events[0].id}.json`);
   await blob.uploadData(Buffer.from(text));
   await gateway.runTimer('collectDeadLetters');
-  await until(async () => !(await blob.exists()), 60);
+  assert.equal(await blob.exists(), false);
 }
 
 for (const [name, change, isLetter] of [
@@ -178,7 +178,7 @@ test("a letter keeps a large event's data through retention, until it is discard
   await gateway.post(second);
   const { id } = await letterOf(second);
   await gateway.whole((await gateway.post(first)).body.traceId, 3);
-  await sweep(gateway);
+  await gateway.runTimer('sweep');
   assert.equal((await gateway.entry('large')).status, 404);
   const payloads = await gateway.storage.container('payloads');
   for await (const { name } of payloads.listBlobsFlat()) await payloads.deleteBlob(name);

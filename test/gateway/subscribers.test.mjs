@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { cpSync, mkdirSync, symlinkSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { after, test } from 'node:test';
@@ -15,11 +16,11 @@ mkdirSync(join(example, 'node_modules'));
 symlinkSync(ROOT, join(example, 'node_modules/tracehop'), 'junction');
 symlinkSync(join(ROOT, 'node_modules/@azure'), join(example, 'node_modules/@azure'), 'junction');
 
-const shipping = appFolder(({ app }) => {
-  const received = [];
-  app.eventGrid('shipping', { handler: (event) => void received.push(event) });
-  app.get('received', () => ({ jsonBody: received }));
-});
+const received = join(folderWith({ 'received.jsonl': '' }), 'received.jsonl');
+const shipping = appFolder(
+  ({ app, load, given }) => app.eventGrid('shipping', { handler: (event) => load('node:fs').appendFileSync(given, `${JSON.stringify(event)}\n`) }),
+  { given: received },
+);
 
 // The example must be told the gateway's address before either starts.
 const probe = createServer().listen(0, '127.0.0.1');
@@ -38,7 +39,7 @@ after(gateway.stop);
 
 const invoices = await tableOf(gateway, 'invoices');
 const invoice = (orderId) => until(async () => (await all(invoices.listEntities())).find((row) => row.orderId === orderId));
-const shipped = async (id) => (await gateway.call('/api/received')).body.filter((event) => event.id === id);
+const shipped = async (id) => (await readFile(received, 'utf8')).split('\n').slice(0, -1).map((line) => JSON.parse(line)).filter((event) => event.id === id);
 const settled = () => until(() => gateway.grid.pending.size === 0, 60);
 const order = (id, data) => cloudEvent({ id, type: 'order.placed', data: { orderId: id, ...data } });
 const onTopic = (t) => {

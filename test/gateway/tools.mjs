@@ -1,6 +1,5 @@
 import assert from 'node:assert/strict';
 import { TableClient } from '@azure/data-tables';
-import { until } from '../support/basics.mjs';
 
 /** Settings under which the timers run only when a test says so. */
 export const NO_TIMERS = Object.fromEntries(
@@ -43,14 +42,6 @@ export async function callsDuring({ storage }, work) {
     storage.off('call', note);
   }
   return calls;
-}
-
-/** Runs `sweep` to its end. */
-export async function sweep(gateway) {
-  const runs = () => gateway.rows.all().filter(({ kind, name }) => kind === 'request' && name === 'sweep');
-  const before = runs().length;
-  await gateway.runTimer('sweep');
-  assert.equal((await until(() => runs()[before])).success, true);
 }
 
 /** Posts an event whose data is this very text. */

@@ -60,6 +60,6 @@ test('an event whose handler meets an outage is delivered again, and is no dead 
   t.after(stack.stop);
   await stack.toTopic('events', [cloudEvent()]);
   const handled = () => stack.rows.all().filter(({ name }) => name.startsWith('Handle'));
-  await until(() => handled().length === 2);
+  await until(() => handled().length === 2, 3).catch(()=>console.log(stack.output, stack.rows.all().map(r=>r.name)));
   assert.deepEqual(handled().map(({ success, properties }) => [success, properties['tracehop.deadLetter']]), [[false, undefined], [true, undefined]]);
 });

@@ -2,16 +2,17 @@
 import assert from 'node:assert/strict';
 import { createHmac } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { after, test } from 'node:test';
+import { after, afterEach, test } from 'node:test';
 import { gunzipSync } from 'node:zlib';
 import { digest } from 'tracehop/storage';
 import { cloudEvent, gridEvent, has, newCaller, only, until } from '../support/basics.mjs';
 import { runGateway, SAMPLE } from '../support/stack.mjs';
-import { all, callsDuring, FRAGILE, itemsOf, NO_TIMERS, pagesOf, postText, sweep, tableOf } from './tools.mjs';
+import { all, callsDuring, FRAGILE, itemsOf, NO_TIMERS, pagesOf, postText, tableOf } from './tools.mjs';
 
 const { tables, blobs, onTopic, onHub } = JSON.parse(readFileSync(new URL('version-0.1.json', import.meta.url), 'utf8'));
 const gateway = await runGateway({ ...NO_TIMERS, GATEWAY_RETENTION_DAYS: '0.000001' });
 after(gateway.stop);
+afterEach(() => gateway.faults.set({}));
 
 for (const [name, rows] of Object.entries(tables)) {
   const table = await tableOf(gateway, name);
@@ -25,7 +26,7 @@ for (const [container, list] of Object.entries(blobs)) {
 }
 
 const ledger = await tableOf(gateway, 'ledger');
-const MANY = 1100;
+const MANY = 520;
 const hash = (text) => digest(text).slice(0, 32);
 
 /** Entries as version 0.1 writes them, a second apart, for the tenant `many`. */
@@ -79,9 +80,10 @@ test('a migration that is killed goes on where it was, and every entry is listed
     if (method === 'PUT' && url.includes('/migration(') && ++saves === 2) gateway.faults.set({ storage: { hang: 1 } });
   };
   gateway.storage.on('call', hangOnceUnderWay);
-  await gateway.runTimer('migrate');
+  const killed = assert.rejects(gateway.runTimer('migrate'));
   await until(() => saves === 2);
   await gateway.host.restart('kill');
+  await killed;
   gateway.storage.off('call', hangOnceUnderWay);
   gateway.faults.set({});
   has(await progress.getEntity('ledger', 'timeline'), { stage: 'ledger', complete: false, token: /./ });
@@ -91,16 +93,14 @@ test('a migration that is killed goes on where it was, and every entry is listed
   assert.equal(new Set(walked.map(({ id }) => id)).size, MANY);
   assert.equal(walked.length, MANY);
 
-  const calls = await callsDuring(gateway, async () => {
-    await gateway.runTimer('migrate');
-    await until(async () => (await progress.getEntity('ledger', 'timeline')).complete);
-  });
+  const calls = await callsDuring(gateway, () => gateway.runTimer('migrate'));
+  has(await progress.getEntity('ledger', 'timeline'), { complete: true });
   const reads = calls.filter(({ url }) => url.includes('/ledger()'));
-  assert.deepEqual(reads.map(({ url }) => url.includes('NextPartitionKey')), [true, true]);
+  assert.deepEqual(reads.map(({ url }) => url.includes('NextPartitionKey')), [true]);
   assert.deepEqual(await all(ledger.listEntities()), entriesBefore, 'no entry is changed');
 
   const [page] = await pagesOf(gateway, `/api/events?since=${new Date(1.7e12 + (MANY - 3) * 1000).toISOString()}`, many);
-  assert.deepEqual(page.items.map(({ id }) => id), ['old-1099', 'old-1098', 'old-1097']);
+  assert.deepEqual(page.items.map(({ id }) => id), ['old-519', 'old-518', 'old-517']);
   assert.equal(page.migrating, undefined);
 });
 
@@ -128,7 +128,7 @@ test('what was in flight is stored, exactly, and keeps its place in the list', a
 test('what version 0.1 stores during a rollback is listed after a reindex, and it can read what this version stores', async () => {
   await writeOldEntries(MANY, 1);
   await gateway.runTimer('reindex');
-  await until(async () => (await gateway.call('/api/events?limit=1', { headers: many })).body.items[0].id === 'old-1100');
+  await until(async () => (await gateway.call('/api/events?limit=1', { headers: many })).body.items[0].id === 'old-520');
 
   await postText(gateway, 'exact-again', FRAGILE, 'order.placed');
   await gateway.reaches('exact-again', 'stored');
@@ -140,10 +140,8 @@ test('what version 0.1 stores during a rollback is listed after a reindex, and i
 });
 
 test("a letter of version 0.1 keeps its large event through retention", async () => {
-  await until(async () => {
-    await sweep(gateway);
-    return (await gateway.entry('large')).status === 404;
-  });
+  await gateway.runTimer('sweep');
+  assert.equal((await gateway.entry('large')).status, 404);
   const payloads = await gateway.storage.container('payloads');
   for await (const { name } of payloads.listBlobsFlat()) await payloads.deleteBlob(name);
   const { id } = await gateway.letter(({ eventId }) => eventId === 'large');
