@@ -1,14 +1,15 @@
-// npm run bench -- [peers] [growth] [stream] [gateway] [trace] [letters] [--rounds 3] [--json]
+// npm run bench -- [peers] [growth] [stream] [gateway] [trace] [letters] [ledger] [--rounds 3] [--json]
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { gateway } from './gateway.mjs';
 import { growth } from './growth.mjs';
+import { ledger } from './ledger.mjs';
 import { letters } from './letters.mjs';
 import { peers } from './peers.mjs';
 import { stream } from './stream.mjs';
 import { trace } from './trace.mjs';
 
-const PARTS = { peers, growth, stream, gateway, trace, letters };
+const PARTS = { peers, growth, stream, gateway, trace, letters, ledger };
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: { json: { type: 'boolean' }, rounds: { type: 'string', default: '3' } },

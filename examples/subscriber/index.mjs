@@ -11,10 +11,13 @@ const invoices = table({ connection: 'AzureWebJobsStorage', name: 'invoices' });
 /** An event too large for the topic arrives with no data, and a claim to fetch it by. */
 async function dataOf({ id, source, data, gatewayclaim }) {
   if (!gatewayclaim) return data;
-  const answer = await fetch(`${EVENTS_API_URL}/api/payloads/${encodeURIComponent(gatewayclaim)}?${new URLSearchParams({ id, source })}`, {
-    headers: EVENTS_API_KEY ? { 'x-api-key': EVENTS_API_KEY } : {},
-    signal: AbortSignal.timeout(20_000),
-  });
+  const answer = await fetch(
+    `${EVENTS_API_URL}/api/payloads/${encodeURIComponent(gatewayclaim)}?${new URLSearchParams({ id, source })}`,
+    {
+      headers: EVENTS_API_KEY ? { 'x-api-key': EVENTS_API_KEY } : {},
+      signal: AbortSignal.timeout(20_000),
+    },
+  );
   if (!answer.ok) throw new Error(`The gateway answered ${answer.status} for the data of ${id}`);
   return (await answer.json()).data;
 }

@@ -9,7 +9,17 @@ import { examine, type Contents } from './examine';
 import { letters, readLetter, savePart, toMetadata, updateLetter, type Letter } from './letter';
 import { indexLetter } from './letter-index';
 
-const namesOf = ({ id, source, type, subject }: Partial<Record<'id' | 'source' | 'type' | 'subject', string>>): Partial<Letter> => ({ eventId: id, source, type, subject });
+const namesOf = ({
+  id,
+  source,
+  type,
+  subject,
+}: Partial<Record<'id' | 'source' | 'type' | 'subject', string>>): Partial<Letter> => ({
+  eventId: id,
+  source,
+  type,
+  subject,
+});
 
 /** Gives a letter its own copy of a large event, so that it needs nothing of the ledger's, and says what it is about. */
 export async function takeContents(name: string, { event, fault, usesPayload }: Contents): Promise<Partial<Letter>> {
@@ -48,7 +58,13 @@ export async function keepLetter(
   const id = digest(hop, position ?? subscriber ?? '', bytes).slice(0, 32);
   const name = `${tenantKey(owner.tenant)}/${id}`;
   const times = { arrivedAt: arrivedAt.toISOString(), at: new Date().toISOString() };
-  const fields = { ...namesOf(received), ...(await takeContents(name, contents)), ...times, traceId: trace.traceId, spanId: trace.spanId };
+  const fields = {
+    ...namesOf(received),
+    ...(await takeContents(name, contents)),
+    ...times,
+    traceId: trace.traceId,
+    spanId: trace.spanId,
+  };
   const letter = await create({ ...fields, name, id, hop, reason, subscriber }, bytes, origin);
   if (!letter || letter.replayedAt) return;
   // Data whose sender is not proven stays out of the ledger. An entry that storage refuses must not hold up the hub.

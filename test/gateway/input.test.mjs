@@ -133,25 +133,51 @@ test('binary mode takes text, bytes, and JSON nested to the limit', async () => 
 });
 
 test("the CloudEvents SDK's events are stored the same in either mode, and the second is a resend", async () => {
-  const event = new CloudEvent({ type: 't', source: '/sdk', subject: 'a b', region: 'west', data: { at: new Date(0) } });
+  const event = new CloudEvent({
+    type: 't',
+    source: '/sdk',
+    subject: 'a b',
+    region: 'west',
+    data: { at: new Date(0) },
+  });
   for (const { headers, body } of [HTTP.binary(event), HTTP.structured(event)])
-    assert.ok((await gateway.whole((await send(body, headers)).body.traceId, 3)).every((row) => !row.properties['tracehop.deadLetter']));
-  has((await gateway.entry(event.id)).body, { subject: 'a b', data: { at: '1970-01-01T00:00:00.000Z' }, letters: undefined });
+    assert.ok(
+      (await gateway.whole((await send(body, headers)).body.traceId, 3)).every(
+        (row) => !row.properties['tracehop.deadLetter'],
+      ),
+    );
+  has((await gateway.entry(event.id)).body, {
+    subject: 'a b',
+    data: { at: '1970-01-01T00:00:00.000Z' },
+    letters: undefined,
+  });
 });
 
-for (const [header, subject] of [['"a b"', 'a b'], ['"say \\"hi\\""', 'say "hi"'], ['"caf%C3%A9"', 'café'], ['%22a%22', '"a"'], ['100%', '100%']]) {
+for (const [header, subject] of [
+  ['"a b"', 'a b'],
+  ['"say \\"hi\\""', 'say "hi"'],
+  ['"caf%C3%A9"', 'café'],
+  ['%22a%22', '"a"'],
+  ['100%', '100%'],
+]) {
   test(`the header ce-subject: ${header} is the subject ${subject}`, async () => {
     const id = randomUUID();
-    has(JSON.parse(await storedText(id, await send('1', { ...binary(id, 'application/json'), 'ce-subject': header }))), { subject });
+    has(
+      JSON.parse(await storedText(id, await send('1', { ...binary(id, 'application/json'), 'ce-subject': header }))),
+      { subject },
+    );
   });
 }
 
 test('an attribute, data or query named headers is only that', async () => {
   const event = cloudEvent({ headers: 'x' });
   await storedText(event.id, await gateway.call('/api/events?headers=1', { json: event }));
-  has(JSON.parse(await storedText('headers', await send('{"headers":{"a":"b"}}', binary('headers', 'application/json')))), {
-    data: { headers: { a: 'b' } },
-  });
+  has(
+    JSON.parse(await storedText('headers', await send('{"headers":{"a":"b"}}', binary('headers', 'application/json')))),
+    {
+      data: { headers: { a: 'b' } },
+    },
+  );
 });
 
 test('an id with a slash is told from one with %2F', async () => {
@@ -170,13 +196,31 @@ test('the ids . and .. are refused, and from another publisher are found with ?i
 test("a Kafka producer's event, its attributes in headers, is stored in its trace", async () => {
   const asBytes = ({ value, headers }) => ({
     body: Buffer.from(value),
-    properties: Object.fromEntries(Object.entries(headers).filter(([, text]) => text).map(([name, text]) => [name, Buffer.from(text)])),
+    properties: Object.fromEntries(
+      Object.entries(headers)
+        .filter(([, text]) => text)
+        .map(([name, text]) => [name, Buffer.from(text)]),
+    ),
   });
   const { traceId, traceparent } = newCaller();
-  const event = new CloudEvent({ type: 'kafka.sent', source: '/kafka', traceparent, datacontenttype: 'application/json', data: { n: 1 } });
+  const event = new CloudEvent({
+    type: 'kafka.sent',
+    source: '/kafka',
+    traceparent,
+    datacontenttype: 'application/json',
+    data: { n: 1 },
+  });
   const invalid = new CloudEvent({ type: 'tracehop.sample.order', source: '/kafka', data: { orderId: 'a' } });
-  await gateway.toHub('events', [event, invalid].map((one) => asBytes({ ...Kafka.binary(one), value: JSON.stringify(one.data) })));
-  has((await gateway.reaches(event.id, 'stored')).body, { traceId, type: 'kafka.sent', source: '/kafka', data: { n: 1 } });
+  await gateway.toHub(
+    'events',
+    [event, invalid].map((one) => asBytes({ ...Kafka.binary(one), value: JSON.stringify(one.data) })),
+  );
+  has((await gateway.reaches(event.id, 'stored')).body, {
+    traceId,
+    type: 'kafka.sent',
+    source: '/kafka',
+    data: { n: 1 },
+  });
 
   const { id } = await gateway.letter(({ eventId }) => eventId === invalid.id);
   await gateway.call(`/api/dead-letters/${id}/replay`, { json: { data: { orderId: 'a', total: 1 } } });
@@ -187,15 +231,22 @@ test('each Event Grid event of a list in one hub message is stored, in its own t
   const callers = [newCaller(), newCaller()];
   const events = callers.map(({ traceparent }) => gridEvent({ topic: '/t', data: { traceparent } }));
   await gateway.toHub('events', [{ body: events }]);
-  for (const [n, { id }] of events.entries()) has((await gateway.reaches(id, 'stored')).body, { traceId: callers[n].traceId });
+  for (const [n, { id }] of events.entries())
+    has((await gateway.reaches(id, 'stored')).body, { traceId: callers[n].traceId });
 });
 
 test('every event of a refused request leaves its id and the reason on a row', async () => {
   const events = [cloudEvent(), cloudEvent({ time: 'noon', subject: 'orders/9' }), cloudEvent()];
   await gateway.post(events);
   for (const { id, subject } of events) {
-    const row = await until(() => gateway.rows.all().find(({ properties }) => properties['messaging.message.id'] === id));
-    has(row.properties, { 'tracehop.refused': /^events\[1]\.time/, 'cloudevents.event_source': '/test', 'cloudevents.event_subject': subject });
+    const row = await until(() =>
+      gateway.rows.all().find(({ properties }) => properties['messaging.message.id'] === id),
+    );
+    has(row.properties, {
+      'tracehop.refused': /^events\[1]\.time/,
+      'cloudevents.event_source': '/test',
+      'cloudevents.event_subject': subject,
+    });
   }
 });
 

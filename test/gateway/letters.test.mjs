@@ -21,7 +21,9 @@ const published = (t) => {
 /** Letters that a replay will store: Event Grid gave up on these events. */
 async function givenUp(events, deadletterreason = 'TimeToLiveExceeded') {
   const text = JSON.stringify(events.map((event) => ({ ...event, deadletterreason, deliveryattempts: 30 })));
-  const blob = (await gateway.storage.container('event-grid')).getBlockBlobClient(`ROUTE/2031/3/4/5/${events[0].id}.json`);
+  const blob = (await gateway.storage.container('event-grid')).getBlockBlobClient(
+    `ROUTE/2031/3/4/5/${events[0].id}.json`,
+  );
   await blob.uploadData(Buffer.from(text));
   await gateway.runTimer('collectDeadLetters');
   assert.equal(await blob.exists(), false);
@@ -34,14 +36,21 @@ for (const [name, change, isLetter] of [
   ['an extension', { region: 'west' }, true],
   ['a time', { time: '2031-03-04T10:15:30Z' }, false],
   ['the implied content type', { datacontenttype: 'application/json' }, false],
-  ['trace context', { traceparent: newCaller().traceparent, data: { traceparent: newCaller().traceparent, n: 1, operationId: 'a' } }, false],
+  [
+    'trace context',
+    { traceparent: newCaller().traceparent, data: { traceparent: newCaller().traceparent, n: 1, operationId: 'a' } },
+    false,
+  ],
 ]) {
   test(`the same id again with ${name} is ${isLetter ? 'a dead letter' : 'a resend'}`, async () => {
     const event = cloudEvent({ data: { n: 1, operationId: 'a' } });
     await gateway.post(event);
     const first = (await gateway.reaches(event.id, 'stored')).body;
     await gateway.post({ ...event, ...change });
-    const handled = (row) => row.properties['faas.name'] === 'store' && row.properties['messaging.message.id'] === event.id && row.kind === 'request';
+    const handled = (row) =>
+      row.properties['faas.name'] === 'store' &&
+      row.properties['messaging.message.id'] === event.id &&
+      row.kind === 'request';
     await until(() => gateway.rows.all().filter(handled).length === 2);
     const ids = (await letters(`eventId=${event.id}`)).map(({ id }) => id);
     assert.equal(ids.length, Number(isLetter));
@@ -77,8 +86,11 @@ test('a letter that is read while it is deleted is whole, or a 404', async () =>
   await givenUp(events);
   for (const event of events) {
     const path = `/api/dead-letters/${(await letterOf(event)).id}`;
-    const answers = await Promise.all(['GET', 'DELETE', 'GET', 'GET', 'DELETE', 'GET'].map((method) => gateway.call(path, { method })));
-    for (const { status, body } of answers) assert.ok([204, 404].includes(status) || body.event.id === event.id, status);
+    const answers = await Promise.all(
+      ['GET', 'DELETE', 'GET', 'GET', 'DELETE', 'GET'].map((method) => gateway.call(path, { method })),
+    );
+    for (const { status, body } of answers)
+      assert.ok([204, 404].includes(status) || body.event.id === event.id, status);
     assert.equal((await gateway.entry(event.id)).status, 404);
   }
 });
@@ -87,11 +99,17 @@ test('a corrected replay is checked, stored with its very characters, and leaves
   const event = order({ subject: 'orders/7' });
   await gateway.toTopic('events', [event]);
   const { id } = await letterOf(event);
-  has(await replay(id, '{"data":{"orderId":"a","total":"1"}}'), { status: 400, body: { detail: /^body\.data\.total/ } });
+  has(await replay(id, '{"data":{"orderId":"a","total":"1"}}'), {
+    status: 400,
+    body: { detail: /^body\.data\.total/ },
+  });
   has(await replay(id, '{"total":1}'), { status: 400, body: { detail: /^body\.total: only data/ } });
   has(await replay(id, 'total=1'), { status: 400, body: { detail: /not valid JSON/ } });
   has(await replay(id, '{ "data": { "orderId": "a", "total": 12.50 } }'), { status: 202 });
-  has(await gateway.reaches(event.id, 'stored'), { text: /"total":12\.50/, body: { subject: 'orders/7', correctedBy: 'local-admin', letters: [id] } });
+  has(await gateway.reaches(event.id, 'stored'), {
+    text: /"total":12\.50/,
+    body: { subject: 'orders/7', correctedBy: 'local-admin', letters: [id] },
+  });
   has((await gateway.call(`/api/dead-letters/${id}`)).body, {
     correctedBy: 'local-admin',
     replayable: false,
@@ -110,7 +128,8 @@ test('an event that lost its id to another is stored under a new one', async () 
 });
 
 test('letters are listed newest first, filtered, counted, and replayed or discarded in bulk', async (t) => {
-  const batch = (type, length) => Array.from({ length }, (_, n) => cloudEvent({ type, subject: `s/${n}`, traceparent: newCaller().traceparent }));
+  const batch = (type, length) =>
+    Array.from({ length }, (_, n) => cloudEvent({ type, subject: `s/${n}`, traceparent: newCaller().traceparent }));
   const [placed, paid, noise] = [batch('bulk.placed', 12), batch('bulk.paid', 9), batch('bulk.noise', 4)];
   await givenUp([...placed, ...paid]);
   const between = new Date().toISOString();
@@ -119,8 +138,22 @@ test('letters are listed newest first, filtered, counted, and replayed or discar
   await letterOf({ id: 'forged' });
 
   const listed = await letters('type=bulk.*&limit=7');
-  assert.deepEqual(listed.map(({ at }) => at), listed.map(({ at }) => at).sort().reverse());
-  for (const [query, count] of [['', 26], ['subject=s/1*', 5], ['reason=maxdelivery', 4], [`since=${between}`, 5], [`until=${between}&since=1h`, 21], ['hop=route', 1], ['subscriber=billing', 0]])
+  assert.deepEqual(
+    listed.map(({ at }) => at),
+    listed
+      .map(({ at }) => at)
+      .sort()
+      .reverse(),
+  );
+  for (const [query, count] of [
+    ['', 26],
+    ['subject=s/1*', 5],
+    ['reason=maxdelivery', 4],
+    [`since=${between}`, 5],
+    [`until=${between}&since=1h`, 21],
+    ['hop=route', 1],
+    ['subscriber=billing', 0],
+  ])
     assert.equal((await letters(`type=bulk.*&${query}`)).length, count, query);
   const { total, reasons } = (await gateway.call('/api/dead-letters/summary?type=bulk.*')).body;
   assert.deepEqual([total, reasons.map(({ count }) => count)], [26, [21, 4, 1]]);
@@ -135,9 +168,21 @@ test('letters are listed newest first, filtered, counted, and replayed or discar
   // The cursor alone keeps the filter.
   const answers = [(await bulk('replay', { type: 'bulk.p*', since: '1h', limit: 10 })).body];
   while (answers.at(-1).next) answers.push((await bulk('replay', { cursor: answers.at(-1).next })).body);
-  assert.deepEqual(answers.map(({ matched, replayed }) => [matched, replayed]), [[10, 9], [10, 10], [2, 2]]);
+  assert.deepEqual(
+    answers.map(({ matched, replayed }) => [matched, replayed]),
+    [
+      [10, 9],
+      [10, 10],
+      [2, 2],
+    ],
+  );
   assert.match(only(answers[0].skipped).reason, /cannot be replayed/);
-  assert.deepEqual(sent().map(({ id }) => id).sort(), [...placed, ...paid].map(({ id }) => id).sort());
+  assert.deepEqual(
+    sent()
+      .map(({ id }) => id)
+      .sort(),
+    [...placed, ...paid].map(({ id }) => id).sort(),
+  );
 
   for (const { id } of [...placed, ...paid]) await gateway.reaches(id, 'stored');
   const { traceId } = (await gateway.entry(paid[0].id)).body;
@@ -145,11 +190,18 @@ test('letters are listed newest first, filtered, counted, and replayed or discar
   const row = only(await gateway.whole(traceId, 3), 'Replay bulk.paid');
   has(row.properties, { 'tracehop.replayOf': firstTrace, 'messaging.message.id': paid[0].id });
   assert.ok(row.links.some((link) => link.traceId === firstTrace));
-  has(only(await letters(`replayed=true&eventId=${paid[0].id}`)), { replayedBy: 'local-admin', replayTraceId: traceId });
+  has(only(await letters(`replayed=true&eventId=${paid[0].id}`)), {
+    replayedBy: 'local-admin',
+    replayTraceId: traceId,
+  });
 
   has((await bulk('discard', { type: 'bulk.*' })).body, { matched: 5, discarded: 5, next: null });
   assert.deepEqual(await letters('type=bulk.*'), []);
-  for (const [json, detail] of [[{ typ: 'a' }, /typ/], [{ since: 'today' }, /body\.since/], [{ cursor: 'x' }, /body\.cursor/]])
+  for (const [json, detail] of [
+    [{ typ: 'a' }, /typ/],
+    [{ since: 'today' }, /body\.since/],
+    [{ cursor: 'x' }, /body\.cursor/],
+  ])
     has(await bulk('replay', json), { status: 400, body: { detail } });
 });
 
@@ -157,7 +209,10 @@ test('a page of letters reads the same number of rows, however deep it is', asyn
   const since = new Date().toISOString();
   await givenUp(Array.from({ length: 16 }, () => cloudEvent()));
   const calls = await callsDuring(gateway, () => pagesOf(gateway, `/api/dead-letters?limit=5&since=${since}`));
-  assert.deepEqual(calls.map(({ answer }) => JSON.parse(answer.body).value.length), [6, 6, 6, 1]);
+  assert.deepEqual(
+    calls.map(({ answer }) => JSON.parse(answer.body).value.length),
+    [6, 6, 6, 1],
+  );
 });
 
 test('a letter whose replay died with its process is replayed by the next run', async () => {
@@ -165,8 +220,12 @@ test('a letter whose replay died with its process is replayed by the next run', 
   await givenUp([event]);
   const { id } = await letterOf(event);
   const container = await gateway.storage.container('dead-letters');
-  const { name, metadata } = only(await all(container.listBlobsFlat({ includeMetadata: true })), (blob) => blob.name.endsWith(id));
-  await container.getBlobClient(name).setMetadata({ ...metadata, claimedat: new Date(Date.now() - 18_500).toISOString() });
+  const { name, metadata } = only(await all(container.listBlobsFlat({ includeMetadata: true })), (blob) =>
+    blob.name.endsWith(id),
+  );
+  await container
+    .getBlobClient(name)
+    .setMetadata({ ...metadata, claimedat: new Date(Date.now() - 18_500).toISOString() });
   has((await bulk('replay', { eventId: event.id })).body, { matched: 1, replayed: 1 });
   await gateway.reaches(event.id, 'stored');
 });

@@ -53,14 +53,24 @@ for (const [query, expected] of [
 test('a page by time is one range of keys, and reads as much at any depth', async () => {
   const calls = await callsDuring(gateway, () => pagesOf(gateway, `/api/events?since=1h&until=${between}&limit=100`));
   const queries = calls.filter(({ url }) => url.includes('$filter'));
-  for (const { url } of queries) assert.match(url, /timeline\(\)\?.*\$filter=PartitionKey eq '\w+' and RowKey gt '[\w:-]+' and RowKey lt '[\d:]+'(?:&|$)/);
-  assert.deepEqual(queries.map(({ answer }) => JSON.parse(answer.body).value.length), [101, 101, 30]);
+  for (const { url } of queries)
+    assert.match(
+      url,
+      /timeline\(\)\?.*\$filter=PartitionKey eq '\w+' and RowKey gt '[\w:-]+' and RowKey lt '[\d:]+'(?:&|$)/,
+    );
+  assert.deepEqual(
+    queries.map(({ answer }) => JSON.parse(answer.body).value.length),
+    [101, 101, 30],
+  );
   assert.equal(calls.length - queries.length, 232);
 });
 
 test('events in flight are paged newest first too', async () => {
   const items = await itemsOf(gateway, '/api/events?status=accepted&limit=80');
-  assert.deepEqual(items.map(({ id }) => id), lost.toReversed());
+  assert.deepEqual(
+    items.map(({ id }) => id),
+    lost.toReversed(),
+  );
 });
 
 test('a wrong filter is refused by name', async () => {

@@ -9,7 +9,11 @@ const folder = folderWith({
     type: 'object',
     required: ['total'],
     additionalProperties: false,
-    properties: { total: { $ref: '_money.json#/$defs/amount' }, at: { type: 'string', format: 'date-time' }, lines: { items: { enum: ['a', 'b'] } } },
+    properties: {
+      total: { $ref: '_money.json#/$defs/amount' },
+      at: { type: 'string', format: 'date-time' },
+      lines: { items: { enum: ['a', 'b'] } },
+    },
   },
   'stock/stock.counted.schema.json': Buffer.from(
     '\ufeff// As PowerShell saves it\r\n{ "$schema": "http://json-schema.org/draft-07/schema#", "items": [{ "type": "integer" }], }',

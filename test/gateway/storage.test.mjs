@@ -39,7 +39,13 @@ test('where answers are lost after the write, every event is stored and listed o
   const batch = events(30, { type: 'unanswered' });
   gateway.faults.set({ storage: { dropAnswer: 0.2 }, seed: 1 });
   await until(async () => (await gateway.post(batch)).status === 202);
-  const stored = () => new Set(gateway.rows.all().filter((row) => isStored(row) && row.name === 'Handle unanswered').map((row) => row.properties['messaging.message.id']));
+  const stored = () =>
+    new Set(
+      gateway.rows
+        .all()
+        .filter((row) => isStored(row) && row.name === 'Handle unanswered')
+        .map((row) => row.properties['messaging.message.id']),
+    );
   await until(() => stored().size === 30, 90);
   gateway.faults.set({});
   const listed = await itemsOf(gateway, '/api/events?type=unanswered');
@@ -56,7 +62,9 @@ test('while storage hangs every route answers 503, health too, and a held-up par
     gateway.post(posted),
     gateway.post(cloudEvent(), { 'idempotency-key': 'k' }),
     gateway.call('/api/dead-letters/replay', { json: {} }),
-    ...['/api/dead-letters', letter, '/api/events', '/api/events/x', '/api/stuck-events', '/api/health'].map((path) => gateway.call(path)),
+    ...['/api/dead-letters', letter, '/api/events', '/api/events/x', '/api/stuck-events', '/api/health'].map((path) =>
+      gateway.call(path),
+    ),
   ]);
   for (const answer of answers) has(answer, { status: 503, headers: { 'retry-after': '5' } });
   const [request] = (await gateway.whole(answers[0].body.traceId)).filter(({ kind }) => kind === 'request');
@@ -66,7 +74,9 @@ test('while storage hangs every route answers 503, health too, and a held-up par
 });
 
 test("the time limit covers a blob's body", async () => {
-  const origin = await serve((_request, response) => response.writeHead(200, { 'content-length': 100, etag: '"1"' }).write('half'));
+  const origin = await serve((_request, response) =>
+    response.writeHead(200, { 'content-length': 100, etag: '"1"' }).write('half'),
+  );
   process.env.Stalling = `BlobEndpoint=${origin}/account;SharedAccessSignature=sig=none`;
   const blobs = await container({ connection: 'Stalling', name: 'c', create: false, timeoutMs: 300 })();
   const { readableStreamBody } = await blobs.getBlobClient('b').download(0, undefined, { maxRetryRequests: 0 });

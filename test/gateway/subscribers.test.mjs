@@ -11,14 +11,22 @@ import { appFolder, runGateway } from '../support/stack.mjs';
 import { all, FRAGILE, itemsOf, NO_TIMERS, postText, tableOf } from './tools.mjs';
 
 const example = folderWith();
-cpSync(join(ROOT, 'examples/subscriber'), example, { recursive: true, filter: (path) => !path.endsWith('node_modules') });
+cpSync(join(ROOT, 'examples/subscriber'), example, {
+  recursive: true,
+  filter: (path) => !path.endsWith('node_modules'),
+});
 mkdirSync(join(example, 'node_modules'));
 symlinkSync(ROOT, join(example, 'node_modules/tracehop'), 'junction');
 symlinkSync(join(ROOT, 'node_modules/@azure'), join(example, 'node_modules/@azure'), 'junction');
 
 const received = join(folderWith({ 'received.jsonl': '' }), 'received.jsonl');
 const shipping = appFolder(
-  ({ app, load, given }) => app.eventGrid('shipping', { handler: (event) => load('node:fs').appendFileSync(given, `${JSON.stringify(event)}\n`) }),
+  ({ app, th, load, given }) => {
+    th.setup();
+    app.eventGrid('shipping', {
+      handler: (event) => load('node:fs').appendFileSync(given, `${JSON.stringify(event)}\n`),
+    });
+  },
   { given: received },
 );
 
@@ -38,8 +46,14 @@ const gateway = await runGateway(env, { beside: [example, shipping] });
 after(gateway.stop);
 
 const invoices = await tableOf(gateway, 'invoices');
-const invoice = (orderId) => until(async () => (await all(invoices.listEntities())).find((row) => row.orderId === orderId));
-const shipped = async (id) => (await readFile(received, 'utf8')).split('\n').slice(0, -1).map((line) => JSON.parse(line)).filter((event) => event.id === id);
+const invoice = (orderId) =>
+  until(async () => (await all(invoices.listEntities())).find((row) => row.orderId === orderId));
+const shipped = async (id) =>
+  (await readFile(received, 'utf8'))
+    .split('\n')
+    .slice(0, -1)
+    .map((line) => JSON.parse(line))
+    .filter((event) => event.id === id);
 const settled = () => until(() => gateway.grid.pending.size === 0, 60);
 const order = (id, data) => cloudEvent({ id, type: 'order.placed', data: { orderId: id, ...data } });
 const onTopic = (t) => {
@@ -61,7 +75,12 @@ test('the example bills an order once, from data that holds a date, and fetches 
 });
 
 const padded = (bytes) => FRAGILE.replace('{', `{"pad":"${randomBytes(bytes / 2).toString('hex')}",`);
-for (const [name, data] of [['small', FRAGILE], ['850 KB', padded(850_000)], ['a cut emoji', '{"text":"cut \\ud83d"}'], ['a list', '[1.0,null]']]) {
+for (const [name, data] of [
+  ['small', FRAGILE],
+  ['850 KB', padded(850_000)],
+  ['a cut emoji', '{"text":"cut \\ud83d"}'],
+  ['a list', '[1.0,null]'],
+]) {
   test(`data is plain and exact on the topic, and exact in the ledger: ${name}`, async (t) => {
     const [id, sent] = [`plain-${data.length}`, onTopic(t)];
     await postText(gateway, id, data);
@@ -71,15 +90,25 @@ for (const [name, data] of [['small', FRAGILE], ['850 KB', padded(850_000)], ['a
   });
 }
 
-for (const [name, data] of [['small', FRAGILE], ['large', padded(100_000)]]) {
+for (const [name, data] of [
+  ['small', FRAGILE],
+  ['large', padded(100_000)],
+]) {
   test(`plain data that was changed on the topic is a forgery: ${name}`, async (t) => {
     const [id, sent] = [`changed-${name}`, onTopic(t)];
     const red = await gateway.as('admin', 'red');
     gateway.faults.set({ eventGrid: { lose: 1 } });
-    await gateway.call('/api/events', { headers: { ...red, 'content-type': 'application/json' }, body: `{"specversion":"1.0","id":"${id}","source":"/t","type":"t","data":${data}}` });
+    await gateway.call('/api/events', {
+      headers: { ...red, 'content-type': 'application/json' },
+      body: `{"specversion":"1.0","id":"${id}","source":"/t","type":"t","data":${data}}`,
+    });
     gateway.faults.set({});
     const [genuine] = sent();
-    for (const [from, to] of [['1.10', '1.11'], ['10:15:30', '10:15:31'], ['"price"', '"more":1,"price"']])
+    for (const [from, to] of [
+      ['1.10', '1.11'],
+      ['10:15:30', '10:15:31'],
+      ['"price"', '"more":1,"price"'],
+    ])
       await gateway.grid.publish('events', genuine.replace(from, to));
     await until(async () => (await itemsOf(gateway, `/api/dead-letters?eventId=${id}&reason=assertion`)).length === 3);
     assert.equal((await gateway.entry(id, red)).body.status, 'accepted');
@@ -88,7 +117,7 @@ for (const [name, data] of [['small', FRAGILE], ['large', padded(100_000)]]) {
   });
 }
 
-test("what one subscriber fails at is its own dead letter, whose replay reaches it alone", async () => {
+test('what one subscriber fails at is its own dead letter, whose replay reaches it alone', async () => {
   await gateway.post(order('no-total', { placedAt: '2031-03-04T10:15:30.000Z' }));
   await settled();
   await gateway.runTimer('collectDeadLetters');
@@ -96,7 +125,10 @@ test("what one subscriber fails at is its own dead letter, whose replay reaches 
   has(letter, { subscriber: 'billing', hop: 'Event Grid' });
   has((await gateway.entry('no-total')).body, { status: 'stored', letters: [letter.id] });
 
-  has(await gateway.call(`/api/dead-letters/${letter.id}/replay`, { json: { data: { orderId: 'no-total', total: 3 } } }), { status: 202 });
+  has(
+    await gateway.call(`/api/dead-letters/${letter.id}/replay`, { json: { data: { orderId: 'no-total', total: 3 } } }),
+    { status: 202 },
+  );
   has(await invoice('no-total'), { total: 3 });
   await settled();
   assert.equal((await shipped('no-total')).length, 1);
@@ -113,10 +145,13 @@ test("a replay of the gateway's own letter reaches no subscriber", async () => {
 });
 
 test('stored events are replayed by filter to one subscriber, each linked to its first trace', async (t) => {
-  const events = [1, 2, 3].map((n) => cloudEvent({ id: `kept-${n}`, type: 'stock.counted', data: { at: '2031-03-04T10:15:30Z' } }));
+  const events = [1, 2, 3].map((n) =>
+    cloudEvent({ id: `kept-${n}`, type: 'stock.counted', data: { at: '2031-03-04T10:15:30Z' } }),
+  );
   const { traceId } = (await gateway.post(events)).body;
   for (const { id } of events) await gateway.reaches(id, 'stored');
-  const replay = (json) => gateway.call('/api/events/replay', { json: { type: 'stock.*', subscriber: 'Shipping', ...json } });
+  const replay = (json) =>
+    gateway.call('/api/events/replay', { json: { type: 'stock.*', subscriber: 'Shipping', ...json } });
   has(await replay({ subscriber: 'shiping' }), { status: 400, body: { detail: /did you mean "shipping"/ } });
   has(await replay({ subscriber: undefined }), { status: 400, body: { detail: /^body\.subscriber/ } });
   has((await replay({ dryRun: true })).body, { matched: 3, replayed: 0, next: null });
@@ -125,7 +160,11 @@ test('stored events are replayed by filter to one subscriber, each linked to its
   const { next } = (await replay({ limit: 2 })).body;
   has((await replay({ cursor: next })).body, { replayed: 1, next: null });
   await settled();
-  for (const { id, data } of events) assert.deepEqual((await shipped(id)).map((event) => event.data), [data, data]);
+  for (const { id, data } of events)
+    assert.deepEqual(
+      (await shipped(id)).map((event) => event.data),
+      [data, data],
+    );
   const row = await until(() => gateway.rows.all().find(({ name }) => name === 'Replay stock.counted'));
   assert.ok(row.links.some((link) => link.traceId === traceId));
   const handlers = (await gateway.whole(row.traceId, 2)).filter(({ name }) => name.startsWith('Handle'));
@@ -134,6 +173,12 @@ test('stored events are replayed by filter to one subscriber, each linked to its
   // In Azure the gateway's subscription has no filter, so `route` gets every replay.
   const { grid } = gateway;
   const before = ['0', '1', '2', '3'].map((partition) => gateway.hubs.lastSequenceNumber('events', partition));
-  assert.equal(await grid.options.deliver({ subscriber: 'route', topic: 'events', event: sent()[0].slice(1, -1), attempts: 0 }), 202);
-  assert.deepEqual(['0', '1', '2', '3'].map((partition) => gateway.hubs.lastSequenceNumber('events', partition)), before);
+  assert.equal(
+    await grid.options.deliver({ subscriber: 'route', topic: 'events', event: sent()[0].slice(1, -1), attempts: 0 }),
+    202,
+  );
+  assert.deepEqual(
+    ['0', '1', '2', '3'].map((partition) => gateway.hubs.lastSequenceNumber('events', partition)),
+    before,
+  );
 });

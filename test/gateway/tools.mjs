@@ -3,7 +3,10 @@ import { TableClient } from '@azure/data-tables';
 
 /** Settings under which the timers run only when a test says so. */
 export const NO_TIMERS = Object.fromEntries(
-  ['measure', 'collectDeadLetters', 'sweep', 'migrate', 'reindex'].map((name) => [`AzureWebJobs.${name}.Disabled`, 'true']),
+  ['measure', 'collectDeadLetters', 'sweep', 'migrate', 'reindex'].map((name) => [
+    `AzureWebJobs.${name}.Disabled`,
+    'true',
+  ]),
 );
 
 export async function tableOf({ storage }, name) {

@@ -13,10 +13,19 @@ const origin = await serve((request, response) => {
   if (word === 'reset') request.socket.destroy();
   else if (word !== 'hang') response.writeHead(Number(word)).end();
 });
-const thrown = (promise) => promise.then(() => assert.fail('nothing was thrown'), (error) => error);
+const thrown = (promise) =>
+  promise.then(
+    () => assert.fail('nothing was thrown'),
+    (error) => error,
+  );
 const viaAxios = (path, options) => thrown(axios.get(`${origin}/${path}`, { proxy: false, ...options }));
 const viaTables = (path) =>
-  thrown(new TableClient(`${origin}/${path}`, 'table', { allowInsecureConnection: true, retryOptions: { maxRetries: 0 } }).getEntity('p', 'r'));
+  thrown(
+    new TableClient(`${origin}/${path}`, 'table', {
+      allowInsecureConnection: true,
+      retryOptions: { maxRetries: 0 },
+    }).getEntity('p', 'r'),
+  );
 const shaped = (fields) => Object.assign(new Error('failed'), fields);
 
 for (const [name, error, expected] of [
@@ -49,7 +58,8 @@ for (const [name, error, expected] of [
 
 test('an event whose handler meets an outage is delivered again, and is no dead letter', async (t) => {
   const stack = await runApp(
-    ({ app, events, load, given }) => {
+    ({ app, th, events, load, given }) => {
+      th.setup();
       let tries = 0;
       const handle = () => load('axios').get(`${given}/${++tries > 2 ? 200 : 503}`, { proxy: false });
       const deadLetter = () => console.log('a dead letter');
@@ -60,6 +70,12 @@ test('an event whose handler meets an outage is delivered again, and is no dead 
   t.after(stack.stop);
   await stack.toTopic('events', [cloudEvent()]);
   const handled = () => stack.rows.all().filter(({ name }) => name.startsWith('Handle'));
-  await until(() => handled().length === 2, 3).catch(()=>console.log(stack.output, stack.rows.all().map(r=>r.name)));
-  assert.deepEqual(handled().map(({ success, properties }) => [success, properties['tracehop.deadLetter']]), [[false, undefined], [true, undefined]]);
+  await until(() => handled().length === 2);
+  assert.deepEqual(
+    handled().map(({ success, properties }) => [success, properties['tracehop.deadLetter']]),
+    [
+      [false, undefined],
+      [true, undefined],
+    ],
+  );
 });

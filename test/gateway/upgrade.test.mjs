@@ -9,7 +9,9 @@ import { cloudEvent, gridEvent, has, newCaller, only, until } from '../support/b
 import { runGateway, SAMPLE } from '../support/stack.mjs';
 import { all, callsDuring, FRAGILE, itemsOf, NO_TIMERS, pagesOf, postText, tableOf } from './tools.mjs';
 
-const { tables, blobs, onTopic, onHub } = JSON.parse(readFileSync(new URL('version-0.1.json', import.meta.url), 'utf8'));
+const { tables, blobs, onTopic, onHub } = JSON.parse(
+  readFileSync(new URL('version-0.1.json', import.meta.url), 'utf8'),
+);
 const gateway = await runGateway({ ...NO_TIMERS, GATEWAY_RETENTION_DAYS: '0.000001' });
 after(gateway.stop);
 afterEach(() => gateway.faults.set({}));
@@ -55,7 +57,10 @@ const renewed = (message) =>
   });
 
 test('before any migration, entries open, a resend changes nothing, and another event with the id is refused', async () => {
-  has(await gateway.entry('exact'), { text: new RegExp(FRAGILE.replace(/[{}+.]/g, '\\$&')), body: { status: 'stored' } });
+  has(await gateway.entry('exact'), {
+    text: new RegExp(FRAGILE.replace(/[{}+.]/g, '\\$&')),
+    body: { status: 'stored' },
+  });
   const before = (await gateway.entry('first')).body;
   const first = cloudEvent({ id: 'first', type: 'order.placed', subject: 'orders/first', colour: 'red' });
   const { body } = await gateway.post(first);
@@ -69,7 +74,10 @@ test('before any migration, entries open, a resend changes nothing, and another 
   await gateway.letter(({ eventId }) => eventId === 'first');
   const letters = await itemsOf(gateway, '/api/dead-letters?');
   assert.deepEqual(letters.map(({ eventId }) => eventId).sort(), ['first', 'invalid', 'large']);
-  has(only(letters, ({ eventId }) => eventId === 'large'), { subject: 'orders/large', hop: 'store' });
+  has(
+    only(letters, ({ eventId }) => eventId === 'large'),
+    { subject: 'orders/large', hop: 'store' },
+  );
 });
 
 test('a migration that is killed goes on where it was, and every entry is listed meanwhile', async () => {
@@ -96,11 +104,21 @@ test('a migration that is killed goes on where it was, and every entry is listed
   const calls = await callsDuring(gateway, () => gateway.runTimer('migrate'));
   has(await progress.getEntity('ledger', 'timeline'), { complete: true });
   const reads = calls.filter(({ url }) => url.includes('/ledger()'));
-  assert.deepEqual(reads.map(({ url }) => url.includes('NextPartitionKey')), [true]);
+  assert.deepEqual(
+    reads.map(({ url }) => url.includes('NextPartitionKey')),
+    [true],
+  );
   assert.deepEqual(await all(ledger.listEntities()), entriesBefore, 'no entry is changed');
 
-  const [page] = await pagesOf(gateway, `/api/events?since=${new Date(1.7e12 + (MANY - 3) * 1000).toISOString()}`, many);
-  assert.deepEqual(page.items.map(({ id }) => id), ['old-519', 'old-518', 'old-517']);
+  const [page] = await pagesOf(
+    gateway,
+    `/api/events?since=${new Date(1.7e12 + (MANY - 3) * 1000).toISOString()}`,
+    many,
+  );
+  assert.deepEqual(
+    page.items.map(({ id }) => id),
+    ['old-519', 'old-518', 'old-517'],
+  );
   assert.equal(page.migrating, undefined);
 });
 
@@ -109,7 +127,10 @@ test('what was in flight is stored, exactly, and keeps its place in the list', a
   const order = ['large-on-topic', 'on-topic', 'on-hub', 'given-up', 'invalid', 'classic', 'large', 'exact', 'first'];
   assert.deepEqual(await ids(''), order);
   await gateway.grid.publish('events', `[${onTopic.map(renewed).join()}]`);
-  await gateway.toHub('events', onHub.map(({ body, properties }) => ({ body: Buffer.from(renewed(body)), properties })));
+  await gateway.toHub(
+    'events',
+    onHub.map(({ body, properties }) => ({ body: Buffer.from(renewed(body)), properties })),
+  );
   for (const id of ['on-topic', 'on-hub']) {
     const { text, body } = await gateway.reaches(id, 'stored');
     assert.ok(text.includes(FRAGILE));
@@ -128,18 +149,25 @@ test('what was in flight is stored, exactly, and keeps its place in the list', a
 test('what version 0.1 stores during a rollback is listed after a reindex, and it can read what this version stores', async () => {
   await writeOldEntries(MANY, 1);
   await gateway.runTimer('reindex');
-  await until(async () => (await gateway.call('/api/events?limit=1', { headers: many })).body.items[0].id === 'old-520');
+  await until(
+    async () => (await gateway.call('/api/events?limit=1', { headers: many })).body.items[0].id === 'old-520',
+  );
 
   await postText(gateway, 'exact-again', FRAGILE, 'order.placed');
   await gateway.reaches('exact-again', 'stored');
   const [old, fresh] = await Promise.all(
-    ['exact', 'exact-again'].map(async (id) => only(await all(ledger.listEntities({ queryOptions: { filter: `id eq '${id}'` } })))),
+    ['exact', 'exact-again'].map(async (id) =>
+      only(await all(ledger.listEntities({ queryOptions: { filter: `id eq '${id}'` } }))),
+    ),
   );
-  assert.deepEqual(Object.keys(old).filter((column) => fresh[column]?.constructor !== old[column].constructor), []);
+  assert.deepEqual(
+    Object.keys(old).filter((column) => fresh[column]?.constructor !== old[column].constructor),
+    [],
+  );
   has(fresh, { format: old.format, fingerprint: old.fingerprint });
 });
 
-test("a letter of version 0.1 keeps its large event through retention", async () => {
+test('a letter of version 0.1 keeps its large event through retention', async () => {
   await gateway.runTimer('sweep');
   assert.equal((await gateway.entry('large')).status, 404);
   const payloads = await gateway.storage.container('payloads');
