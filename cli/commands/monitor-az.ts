@@ -16,7 +16,7 @@ export function az(args: string[]): string {
   const { error, status, stdout, stderr } = NEEDS_SHELL
     ? spawnSync(['az', ...all.map(quoted)].join(' '), { ...options, shell: true })
     : spawnSync('az', all, options);
-  if ((error as NodeJS.ErrnoException | undefined)?.code === 'ENOENT')
+  if (error && 'code' in error && error.code === 'ENOENT')
     throw new Error(`The Azure CLI (az) is not on the PATH. ${INSTALL}`);
   if (error) throw new Error('The Azure CLI (az) could not be started', { cause: error });
   if (status === 0) return stdout;
