@@ -9,22 +9,29 @@ const ESCAPED_LONE_SURROGATE = /(?<!\\)(?:\\\\)*\\ud[89a-f]/;
 const LONE_SURROGATES = /\p{Surrogate}/gu;
 /** .NET's JSON readers stop at 64 levels, the envelope's included. */
 const MAX_PLAIN_DEPTH = 32;
+/** Json.NET reads integers of up to 380 characters. */
+const ENDLESS_INTEGER = /(?:^|[:,[])-?\d{380}/;
+/** It moves a time that an offset takes past either end of its calendar, as with `DateTime.MinValue`, to that end. */
+const [FIRST_INSTANT, LAST_INSTANT] = [Date.parse('0001-01-01T00:00:00Z'), Date.parse('9999-12-31T23:59:59.999Z')];
 
 /** Whether the host would rewrite a string in this output of `JSON.stringify`. */
 export const hasRewrittenString = (json: string): boolean => DATE_LIKE.test(json) || ESCAPED_LONE_SURROGATE.test(json);
 
-export const isTooDeepForHost = (json: string): boolean => isTooDeep(json, MAX_PLAIN_DEPTH);
+/** Whether the host would fail the delivery of this compact JSON. */
+export const isUnreadableByHost = (json: string): boolean =>
+  isTooDeep(json, MAX_PLAIN_DEPTH) || ENDLESS_INTEGER.test(json);
 
 /** Whether JSON text reaches a function with the same characters. */
 export const arrivesUnchanged = (json: string, parsed: unknown): boolean =>
-  parsed !== null && JSON.stringify(parsed) === json && !hasRewrittenString(json) && !isTooDeepForHost(json);
+  parsed !== null && JSON.stringify(parsed) === json && !hasRewrittenString(json) && !isUnreadableByHost(json);
 
 function instantOf(text: string): number {
   const milliseconds = /^\/Date\((-?\d+)(?:[+-]\d+)?\)\/$/.exec(text)?.[1];
   if (milliseconds) return Number(milliseconds);
   if (!/^\d{4}-\d\d-\d\dT/.test(text)) return NaN;
   const zoned = text.replace(/(:\d\d(?:\.\d+)?[+-]\d\d)$/, '$1:00');
-  return Date.parse(/(?:Z|[+-]\d\d:?\d\d)$/i.test(zoned) ? zoned : `${zoned}Z`);
+  const instant = Date.parse(/(?:Z|[+-]\d\d:?\d\d)$/i.test(zoned) ? zoned : `${zoned}Z`);
+  return Math.min(Math.max(instant, FIRST_INSTANT), LAST_INSTANT);
 }
 
 const wellFormed = (text: string): string => text.replace(LONE_SURROGATES, '\ufffd');

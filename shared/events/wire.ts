@@ -7,7 +7,7 @@ import { serializeEvent, type EventAttributes, type ExactEvent } from './exact-e
 import { PermanentError } from './failures';
 import { compact } from './json-spans';
 import { buildEvent, dataFromBytes, parseEvent, splitEvents } from './parse-events';
-import { arrivesUnchanged, hasRewrittenString, isTooDeepForHost, restoreData } from './plain-data';
+import { arrivesUnchanged, hasRewrittenString, isUnreadableByHost, restoreData } from './plain-data';
 
 /** The version of this format, in the attribute `tracehopformat`. An event without it is another publisher's. */
 const FORMAT = 1;
@@ -45,7 +45,7 @@ function dataOnTopic({ attributes, json, bytes }: ExactEvent, plainData: boolean
   if (json === undefined) return { data: bytes, datacontenttype };
   const parsed: unknown = JSON.parse(json);
   if (arrivesUnchanged(json, parsed)) return { data: parsed, datacontenttype };
-  if (!plainData || isTooDeepForHost(json)) return { data: Buffer.from(json), datacontenttype: 'application/json' };
+  if (!plainData || isUnreadableByHost(json)) return { data: Buffer.from(json), datacontenttype: 'application/json' };
   const tracehopdata = attributes[DATA_REFERENCE] ? undefined : deflateRawSync(json).toString('base64url');
   return { data: new RawJson(json), datacontenttype, tracehopdata };
 }
