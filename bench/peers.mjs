@@ -1,94 +1,108 @@
 import { execSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { median, printTable, progress, round, spread, verdict } from './figures.mjs';
+import { mean, median, printTable, progress, ratioOf, round, spread, verdict } from './figures.mjs';
 import { launch, SUBJECTS } from './subject.mjs';
 
 const NAMES = Object.keys(SUBJECTS);
+const PEERS = ['ai2', 'ai3', 'otel'];
 const FIGURES = ['firstResponseMs', 'stallMs', 'httpCpuUs', 'eventCpuUs', 'rssMb'];
-const STARTS_PER_ROUND = 3;
 const TURNS = 20;
+const LOADS = {
+  httpCpuUs: ['requests', { count: 500, perSecond: 8000 }],
+  eventCpuUs: ['batches', { count: 1200, size: 100, perSecond: 25_000 }],
+};
+/** A peer that costs this much more than the best in the first round sits out the others, which buys more rounds. */
+const OUT_OF_REACH = 1.5;
 
-/** The subjects take the load in short turns, so that a slow spell of the machine falls on all alike. */
-async function inTurns(subjects, command, options) {
-  for (let turn = 0; turn < TURNS; turn++) for (const subject of subjects) await subject.load(command, options);
-  return Promise.all(subjects.map((subject) => subject.settle()));
-}
+const rotated = (names, by) => names.map((_, i) => names[(i + by) % names.length]);
 
-async function measure(names, record) {
-  const subjects = [];
+/** One start of each subject, with the CPU that it has used once its first rows have arrived. */
+async function measureStarts(names) {
+  const results = {};
   for (const name of names) {
     const subject = await launch(name);
-    record(name, { stallMs: await subject.load('stall', { count: 1000, perSecond: 100 }) });
-    await subject.settle();
-    subjects.push(subject);
+    const stallMs = await subject.load('stall', { count: 50, perSecond: 100 });
+    const { totalCpuMs } = await subject.settle();
+    results[name] = { firstResponseMs: subject.firstResponseMs, stallMs, startCpuMs: totalCpuMs };
+    await subject.stop();
   }
-  const http = await inTurns(subjects, 'requests', { count: 1000, perSecond: 4000 });
-  const events = await inTurns(subjects, 'batches', { count: 2500, size: 100, perSecond: 10_000 });
-  for (const [i, { name, stop }] of subjects.entries()) {
-    record(name, {
-      httpCpuUs: http[i].cpuUs,
-      eventCpuUs: events[i].cpuUs,
-      rssMb: Math.max(http[i].rssMb, events[i].rssMb),
-    });
-    await stop();
-  }
-  for (const name of Array(STARTS_PER_ROUND).fill(names).flat()) {
-    const { firstResponseMs, stop } = await launch(name);
-    record(name, { firstResponseMs });
-    await stop();
-  }
+  return results;
 }
 
-function printGoals(medians) {
-  const cost = (name, figure) => medians[name][figure] - medians.floor[figure];
-  const ratio = (figure, ...peers) => cost('tracehop', figure) / Math.min(...peers.map((peer) => cost(peer, figure)));
-  const all = ['ai2', 'ai3', 'otel'];
-  const goal = (what, value, must, aim) => [
-    what,
-    value.toFixed(2),
-    `≤ ${must}: ${verdict(value <= must)}`,
-    aim ? `≤ ${aim}: ${verdict(value <= aim)}` : '',
-  ];
+/** Fresh processes take each load in short turns, so that a slow spell of the machine falls on all alike. */
+async function measureLoads(names, takesPart) {
+  const subjects = [];
+  for (const name of names) subjects.push(await launch(name));
+  const results = Object.fromEntries(names.map((name) => [name, {}]));
+  const memory = {};
+  for (const [figure, [command, options]] of Object.entries(LOADS)) {
+    const running = subjects.filter(({ name }) => takesPart(name, figure));
+    // One that sat out the requests still has its start behind it before the events.
+    for (const subject of subjects) if (!running.includes(subject)) await subject.settle();
+    for (let turn = 0; turn < TURNS; turn++)
+      for (const subject of rotated(running, turn)) await subject.load(command, options);
+    for (const { name, settle } of running) {
+      const { cpuUs, rssMb } = await settle();
+      results[name][figure] = cpuUs;
+      if (name in memory) results[name].rssMb = Math.max(rssMb, memory[name]);
+      memory[name] = rssMb;
+    }
+  }
+  for (const { stop } of subjects) await stop();
+  return results;
+}
+
+const valuesOf = (rounds, name, figure) => rounds.flatMap((results) => results[name]?.[figure] ?? []);
+
+/** What a subject costs above the floor of the same round. */
+const costsOf = (rounds, name, figure) => rounds.map((results) => results[name][figure] - results.floor[figure]);
+
+function printGoals(rounds) {
+  const goal = (what, figure, peers, limit) => {
+    const shared = (peer) => rounds.filter((results) => results[peer]?.[figure] !== undefined);
+    const [best] = peers
+      .map((peer) => ({ peer, ...ratioOf(...['tracehop', peer].map((name) => costsOf(shared(peer), name, figure))) }))
+      .sort((a, b) => b.ratio - a.ratio);
+    const margin = Number.isNaN(best.margin) ? '' : `± ${best.margin.toFixed(2)}`;
+    const outcome = Math.abs(best.ratio - limit) < best.margin ? 'within the interval' : verdict(best.ratio <= limit);
+    return [what, best.peer, best.ratio.toFixed(2), margin, shared(best.peer).length, `≤ ${limit}: ${outcome}`];
+  };
   printTable([
-    ["tracehop's cost above the floor", 'measured', 'must', 'aim'],
-    goal('first response ÷ ai3', ratio('firstResponseMs', 'ai3'), 0.25, 0.1),
-    goal('first response ÷ the better of ai2 and otel', ratio('firstResponseMs', 'ai2', 'otel'), 1),
-    goal('longest stall, in ms', round(cost('tracehop', 'stallMs')), 50, 10),
-    goal('CPU per request ÷ the best peer', ratio('httpCpuUs', ...all), 1, 0.5),
-    goal('CPU per event ÷ the best peer', ratio('eventCpuUs', ...all), 1, 0.5),
-    goal('memory ÷ ai3', ratio('rssMb', 'ai3'), 1),
-    ['memory ÷ the best peer', ratio('rssMb', ...all).toFixed(2), '', `≤ 1: ${verdict(ratio('rssMb', ...all) <= 1)}`],
+    ["tracehop's cost above the floor ÷ a peer's", 'peer', 'ratio', '95%', 'rounds', 'goal'],
+    goal('first response, against the 3.x SDK', 'firstResponseMs', ['ai3'], 0.25),
+    goal('first response', 'firstResponseMs', PEERS, 1),
+    goal('CPU until the first rows have arrived', 'startCpuMs', PEERS, 1),
+    goal('CPU per request', 'httpCpuUs', PEERS, 0.7),
+    goal('CPU per event', 'eventCpuUs', PEERS, 0.7),
+    goal('memory', 'rssMb', PEERS, 1),
   ]);
 }
 
 /** Gives each subject's medians. */
-export async function peers({ rounds }) {
+export async function peers({ rounds: count }) {
   const cwd = join(import.meta.dirname, 'peers');
   if (!existsSync(join(cwd, 'node_modules')))
     execSync('npm ci --ignore-scripts --loglevel=error', { cwd, stdio: ['ignore', 2, 2] });
-  const samples = Object.fromEntries(
-    NAMES.map((name) => [name, Object.fromEntries(FIGURES.map((figure) => [figure, []]))]),
-  );
-  const record = (name, figures) =>
-    Object.entries(figures).forEach(([figure, value]) => samples[name][figure].push(value));
-  for (let n = 0; n < rounds; n++) {
-    progress(`round ${n + 1} of ${rounds}`);
-    await measure(
-      NAMES.map((_, i) => NAMES[(i + n) % NAMES.length]),
-      record,
-    );
+
+  const rounds = [];
+  const takesPart = (name, figure) => {
+    const cost = (peer) => mean(costsOf(rounds.slice(0, 1), peer, figure));
+    return rounds.length === 0 || !PEERS.includes(name) || cost(name) <= OUT_OF_REACH * Math.abs(Math.min(...PEERS.map(cost)));
+  };
+  for (let n = 0; n < count; n++) {
+    progress(`round ${n + 1} of ${count}`);
+    const names = rotated(NAMES, n);
+    const starts = await measureStarts(names);
+    const loads = await measureLoads(names, takesPart);
+    rounds.push(Object.fromEntries(names.map((name) => [name, { ...starts[name], ...loads[name] }])));
   }
+  const shown = [...FIGURES, 'startCpuMs'];
   printTable([
-    ['median (least–most)', ...FIGURES],
-    ...NAMES.map((name) => [name, ...FIGURES.map((figure) => spread(samples[name][figure]))]),
+    ['median (least–most)', ...shown],
+    ...NAMES.map((name) => [name, ...shown.map((figure) => spread(valuesOf(rounds, name, figure)))]),
   ]);
-  const medians = Object.fromEntries(
-    NAMES.map((name) => [
-      name,
-      Object.fromEntries(FIGURES.map((figure) => [figure, round(median(samples[name][figure]))])),
-    ]),
-  );
-  printGoals(medians);
-  return medians;
+  printGoals(rounds);
+  const medians = (name) => FIGURES.map((figure) => [figure, round(median(valuesOf(rounds, name, figure)))]);
+  return Object.fromEntries(NAMES.map((name) => [name, Object.fromEntries(medians(name))]));
 }

@@ -1,14 +1,11 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
-import { loadIdentity, startIngestion } from '../dist/local/ingestion/endpoint.js';
-import { Faults } from '../dist/local/stack/faults.js';
 import { ENV, folderWith, ROOT, until } from '../test/support/basics.mjs';
 import { HOST_JSON } from '../test/support/stack.mjs';
+import { CERTIFICATE, startCounter } from './ingestion.mjs';
 
 export const SUBJECTS = { floor: 'subject', ai2: 'peers', ai3: 'peers', otel: 'peers', tracehop: 'subject' };
-
-const identity = await loadIdentity(join(folderWith(), 'identity.json'));
 
 const SETTINGS = {
   WEBSITE_SITE_NAME: 'bench',
@@ -23,17 +20,15 @@ const SETTINGS = {
 
 /** Starts a fresh process with an ingestion endpoint of its own, and times it to its first response. */
 export async function launch(name, execArgv = []) {
-  const received = { request: 0, dependency: 0, log: 0 };
   const expected = { request: 1, dependency: 1, log: 1 };
-  const ingestion = await startIngestion(identity, new Faults(), (rows) =>
-    rows.forEach(({ kind }) => kind in received && received[kind]++),
-  );
-  const cwd = folderWith({ 'package.json': { name: 'bench' }, 'host.json': HOST_JSON, 'ca.pem': identity.cert });
+  const ingestion = await startCounter();
+  const { received } = ingestion;
+  const cwd = folderWith({ 'package.json': { name: 'bench' }, 'host.json': HOST_JSON });
   const env = {
     ...ENV,
     ...SETTINGS,
     TMPDIR: cwd,
-    NODE_EXTRA_CA_CERTS: join(cwd, 'ca.pem'),
+    NODE_EXTRA_CA_CERTS: CERTIFICATE,
     APPLICATIONINSIGHTS_CONNECTION_STRING: ingestion.connectionString,
   };
 
@@ -48,11 +43,12 @@ export async function launch(name, execArgv = []) {
   const answer = async () =>
     (await Promise.race([once(child, 'message'), exited.then(() => Promise.reject(new Error(`${name} stopped`)))]))[0]
       .result;
-  await answer();
+  const atFirstResponse = await answer();
   const firstResponseMs = performance.now() - began;
   const ask = (command, options) => (child.send({ command, ...options }), answer());
 
-  let [since, units, rssMb] = [await ask('usage'), 0, 0];
+  // So whatever a subject puts off until after its first response counts against the first load.
+  let [since, units, rssMb] = [atFirstResponse, 0, 0];
 
   async function load(command, options) {
     const { count, size } = options;
@@ -71,7 +67,7 @@ export async function launch(name, execArgv = []) {
       throw new Error(`The run is void: ${name} sent ${JSON.stringify(received)} of ${JSON.stringify(expected)} rows`);
     });
     const now = await ask('usage');
-    const used = { rssMb, cpuUs: (now.cpuUs - since.cpuUs) / units };
+    const used = { rssMb, cpuUs: (now.cpuUs - since.cpuUs) / units, totalCpuMs: now.cpuUs / 1000 };
     [since, units, rssMb] = [now, 0, 0];
     return used;
   }

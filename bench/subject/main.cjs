@@ -86,11 +86,12 @@ async function paced(count, perSecond, call) {
 }
 
 const COMMANDS = {
-  /** The longest that a 1 ms timer ran late. */
+  /** The longest that a 1 ms timer ran late, through to the first export. */
   async stall({ count, perSecond }) {
     let [last, longest] = [performance.now(), 0];
     const timer = setInterval(() => (longest = Math.max(longest, -last + (last = performance.now()) - 1)), 1);
     await paced(count, perSecond, request);
+    await telemetry.flush();
     clearInterval(timer);
     return longest;
   },
@@ -108,4 +109,4 @@ process.on('disconnect', () => process.exit());
 worker
   .startApp(process.cwd())
   .then(request)
-  .then(() => process.send({}));
+  .then(() => process.send({ result: COMMANDS.usage() }));

@@ -1,7 +1,7 @@
 const { currentOperation, dependency, flush, setup } = require('tracehop');
 const { handleEvents } = require('tracehop/events');
 
-setup();
+setup({ compression: true });
 
 module.exports = {
   async http(context, properties, work) {
