@@ -34,13 +34,17 @@ const SETTINGS: Record<string, [option: string, read: (text: string) => unknown]
   TRACEHOP_OFFLINE_DIR: ['offlineDirectory', String],
 };
 
-/** Read by the local stack, and passed on to the app with everything else. */
+/** Read by the local stack and the command line, and passed on to the app with everything else. */
 const LOCAL_SETTINGS = [
   'TRACEHOP_DATA_DIR',
   'TRACEHOP_DEV_USER',
   'TRACEHOP_SUBSCRIPTIONS',
   'TRACEHOP_CLOCK_SPEED',
   'TRACEHOP_HOST_KEY',
+  'TRACEHOP_GATEWAY_URL',
+  'TRACEHOP_GATEWAY_KEY',
+  'TRACEHOP_GATEWAY_TOKEN',
+  'TRACEHOP_LOGS_ENDPOINT',
 ];
 
 export const SETTING_NAMES = [...Object.keys(SETTINGS), DISABLED, 'TRACEHOP_KEY_SECRET', ...LOCAL_SETTINGS];

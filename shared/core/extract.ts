@@ -11,24 +11,24 @@ type Fields = Carrier['get'];
 export const isRecord = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value) && !ArrayBuffer.isView(value);
 
-const NAMES =
-  /^(?:traceparent|tracestate|baggage|diagnostic-id|request-id|correlation-context|operation_?(?:parent)?id)$/i;
+const OPERATION_ID = /^operation_(?:parent)?id$/;
 
 /** Reads an object's fields in any letter case: publishers differ, and the worker lowers each key's first letter. */
 export function fieldsOf(source: unknown): Fields {
   if (!isRecord(source)) return () => undefined;
   let known: Map<string, unknown> | undefined;
+  const byLowerName = (): Map<string, unknown> => {
+    const found = new Map<string, unknown>();
+    for (const key in source) {
+      const name = key.toLowerCase();
+      if (name !== key || name.includes('_')) found.set(OPERATION_ID.test(name) ? name.replace('_', '') : name, source[key]);
+    }
+    return found;
+  };
   return (name) => {
-    let value = source[name];
-    if (value === undefined && NAMES.test(name)) {
-      known ??= new Map(
-        Object.keys(source)
-          .filter((key) => NAMES.test(key))
-          .map((key) => [key.toLowerCase().replace('_', ''), source[key]]),
-      );
-      value = known.get(name);
-    } else value ??= source[Object.keys(source).find((key) => key.toLowerCase() === name) ?? name];
-    return typeof value === 'string' ? value : value instanceof Uint8Array ? Buffer.from(value).toString() : undefined;
+    const value = source[name] ?? (known ??= byLowerName()).get(name);
+    if (value === undefined || typeof value === 'string') return value;
+    return value instanceof Uint8Array ? Buffer.from(value).toString() : undefined;
   };
 }
 
@@ -82,27 +82,30 @@ const FORMATS: ((get: Fields) => RemoteContext | undefined)[] = [
  * every format, and last through the app's own extractor. The first valid one wins. Never throws.
  */
 export function extractContext(carrier: Carrier): RemoteContext {
-  const { body } = carrier;
-  const places = [carrier.get];
-  if (isRecord(body)) places.push(fieldsOf(body), fieldsOf(body.data ?? body.Data));
-
   const context: RemoteContext = {};
-  const take = (found: RemoteContext | undefined): void => {
-    if (!found) return;
-    if (found.foreign) context.foreign = { ...found.foreign, ...context.foreign };
-    context.traceId = found.traceId;
-    context.spanId = found.spanId;
-    context.traceState = found.traceState;
-    if (found.random) context.random = true;
-  };
-  for (const get of places) {
-    for (const format of FORMATS) if (!context.traceId) take(format(get));
-    const baggage = get('baggage') ?? get('correlation-context');
-    if (baggage) context.baggage ??= parseBaggage(baggage, new Set([...state.config.baggage, ...state.config.keys]));
-    if (context.traceId) return context;
-  }
-  take(askExtractor(carrier));
+  const { body } = carrier;
+  if (search(carrier.get, context)) return context;
+  if (isRecord(body) && (search(fieldsOf(body), context) || search(fieldsOf(body.data ?? body.Data), context))) return context;
+  take(askExtractor(carrier), context);
   return context;
+}
+
+/** Adds what one place holds to a context, and says whether that has its trace now. */
+function search(get: Fields, context: RemoteContext): boolean {
+  for (const format of FORMATS) if (take(format(get), context)) break;
+  const baggage = get('baggage') ?? get('correlation-context');
+  if (baggage) context.baggage ??= parseBaggage(baggage, new Set([...state.config.baggage, ...state.config.keys]));
+  return context.traceId !== undefined;
+}
+
+function take(found: RemoteContext | undefined, context: RemoteContext): boolean {
+  if (!found) return false;
+  context.traceId = found.traceId;
+  context.spanId = found.spanId;
+  context.traceState = found.traceState;
+  if (found.random) context.random = true;
+  if (found.foreign) context.foreign = { ...found.foreign, ...context.foreign };
+  return found.traceId !== undefined;
 }
 
 /** What the app's own extractor finds, if the app has one. */

@@ -58,6 +58,38 @@ export interface Row {
   sampleRate?: number;
 }
 
+/** A row with room for the fields that the pipeline fills, as V8 is much slower over objects that gain fields. */
+export function newRow(kind: RowKind, name: string, properties: Record<string, string> = {}): Row {
+  return {
+    kind,
+    name,
+    time: Date.now(),
+    properties,
+    traceId: undefined,
+    spanId: undefined,
+    parentId: undefined,
+    operationName: undefined,
+    duration: undefined,
+    success: undefined,
+    resultCode: undefined,
+    url: undefined,
+    type: undefined,
+    target: undefined,
+    severity: undefined,
+    exceptions: undefined,
+    links: undefined,
+    measurements: undefined,
+    role: undefined,
+    roleInstance: undefined,
+    version: undefined,
+    userId: undefined,
+    sessionId: undefined,
+    clientAddress: undefined,
+    syntheticSource: undefined,
+    sampleRate: undefined,
+  };
+}
+
 /** The one way out of the process. It takes finished rows and never throws. */
 export interface RowSink {
   add(row: Row): void;

@@ -11,7 +11,7 @@ import type { Anchor, ParentSpan } from './anchor';
 import { describeError } from './errors';
 import { isTraceId, newSpanId } from './ids';
 import { emit } from './pipeline';
-import { toProperties, toText, type Row, type SpanLink } from './row';
+import { newRow, toProperties, toText, type Row, type SpanLink } from './row';
 import { PROPERTY } from './schema';
 import { activeScope, operationOf, spanOf } from './scope';
 import { StateText } from './state-text';
@@ -40,7 +40,9 @@ export class Span implements OtelSpan, ParentSpan {
     name: string,
     readonly anchor: Anchor,
   ) {
-    this.row = { kind, name, time: Date.now(), spanId: this.id, success: true, properties: {} };
+    this.row = newRow(kind, name);
+    this.row.spanId = this.id;
+    this.row.success = true;
   }
 
   get inside(): Anchor {
@@ -143,14 +145,7 @@ export function toEpochMs(time: TimeInput): number {
 
 export function exceptionRow(error: unknown): Row {
   const exceptions = describeError(error);
-  return {
-    kind: 'exception',
-    name: exceptions[0]!.message,
-    time: Date.now(),
-    severity: 'error',
-    exceptions,
-    properties: {},
-  };
+  return Object.assign(newRow('exception', exceptions[0]!.message), { severity: 'error' as const, exceptions });
 }
 
 /** The place for a row made in this scope, or `undefined` outside every trace. */

@@ -25,7 +25,7 @@ export function parseTraceparent(header: string | null | undefined): TraceParent
 }
 
 /** Whether a valid `traceparent` says that its trace id is random. The flag must stay with that id (section 3.2.2.5.2). */
-export const hasRandomFlag = (header: string): boolean => (parseInt(header.trimStart().slice(53, 55), 16) & 2) === 2;
+export const hasRandomFlag = (header: string): boolean => '2367abef'.includes(header.trimStart()[54] ?? '-');
 
 export function formatTraceparent(traceId: string, spanId: string, sampled: boolean, random = false): string {
   return `00-${traceId}-${spanId}-0${(sampled ? 1 : 0) + (random ? 2 : 0)}`;

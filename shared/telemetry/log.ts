@@ -1,7 +1,7 @@
 import { explain } from '../core/errors';
 import { emit, isRecorded } from '../core/pipeline';
 import { guard, reportOnce } from '../core/report';
-import { toProperties, type Row, type Severity } from '../core/row';
+import { newRow, toProperties, type Severity } from '../core/row';
 import { untraced } from '../core/scope';
 import type { Anchor } from '../core/anchor';
 import { exceptionRow } from '../core/span';
@@ -68,9 +68,9 @@ export function writeLog(
   properties: Record<string, string> = {},
   error?: Error,
 ): void {
-  const row: Row = error
-    ? { ...exceptionRow(error), severity, properties: { ...properties, message } }
-    : { kind: 'log', name: message, time: Date.now(), severity, properties };
+  const row = error ? exceptionRow(error) : newRow('log', message);
+  row.properties = error ? { ...properties, message } : properties;
+  row.severity = severity;
   emit(row, anchor);
 }
 
