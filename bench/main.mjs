@@ -1,6 +1,7 @@
-// npm run bench -- [peers] [growth] [stream] [gateway] [trace] [letters] [ledger] [--rounds 3] [--json]
+// npm run bench -- [peers] [growth] [stream] [bundle] [gateway] [trace] [letters] [ledger] [--rounds 7] [--json]
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
+import { bundle } from './bundle.mjs';
 import { gateway } from './gateway.mjs';
 import { growth } from './growth.mjs';
 import { ledger } from './ledger.mjs';
@@ -9,10 +10,10 @@ import { peers } from './peers.mjs';
 import { stream } from './stream.mjs';
 import { trace } from './trace.mjs';
 
-const PARTS = { peers, growth, stream, gateway, trace, letters, ledger };
+const PARTS = { peers, growth, stream, bundle, gateway, trace, letters, ledger };
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { json: { type: 'boolean' }, rounds: { type: 'string', default: '3' } },
+  options: { json: { type: 'boolean' }, rounds: { type: 'string', default: '7' } },
 });
 const chosen = new Set([
   ...positionals,

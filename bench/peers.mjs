@@ -88,7 +88,11 @@ export async function peers({ rounds: count }) {
   const rounds = [];
   const takesPart = (name, figure) => {
     const cost = (peer) => mean(costsOf(rounds.slice(0, 1), peer, figure));
-    return rounds.length === 0 || !PEERS.includes(name) || cost(name) <= OUT_OF_REACH * Math.abs(Math.min(...PEERS.map(cost)));
+    return (
+      rounds.length === 0 ||
+      !PEERS.includes(name) ||
+      cost(name) <= OUT_OF_REACH * Math.abs(Math.min(...PEERS.map(cost)))
+    );
   };
   for (let n = 0; n < count; n++) {
     progress(`round ${n + 1} of ${count}`);

@@ -33,5 +33,8 @@ const { metafile } = buildSync({
 const licenses = [licensesOf(metafile), read('dist/shared/export/thread-licenses.txt')];
 writeFileSync(join(target, 'third-party-licenses.txt'), licenses.join('\n\n'));
 // With no dependencies and no scripts, a remote build has nothing to do.
-writeFileSync(join(target, 'package.json'), JSON.stringify({ name, version, license, type, engines, main }, undefined, 2));
+writeFileSync(
+  join(target, 'package.json'),
+  JSON.stringify({ name, version, license, type, engines, main }, undefined, 2),
+);
 console.log(`${target} is ready to publish`);

@@ -3,7 +3,12 @@ const { AzureFunctionsInstrumentation } = require('@azure/functions-opentelemetr
 const { registerInstrumentations } = require('@opentelemetry/instrumentation');
 const sdk = require('ai3');
 
-sdk.useAzureMonitor({ tracesPerSecond: 0, samplingRatio: 1, enableLiveMetrics: false, azureMonitorExporterOptions: require('./compression.cjs') });
+sdk.useAzureMonitor({
+  tracesPerSecond: 0,
+  samplingRatio: 1,
+  enableLiveMetrics: false,
+  azureMonitorExporterOptions: require('./compression.cjs'),
+});
 const { logs } = require('@opentelemetry/api-logs');
 registerInstrumentations({
   instrumentations: [new AzureFunctionsInstrumentation()],

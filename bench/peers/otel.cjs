@@ -5,7 +5,9 @@ const { BatchLogRecordProcessor, LoggerProvider } = require('@opentelemetry/sdk-
 const { BatchSpanProcessor, NodeTracerProvider } = require('@opentelemetry/sdk-trace-node');
 const compression = require('./compression.cjs');
 
-const traces = new NodeTracerProvider({ spanProcessors: [new BatchSpanProcessor(new AzureMonitorTraceExporter(compression))] });
+const traces = new NodeTracerProvider({
+  spanProcessors: [new BatchSpanProcessor(new AzureMonitorTraceExporter(compression))],
+});
 traces.register();
 const logs = new LoggerProvider({
   processors: [new BatchLogRecordProcessor({ exporter: new AzureMonitorLogExporter(compression) })],

@@ -21,7 +21,8 @@ export function fieldsOf(source: unknown): Fields {
     const found = new Map<string, unknown>();
     for (const key in source) {
       const name = key.toLowerCase();
-      if (name !== key || name.includes('_')) found.set(OPERATION_ID.test(name) ? name.replace('_', '') : name, source[key]);
+      if (name !== key || name.includes('_'))
+        found.set(OPERATION_ID.test(name) ? name.replace('_', '') : name, source[key]);
     }
     return found;
   };
@@ -85,7 +86,8 @@ export function extractContext(carrier: Carrier): RemoteContext {
   const context: RemoteContext = {};
   const { body } = carrier;
   if (search(carrier.get, context)) return context;
-  if (isRecord(body) && (search(fieldsOf(body), context) || search(fieldsOf(body.data ?? body.Data), context))) return context;
+  if (isRecord(body) && (search(fieldsOf(body), context) || search(fieldsOf(body.data ?? body.Data), context)))
+    return context;
   take(askExtractor(carrier), context);
   return context;
 }

@@ -96,7 +96,7 @@ export class OpenOperation implements RowOwner {
     this.request = request;
     this.batch = batch;
     this.deadline = deadline;
-    this.properties = { ...remote?.baggage, ...remote?.foreign };
+    this.properties = remote?.baggage || remote?.foreign ? Object.assign({}, remote.baggage, remote.foreign) : {};
     if (invocation) this.properties[PROPERTY.invocationId] = invocation.invocationId;
     pin(parent);
     openOperations.add(this);
@@ -227,7 +227,8 @@ export class OpenOperation implements RowOwner {
     const success = (row.success &&= !this.failure && (status ?? 0) < 400) === true;
     row.resultCode = String(status ?? (success ? 0 : 1));
     if (!success) this.annotate(PROPERTY.next, this.next);
-    return { ...(status && { status }), success, error: this.failure?.error };
+    const error = this.failure?.error;
+    return status ? { status, success, error } : { success, error };
   }
 
   /** Writes the request row and lets the held rows go. */

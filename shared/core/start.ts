@@ -18,8 +18,9 @@ export function startInvocation(
 ): OpenOperation {
   const { functionName, options, traceContext, triggerMetadata } = invocation;
   const remote: RemoteContext = inbound.remote ?? askExtractor({ get: fieldsOf(triggerMetadata), body: input }) ?? {};
-  const host = parseTraceparent(traceContext?.traceParent);
   const { requestRows, timeoutMs } = state.config.host;
+  const matters = !remote.traceId || requestRows !== 'none' || inbound.hostWritesRow;
+  const host = matters ? parseTraceparent(traceContext?.traceParent) : undefined;
   const written = inbound.hostWritesRow || requestRows === 'all' || (requestRows === 'sampled' && host?.sampled);
   const hostRow = written ? host : undefined;
   // With no trace of its own, the work takes the host's, where the host's error logs are.

@@ -64,7 +64,9 @@ function toTags(row: Row, limit: number): string {
     TAGS.userId.write(row.userId, limit) +
     TAGS.sessionId.write(row.sessionId, limit) +
     TAGS.clientAddress.write(row.clientAddress, limit);
-  return row.traceId == null ? others.slice(1) : `"ai.operation.id":${quote(row.traceId, Math.min(limit, MAX_NAME))}${others}`;
+  return row.traceId == null
+    ? others.slice(1)
+    : `"ai.operation.id":${quote(row.traceId, Math.min(limit, MAX_NAME))}${others}`;
 }
 
 const isId = (id: string): boolean => id?.length >= 16 && id.length <= 32 && !NOT_HEX.test(id);

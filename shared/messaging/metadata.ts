@@ -22,9 +22,14 @@ export type Metadata = (name: string, index: number) => unknown;
  * in Azure/azure-functions-host), and a list that does not line up with the bodies would give a message another's trace.
  */
 export function batchMetadata({ triggerMetadata }: InvocationContext, size: number): Metadata {
+  const lists = new Map<string, readonly unknown[]>();
   return (name, index) => {
-    const values = triggerMetadata?.[`${name}Array`];
-    return Array.isArray(values) && values.length === size ? (values[index] as unknown) : undefined;
+    let list = lists.get(name);
+    if (!list) {
+      const values = triggerMetadata?.[`${name}Array`];
+      lists.set(name, (list = Array.isArray(values) && values.length === size ? values : []));
+    }
+    return list[index];
   };
 }
 

@@ -43,17 +43,18 @@ export const handleName = (event: ReceivedEvent): string => `Handle ${event.type
 /** Puts what is known about a message on its request row, under OpenTelemetry's messaging names. */
 export function describeArrival(operation: OpenOperation, { system, event, tries, attributes }: Arrival): void {
   const { span } = operation;
-  operation.setTries({ attempt: event.attempt, ...tries });
+  operation.setTries({ attempt: tries?.attempt ?? event.attempt, maxAttempts: tries?.maxAttempts, next: tries?.next });
   span.row.target = event.destination;
-  span
-    .setAttribute(PROPERTY.system, system.name)
-    .setAttribute(PROPERTY.operationType, 'process')
-    .setAttribute(PROPERTY.destination, event.destination)
-    .setAttribute(PROPERTY.partition, event.partition)
-    .setAttribute(PROPERTY.consumerGroup, event.consumerGroup)
-    .setAttribute(PROPERTY.messageId, event.id)
-    .setAttribute(PROPERTY.source, event.source)
-    .setAttribute(PROPERTY.subject, event.subject);
+  // One statement for each name, which V8 makes much faster than one function for all.
+  const { properties } = span.row;
+  properties[PROPERTY.system] = system.name;
+  properties[PROPERTY.operationType] = 'process';
+  if (event.destination !== undefined) properties[PROPERTY.destination] = event.destination;
+  if (event.partition !== undefined) properties[PROPERTY.partition] = event.partition;
+  if (event.consumerGroup !== undefined) properties[PROPERTY.consumerGroup] = event.consumerGroup;
+  if (event.id !== undefined) properties[PROPERTY.messageId] = event.id;
+  if (event.source !== undefined) properties[PROPERTY.source] = event.source;
+  if (event.subject !== undefined) properties[PROPERTY.subject] = event.subject;
   if (attributes) span.setAttributes(attributes);
   if (event.enqueuedAt === undefined) return;
   span.row.measurements = { [MEASUREMENT.timeInQueue]: Math.max(0, span.row.time - event.enqueuedAt) };

@@ -19,6 +19,7 @@ const MODULE_APP = `
   import { app } from '@azure/functions';
   import { setup } from ${JSON.stringify(join(ROOT, 'dist/shared/index.js'))};
   setup();
+  app.get('crash', () => new Promise(() => setTimeout(() => JSON.parse('{'))));
   app.get('calls', async () => {
     await fetch('${OTHER}/fetch?sig=SECRET');
     await new Promise((resolve) => get('${OTHER}/http', (answer) => answer.resume().on('end', resolve)));
@@ -26,8 +27,13 @@ const MODULE_APP = `
     await new TableClient('${OTHER}/devstoreaccount1', 'orders', { allowInsecureConnection: true }).createEntity({ partitionKey: 'a', rowKey: 'b' });
   });`;
 
-function bundle() {
+const ESM_REQUIRE = "const require = process.getBuiltinModule('module').createRequire(import.meta.url);";
+
+function bundle(format = 'cjs') {
   const options = {
+    format,
+    minify: true,
+    banner: { js: format === 'esm' ? ESM_REQUIRE : '' },
     stdin: { contents: MODULE_APP, resolveDir: ROOT },
     bundle: true,
     platform: 'node',
@@ -85,6 +91,17 @@ for (const [kind, main, source, env] of [
     assert.equal(app.rows.all().filter(({ spanId }) => spanId).length, 10);
   });
 }
+
+test('a bundled, minified ES module sends its rows at a crash', async (t) => {
+  const main = 'index.mjs';
+  const app = await runFolder(folderWith({ 'package.json': { main }, 'host.json': HOST_JSON, [main]: bundle('esm') }));
+  t.after(app.stop);
+  const { traceId, traceparent } = newCaller();
+  await app.call('/api/crash', { headers: { traceparent } });
+  has(await until(() => only(app.rowsOf(traceId), ({ severity }) => severity === 'critical')), {
+    exceptions: { 0: { type: 'SyntaxError' } },
+  });
+});
 
 function withSdk({ app, th, load, given }) {
   const sdk = load('applicationinsights');

@@ -15,9 +15,17 @@ export const EVENT_HUBS: MessagingSystem = {
   dependencyType: 'Queue Message | Microsoft.EventHub',
 };
 
-/** A property, or else a CloudEvents attribute of that name under the prefixes of the AMQP and Kafka bindings. */
-const attributeOf = (properties: Record<string, unknown>, name: string): string | undefined =>
-  toLabel(properties[`cloudEvents_${name}`] ?? properties[`cloudEvents:${name}`] ?? properties[`ce_${name}`], 8192);
+/** How the AMQP and Kafka bindings of CloudEvents name an attribute among the properties. */
+const ATTRIBUTE = /^(?:cloudEvents[_:]|ce_)(.+)/;
+
+function attributesIn(properties: Record<string, unknown>): Map<string, string | undefined> | undefined {
+  let attributes: Map<string, string | undefined> | undefined;
+  for (const key in properties) {
+    const name = ATTRIBUTE.exec(key)?.[1];
+    if (name) (attributes ??= new Map()).set(name, attributes.get(name) ?? toLabel(properties[key], 8192));
+  }
+  return attributes;
+}
 
 /** Event Grid delivers to a hub as one message that holds a list. Each event keeps its very characters. */
 function eventsIn(body: unknown, parsed: unknown): { body: unknown; parsed: unknown }[] {
@@ -36,41 +44,51 @@ export function eventHubArrivals(input: unknown, context: InvocationContext, bat
     unknown
   >;
   const tries = triesByPolicy(context);
-  const shared = {
-    broker: EVENT_HUBS.broker,
-    destination: toLabel(partition.eventHubName ?? context.options.trigger.eventHubName),
-    partition: toLabel(partition.partitionId),
-    consumerGroup: toLabel(partition.consumerGroup),
-    attempt: tries.attempt,
-  };
+  const destination = toLabel(partition.eventHubName ?? context.options.trigger.eventHubName);
+  const [partitionId, consumerGroup] = [toLabel(partition.partitionId), toLabel(partition.consumerGroup)];
+  const arrivals: Arrival[] = [];
 
-  return bodies.flatMap((whole, i) => {
+  bodies.forEach((whole, i) => {
     const given = metadata('properties', i);
     const properties = isRecord(given) ? decodeKafkaHeaders(given) : {};
     const system = Object(metadata('systemProperties', i)) as Record<string, unknown>;
-    const fact = (name: string): unknown => metadata(name, i) ?? system[name];
-    const sequenceNumber = toNumber(fact('sequenceNumber'));
+    const sequenceNumber = toNumber(metadata('sequenceNumber', i) ?? system.sequenceNumber);
+    const partitionKey = toLabel(metadata('partitionKey', i) ?? system.partitionKey ?? system['x-opt-partition-key']);
+    const enqueuedAt = toTime(metadata('enqueuedTimeUtc', i) ?? system.enqueuedTimeUtc);
+    const attributes = attributesIn(properties);
     const plain = fieldsOf(properties);
-    const get = (name: string): string | undefined => plain(name) ?? attributeOf(properties, name);
+    const get = attributes ? (name: string): string | undefined => plain(name) ?? attributes.get(name) : plain;
 
-    return eventsIn(whole, parsedBodies[i]).map(({ body, parsed }): Arrival => {
+    for (const { body, parsed } of eventsIn(whole, parsedBodies[i])) {
       const named = identify(parsed);
+      // Each field by name: on Node 20, a spread with further fields takes longer than all the rest.
       const event = {
-        ...shared,
+        broker: EVENT_HUBS.broker,
+        destination,
+        partition: partitionId,
+        consumerGroup,
+        attempt: tries.attempt,
         body,
-        type: attributeOf(properties, 'type')?.slice(0, 256) ?? named.type,
-        id: toLabel(attributeOf(properties, 'id')) ?? named.id,
-        source: toLabel(attributeOf(properties, 'source')) ?? named.source,
-        subject: toLabel(attributeOf(properties, 'subject')) ?? named.subject,
+        type: toLabel(attributes?.get('type'), 256) ?? named.type,
+        id: toLabel(attributes?.get('id')) ?? named.id,
+        source: toLabel(attributes?.get('source')) ?? named.source,
+        subject: toLabel(attributes?.get('subject')) ?? named.subject,
         properties,
-        partitionKey: toLabel(fact('partitionKey') ?? system['x-opt-partition-key']),
+        partitionKey,
         sequenceNumber,
-        enqueuedAt: toTime(fact('enqueuedTimeUtc')),
+        enqueuedAt,
       };
       // What carried a list is the broker's own trace, so an event's context comes first there.
       const own = body === whole ? undefined : extractContext({ get: fieldsOf(parsed), body: parsed });
       const remote = own?.traceId ? own : extractContext({ get, body: parsed });
-      return { system: EVENT_HUBS, event, remote, tries, attributes: { [PROPERTY.sequenceNumber]: sequenceNumber } };
-    });
+      arrivals.push({
+        system: EVENT_HUBS,
+        event,
+        remote,
+        tries,
+        attributes: { [PROPERTY.sequenceNumber]: sequenceNumber },
+      });
+    }
   });
+  return arrivals;
 }
