@@ -1,5 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { parse } from 'jsonc-parser';
 import { globSync } from 'tinyglobby';
 import { HostConfig } from '../../shared/config/host-config';
 import { readJsonFile } from '../../shared/config/json-file';
@@ -46,6 +47,14 @@ export const withoutComments = (source: string): string => source.replace(/^\s*(
 export const deployedHost = (folder: string, settings: Settings): HostConfig =>
   new HostConfig(folder, { ...settings, APPLICATIONINSIGHTS_CONNECTION_STRING: 'set' });
 
+/** Read leniently: its mistakes are the compiler's to name. */
+function compilerOptionsOf(appRoot: string): unknown {
+  const path = join(appRoot, 'tsconfig.json');
+  return existsSync(path)
+    ? (Object(parse(readText(path))) as { compilerOptions?: unknown }).compilerOptions
+    : undefined;
+}
+
 export function readApp(appRoot: string): AppFiles {
   const manifest = readJsonFile(join(appRoot, 'package.json'));
   if (!manifest || !readJsonFile(join(appRoot, 'host.json')))
@@ -63,7 +72,6 @@ export function readApp(appRoot: string): AppFiles {
     ignore: [...NOT_THE_APPS, ...(manifest.name === 'tracehop' ? ['shared', 'local', 'cli'] : [])],
   });
   const sources = new Map(files.sort().map((file) => [file, withoutComments(readText(join(appRoot, file)))]));
-  const { compilerOptions } = readJsonFile(join(appRoot, 'tsconfig.json')) ?? {};
   return {
     root: appRoot,
     host: deployedHost(appRoot, settings),
@@ -73,7 +81,7 @@ export function readApp(appRoot: string): AppFiles {
       declared.filter(([name]) => !optional.includes(name)).map(([name, range]) => [name, versionOf(name, range)]),
     ),
     sources,
-    entries: entryFiles(appRoot, manifest.main, compilerOptions, sources),
+    entries: entryFiles(appRoot, manifest.main, compilerOptionsOf(appRoot), sources),
     isModule: manifest.type === 'module',
     hasOwnLibraryCopy: existsSync(join(appRoot, 'node_modules/tracehop/node_modules/@azure/functions')),
   };

@@ -18,7 +18,10 @@ export async function sendOutputs(
       throw new Error(
         `Its ${binding.type} output was not sent: the local stack has no such service. Run it with --host.`,
       );
-    await transport.broker.output?.(binding, data, invocation);
+    // A broker's status is for its own callers, and not for the function's.
+    await transport.broker.output?.(binding, data, invocation).catch((cause: Error) => {
+      throw new Error(cause.message, { cause });
+    });
   }
 }
 

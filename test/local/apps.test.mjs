@@ -20,6 +20,7 @@ function shop({ app, output, th }) {
     ),
   });
   app.get('health', () => ({ body: 'shop' }));
+  app.get('unknown', { route: '{*path}', handler: () => ({ body: 'unknown' }) });
   app.get('item', { route: 'items/{id}', handler: () => ({ body: 'shop' }) });
   app.timer('tidy', { schedule: '0 0 0 1 1 *', handler: (_, context) => context.log('tidied') });
 }
@@ -59,11 +60,11 @@ test("one app's event reaches the other, in one trace", async () => {
   assert.deepEqual(requests.map(({ role }) => role).sort(), ['billing', 'shop']);
 });
 
-test('all routes are on one port, the first app wins a clash, and each clash is named', async () => {
-  const answers = [['invoices'], ['health'], ['health', 'POST'], ['items/new']].map(
+test('all routes are on one port, the first app wins a clash unless by a catch-all, and each clash is named', async () => {
+  const answers = [['invoices'], ['health'], ['health', 'POST'], ['items/new'], ['other']].map(
     async ([path, method = 'GET']) => (await stack.call(`/api/${path}`, { method })).text,
   );
-  assert.deepEqual(await Promise.all(answers), ['billing', 'shop', 'billing', 'shop']);
+  assert.deepEqual(await Promise.all(answers), ['billing', 'shop', 'billing', 'shop', 'unknown']);
   assert.deepEqual(
     stack.wiring().flatMap((line) => /^Route clash: (.*?) \(/.exec(line)?.[1] ?? []),
     [
@@ -83,6 +84,10 @@ test('an output that no broker here can take fails its invocation, and is named 
   has(await stack.call('/api/send/cosmos', { json: { id: '1' } }), { status: 500 });
   only(stack.output, (line) => /send failed: Its cosmosDB output was not sent/.test(line));
   only(stack.wiring(), (line) => /send .*cosmosDB output binding FAILS HERE/.test(line));
+});
+
+test("an output that its broker refuses is a 500, whatever the broker's status", async () => {
+  has(await stack.call('/api/send/orders', { json: { id: 'no event' } }), { status: 500 });
 });
 
 test("an output that is aimed at another stack's port goes there", async () => {

@@ -91,7 +91,7 @@ test('a key from "key" lets "smoke" follow an event, and smoke says where one st
 test('dev names a trigger that it cannot run, reloads on change, and outlives a broken edit', async (t) => {
   const source = (word) => `const { app } = require('@azure/functions');
     app.get('word', () => ({ body: '${word}' }));
-    app.serviceBusQueue('bus', { connection: 'Bus', queueName: 'q', handler() {} });`;
+    app.generic('bus', { trigger: { type: 'kafkaTrigger', name: 't' }, handler() {} });`;
   const cwd = folderWith({ 'package.json': { main: 'src/*.js' }, 'src/app.js': source('one') });
   const dev = await serving(t, [process.execPath, CLI, 'dev'], { cwd, env: { NODE_PATH: join(ROOT, 'node_modules') } });
   assert.match(dev.text, /bus +CANNOT RUN HERE/);

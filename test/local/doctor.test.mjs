@@ -128,7 +128,7 @@ test('it finds nothing where setup() is loaded, or the data folder ignored, in a
       'index.js': '',
       'lib/tracing.js': HEALTHY['index.js'],
     },
-    { ...withMain('dist/bundle.js'), ...functions('') },
+    { ...withMain('dist/bundle.js'), ...functions(''), 'tsconfig.json': '' },
     { 'index.js': "import { setup as trace } from 'tracehop';\ntrace();" },
     ...['.tracehop', '/.tracehop/', '**/.tracehop/**', '.*', '.tracehop/*\r\n'].map((line) => ({
       '.funcignore': line,

@@ -38,7 +38,7 @@ for (const [name, source, files, ...expected] of [
   ['a receiver that continues', `${RECEIVER} continueTrace(properties, 'n', work);`, {}],
   ['a batch that sends', trigger("cardinality: 'many', handler: () => sender.sendMessages(m)"), {}, /batch's trace/],
   ['a batch with eachEvent', trigger("cardinality: 'many', handler: eachEvent(() => sender.sendMessages(m))"), {}],
-  ['no way to settle', trigger('autoCompleteMessages: false'), {}, /loses events/],
+  ['no way to settle', trigger('autoCompleteMessages: false'), {}, /loses events/, /\[note].*over its metadata/],
   ['manual settlement', trigger('autoCompleteMessages: false, sdkBinding: true'), {}],
 ]) {
   test(`${name}: ${expected.length} found`, () => {

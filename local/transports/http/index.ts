@@ -23,28 +23,37 @@ const routeOf = (app: AppInfo, metadata: FunctionMetadata): HttpRoute & { app: A
   methods: triggerOf(metadata).methods as string[] | undefined,
 });
 
+const isCatchAll = ({ template }: HttpRoute): boolean => template.includes('{*');
+
 /** The routes that another app takes, having been given first, or another function of the same app. */
 function clashes(apps: readonly AppInfo[]): string[] {
   const routes = apps.flatMap((app) =>
     byName(app.functions.filter((one) => hasTrigger(one, 'http'))).map((one) => routeOf(app, one)),
   );
-  return shadowedRoutes(routes).map((shadowed) => {
+  return shadowedRoutes(routes).flatMap((shadowed) => {
     const { route, by } = shadowed;
+    if (route.app !== by.app && isCatchAll(by) && !isCatchAll(route)) return [];
     const why = route.app === by.app ? 'whose name sorts first' : 'whose app was given first';
     return `Route clash: ${describeLoss(shadowed)} goes to ${by.name} (${by.template}), ${why}.`;
   });
 }
 
-/** The first app that has a request's route. Failing that, one that cannot load, which may have it; or else the first. */
+/**
+ * The first app that has a request's route, where a catch-all comes after every other app's routes. Failing that, one
+ * that cannot load, which may have it; or else the first.
+ */
 async function hostFor(hosts: readonly AppHost[], { method, url }: IncomingMessage): Promise<AppHost> {
   if (hosts.length === 1) return hosts[0]!;
+  let catchingAll: AppHost | undefined;
   let broken: AppHost | undefined;
   for (const host of hosts) {
     const app = host.latest ?? (await host.app().catch(() => undefined));
-    if (app?.route(method!, url!.split('?', 1)[0]!)) return host;
+    const found = app?.route(method!, url!.split('?', 1)[0]!);
     if (!app) broken ??= host;
+    else if (found && isCatchAll(routeOf(app, found.metadata))) catchingAll ??= host;
+    else if (found) return host;
   }
-  return broken ?? hosts[0]!;
+  return catchingAll ?? broken ?? hosts[0]!;
 }
 
 async function passOn(host: ExternalHost, request: IncomingMessage, response: ServerResponse): Promise<void> {

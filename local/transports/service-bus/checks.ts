@@ -1,6 +1,7 @@
 import { filesWith, type AppFiles } from '../../doctor/app-files';
 import { breaksWithoutContext, callsOf, writesContextInBody } from '../../doctor/context-in-body';
 import type { Finding, Found } from '../../doctor/finding';
+import { bodyOverMetadata } from '../../doctor/registrations';
 
 const SDK = '@azure/service-bus';
 const BUNDLER = /['"](?:esbuild|webpack|rollup|tsup|@vercel\/ncc)['"]/;
@@ -65,4 +66,13 @@ function triggerChecks(app: AppFiles): Found {
   });
 }
 
-export const checks = (app: AppFiles): Found => [outputChecks, sdkChecks, triggerChecks].flatMap((check) => check(app));
+const metadataChecks = (app: AppFiles): Found =>
+  bodyOverMetadata(
+    app,
+    ['serviceBusQueue', 'serviceBusTopic'],
+    '"applicationProperties" loses its trace, and one with "messageId" or "deliveryCount" the broker\'s own',
+    true,
+  );
+
+export const checks = (app: AppFiles): Found =>
+  [outputChecks, sdkChecks, triggerChecks, metadataChecks].flatMap((check) => check(app));
