@@ -83,6 +83,9 @@ export function leadsOf({ lines, traceIds }: Analysis, keyNames: readonly string
   const linking = (text: string): Lead => ({ text, why: 'link', fits: (row) => tracesNamedBy(row).includes(text) });
   return [
     ...traceIds.map(linking),
+    ...lines.flatMap(({ row }) =>
+      read.isByHost(row) && row.links?.length === 1 ? tracesNamedBy(row).map(linking) : [],
+    ),
     ...lines.flatMap(({ row, depth }) => [...idLeads(row), ...tryLeads(row), ...keyLeads(row, depth === 0, keyNames)]),
   ];
 }

@@ -8,7 +8,7 @@ import type { Evidence } from './judge-runs';
 import { defectsOf, linesOf } from './lines';
 import type { Node, Story } from './model';
 import { instanceOf } from './rows';
-import { scopeOf } from './scope';
+import { Scopes } from './scope';
 import { storyOf } from './story';
 import type { Subject } from './subject';
 
@@ -31,27 +31,25 @@ function relatedTo({ nodes }: Story, shown: ReadonlySet<Node>, traceIds: Readonl
 /** Rows of any number of traces, read once and then asked about as often as needed. */
 export class Analyser {
   private readonly story: Story;
+  private readonly scopes: Scopes;
   private readonly evidence: Evidence;
 
   /** @param peers rows of other messages, which tell who reads a queue, how far behind it is and whether it samples */
-  constructor(
-    private readonly rows: readonly Row[],
-    clock: Clock,
-    peers: readonly Row[] = [],
-  ) {
+  constructor(rows: readonly Row[], clock: Clock, peers: readonly Row[] = []) {
     this.story = storyOf(rows);
+    this.scopes = new Scopes(this.story);
     this.evidence = { ...clock, consumers: new Consumers([...peers, ...rows]) };
   }
 
   /** The verdict on some of the work, or on all of it. */
   verdict(about?: Subject): Verdict {
-    return judge(this.story, scopeOf(this.story, about, this.rows), this.evidence);
+    return judge(this.story, this.scopes.of(about), this.evidence);
   }
 
   /** The verdict, with its rows as one tree. */
   analysis(about?: Subject): Analysis {
     const { story } = this;
-    const scope = scopeOf(story, about, this.rows);
+    const scope = this.scopes.of(about);
     const shown = story.nodes.filter((node) => scope.shown.has(node));
     // The host's rows about a run may be in a trace of their own, which holds no work.
     const working = shown.filter(({ run, send, parent }) => run ?? send ?? !parent);

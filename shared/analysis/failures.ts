@@ -7,11 +7,17 @@ import { endOf, isByHost, statusOf } from './rows';
 /** The Durable SDK puts every activity's input after this. */
 const firstLine = (text: string): string => text.split(/\r?\n|\$OutOfProcData\$/, 1)[0]!.trim();
 
+/** The error itself is the last member of that. */
+const durableError = (message: string): string | undefined =>
+  message.includes('$OutOfProcData$')
+    ? /"error":"((?:[^"\\]|\\[^n])*)[^{]*$/.exec(message)?.[1]?.replace(/\\(.)/g, '$1')
+    : undefined;
+
 /** An error and its causes in one line, without what the host wraps round a worker's error. */
 export function detailOf(row: Row): string | undefined {
   const messages = (row.exceptions ?? [{ message: row.name }])
     .map(({ message }) => (/^Result: Failure/.test(message) ? (/^Exception: (.*)/m.exec(message)?.[1] ?? '') : message))
-    .map(firstLine)
+    .map((message) => firstLine(durableError(message) ?? message))
     .filter((message) => message && !/^Exception while executing function|^Executed '/.test(message));
   return messages.filter((message, index) => !messages[index - 1]?.includes(message)).join(': ') || undefined;
 }

@@ -5,7 +5,7 @@ import type { Clock, Finding } from './findings';
 import type { Run } from './model';
 import { EVENT_GRID_TTL_MS, hasVersions, LONGEST_RUN_MS, nextAfter, PATIENCE_MS } from './platform';
 import { destinationOf, eventIdOf, isSampled, statusOf, timeOf } from './rows';
-import { isBrokersLetter, isDeferred, isLetter, isRequest, succeeded } from './tries';
+import { canBeRetraced, isBrokersLetter, isDeferred, isLetter, isRequest, succeeded } from './tries';
 
 export interface Evidence extends Clock {
   consumers: Consumers;
@@ -122,6 +122,7 @@ export function judgeTries(all: readonly Run[], { now, delayMs, consumers }: Evi
     return { ...finding, state: 'unknown', system: 'durabletask' };
   if (finding.next === 'dead-letter') return { ...finding, state: 'stopped', kind: 'dead-letter' };
   if (finding.next !== 'retry') return { ...finding, state: 'stopped' };
+  if (!canBeRetraced(last)) return { ...finding, state: 'unknown' };
   const until = Math.max(retryDueBy(last, tries), last.open ? about.time + PATIENCE_MS : 0) + delayMs;
   if (now <= until) return { ...finding, state: 'waiting', until };
   return sampled ? { ...finding, state: 'unknown', kind: 'sampled' } : { ...finding, state: 'stopped' };

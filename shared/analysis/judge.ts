@@ -8,7 +8,7 @@ import { judgeTries, type Evidence } from './judge-runs';
 import { judgeUntaken, subjectOfSend, unsent, wasSent, wasTaken } from './judge-sends';
 import type { Node, Run, Send, Story } from './model';
 import { findReplays } from './replays';
-import { destinationOf, endOf, eventIdOf, functionOf, isSampled, numberOf } from './rows';
+import { destinationOf, endOf, eventIdOf, functionOf, instanceOf, isSampled, numberOf } from './rows';
 import { scopeUnder, type Scope } from './scope';
 import { isBrokersLetter, isRequest, succeeded } from './tries';
 
@@ -142,8 +142,9 @@ export function judge(story: Story, { judged, shown }: Scope, evidence: Evidence
   const works = new Map(runs.filter(({ messages }) => messages.length === 0).map((run) => [run.tries, run]));
   for (const run of works.values()) court.addWork(run);
   for (const tries of new Set(sends.map((send) => send.tries))) court.addMessage(tries, judged);
-  for (const one of story.orchestrations.values()) {
-    const finding = one.nodes.some((node) => judged.has(node)) ? judgeOrchestration(one) : undefined;
+  for (const id of new Set(nodes.map(({ run, row }) => (run ? instanceOfRun(run) : instanceOf(row))))) {
+    const one = story.orchestrations.get(id ?? '');
+    const finding = one && judgeOrchestration(one);
     if (finding) court.findings.set(one, finding);
   }
   const replays = findReplays(court.findings, works.keys(), sends, evidence);

@@ -86,6 +86,7 @@ export interface Orchestration {
 export interface Story {
   /** In order of time. */
   nodes: Node[];
+  keyNames: string[];
   runs: Run[];
   sends: Send[];
   orchestrations: Map<string, Orchestration>;

@@ -1,10 +1,12 @@
 // Which part of a story a question is about: one event of a batch, one order of a trace that holds many.
 import type { Row } from '../core/row';
 import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../core/schema';
+import { append } from './collections';
 import { instanceOfRun } from './durable';
-import type { Node, Story } from './model';
+import { descend } from './forest';
+import type { Node, Run, Story } from './model';
 import { eventIdOf, instanceOf, isBatch } from './rows';
-import { matcherOf, namesInAddress, type Subject } from './subject';
+import { idsInAddress, idsOf, matcherOf, type Subject } from './subject';
 
 export interface Scope {
   /** What the verdict is about. */
@@ -63,38 +65,81 @@ export function scopeUnder(story: Story, tops: readonly Node[]): Scope {
   return { judged, shown: judged };
 }
 
-export function scopeOf(story: Story, subject: Subject | undefined, rows: readonly Row[]): Scope {
-  if (!subject) return { judged: new Set(story.nodes), shown: new Set(story.nodes) };
-  const matches = matcherOf(subject, rows);
-  const within = subject.within && new Set<string | undefined>(subject.within);
-  const matching = story.nodes.filter(
-    ({ row }) => (within?.has(row.traceId) ?? true) && (matches(row) || namesInAddress(subject, row)),
-  );
-  const wanted = new Set(subject.texts);
-  const names = new Set(
-    matching.flatMap(({ row }) => Object.keys(row.properties).filter((name) => wanted.has(row.properties[name]!))),
-  );
-  const oneEvent = names.delete(PROPERTY.messageId) && names.size === 0;
-  const keys = subject.by === 'trace' ? [] : [...names];
+/** Tests whether a node, or one below it, has another value of a key: it is then shared with some other order. */
+function sharedTest(keys: readonly string[], wanted: ReadonlySet<string | undefined>): (node: Node) => boolean {
+  const isOther = ({ row: { properties } }: Node): boolean =>
+    keys.some((name) => name in properties) && !keys.some((name) => wanted.has(properties[name]));
+  const known = new Map<Node, boolean>();
+  return (top) => {
+    if (keys.length > 0 && !known.has(top))
+      for (const node of descend([top], (child) => !known.has(child)).reverse())
+        known.set(node, isOther(node) || node.children.some((child) => known.get(child)));
+    return known.get(top) ?? false;
+  };
+}
 
-  // What holds another value of the same key is shared with, or belongs to, some other order.
-  const isOther = ({ row }: Node): boolean =>
-    keys.some((name) => name in row.properties) && !keys.some((name) => wanted.has(row.properties[name]!));
-  const shared = addAncestors(new Set(), story.nodes.filter(isOther));
-  const sharesOut = new Set(story.runs.filter(({ sends }) => sends.some(({ node }) => !shared.has(node))));
-  const isAnothers = (node: Node): boolean => node.send !== undefined && shared.has(node) && sharesOut.has(node.owner!);
+/** The scope of the nodes that match a subject other than a trace. */
+function scopeAround(story: Story, matching: readonly Node[], texts: readonly string[]): Set<Node> {
+  const wanted = new Set<string | undefined>(texts);
+  const matched = (name: string): boolean => matching.some(({ row }) => wanted.has(row.properties[name]));
+  const keys = [...story.keyNames, PROPERTY.subject, PROPERTY.correlationId].filter(matched);
+  const isShared = sharedTest(keys, wanted);
+  // A run that sends for several orders answers to each for that order's messages.
+  const sharesOut = new Map<Run | undefined, boolean>();
+  const isAnothers = (node: Node): boolean => {
+    const { send, owner } = node;
+    if (!send || !isShared(node)) return false;
+    if (!sharesOut.has(owner)) sharesOut.set(owner, owner?.sends.some((other) => !isShared(other.node)) ?? false);
+    return sharesOut.get(owner)!;
+  };
   const isOwn = (node: Node): boolean =>
-    !shared.has(node) && !isBatch(node.row) && (keys.length > 0 || (node.run?.sends.length ?? 0) < 2);
+    !isBatch(node.row) && (keys.length > 0 ? !isShared(node) : (node.run?.sends.length ?? 0) < 2);
 
-  const seeds = new Set(
-    subject.by === 'trace'
-      ? matching.map((node) =>
-          node.run || !node.owner || node.owner.row.traceId === node.row.traceId || node.send ? node : node.owner.node,
-        )
-      : seedsOf(matching).filter((node) => !isAnothers(node)),
-  );
-  if (!oneEvent && subject.by !== 'trace')
+  const seeds = new Set(seedsOf(matching).filter((node) => !isAnothers(node)));
+  // What led to an order's rows is the order's too. What led to one event is not judged with it.
+  if (keys.length > 0 || !matched(PROPERTY.messageId))
     for (const { parent } of seeds) if (parent && isOwn(parent)) seeds.add(parent);
-  const judged = follow(story, [...seeds], isAnothers);
-  return { judged, shown: addAncestors(new Set(), judged) };
+  return follow(story, [...seeds], isAnothers);
+}
+
+/** Finds scopes in one story. For a trace or an id, the time goes with the size of the answer. */
+export class Scopes {
+  private readonly indexes = new Map<Subject['by'], Map<string | undefined, Node[]>>();
+
+  constructor(private readonly story: Story) {}
+
+  of(subject: Subject | undefined): Scope {
+    const { story } = this;
+    if (!subject) return scopeUnder(story, story.nodes);
+    const within = subject.within && new Set<string | undefined>(subject.within);
+    const matching = this.matching(subject).filter(({ row }) => within?.has(row.traceId) ?? true);
+    // The host's rows about a run may be in a trace of their own.
+    const workOf = (node: Node): Node =>
+      node.run || node.send || node.owner?.row.traceId === node.row.traceId ? node : (node.owner?.node ?? node);
+    const judged =
+      subject.by === 'trace'
+        ? follow(story, matching.map(workOf), () => false)
+        : scopeAround(story, matching, subject.texts);
+    return { judged, shown: addAncestors(new Set(), judged) };
+  }
+
+  private matching(subject: Subject): Node[] {
+    const { by, texts, property } = subject;
+    const { nodes, keyNames } = this.story;
+    if ((by !== 'trace' && by !== 'id') || property !== undefined) {
+      const matches = matcherOf(
+        subject,
+        nodes.map(({ row }) => row),
+      );
+      return nodes.filter(({ row }) => matches(row));
+    }
+    if (!this.indexes.has(by)) {
+      const index = new Map<string | undefined, Node[]>();
+      const termsOf = (row: Row): (string | undefined)[] =>
+        by === 'trace' ? [row.traceId] : [...idsOf(row, keyNames), ...idsInAddress(row)];
+      for (const node of nodes) for (const term of termsOf(node.row)) append(index, term, node);
+      this.indexes.set(by, index);
+    }
+    return [...new Set(texts.flatMap((text) => this.indexes.get(by)!.get(text) ?? []))];
+  }
 }

@@ -23,5 +23,5 @@ export function storyOf(rows: readonly Row[]): Story {
   const orchestrations = findOrchestrations(forest);
   findOwners(forest.nodes);
   findTries(runs.filter((run) => instanceOfRun(run) === undefined));
-  return { nodes: forest.nodes, doubles: forest.doubles, runs, sends, orchestrations };
+  return { nodes: forest.nodes, doubles: forest.doubles, keyNames, runs, sends, orchestrations };
 }

@@ -83,6 +83,10 @@ function holdsWord(value: string, word: string): boolean {
   return false;
 }
 
+/** The texts by which a row is found as `id`. */
+export const idsOf = ({ spanId, properties }: Row, keyNames: readonly string[]): string[] =>
+  [spanId, ...[...IDS, ...keyNames].map((name) => properties[name])].filter((text) => text !== undefined);
+
 /** Tests whether a row is about the subject. `rows` tell which properties are business keys. */
 export function matcherOf({ by, texts, property }: Subject, rows: readonly Row[]): (row: Row) => boolean {
   const wanted = new Set<string | undefined>(texts);
@@ -90,8 +94,8 @@ export function matcherOf({ by, texts, property }: Subject, rows: readonly Row[]
   if (property !== undefined) return (row) => wanted.has(row.properties[property]);
   if (by === 'value') return (row) => valuesOf(row).some((value) => wanted.has(value));
   if (by === 'id') {
-    const names = [...IDS, ...keyNamesOf(rows)];
-    return (row) => wanted.has(row.spanId) || names.some((name) => wanted.has(row.properties[name]));
+    const keyNames = keyNamesOf(rows);
+    return (row) => idsOf(row, keyNames).some((text) => wanted.has(text));
   }
   const parts = texts.map((text) => text.toLowerCase());
   const holds = by === 'word' ? holdsWord : (value: string, part: string): boolean => value.includes(part);
@@ -99,6 +103,8 @@ export function matcherOf({ by, texts, property }: Subject, rows: readonly Row[]
     [row.traceId ?? '', ...valuesOf(row)].some((value) => parts.some((part) => holds(value.toLowerCase(), part)));
 }
 
-/** A request whose address names the id is about it too, unless it only reads. */
+/** A request whose address names an id is about it too. */
+export const idsInAddress = (row: Row): string[] => (row.kind === 'request' && row.url ? addressParts(row) : []);
+
 export const namesInAddress = ({ by, texts }: Subject, row: Row): boolean =>
-  by === 'id' && row.kind === 'request' && addressParts(row).some((part) => texts.includes(part));
+  by === 'id' && idsInAddress(row).some((part) => texts.includes(part));

@@ -3,7 +3,8 @@ import { PROPERTY } from '../core/schema';
 import { append, DisjointSets, groupBy, keyOf } from './collections';
 import { contradicts, splitByKeys } from './keys';
 import type { Run } from './model';
-import { channelOf, eventIdOf, invocationOf, isBatch, numberOf, statusOf, typeOf } from './rows';
+import { isStream } from './platform';
+import { channelOf, eventIdOf, invocationOf, isBatch, isByHost, numberOf, statusOf, typeOf } from './rows';
 
 /** The name under which a collector of Event Grid's dead letters writes their rows. */
 const EVENT_GRID = 'Event Grid';
@@ -29,9 +30,16 @@ function messageMarks({ row, system, took }: Run): string[] {
   // Events that were given a copy of one context are still several.
   const ownId = id !== undefined && (system === 'eventgrid' || system === 'eventhubs');
   if (took && (!ownId || (eventIdOf(took.row) ?? id) === id)) marks.push(keyOf('send', took.tries[0]!.row.spanId));
-  if (marks.length === 0 && row.spanId && row.parentId) marks.push(keyOf('parent', row.traceId, row.parentId));
+  // The host links each delivery to the message's producer.
+  if (isByHost(row) && row.links?.length === 1) marks.push(keyOf('link', row.links[0]!.spanId));
+  if (marks.length === 0 && row.spanId && row.parentId && !isByHost(row))
+    marks.push(keyOf('parent', row.traceId, row.parentId));
   return marks;
 }
+
+/** Whether a later try of a run's message could be told to be one. */
+export const canBeRetraced = (run: Run): boolean =>
+  run.system === undefined || isStream(run.system) || messageMarks(run).length > 0;
 
 /** Requests that share one of these were the same request, sent again. */
 function requestMarks({ row, keys, sends, refusals }: Run): string[] {

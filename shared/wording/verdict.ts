@@ -46,6 +46,8 @@ function whatFollows({ state, next, system, tries, maxTries, until }: Finding): 
   const limit = maxTries !== undefined && maxTries > 0 ? ` of ${maxTries}` : '';
   if (state === 'waiting')
     return `That was try ${tries}${limit}. ${BROKERS.get(system) ?? 'The host'} will try again${until ? `; without a success by ${at(until)}, look again` : ''}.`;
+  if (state === 'unknown' && system !== 'durabletask')
+    return 'It was to be delivered again, and its row has no message id by which to find that try.';
   if (state === 'unknown') return `Its orchestration may have tried again or caught the error. ${DURABLE_FIX}`;
   if (next === 'retry')
     return `After ${count(tries)}, no further one came: look in the dead-letter or poison queue, and at whether the function runs.`;
