@@ -1,6 +1,7 @@
 // The last hour's first page, among 1,000 stored events and among 100,000.
 import { cpSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { globSync } from 'tinyglobby';
 import { keyOf } from '../dist/functions/ledger/keys.js';
@@ -10,7 +11,7 @@ import { runGateway } from '../test/support/stack.mjs';
 import { median, printTable, progress, spread, verdict } from './figures.mjs';
 
 const [SMALL, LARGE] = [1000, 100_000];
-const ROUNDS = 21;
+const [WARM_UP, ROUNDS] = [3, 15];
 const PAGE = '/api/events?since=1h';
 const HOUR = 3_600_000;
 
@@ -28,7 +29,7 @@ async function postEvents(folder) {
   await gateway.stop();
 }
 
-/** Azurite would take hours to be sent the rest, so copies of the posted events, hours older, go straight into its file. */
+/** Azurite slows as it fills, so copies of the posted events, hours older, go straight into its file. */
 async function addOlderEvents(folder) {
   const database = new Loki(only(globSync('**/__azurite_db_table__.json', { cwd: folder, absolute: true, dot: true })));
   await promisify(database.loadDatabase.bind(database))({});
@@ -79,12 +80,8 @@ async function readsOf(gateway, path) {
   };
 }
 
-export async function ledger() {
-  const folders = [folderWith(), folderWith()];
-  progress(`Storing ${SMALL} events, and adding ${LARGE - SMALL} to a copy`);
-  await postEvents(folders[0]);
-  cpSync(folders[0], folders[1], { recursive: true });
-  await addOlderEvents(folders[1]);
+/** Both ledgers are served at once, and asked in turn. */
+async function compare(folders, emulator) {
   const gateways = [];
   try {
     for (const folder of folders)
@@ -92,7 +89,7 @@ export async function ledger() {
         await runGateway({ ...NO_TIMERS, GATEWAY_STORAGE_TIMEOUT_SECONDS: '120', TRACEHOP_DATA_DIR: folder }),
       );
     const times = gateways.map(() => []);
-    for (let round = -5; round < ROUNDS; round++) {
+    for (let round = -WARM_UP; round < ROUNDS; round++) {
       for (const [n, gateway] of gateways.entries()) {
         const ms = await firstPage(gateway);
         if (round >= 0) times[n].push(ms);
@@ -104,16 +101,38 @@ export async function ledger() {
       await readsOf(gateways[1], '/api/events?until=20d'),
     ];
     const ratio = median(times[1].map((ms, round) => ms / times[0][round]));
-    printTable([
-      ['stored events', 'page', 'ms', 'entities read', 'scans'],
-      [SMALL, 'the last hour', spread(times[0]), reads[0].entities, reads[0].scans],
-      [LARGE, 'the last hour', spread(times[1]), reads[1].entities, reads[1].scans],
-      [LARGE, '20 days back', '', reads[2].entities, reads[2].scans],
-    ]);
-    console.log(
-      `${ratio.toFixed(2)} times as long; at most 2, with no scan: ${verdict(ratio <= 2 && reads.every(({ scans }) => scans === 0))}`,
-    );
+    const scans = reads.reduce((sum, read) => sum + read.scans, 0);
+    const entities = reads.map((read) => read.entities).join(', ');
+    return [emulator, ...times.map(spread), ratio.toFixed(2), entities, scans, verdict(ratio <= 2 && scans === 0)];
   } finally {
     for (const gateway of gateways) await gateway.stop();
   }
+}
+
+export async function ledger() {
+  const folders = [folderWith(), folderWith()];
+  progress(`Storing ${SMALL} events, and adding ${LARGE - SMALL} to a copy`);
+  await postEvents(folders[0]);
+  cpSync(folders[0], folders[1], { recursive: true });
+  await addOlderEvents(folders[1]);
+  const plain = await compare(folders, 'Azurite, which scans');
+  // Azurite inherits this process's environment, and the gateway does not.
+  const { NODE_OPTIONS = '' } = process.env;
+  process.env.NODE_OPTIONS = `${NODE_OPTIONS} --require ${JSON.stringify(join(import.meta.dirname, 'ledger-seek.cjs'))}`;
+  const seeking = await compare(folders, 'Azurite, seeking by key').finally(
+    () => (process.env.NODE_OPTIONS = NODE_OPTIONS),
+  );
+  printTable([
+    [
+      'storage',
+      `ms among ${SMALL}`,
+      `ms among ${LARGE}`,
+      'ratio',
+      'entities read (small, large, 20 days back)',
+      'scans',
+      'at most 2, no scan',
+    ],
+    plain,
+    seeking,
+  ]);
 }

@@ -6,7 +6,7 @@ import { forUsers } from './gateway/access';
 import { jsonTypes, show, viewFor } from './gateway/event-view';
 import { eventOf } from './ledger/entry';
 import { findEntries } from './ledger/read';
-import { indexedLettersOf } from './letters/letter-index';
+import { lettersOf } from './letters/reconcile';
 
 app.http(
   'getEvent',
@@ -30,9 +30,7 @@ app.http(
     },
     async handler({ entity }) {
       const { version, contentType } = apiVersion('tracehop', [1, 2]);
-      const letters = currentPrincipal().roles.includes('admin')
-        ? await indexedLettersOf(currentTenant(), entity.entry)
-        : [];
+      const letters = currentPrincipal().roles.includes('admin') ? await lettersOf(entity.entry) : [];
       const shown = show(entity, letters.length > 0 ? letters.map(({ id }) => id) : undefined);
       return {
         headers: { 'content-type': contentType, 'cache-control': 'no-store' },

@@ -1,4 +1,4 @@
-import { app, type InvocationContext } from '@azure/functions';
+import { app } from '@azure/functions';
 import { currentOperation, trackMetric } from 'tracehop';
 import { migrateLedger } from './ledger/migration';
 import { reconcileLetters, upgradeLetters } from './letters/reconcile';
@@ -6,18 +6,17 @@ import { reconcileLetters, upgradeLetters } from './letters/reconcile';
 /** Each run ends before the next is due. */
 const RUN_MS = 45_000;
 
-async function migrate(repeat: 'always' | 'if due', context: InvocationContext): Promise<void> {
+async function migrate(repeat: 'always' | 'if due'): Promise<void> {
   const pass = await migrateLedger(RUN_MS, repeat);
   if (!pass) return;
   trackMetric('gateway.migratedEntries', pass.indexed, { done: pass.done });
   if (!pass.done) return;
   const { signal } = currentOperation();
   await upgradeLetters(await reconcileLetters(), () => !signal.aborted);
-  if (pass.indexed > 0) context.log(`The timeline is complete, with ${pass.indexed} entries of version 0.1`);
 }
 
 // One read a minute, once there is nothing to migrate.
-app.timer('migrate', { schedule: '15 * * * * *', handler: (_timer, context) => migrate('if due', context) });
+app.timer('migrate', { schedule: '15 * * * * *', handler: () => migrate('if due') });
 
 // Finds what an older version has written since, as during a rollback. `migrate` goes on where this has no time.
-app.timer('reindex', { schedule: '0 40 3 * * *', handler: (_timer, context) => migrate('always', context) });
+app.timer('reindex', { schedule: '0 40 3 * * *', handler: () => migrate('always') });

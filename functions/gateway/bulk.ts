@@ -1,6 +1,6 @@
 // Work on everything that matches a filter, a page in each request. The gateway keeps nothing between two requests.
 import { currentOperation } from 'tracehop';
-import { fieldErrors, invalid } from 'tracehop/http';
+import { invalid } from 'tracehop/http';
 import { z } from 'zod';
 import { limit } from './filters';
 import { chunksOf, inParallel } from './in-parallel';
@@ -48,7 +48,7 @@ function resume<Request extends BulkRequest>(given: Request, job: BulkJob<Reques
     const cursor = job.position.parse(first.cursor);
     return { ...given, ...first, cursor, limit: given.limit ?? first.limit, dryRun: given.dryRun || first.dryRun };
   } catch {
-    throw invalid(fieldErrors('body.cursor', [{ path: [], message: 'it must be the "next" of an earlier answer' }]));
+    throw invalid([{ field: 'body.cursor', message: 'it must be the "next" of an earlier answer' }]);
   }
 }
 
@@ -63,6 +63,12 @@ export async function runBulk<Request extends BulkRequest, Item>(
   given: Request,
   job: BulkJob<Request, Item>,
 ): Promise<BulkResult> {
+  // An unset variable in a script must not come to mean everything.
+  const empty = Object.entries(given).filter(([name, value]) => value === '' && name !== 'cursor');
+  if (empty.length > 0)
+    throw invalid(
+      empty.map(([name]) => ({ field: `body.${name}`, message: 'it is empty; leave it out to match all' })),
+    );
   const request = resume(given, job);
   const nextAt = (cursor: string | null): string | null =>
     cursor && Buffer.from(JSON.stringify({ ...request, cursor })).toString('base64url');

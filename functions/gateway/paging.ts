@@ -6,6 +6,8 @@ export interface Step<Item> {
 
 /** A search for something rare gives a short page after this long, with a cursor to go on from. */
 const SEARCH_MS = 10_000;
+/** So does a long page whose items come slowly. */
+const PAGE_MS = 30_000;
 
 /** The first items of a list, and the cursor for the rest. @param isFull ends a page before its limit */
 export async function takePage<Item>(
@@ -13,13 +15,13 @@ export async function takePage<Item>(
   limit: number,
   isFull: () => boolean = () => false,
 ): Promise<{ taken: Required<Step<Item>>[]; next: string | null }> {
-  const deadline = Date.now() + SEARCH_MS;
+  const began = Date.now();
   const taken: Required<Step<Item>>[] = [];
   let last: string | undefined;
   for await (const { item, cursor } of steps) {
     if (last !== undefined && (taken.length === limit || isFull())) return { taken, next: last };
     if (item !== undefined) taken.push({ item, cursor });
-    else if (Date.now() > deadline) return { taken, next: cursor };
+    if (Date.now() - began > (item === undefined ? SEARCH_MS : PAGE_MS)) return { taken, next: cursor };
     last = cursor;
   }
   return { taken, next: null };

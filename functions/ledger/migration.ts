@@ -1,5 +1,6 @@
 // The migration to format 2: a pass over the entries that gives each one of version 0.1 its row in the timeline. It changes
 // no entry, and saves its place after each page, so it can be cut off, repeated, or run by several instances at once.
+import { isTransient, type EventAttributes } from 'tracehop/events';
 import { ignoreStatuses } from 'tracehop/storage';
 import { inParallel } from '../gateway/in-parallel';
 import { eventOf, inFlight, stored, type Entry } from './entry';
@@ -60,6 +61,14 @@ async function save(next: Progress, last: Progress | undefined): Promise<Progres
   return saved ? { ...next, etag: saved.etag } : (await readProgress())!;
 }
 
+/** An entry whose event cannot be read must not hold up all the others. */
+async function attributesOf(entry: Entry): Promise<EventAttributes> {
+  const event = await eventOf(entry).catch((error: unknown) => {
+    if (isTransient(error)) throw error;
+  });
+  return event?.attributes ?? { id: entry.id, source: entry.source, type: entry.type };
+}
+
 async function indexPage(progress: Progress): Promise<Progress> {
   const began = Date.now();
   const { stage, token, writtenSince } = progress;
@@ -71,8 +80,7 @@ async function indexPage(progress: Progress): Promise<Progress> {
   const older = (page?.rows ?? []).filter(({ sortKey }) => !sortKey);
   const described = await inParallel(older, async (row) => {
     const entry = narrow ? await readRow<Entry>(table, row) : row;
-    const event = entry && (await eventOf(entry));
-    return entry && event ? [{ entry, attributes: event.attributes }] : [];
+    return entry ? [{ entry, attributes: await attributesOf(entry) }] : [];
   });
   await addToTimeline(described.flat());
   const nextStage = page?.token ? stage : stage === 'inflight' ? 'ledger' : 'none';

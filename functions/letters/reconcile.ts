@@ -2,6 +2,7 @@
 // what differs, so a run that is cut off has less to do the next time.
 import { chunksOf, inParallel } from '../gateway/in-parallel';
 import type { Step } from '../gateway/paging';
+import type { Entry } from '../ledger/entry';
 import { tenantKey } from '../ledger/keys';
 import { migrations } from '../ledger/migration';
 import { deleteRows, pagesOf, putRows, readRow, type Key } from '../ledger/tables';
@@ -9,7 +10,15 @@ import { LEDGER_FORMAT } from '../ledger/timeline';
 import { contentsOf } from './examine';
 import { takeContents } from './keep';
 import { letters, readLetter, toLetter, updateLetter, type Letter } from './letter';
-import { indexedLetters, indexLetter, letterIndex, rowsOf, type IndexRow, type LetterFilter } from './letter-index';
+import {
+  indexedLetters,
+  indexedLettersOf,
+  indexLetter,
+  letterIndex,
+  rowsOf,
+  type IndexRow,
+  type LetterFilter,
+} from './letter-index';
 
 /** So few letters are reconciled by each process before it lists them. */
 const FEW = 2000;
@@ -90,4 +99,10 @@ export async function* listLetters(
 ): AsyncGenerator<Step<Letter>> {
   await whenIndexed(tenant);
   yield* indexedLetters(tenant, filter, cursor, limit);
+}
+
+/** An event's letters, open or replayed, newest first. Only an entry of version 0.1 can have some that are not indexed yet. */
+export async function lettersOf(entry: Entry): Promise<Letter[]> {
+  if (!entry.sortKey) await whenIndexed(entry.tenant);
+  return indexedLettersOf(entry.tenant, entry);
 }

@@ -199,6 +199,7 @@ test('letters are listed newest first, filtered, counted, and replayed or discar
   assert.deepEqual(await letters('type=bulk.*'), []);
   for (const [json, detail] of [
     [{ typ: 'a' }, /typ/],
+    [{ reason: '' }, /body\.reason: it is empty/],
     [{ since: 'today' }, /body\.since/],
     [{ cursor: 'x' }, /body\.cursor/],
   ])

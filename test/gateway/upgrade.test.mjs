@@ -61,6 +61,7 @@ test('before any migration, entries open, a resend changes nothing, and another 
     text: new RegExp(FRAGILE.replace(/[{}+.]/g, '\\$&')),
     body: { status: 'stored' },
   });
+  assert.equal((await gateway.entry('invalid')).body.letters.length, 1);
   const before = (await gateway.entry('first')).body;
   const first = cloudEvent({ id: 'first', type: 'order.placed', subject: 'orders/first', colour: 'red' });
   const { body } = await gateway.post(first);
