@@ -79,8 +79,8 @@ function propagateContext(): void {
   traceAzureSdks();
   // After the app's own files, so that a provider or instrumentation of its own comes first.
   app.hook.appStart(() => {
-    offerProvider();
-    traceOutgoingCalls();
+    guard('offering a tracer provider', offerProvider);
+    guard('tracing outgoing calls', traceOutgoingCalls);
   });
 }
 

@@ -12,6 +12,8 @@ type Method = keyof typeof METHODS;
 type Write = (this: InvocationContext, ...args: unknown[]) => void;
 
 let forwarding = false;
+/** The host would make a second row of any line that it is given. */
+let withheld = false;
 
 /** Runs work whose own use of `console` is not a new line. */
 export function withoutCapture(work: () => void): void {
@@ -43,7 +45,7 @@ export function captureLogs(): void {
         severity,
         args,
       );
-      if (!running?.returned) withoutCapture(() => toHost.apply(this, args));
+      if (!running?.returned && !withheld) withoutCapture(() => toHost.apply(this, args));
       else if (!state.sink || !state.config.host.consoleRows) withoutCapture(() => toConsole(...args));
     };
 
@@ -55,7 +57,7 @@ export function captureLogs(): void {
       if (here || !hostCopies) logArguments(here, severity, args);
       // Where the host would make a second row of the line, it takes the way that the host shows but does not send.
       if (!here || !hostCopies) withoutCapture(() => toConsole(...args));
-      else if (invocation && runningOf(invocation)?.returned === false)
+      else if (invocation && !withheld && runningOf(invocation)?.returned === false)
         withoutCapture(() => toHost.apply(invocation, args));
     };
   }
@@ -71,10 +73,15 @@ export function stopHostCopies(): void {
   if (!state.config.host.copiesUserLogs) return;
   // Last, so that the app's own log hooks see the line as it was.
   app.hook.appStart(() => {
-    app.hook.log((line) => {
-      if (!forwarding || line.category !== 'user' || !line.invocationContext) return;
-      line.level = 'none';
-      if (!state.config.host.consoleRows) console.log(line.message);
-    });
+    try {
+      app.hook.log((line) => {
+        if (!forwarding || line.category !== 'user' || !line.invocationContext) return;
+        line.level = 'none';
+        if (!state.config.host.consoleRows) console.log(line.message);
+      });
+    } catch {
+      // A worker before 3.10 has no log hooks, so the app has none that could miss a line.
+      withheld = true;
+    }
   });
 }
