@@ -1,4 +1,4 @@
-// npm run bench -- [peers] [growth] [stream] [bundle] [gateway] [trace] [letters] [ledger] [--rounds 7] [--json]
+// npm run bench -- [part…|all] [--rounds 7] [--json]
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { bundle } from './bundle.mjs';
@@ -11,14 +11,14 @@ import { stream } from './stream.mjs';
 import { trace } from './trace.mjs';
 
 const PARTS = { peers, growth, stream, bundle, gateway, trace, letters, ledger };
+/** What runs when no part is named, in about five minutes. */
+const USUAL = ['peers', 'stream', 'bundle', 'gateway'];
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: { json: { type: 'boolean' }, rounds: { type: 'string', default: '7' } },
 });
-const chosen = new Set([
-  ...positionals,
-  ...(values.json ? ['peers'] : positionals.length === 0 ? Object.keys(PARTS) : []),
-]);
+const named = positionals.flatMap((name) => (name === 'all' ? Object.keys(PARTS) : name));
+const chosen = new Set([...named, ...(values.json ? ['peers'] : named.length === 0 ? USUAL : [])]);
 const rounds = Number(values.rounds);
 for (const name of chosen)
   if (!Object.hasOwn(PARTS, name)) throw new Error(`The parts are ${Object.keys(PARTS).join(', ')}, not "${name}"`);

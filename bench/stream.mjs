@@ -50,6 +50,7 @@ async function measure(traced) {
 
 /** A long response to a slow reader, and one to a reader who hangs up. */
 export async function stream() {
+  const [alone, traced] = await Promise.all([measure(false), measure(true)]);
   printTable([
     [
       `streaming at ${READ_MB_PER_SECOND} MB/s`,
@@ -57,7 +58,7 @@ export async function stream() {
       'MB of growth at the peak',
       'MB made for a reader who left at 10',
     ],
-    ['@azure/functions alone', ...(await measure(false))],
-    ['with tracehop', ...(await measure(true))],
+    ['@azure/functions alone', ...alone],
+    ['with tracehop', ...traced],
   ]);
 }

@@ -70,8 +70,7 @@ export class HostConfig {
     return {
       requestRows: this.openTelemetry ? 'sampled' : classicRows ? 'all' : 'none',
       consoleRows: this.logs('Host.Function.Console', 'information'),
-      copiesUserLogs:
-        this.openTelemetry && this.get('logging:openTelemetry:logLevel:Function.*.User')?.toLowerCase() !== 'none',
+      copiesUserLogs: this.openTelemetry,
       timeoutMs: timeout ? (parseTimeSpan(timeout) ?? Infinity) : defaultTimeoutMs(this.settings),
       routePrefix: prefix && `${prefix}/`,
     };

@@ -15,6 +15,10 @@ let forwarding = false;
 /** The host would make a second row of any line that it is given. */
 let withheld = false;
 
+/** The worker tells the host about itself through `console`, with this prefix. */
+const isWorkersOwn = ([first]: unknown[]): boolean =>
+  typeof first === 'string' && first.startsWith('LanguageWorkerConsoleLog');
+
 /** Runs work whose own use of `console` is not a new line. */
 export function withoutCapture(work: () => void): void {
   const before = forwarding;
@@ -50,7 +54,8 @@ export function captureLogs(): void {
     };
 
     console[method] = (...args: unknown[]) => {
-      if (forwarding || !state.sink || activeScope().getValue(SUPPRESSED)) return toConsole(...args);
+      if (forwarding || !state.sink || isWorkersOwn(args) || activeScope().getValue(SUPPRESSED))
+        return toConsole(...args);
       const here = anchorOf();
       const invocation = here?.operation?.invocation;
       const hostCopies = state.config.host.consoleRows;
@@ -65,8 +70,8 @@ export function captureLogs(): void {
 
 /**
  * Keeps the host from making a second row of each `context.log` line. In its classic mode a capability does that. The one
- * for its OpenTelemetry mode would also silence its logs of timeouts and crashes, so there `host.json` has to leave out
- * the category `Function.*.User`. Where it does not, the lines reach the host with no level, and it drops them.
+ * for its OpenTelemetry mode would also silence its logs of timeouts and crashes, and a rule in `host.json` had no effect
+ * on host 4.1037. So there the lines reach the host with no level, and it drops them.
  */
 export function stopHostCopies(): void {
   app.setup({ capabilities: { WorkerApplicationInsightsLoggingEnabled: true } });
