@@ -11,7 +11,10 @@ const GRACE_MS = 5000;
 /** The app was stopped or killed from outside. In Azure the host would have gone with it, and recorded nothing. */
 export class AppGone extends Error {}
 
-const toError = ({ message, stack }: Failure): Error => Object.assign(new Error(message), { stack });
+/** The worker has reported that an invocation failed. */
+export class HandlerError extends Error {}
+
+const toError = ({ message, stack }: Failure): Error => Object.assign(new HandlerError(message), { stack });
 
 export interface Listeners {
   log(line: LogLine): void;
@@ -66,6 +69,11 @@ export class AppProcess {
 
   get alive(): boolean {
     return this.child.connected;
+  }
+
+  /** How many invocations it is running. */
+  get load(): number {
+    return this.pending.size;
   }
 
   invoke(name: string, request: InvocationRequest): Promise<InvocationResponse> {

@@ -1,8 +1,8 @@
 import type { HostConfig } from '../../shared/config/host-config';
-import { describeError } from '../../shared/core/errors';
 import { newSpanId, newTraceId } from '../../shared/core/ids';
-import type { Row } from '../../shared/core/row';
+import { toProperties, type ExceptionDetail, type Row } from '../../shared/core/row';
 import { formatTraceparent, parseTraceparent } from '../../shared/core/w3c';
+import { HandlerError } from './app-process';
 
 /** The span that the host starts for an invocation. */
 export interface HostSpan {
@@ -13,6 +13,25 @@ export interface HostSpan {
   parentId?: string;
   time: number;
   url?: string;
+  sampled: boolean;
+}
+
+export class FunctionTimeout extends Error {
+  constructor(name: string, timeoutMs: number) {
+    super(`Timeout value of ${new Date(timeoutMs).toISOString().slice(11, 19)} was exceeded by function: Functions.${name}`);
+  }
+}
+
+/** A failure as .NET's exceptions, outermost first. */
+function exceptionsOf(error: Error, functionName: string): ExceptionDetail[] {
+  const { message, stack = '' } = error;
+  if (error instanceof FunctionTimeout) return [{ type: 'Microsoft.Azure.WebJobs.Host.FunctionTimeoutException', message }];
+  return [
+    { type: 'Microsoft.Azure.WebJobs.Host.FunctionInvocationException', message: `Exception while executing function: Functions.${functionName}` },
+    error instanceof HandlerError
+      ? { type: 'Microsoft.Azure.WebJobs.Script.Workers.Rpc.RpcException', message: `Result: Failure\nException: ${message}\nStack: ${stack}` }
+      : { type: 'System.InvalidOperationException', message },
+  ];
 }
 
 /** The rows that Azure's host writes by itself, as far as `host.json` lets it. */
@@ -23,9 +42,9 @@ export class HostRows {
     private readonly add: (row: Row) => void,
   ) {}
 
-  /** The host continues a trace from HTTP headers alone. */
+  /** The host continues a trace from HTTP headers alone, and only from version 00. */
   start(functionName: string, invocationId: string, request?: { url: string; traceparent?: string }): HostSpan {
-    const caller = parseTraceparent(request?.traceparent);
+    const caller = request?.traceparent?.startsWith('00-') ? parseTraceparent(request.traceparent) : undefined;
     const span = {
       invocationId,
       functionName,
@@ -34,6 +53,8 @@ export class HostRows {
       parentId: caller?.spanId,
       time: Date.now(),
       url: request?.url,
+      // In its classic mode the host samples no trace that it begins.
+      sampled: caller?.sampled ?? this.config.openTelemetry,
     };
     this.log(
       `Function.${functionName}`,
@@ -44,9 +65,8 @@ export class HostRows {
     return span;
   }
 
-  /** In its classic mode the host clears the sampled flag. */
-  traceparent({ traceId, spanId }: HostSpan): string {
-    return formatTraceparent(traceId, spanId, this.config.openTelemetry);
+  traceparent({ traceId, spanId, sampled }: HostSpan): string {
+    return formatTraceparent(traceId, spanId, sampled);
   }
 
   end(span: HostSpan, { error, status }: { error?: unknown; status?: number }): void {
@@ -55,9 +75,15 @@ export class HostRows {
     const level = failed ? 'error' : 'information';
     const duration = Date.now() - time;
     const summary = `Executed 'Functions.${functionName}' (${failed ? 'Failed' : 'Succeeded'}, Id=${invocationId}, Duration=${duration}ms)`;
-    this.log(`Function.${functionName}`, level, summary, span, error);
-    if (!this.config.openTelemetry && !this.config.logs('Host.Results', level)) return;
-    const properties = { Category: 'Host.Results', InvocationId: invocationId };
+    const exceptions = failed ? exceptionsOf(error as Error, functionName) : undefined;
+    const { openTelemetry } = this.config;
+    this.log(`Function.${functionName}`, level, summary, span, exceptions);
+    if (exceptions && !openTelemetry) {
+      this.log(`Function.${functionName}`, level, summary, span);
+      this.log('Host.Results', level, summary, span, exceptions);
+    }
+    if (openTelemetry ? !span.sampled : !this.config.logs('Host.Results', level)) return;
+    const properties: Row['properties'] = openTelemetry ? { 'faas.name': functionName } : { Category: 'Host.Results', InvocationId: invocationId };
     const outcome = { success: !failed, resultCode: String(status ?? 0), duration };
     this.add({
       kind: 'request',
@@ -74,9 +100,12 @@ export class HostRows {
     });
   }
 
-  log(category: string, level: 'information' | 'error', message: string, span?: HostSpan, error?: unknown): void {
+  log(category: string, level: 'information' | 'error', message: string, span?: HostSpan, exceptions?: ExceptionDetail[]): void {
     if (!this.config.logs(category, level)) return;
-    const exceptions = error === undefined ? undefined : describeError(error);
+    // In OpenTelemetry mode a row has no category, and only the host's own messages name their invocation.
+    const properties = this.config.openTelemetry
+      ? span && !category.endsWith('.User') && { invocationId: span.invocationId, functionName: `Functions.${span.functionName}` }
+      : { Category: category, InvocationId: span?.invocationId, FormattedMessage: exceptions && message };
     this.add({
       kind: exceptions ? 'exception' : 'log',
       name: exceptions?.[0]?.message ?? message,
@@ -87,11 +116,7 @@ export class HostRows {
       parentId: span?.spanId,
       operationName: span?.functionName,
       role: this.role,
-      properties: {
-        Category: category,
-        ...(span && { InvocationId: span.invocationId }),
-        ...(exceptions && { FormattedMessage: message }),
-      },
+      properties: toProperties(properties || {}),
     });
   }
 }

@@ -13,10 +13,12 @@ import {
 } from '../../shared/host-protocol/rpc';
 import { appInfo, type AppInfo, type AppOptions } from './app';
 import { AppGone, AppProcess } from './app-process';
-import { HostRows, type HostSpan } from './host-rows';
+import { FunctionTimeout, HostRows, type HostSpan } from './host-rows';
 import type { Loaded } from './messages';
 
 const RESTART_AFTER_MS = 250;
+/** How long the host lets a function that has timed out run on. */
+const TIMEOUT_GRACE_MS = 2000;
 
 export interface HostOptions extends AppOptions {
   addRow(row: Row): void;
@@ -54,6 +56,7 @@ export class Host extends EventEmitter<{ loaded: [App] }> {
   latest: App | undefined;
   private current: Promise<App> | undefined;
   private process: AppProcess | undefined;
+  private readonly retiring = new Set<AppProcess>();
   private readonly spans = new Map<string | undefined, HostSpan>();
   private readonly instanceId = randomUUID();
   private stopped = false;
@@ -82,7 +85,7 @@ export class Host extends EventEmitter<{ loaded: [App] }> {
 
   async stop(): Promise<void> {
     this.stopped = true;
-    await this.process?.stop();
+    await Promise.all([this.process, ...this.retiring].map(async (process) => process?.stop()));
   }
 
   async invoke(
@@ -119,14 +122,25 @@ export class Host extends EventEmitter<{ loaded: [App] }> {
     }
   }
 
-  /** The host answers a timeout by replacing the worker. */
+  /** After a timeout the host starts another worker, and ends the old one once its other invocations are done. */
+  private async retire(process: AppProcess): Promise<void> {
+    if (this.process !== process) return;
+    this.retiring.add(process);
+    void this.relaunch(undefined);
+    const giveUpAt = Date.now() + (this.latest?.config.facts.timeoutMs ?? 0);
+    await sleep(TIMEOUT_GRACE_MS, undefined, { ref: false });
+    while (process.alive && process.load > 1 && Date.now() < giveUpAt) await sleep(50, undefined, { ref: false });
+    await process.stop();
+    this.retiring.delete(process);
+  }
+
   private withinTimeout<T>(app: App, { name }: FunctionMetadata, running: Promise<T>): Promise<T> {
     const { timeoutMs } = app.config.facts;
     if (timeoutMs >= 2 ** 31) return running;
     return new Promise((resolve, reject) => {
       const timer = setTimeout(() => {
-        reject(new Error(`Timeout value of ${timeoutMs / 1000} s was exceeded by function: Functions.${name}`));
-        void app.process.kill();
+        reject(new FunctionTimeout(name, timeoutMs));
+        void this.retire(app.process);
       }, timeoutMs).unref();
       running
         .then(resolve, reject)

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { FunctionMetadata, RetryOptions, TriggerInput } from '../../shared/host-protocol/rpc';
 import { AppGone } from './app-process';
@@ -14,10 +15,13 @@ function waitMs(
 /** Runs a function until it succeeds or its retry policy is spent, and resolves either way. Rejects if the app has gone. */
 export async function invokeWithRetries(host: Host, metadata: FunctionMetadata, input: TriggerInput): Promise<void> {
   const policy = metadata.retryOptions;
+  // The host gives every try the same one.
+  const invocationId = randomUUID();
   for (let retryCount = 0; ; retryCount++) {
     const app = await host.app();
     try {
       return void (await host.invoke(app, metadata, input, {
+        invocationId,
         retryContext: policy && { retryCount, maxRetryCount: policy.maxRetryCount },
       }));
     } catch (error) {

@@ -47,7 +47,6 @@ const stop = (): void => void (stopping ??= worker.terminateApp().finally(() => 
 // Ctrl-C reaches every process of the stack, which stops this one in its turn.
 process
   .on('SIGINT', () => undefined)
-  .on('SIGTERM', stop)
   .on('disconnect', stop);
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
 process.on('uncaughtException', (error) => {

@@ -1,5 +1,6 @@
 import {
   request,
+  type ClientRequest,
   type IncomingMessage,
   type OutgoingHttpHeaders,
   type RequestOptions,
@@ -75,26 +76,33 @@ export function sendError(response: ServerResponse, error: unknown): void {
   sendJson(response, status, { status, detail }, { 'content-type': 'application/problem+json', ...options?.headers });
 }
 
+function relay(answer: IncomingMessage, response: ServerResponse): number {
+  const headers = { ...answer.headers };
+  for (const name of ['connection', 'keep-alive', 'transfer-encoding']) delete headers[name];
+  if (response.headersSent || response.destroyed) answer.destroy();
+  else answer.pipe(response.writeHead(answer.statusCode!, headers));
+  return response.headersSent ? response.statusCode : answer.statusCode!;
+}
+
 /**
  * Streams a request to another server and the answer back, with back-pressure and hang-ups passed both ways.
  * Resolves with the status once the answer has begun.
+ * @param beforeRelay holds the answer back until it resolves, and may answer in its place
  */
 export function proxy(
   incoming: Readable & Partial<Pick<IncomingMessage, 'method' | 'url' | 'headers'>>,
   response: ServerResponse,
   target: RequestOptions,
+  beforeRelay?: (answer: IncomingMessage, outgoing: ClientRequest) => Promise<void>,
 ): Promise<number> {
   return new Promise((resolve, reject) => {
     if (response.destroyed) throw new Error('The caller hung up');
     const outgoing = request(
       { host: LOOPBACK, method: incoming.method, path: incoming.url, headers: incoming.headers, ...target },
       (answer) => {
-        resolve(answer.statusCode!);
-        if (response.headersSent || response.destroyed) return void answer.destroy();
-        const headers = { ...answer.headers };
-        for (const name of ['connection', 'keep-alive', 'transfer-encoding']) delete headers[name];
-        response.writeHead(answer.statusCode!, headers);
-        answer.on('error', () => response.socket?.destroySoon()).pipe(response);
+        answer.on('error', () => response.socket?.destroySoon());
+        if (beforeRelay) void beforeRelay(answer, outgoing).then(() => resolve(relay(answer, response)));
+        else resolve(relay(answer, response));
       },
     );
     outgoing.on('error', reject);

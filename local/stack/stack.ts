@@ -24,8 +24,8 @@ import { describeWiring, sendOutputs } from './wiring';
 
 const DEFAULT_PORT = 7071;
 const DEFAULT_CLOCK_SPEED = 100;
-/** The worker's streaming server refuses over 16 KiB before the library sees the request, whose invocation then hangs. */
-const MAX_HEADER_BYTES = 15_000;
+/** The limit of the host's server. */
+const MAX_HEADER_BYTES = 32_768;
 /** Azurite saves every five seconds, so after a kill the brokers deliver again what it may have lost. */
 const UNSAVED_MS = 15_000;
 

@@ -1,6 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import { join } from 'node:path';
 import { HttpError } from '../../../shared/http/problem';
+import { checkEventGridOutput } from '../../../shared/transports/event-grid/host-input';
 import { allApps, loadedApps } from '../../host/hosts';
 import { bodiesOf } from '../../host/outputs';
 import { loopbackPorts } from '../../stack/app-settings';
@@ -80,6 +81,7 @@ function start(context: StackContext): Broker & { grid: EventGrid } {
       const events = bodiesOf(data);
       if (events.length === 0) return;
       const body = `[${events.join(',')}]`;
+      checkEventGridOutput(JSON.parse(body) as unknown[]);
       const elsewhere = loopbackPorts(at).some((port) => port !== loopbackPorts(origin)[0]);
       await (elsewhere ? publishElsewhere(`${at}/_tracehop/topics/${topic}`, body) : grid.publish(topic, body));
     },

@@ -1,12 +1,13 @@
 import { randomUUID } from 'node:crypto';
-import { Agent, type IncomingMessage, type RequestOptions, type ServerResponse } from 'node:http';
+import { Agent, type ClientRequest, type IncomingMessage, type RequestOptions, type ServerResponse } from 'node:http';
 import { Readable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { HttpError } from '../../../shared/http/problem';
 import type { FunctionMetadata, InvocationResponse, TriggerInput } from '../../../shared/host-protocol/rpc';
-import { httpAnswer, httpInput } from '../../../shared/transports/http/host-input';
+import { canBeSent, httpAnswer, httpInput } from '../../../shared/transports/http/host-input';
 import { proxiedRequest, streamedInput, type HostRequest } from '../../../shared/transports/http/host-streaming';
 import { proxy, readBody } from '../../stack/http';
-import { AppGone } from '../../host/app-process';
+import { AppGone, HandlerError } from '../../host/app-process';
 import type { Host } from '../../host/host';
 
 /** The host's own limit. */
@@ -34,8 +35,6 @@ interface Exchange {
 }
 
 async function serveBuffered({ metadata, given, request, response, invoke }: Exchange): Promise<void> {
-  // Without streaming, the host passes on only a body whose length was given.
-  if (!given.body) await readBody(request, MAX_BODY_BYTES);
   const input = httpInput(request.method!, given.url, given.headers, given.params, given.body);
   const answer = await invoke(input, async (rpc) => httpAnswer(metadata, rpc).status);
   const { status, headers, body } = httpAnswer(metadata, answer);
@@ -46,12 +45,21 @@ async function serveBuffered({ metadata, given, request, response, invoke }: Exc
 
 async function serveStreamed({ given, request, response, invoke }: Exchange, target: RequestOptions): Promise<void> {
   const body = given.body ? Readable.from([given.body]) : request;
-  const answering = proxy(body, response, { ...target, method: request.method, agent }).catch(() => CLIENT_CLOSED);
-  // The library sends nothing at all for a handler that returns nothing, or throws.
-  const { returnValue } = await invoke(streamedInput(given), async (rpc) =>
-    rpc.returnValue === null ? 204 : answering,
+  // .NET's client sends the whole request before it reads any of the answer, unless that is a short one.
+  const asTheHost = async (answer: IncomingMessage, outgoing: ClientRequest): Promise<void> => {
+    while (!outgoing.writableFinished && !outgoing.destroyed && !answer.complete) await sleep(2);
+    if (!response.headersSent && !canBeSent(Object.entries(answer.headers))) response.writeHead(500).end();
+  };
+  const options = { ...target, method: request.method, agent };
+  const answering = proxy(body, response, options, asTheHost).catch(() => CLIENT_CLOSED);
+  // However the invocation ends, the host goes on waiting for the worker's answer.
+  const failure = await invoke(streamedInput(given), () => answering).then(
+    () => undefined,
+    (error: unknown) => ({ error }),
   );
-  if (!response.headersSent) response.writeHead(returnValue === null ? 204 : 502).end();
+  if (failure && !(failure.error instanceof HandlerError)) throw failure.error;
+  await answering;
+  if (!response.headersSent) response.writeHead(502).end();
 }
 
 /** Serves a request from the function whose route it matches. Function keys are not checked, as in Core Tools. */
@@ -71,15 +79,17 @@ export async function serveFunction(host: Host, request: IncomingMessage, respon
   const invoke: Exchange['invoke'] = (input, statusOf) =>
     host.invoke(app, metadata, input, { invocationId, request: { url, traceparent, tracestate, statusOf } });
   const { HttpUri } = app.capabilities;
+  const hasLength = 'content-length' in headers;
+  const read = hasLength || !HttpUri ? await readBody(request, MAX_BODY_BYTES) : undefined;
+  // Without streaming, the host passes on only a body whose length was given.
+  const body = hasLength ? read : undefined;
   response.setHeader('request-context', 'appId=cid-v1:local');
   try {
-    const body = headers['content-length'] ? await readBody(request, MAX_BODY_BYTES) : undefined;
     const given = { url, headers, params, body };
     const exchange = { metadata, given, request, response, invoke };
     await (HttpUri ? serveStreamed(exchange, proxiedRequest(given, invocationId, HttpUri)) : serveBuffered(exchange));
   } catch (error) {
     // A body that has begun is cut by the worker's side of the proxy, after what it had sent.
-    if (!response.headersSent)
-      response.writeHead(error instanceof HttpError ? error.status : error instanceof AppGone ? 503 : 500).end();
+    if (!response.headersSent) response.writeHead(error instanceof AppGone ? 503 : 500).end();
   }
 }

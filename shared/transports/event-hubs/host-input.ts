@@ -1,4 +1,5 @@
 // What the Event Hubs extension hands the worker.
+import { withBodyKeys } from '../../host-protocol/binding-data';
 import { takesBatches, triggerOf, type FunctionMetadata, type TriggerInput } from '../../host-protocol/rpc';
 import { json, strings, toJsonProperties, toLong } from '../../host-protocol/typed-data';
 
@@ -56,7 +57,8 @@ export function eventHubInput(
       Properties: json(row.Properties),
       SystemProperties: json(row.SystemProperties),
     };
-    return { data: binary ? { bytes: events[0]!.body } : { string: row.text }, triggerMetadata };
+    if (binary) return { data: { bytes: events[0]!.body }, triggerMetadata };
+    return { data: { string: row.text }, triggerMetadata: withBodyKeys(triggerMetadata, row.text) };
   }
   return {
     data: binary

@@ -10,10 +10,19 @@ import {
 } from '../../host-protocol/rpc';
 import { json } from '../../host-protocol/typed-data';
 
+/** The host's query ignores the letter case of names, and joins the values of one that is repeated. */
 export function queryOf(url: string): Record<string, string> {
-  const { searchParams } = new URL(url);
-  return Object.fromEntries([...searchParams.keys()].map((key) => [key, searchParams.getAll(key).join(',')]));
+  const query = new Map<string, [string, string]>();
+  for (const [name, value] of new URL(url).searchParams) {
+    const known = query.get(name.toLowerCase());
+    query.set(name.toLowerCase(), known ? [known[0], `${known[1]},${value}`] : [name, value]);
+  }
+  return Object.fromEntries(query.values());
 }
+
+/** The host's server sends no header outside ASCII, and answers 500 instead. */
+export const canBeSent = (headers: Iterable<readonly [string, unknown]>): boolean =>
+  [...headers].every(([, value]) => !/[^\t -~]/.test(String(value)));
 
 export function httpInput(
   method: string,
@@ -54,5 +63,6 @@ export function httpAnswer(
   };
   const cookies = (http.cookies ?? []).map((cookie): [string, string] => ['set-cookie', toSetCookie(cookie)]);
   const body = http.body?.bytes?.length ? http.body.bytes : undefined;
-  return { status: Number(http.statusCode), headers: [...Object.entries(http.headers ?? {}), ...cookies], body };
+  const headers = [...Object.entries(http.headers ?? {}), ...cookies];
+  return canBeSent(headers) ? { status: Number(http.statusCode), headers, body } : { status: 500, headers: [] };
 }

@@ -40,7 +40,7 @@ function decode(value: string): string {
   }
 }
 
-function match(template: string, path: string): Record<string, string> | undefined {
+export function matchRoute(template: string, path: string): Record<string, string> | undefined {
   const parameters = [...template.matchAll(PARAMETER)];
   const literal = (text: string): string => text.replace(/[.*+?^$()|[\]\\]/g, '\\$&');
   let pattern = '';
@@ -64,13 +64,6 @@ function match(template: string, path: string): Record<string, string> | undefin
   return params;
 }
 
-/** Literal segments come before constrained parameters, then plain ones, then a catch-all. */
-const precedence = (template: string): string =>
-  template
-    .split('/')
-    .map((part) => (part.includes('{*') ? 4 : /\{\w+:/.test(part) ? 2 : part.includes('{') ? 3 : 1))
-    .join('');
-
 export const templateOf = (metadata: FunctionMetadata, prefix: string): string =>
   `/${prefix}${(triggerOf(metadata).route as string | undefined) ?? metadata.name}`.replace(/\/$/, '');
 
@@ -79,6 +72,7 @@ export type Router = (
   path: string,
 ) => { metadata: FunctionMetadata; params: Record<string, string> } | undefined;
 
+/** Of routes that overlap, the first by function name wins, however much closer another fits. */
 export function createRouter(functions: readonly FunctionMetadata[], prefix: string): Router {
   const routes = functions
     .filter((metadata) => hasTrigger(metadata, 'http'))
@@ -87,10 +81,10 @@ export function createRouter(functions: readonly FunctionMetadata[], prefix: str
       template: templateOf(metadata, prefix),
       methods: triggerOf(metadata).methods as string[] | undefined,
     }))
-    .sort((a, b) => precedence(a.template).localeCompare(precedence(b.template)));
+    .sort((a, b) => a.metadata.name.localeCompare(b.metadata.name, 'en'));
   return (method, path) => {
     for (const { metadata, template, methods } of routes) {
-      const params = (!methods || methods.some((allowed) => allowed.toUpperCase() === method)) && match(template, path);
+      const params = (!methods || methods.some((allowed) => allowed.toUpperCase() === method)) && matchRoute(template, path);
       if (params) return { metadata, params };
     }
     return undefined;

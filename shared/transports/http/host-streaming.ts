@@ -1,10 +1,9 @@
 // What the host hands its worker for a request when HTTP streaming is on: an invocation whose HTTP data is empty, and the
 // request itself, proxied to a server in the worker.
-import JSON5 from 'json5';
-import { isRecord } from '../../core/extract';
 import { newSpanId, newTraceId } from '../../core/ids';
 import { formatTraceparent, parseTraceparent } from '../../core/w3c';
-import type { TriggerInput, TypedData } from '../../host-protocol/rpc';
+import { bodyKeys, mergeBindingData } from '../../host-protocol/binding-data';
+import type { TriggerInput } from '../../host-protocol/rpc';
 import { json } from '../../host-protocol/typed-data';
 import { queryOf } from './host-input';
 
@@ -16,37 +15,26 @@ export interface HostRequest {
   body?: Uint8Array;
 }
 
-/** The host's reader is lenient, and goes by a byte-order mark, whatever the content type. */
-function fieldsIn(body: Uint8Array | undefined): [string, TypedData][] {
-  const encoding = body?.[0] === 0xff ? 'utf-16le' : body?.[0] === 0xfe ? 'utf-16be' : 'utf-8';
-  const text = new TextDecoder(encoding).decode(body).trim();
-  if (!text.startsWith('{')) return [];
-  for (const parser of [JSON, JSON5]) {
-    try {
-      return Object.entries<unknown>(parser.parse(text) as Record<string, unknown>).flatMap(([key, value]) => {
-        if (value === null || Array.isArray(value)) return [];
-        return [[key, isRecord(value) ? json(value) : { string: String(value as string) }]];
-      });
-    } catch {
-      continue;
-    }
-  }
-  return [];
-}
+/** The host goes by a byte-order mark, whatever the content type. */
+const textOf = (body: Uint8Array | undefined): string =>
+  new TextDecoder(body?.[0] === 0xff ? 'utf-16le' : body?.[0] === 0xfe ? 'utf-16be' : 'utf-8').decode(body);
+
+/** The host reads a header's bytes as UTF-8, where Node reads them as Latin-1. */
+const asUtf8 = (headers: Record<string, string>): Record<string, string> =>
+  Object.fromEntries(Object.entries(headers).map(([name, value]) => [name, Buffer.from(value, 'latin1').toString()]));
 
 /**
- * The body's keys, the query's and the route's go into one dictionary that ignores letter case and keeps the first
- * spelling. `Query` and `Headers` are added only where that has none, so a caller can put its own in their place.
+ * The metadata has the body's keys, then the query's and the route's. `Query` and `Headers` are added only where none of
+ * those has the name, so a caller can put its own in their place.
  */
 export function streamedInput({ url, headers, params, body }: HostRequest): TriggerInput {
   const query = queryOf(url);
-  const texts = [query, params].flatMap((values) => Object.entries(values));
-  const items = new Map<string, [string, TypedData]>();
-  for (const [key, value] of [...fieldsIn(body), ...texts.map(([name, string]) => [name, { string }] as const)])
-    items.set(key.toLowerCase(), [items.get(key.toLowerCase())?.[0] ?? key, value]);
-  for (const [key, value] of Object.entries({ Query: query, Headers: headers }))
-    if (!items.has(key.toLowerCase())) items.set(key.toLowerCase(), [key, json(value)]);
-  return { data: { http: {} }, triggerMetadata: Object.fromEntries(items.values()) };
+  const texts = [query, params].map((values) => Object.fromEntries(Object.entries(values).map(([name, string]) => [name, { string }])));
+  const triggerMetadata = mergeBindingData(bodyKeys(textOf(body)), ...texts);
+  const taken = Object.keys(triggerMetadata).map((key) => key.toLowerCase());
+  for (const [key, value] of Object.entries({ Query: query, Headers: asUtf8(headers) }))
+    if (!taken.includes(key.toLowerCase())) triggerMetadata[key] = json(value);
+  return { data: { http: {} }, triggerMetadata };
 }
 
 /** The proxied request has the caller's headers, but for those that a proxy replaces. It always has a `traceparent`. */
@@ -62,7 +50,8 @@ export function proxiedRequest(
   return {
     host: '127.0.0.1',
     port: target.port,
-    path: pathname + search,
+    // The host decodes all of a path but its slashes, and its proxy encodes what is left.
+    path: pathname.replace(/%(2F)/gi, '%25$1') + search,
     headers: {
       ...given,
       ...(!parseTraceparent(given.traceparent) && { traceparent: formatTraceparent(newTraceId(), newSpanId(), false) }),

@@ -5,7 +5,7 @@ import { state } from '../../core/state';
 import type { FunctionMetadata } from '../../host-protocol/rpc';
 import * as worker from '../../host-protocol/worker';
 import { call, type CallOptions, type CallResult } from '../../testing/call';
-import { httpAnswer, httpInput } from './host-input';
+import { canBeSent, httpAnswer, httpInput } from './host-input';
 import { createRouter } from './host-routes';
 import { proxiedRequest, streamedInput, type HostRequest } from './host-streaming';
 
@@ -20,6 +20,7 @@ export interface HttpKit {
 type Answered = CallResult & { response: Response };
 
 const HOP_BY_HOP = new Set(['connection', 'keep-alive', 'transfer-encoding', 'date', 'x-ms-invocation-id']);
+const ANSWER_WITHIN_MS = 3000;
 let capabilities: Promise<Record<string, string>> | undefined;
 
 async function toResponse(answer: IncomingMessage): Promise<Response> {
@@ -52,10 +53,14 @@ async function callStreamed(
   const id = randomUUID();
   const hangUp = new AbortController();
   const answering = proxy({ ...proxiedRequest(given, id, uri), method, signal: hangUp.signal }, given.body);
-  const [result, answer] = await call(metadata, streamedInput(given), options, id);
-  // The library sends nothing at all for a handler that returns nothing, or throws.
-  if (!answer || answer.returnValue === null) hangUp.abort();
-  return { ...result, response: (await answering) ?? new Response(null, { status: answer ? 204 : 500 }) };
+  const [result] = await call(metadata, streamedInput(given), options, id);
+  // The invocation is over, so whatever answer there is to be is on its way.
+  const timer = setTimeout(() => hangUp.abort(), ANSWER_WITHIN_MS);
+  const response = await answering.finally(() => clearTimeout(timer));
+  if (!response && hangUp.signal.aborted)
+    throw new Error(`${metadata.name} sent no answer, so the host would leave its caller waiting.`, { cause: result.error });
+  const whole = response && canBeSent(response.headers);
+  return { ...result, response: whole ? response : new Response(null, { status: 500 }) };
 }
 
 async function callBuffered(

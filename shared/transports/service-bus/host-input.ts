@@ -6,9 +6,8 @@ import {
   type TriggerInput,
   type TypedData,
 } from '../../host-protocol/rpc';
+import { withBodyKeys } from '../../host-protocol/binding-data';
 import { json, strings, toJsonProperties, toLong } from '../../host-protocol/typed-data';
-import { isRecord } from '../../core/extract';
-import { contentOf } from '../../messaging/in-body';
 
 /** The fields of a message that are text, and that a sender may set. */
 export interface BusFields {
@@ -61,19 +60,6 @@ const VALUES: Record<string, (message: BusMessage) => unknown> = {
   ApplicationProperties: ({ applicationProperties }) => toJsonProperties(applicationProperties),
   UserProperties: ({ applicationProperties }) => toJsonProperties(applicationProperties),
 };
-
-/** The host writes a JSON body's keys over the metadata, in any letter case, but for lists and nulls (`ApplyBindingData`). */
-function withBodyKeys(metadata: Record<string, TypedData>, text: string): Record<string, TypedData> {
-  const content = contentOf(text);
-  const entries = new Map(Object.entries(metadata).map(([name, data]) => [name.toLowerCase(), [name, data] as const]));
-  for (const [key, value] of Object.entries(isRecord(content) ? content : {})) {
-    if (value === null || Array.isArray(value)) continue;
-    const [name = key] = entries.get(key.toLowerCase()) ?? [];
-    const scalar = typeof value === 'string' ? value : value === true ? 'True' : value === false ? 'False' : undefined;
-    entries.set(key.toLowerCase(), [name, isRecord(value) ? json(value) : { string: scalar ?? JSON.stringify(value) }]);
-  }
-  return Object.fromEntries(entries.values());
-}
 
 export function serviceBusInput(metadata: FunctionMetadata, messages: readonly BusMessage[]): TriggerInput {
   const { dataType, sdkBinding } = triggerOf(metadata);

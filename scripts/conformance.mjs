@@ -1,0 +1,8 @@
+// Runs the conformance suite, on the local host or on another: npm run conformance -- --host func
+import { spawnSync } from 'node:child_process';
+import { parseArgs } from 'node:util';
+
+const { host } = parseArgs({ options: { host: { type: 'string' } } }).values;
+const env = { ...process.env, ...(host && { CONFORMANCE_HOST: host }) };
+const flags = ['--test', '--test-reporter=spec', 'test/conformance/conformance.test.mjs'];
+process.exit(spawnSync(process.execPath, flags, { stdio: 'inherit', env }).status ?? 1);
