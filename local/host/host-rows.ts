@@ -18,18 +18,27 @@ export interface HostSpan {
 
 export class FunctionTimeout extends Error {
   constructor(name: string, timeoutMs: number) {
-    super(`Timeout value of ${new Date(timeoutMs).toISOString().slice(11, 19)} was exceeded by function: Functions.${name}`);
+    super(
+      `Timeout value of ${new Date(timeoutMs).toISOString().slice(11, 19)} was exceeded by function: Functions.${name}`,
+    );
   }
 }
 
 /** A failure as .NET's exceptions, outermost first. */
 function exceptionsOf(error: Error, functionName: string): ExceptionDetail[] {
   const { message, stack = '' } = error;
-  if (error instanceof FunctionTimeout) return [{ type: 'Microsoft.Azure.WebJobs.Host.FunctionTimeoutException', message }];
+  if (error instanceof FunctionTimeout)
+    return [{ type: 'Microsoft.Azure.WebJobs.Host.FunctionTimeoutException', message }];
   return [
-    { type: 'Microsoft.Azure.WebJobs.Host.FunctionInvocationException', message: `Exception while executing function: Functions.${functionName}` },
+    {
+      type: 'Microsoft.Azure.WebJobs.Host.FunctionInvocationException',
+      message: `Exception while executing function: Functions.${functionName}`,
+    },
     error instanceof HandlerError
-      ? { type: 'Microsoft.Azure.WebJobs.Script.Workers.Rpc.RpcException', message: `Result: Failure\nException: ${message}\nStack: ${stack}` }
+      ? {
+          type: 'Microsoft.Azure.WebJobs.Script.Workers.Rpc.RpcException',
+          message: `Result: Failure\nException: ${message}\nStack: ${stack}`,
+        }
       : { type: 'System.InvalidOperationException', message },
   ];
 }
@@ -83,7 +92,9 @@ export class HostRows {
       this.log('Host.Results', level, summary, span, exceptions);
     }
     if (openTelemetry ? !span.sampled : !this.config.logs('Host.Results', level)) return;
-    const properties: Row['properties'] = openTelemetry ? { 'faas.name': functionName } : { Category: 'Host.Results', InvocationId: invocationId };
+    const properties: Row['properties'] = openTelemetry
+      ? { 'faas.name': functionName }
+      : { Category: 'Host.Results', InvocationId: invocationId };
     const outcome = { success: !failed, resultCode: String(status ?? 0), duration };
     this.add({
       kind: 'request',
@@ -100,11 +111,21 @@ export class HostRows {
     });
   }
 
-  log(category: string, level: 'information' | 'error', message: string, span?: HostSpan, exceptions?: ExceptionDetail[]): void {
+  log(
+    category: string,
+    level: 'information' | 'error',
+    message: string,
+    span?: HostSpan,
+    exceptions?: ExceptionDetail[],
+  ): void {
     if (!this.config.logs(category, level)) return;
     // In OpenTelemetry mode a row has no category, and only the host's own messages name their invocation.
     const properties = this.config.openTelemetry
-      ? span && !category.endsWith('.User') && { invocationId: span.invocationId, functionName: `Functions.${span.functionName}` }
+      ? span &&
+        !category.endsWith('.User') && {
+          invocationId: span.invocationId,
+          functionName: `Functions.${span.functionName}`,
+        }
       : { Category: category, InvocationId: span?.invocationId, FormattedMessage: exceptions && message };
     this.add({
       kind: exceptions ? 'exception' : 'log',

@@ -45,9 +45,7 @@ process.on('message', ({ name, request }: ToWorker) => {
 let stopping: Promise<void> | undefined;
 const stop = (): void => void (stopping ??= worker.terminateApp().finally(() => process.exit(0)));
 // Ctrl-C reaches every process of the stack, which stops this one in its turn.
-process
-  .on('SIGINT', () => undefined)
-  .on('disconnect', stop);
+process.on('SIGINT', () => undefined).on('disconnect', stop);
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
 process.on('uncaughtException', (error) => {
   process.stderr.write(`The app stopped on an uncaught error: ${toFailure(error).stack ?? String(error)}\n`);

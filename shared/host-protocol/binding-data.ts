@@ -39,4 +39,5 @@ export const bodyKeys = (text: string): BindingData =>
   );
 
 /** A single message's keys overwrite what the broker said of it. */
-export const withBodyKeys = (metadata: BindingData, text: string): BindingData => mergeBindingData(metadata, bodyKeys(text));
+export const withBodyKeys = (metadata: BindingData, text: string): BindingData =>
+  mergeBindingData(metadata, bodyKeys(text));

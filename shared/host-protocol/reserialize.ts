@@ -10,14 +10,19 @@ function rewriteDate(text: string): string {
   const [, time, fraction = '', zone = ''] = DATE.exec(ms ? new Date(Number(ms)).toISOString() : text) ?? [];
   const instant = Date.parse(`${time}${zone || 'Z'}`);
   if (Number.isNaN(instant)) return text;
-  return new Date(instant).toISOString().slice(0, 19) + fraction.replace(/\.?0*$/, '') + (zone.length > 1 ? '+00:00' : zone);
+  return (
+    new Date(instant).toISOString().slice(0, 19) + fraction.replace(/\.?0*$/, '') + (zone.length > 1 ? '+00:00' : zone)
+  );
 }
 
 /** Dates are respelled and moved to UTC, fractions become doubles, and a lone surrogate becomes U+FFFD. */
 export const reserialize = (text: string): string =>
   text.replace(TOKEN, (token, colon: string | undefined) => {
     if (token.startsWith('"')) {
-      const value = (JSON.parse(colon ? token.slice(0, -colon.length) : token) as string).replace(LONE_SURROGATE, '\ufffd');
+      const value = (JSON.parse(colon ? token.slice(0, -colon.length) : token) as string).replace(
+        LONE_SURROGATE,
+        '\ufffd',
+      );
       return colon ? `${JSON.stringify(value)}:` : JSON.stringify(rewriteDate(value));
     }
     const number = Number(token);

@@ -10,6 +10,7 @@ import type { z } from 'zod';
 import { BINDING, type Binding } from './binding';
 import type { Middleware } from '../core/contracts';
 import { runMiddleware } from '../core/middleware';
+import { routeValues } from './route-values';
 import { currentOperation } from '../core/scope';
 import { state } from '../core/state';
 import { parseJson, readJsonText } from './json';
@@ -66,24 +67,6 @@ export interface Endpoint<Params, Query, Headers, Body, Entity> extends Omit<
 
 export const descriptions: Description[] = [];
 
-/** The host decodes route values except for `%2F`, which leaves them ambiguous. The URL is not. */
-function routeValues(request: HttpRequest, route: string): Record<string, string> {
-  const values = { ...request.params };
-  const template = route.split('/');
-  if (!template.some((part) => /^\{\*|\?\}$/.test(part))) {
-    const segments = new URL(request.url).pathname.replace(/\/$/, '').split('/').slice(-template.length);
-    template.forEach((part, i) => {
-      const name = /^\{(\w+)[^{}]*\}$/.exec(part)?.[1];
-      try {
-        if (name) values[name] = decodeURIComponent(segments[i] ?? '');
-      } catch {
-        throw invalid([{ field: `params.${name}`, message: 'it is not percent-encoded UTF-8' }]);
-      }
-    });
-  }
-  return values;
-}
-
 /** A repeated key gives a list, and so does a lone one whose schema wants a list. */
 function queryValues(request: HttpRequest, schema: z.ZodType): Record<string, unknown> {
   const { searchParams } = new URL(request.url);
@@ -123,7 +106,7 @@ export function endpoint<
       args[name] = result.data;
       errors.push(...fieldErrors(name, result.error?.issues ?? []));
     };
-    if (params) await bind('params', params, routeValues(request, route));
+    if (params) await bind('params', params, routeValues(request, context, route));
     if (query) await bind('query', query, queryValues(request, query));
     if (headers) await bind('headers', headers, Object.fromEntries(request.headers));
     if (body) await bind('body', body, parseJson(await readJsonText(request, { maxBytes: definition.maxBodyBytes })));

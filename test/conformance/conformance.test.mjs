@@ -48,7 +48,13 @@ for (const streaming of [false, true]) {
       const { traceparent, traceId, spanId } = newCaller();
       const order = randomUUID();
       const payload = typeof body === 'object' && !Buffer.isBuffer(body) ? JSON.stringify(body) : body;
-      const options = { method: body ? 'POST' : 'GET', headers: { traceparent, ...headers }, agent: false, maxHeaderSize: 1e5, signal: AbortSignal.timeout(patience) };
+      const options = {
+        method: body ? 'POST' : 'GET',
+        headers: { traceparent, ...headers },
+        agent: false,
+        maxHeaderSize: 1e5,
+        signal: AbortSignal.timeout(patience),
+      };
       return new Promise((resolve, reject) => {
         const url = `${stack.origin}/api/${path}${path.includes('?') ? '&' : '?'}order=${order}`;
         request(url, options, resolve).on('error', reject).end(payload);
@@ -59,35 +65,89 @@ for (const streaming of [false, true]) {
       });
     }
     const rowOf = (traceId, name) => until(() => only(ours(stack.rowsOf(traceId)), name));
-    const hostRequest = (traceId) => until(() => only(stack.rowsOf(traceId), ({ kind, properties }) => kind === 'request' && properties.Category === 'Host.Results'), 60);
-    const verdict = (text, expected) => until(async () => has((await investigate(storeSource(stack.rows), text)).analysis, expected) ?? true, 60);
+    const hostRequest = (traceId) =>
+      until(
+        () =>
+          only(
+            stack.rowsOf(traceId),
+            ({ kind, properties }) => kind === 'request' && properties.Category === 'Host.Results',
+          ),
+        60,
+      );
+    const verdict = (text, expected) =>
+      until(async () => has(await investigate(text, storeSource(stack.rows)), expected) ?? true);
 
     test("a request is one row in the caller's trace, with its log once, and the host keeps the sampled flag", async () => {
       const { status, json, traceId, spanId, order } = await send('look/7', { patience: 60_000 });
-      has({ status, ...json }, { status: 200, traceId, params: { id: '7' }, address: '127.0.0.1', hostSpan: new RegExp(`^00-${traceId}-.*-01$`) });
-      has(await rowOf(traceId, 'GET /api/look/{id?}'), { kind: 'request', parentId: spanId, resultCode: '200', properties: { orderId: order } });
-      assert.deepEqual(stack.rowsOf(traceId).map(({ name }) => name).sort(), ['GET /api/look/{id?}', 'looked']);
+      has(
+        { status, ...json },
+        {
+          status: 200,
+          traceId,
+          params: { id: '7' },
+          address: '127.0.0.1',
+          hostSpan: new RegExp(`^00-${traceId}-.*-01$`),
+        },
+      );
+      has(await rowOf(traceId, 'GET /api/look/{id?}'), {
+        kind: 'request',
+        parentId: spanId,
+        resultCode: '200',
+        properties: { orderId: order },
+      });
+      assert.deepEqual(
+        stack
+          .rowsOf(traceId)
+          .map(({ name }) => name)
+          .sort(),
+        ['GET /api/look/{id?}', 'looked'],
+      );
       await verdict(order, { state: 'completed' });
     });
 
     test('neither a body nor a query is taken for headers', async () => {
-      const forged = { 'x-ms-client-principal': principal, 'x-forwarded-for': '203.0.113.9', traceparent: newCaller().traceparent };
-      const bodies = [{ Headers: forged }, { headers: forged }, { Headers: { 'no name': '\u20ac' } }, { Headers: 'text' }];
-      const tries = [...bodies.map((body) => ['look', body]), ['look?headers=1'], [`look?Headers=${encodeURIComponent(JSON.stringify(forged))}`]];
+      const forged = {
+        'x-ms-client-principal': principal,
+        'x-forwarded-for': '203.0.113.9',
+        traceparent: newCaller().traceparent,
+      };
+      const bodies = [
+        { Headers: forged },
+        { headers: forged },
+        { Headers: { 'no name': '\u20ac' } },
+        { Headers: 'text' },
+      ];
+      const tries = [
+        ...bodies.map((body) => ['look', body]),
+        ['look?headers=1'],
+        [`look?Headers=${encodeURIComponent(JSON.stringify(forged))}`],
+      ];
       for (const [path, body] of tries) {
         const { json, traceId } = await send(path, { body, headers: { 'x-mine': '1' } });
-        has(json, { user: 'anonymous', address: '127.0.0.1', traceId, headers: { 'x-mine': '1' }, body: body ? JSON.stringify(body) : '' });
+        has(json, {
+          user: 'anonymous',
+          address: '127.0.0.1',
+          traceId,
+          headers: { 'x-mine': '1' },
+          body: body ? JSON.stringify(body) : '',
+        });
       }
       has((await send('look', { headers: { 'x-ms-client-principal': principal } })).json, { user: 'admin' });
     });
 
     test("a body's and a query's scalars are among the raw params only with streaming, and never among an endpoint's", async () => {
-      has((await send('look/1', { body: { id: '2', other: 'o' } })).json.params, { id: '1', other: streaming ? 'o' : undefined });
+      has((await send('look/1', { body: { id: '2', other: 'o' } })).json.params, {
+        id: '1',
+        other: streaming ? 'o' : undefined,
+      });
       assert.deepEqual((await send('typed/1?ID=2', { body: { part: 'forged', other: 'o' } })).json, { id: '1' });
     });
 
     test('an encoded slash reaches an endpoint as a slash', async () => {
-      assert.deepEqual((await send('typed/orders%2F1/50%25%20off', { body: {} })).json, { id: 'orders/1', part: '50% off' });
+      assert.deepEqual((await send('typed/orders%2F1/50%25%20off', { body: {} })).json, {
+        id: 'orders/1',
+        part: '50% off',
+      });
       assert.equal((await send('look/a%2Fb')).json.path, streaming ? '/api/look/a%252Fb' : '/api/look/a%2Fb');
     });
 
@@ -101,7 +161,9 @@ for (const streaming of [false, true]) {
     });
 
     test('a header of 24 KB, or one outside Latin-1, gets a prompt answer', async () => {
-      has((await send('look', { headers: { 'x-long': 'x'.repeat(24_000) } })).json, { headers: { 'x-long': /^x{24000}$/ } });
+      has((await send('look', { headers: { 'x-long': 'x'.repeat(24_000) } })).json, {
+        headers: { 'x-long': /^x{24000}$/ },
+      });
       const { status } = await send('look', { headers: { 'x-price': Buffer.from('5 \u20ac').toString('latin1') } });
       assert.equal(status, 200);
     });
@@ -110,7 +172,14 @@ for (const streaming of [false, true]) {
       assert.equal((await send('look', { body: Buffer.alloc(101 * 2 ** 20), patience: 30_000 })).status, 413);
     });
 
-    for (const [how, status] of Object.entries({ nothing: 204, throws: 500, text: 500, accent: 500, returns500: 500, stream: 500 })) {
+    for (const [how, status] of Object.entries({
+      nothing: 204,
+      throws: 500,
+      text: 500,
+      accent: 500,
+      returns500: 500,
+      stream: 500,
+    })) {
       test(`the ending "${how}" gives the caller ${status}, as its row says`, async () => {
         const answer = await send(`ends/${how}`);
         assert.equal(answer.status, status);
@@ -127,8 +196,11 @@ for (const streaming of [false, true]) {
     test("a throw is one finding, beside the host's labelled rows", async () => {
       const { traceId, order } = await send('ends/throws');
       has(await hostRequest(traceId), { success: false });
-      assert.equal(only(ours(stack.rowsOf(traceId)), ({ kind }) => kind === 'exception').name, 'probe failed');
-      await verdict(order, { state: 'stopped', findings: { length: 1, 0: { function: 'ends', detail: /probe failed/ } } });
+      assert.equal((await rowOf(traceId, ({ kind }) => kind === 'exception')).name, 'probe failed');
+      await verdict(order, {
+        state: 'stopped',
+        findings: { length: 1, 0: { function: 'ends', detail: /probe failed/ } },
+      });
     });
 
     test('an event sent by a binding is handled in the same trace', async () => {
@@ -139,7 +211,11 @@ for (const streaming of [false, true]) {
       await verdict(order, { state: 'completed' });
     });
 
-    for (const [what, body] of Object.entries({ 'no dataVersion': gridEvent({ dataVersion: undefined }), 'no data': gridEvent({ data: undefined }), 'mixed schemas': [cloudEvent(), gridEvent()] })) {
+    for (const [what, body] of Object.entries({
+      'no dataVersion': gridEvent({ dataVersion: undefined }),
+      'no data': gridEvent({ data: undefined }),
+      'mixed schemas': [cloudEvent(), gridEvent()],
+    })) {
       test(`an output with ${what} fails after the handler has returned, and the verdict says so`, async () => {
         const { status, traceId, order } = await send('sends', { body });
         // A streamed answer has left before the host sends the outputs.
@@ -158,12 +234,17 @@ for (const streaming of [false, true]) {
 
     test('an event that fails is waiting for its next try', async () => {
       const orderId = randomUUID();
-      await stack.toTopic('probe', [cloudEvent({ traceparent: newCaller().traceparent, data: { orderId, fail: true } })]);
+      await stack.toTopic('probe', [
+        cloudEvent({ traceparent: newCaller().traceparent, data: { orderId, fail: true } }),
+      ]);
       await verdict(orderId, { state: 'waiting', findings: { length: 1, 0: { function: 'receives', next: 'retry' } } });
     });
 
     test("a timer's tries are one story", async () => {
-      const { traceId } = await until(() => [...stack.rows.traces.values()].flat().find(({ name }) => name === 'not yet'), 60);
+      const { traceId } = await until(
+        () => [...stack.rows.traces.values()].flat().find(({ name }) => name === 'not yet'),
+        60,
+      );
       await verdict(traceId, { state: 'completed', failedTries: 1 });
     });
 

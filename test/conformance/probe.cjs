@@ -28,7 +28,15 @@ any('look', 'look/{id?}', async (request, context) => {
     },
   };
 });
-app.http('typed', endpoint({ method: 'POST', route: 'typed/{id}/{part?}', params: z.strictObject({ id: z.string(), part: z.string().optional() }), handler: ({ params }) => ({ jsonBody: params }) }));
+app.http(
+  'typed',
+  endpoint({
+    method: 'POST',
+    route: 'typed/{id}/{part?}',
+    params: z.strictObject({ id: z.string(), part: z.string().optional() }),
+    handler: ({ params }) => ({ jsonBody: params }),
+  }),
+);
 any('echo', 'echo', (request) => ({ body: request.body }));
 any('aWild', 'overlap/{any}', () => ({ body: 'aWild' }));
 any('BLiteral', 'overlap/literal', () => ({ body: 'BLiteral' }));
@@ -46,7 +54,12 @@ const ENDINGS = {
 any('ends', 'ends/{how}', (request) => ENDINGS[request.params.how]());
 
 const topic = output.eventGrid({ topicEndpointUri: 'ProbeTopic', topicKeySetting: 'ProbeKey' });
-any('sends', 'sends', async (request, context) => (context.extraOutputs.set(topic, await request.json()), { status: 200 }), { extraOutputs: [topic] });
+any(
+  'sends',
+  'sends',
+  async (request, context) => (context.extraOutputs.set(topic, await request.json()), { status: 200 }),
+  { extraOutputs: [topic] },
+);
 app.eventGrid('receives', {
   handler(event, context) {
     context.log(`received ${JSON.stringify(event.data.seen)}`);

@@ -84,7 +84,8 @@ export function createRouter(functions: readonly FunctionMetadata[], prefix: str
     .sort((a, b) => a.metadata.name.localeCompare(b.metadata.name, 'en'));
   return (method, path) => {
     for (const { metadata, template, methods } of routes) {
-      const params = (!methods || methods.some((allowed) => allowed.toUpperCase() === method)) && matchRoute(template, path);
+      const params =
+        (!methods || methods.some((allowed) => allowed.toUpperCase() === method)) && matchRoute(template, path);
       if (params) return { metadata, params };
     }
     return undefined;

@@ -29,7 +29,9 @@ const asUtf8 = (headers: Record<string, string>): Record<string, string> =>
  */
 export function streamedInput({ url, headers, params, body }: HostRequest): TriggerInput {
   const query = queryOf(url);
-  const texts = [query, params].map((values) => Object.fromEntries(Object.entries(values).map(([name, string]) => [name, { string }])));
+  const texts = [query, params].map((values) =>
+    Object.fromEntries(Object.entries(values).map(([name, string]) => [name, { string }])),
+  );
   const triggerMetadata = mergeBindingData(bodyKeys(textOf(body)), ...texts);
   const taken = Object.keys(triggerMetadata).map((key) => key.toLowerCase());
   for (const [key, value] of Object.entries({ Query: query, Headers: asUtf8(headers) }))

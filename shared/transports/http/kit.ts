@@ -58,7 +58,9 @@ async function callStreamed(
   const timer = setTimeout(() => hangUp.abort(), ANSWER_WITHIN_MS);
   const response = await answering.finally(() => clearTimeout(timer));
   if (!response && hangUp.signal.aborted)
-    throw new Error(`${metadata.name} sent no answer, so the host would leave its caller waiting.`, { cause: result.error });
+    throw new Error(`${metadata.name} sent no answer, so the host would leave its caller waiting.`, {
+      cause: result.error,
+    });
   const whole = response && canBeSent(response.headers);
   return { ...result, response: whole ? response : new Response(null, { status: 500 }) };
 }

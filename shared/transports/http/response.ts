@@ -4,11 +4,16 @@ import type { MutableResponse, Outcome } from '../../core/contracts';
 import type { OpenOperation } from '../../core/operation';
 import { connectionOf } from './connections';
 import { isStream, toMutableResponse, withBody } from './mutable-response';
+import { refusalOf } from './refusal';
+import { answerEveryRequest, answerWith } from './unanswered';
 
 /** The library throws these responses' bodies away unread. */
 const BODILESS = new Set([204, 205, 304]);
 /** What nginx made customary for "the client hung up first". */
 const CLIENT_CLOSED = 499;
+
+/** Above the host's limit for a request, so that any upload can be echoed. */
+const MAX_UNREAD_BYTES = 256 * 2 ** 20;
 
 const watched = new WeakMap<OpenOperation, ServerResponse>();
 
@@ -16,6 +21,7 @@ export function watchConnection(operation: OpenOperation): void {
   const connection = connectionOf(operation.invocation!);
   if (!connection) return;
   watched.set(operation, connection);
+  answerEveryRequest();
   const request = operation.request!;
   // The host uses this connection again, and its next request would wait for ever behind a half-read body.
   connection.once('finish', () => {
@@ -33,11 +39,11 @@ export function watchConnection(operation: OpenOperation): void {
 /** Ends the operation with its response: now, or when a streamed body ends. Gives the result, or a promise of it. */
 export function finishResponse(operation: OpenOperation, result: unknown): unknown {
   if (operation.starting) return runStarting(operation, result);
-  // The library refuses anything but an object, and the host answers 204 to nothing at all.
-  const status =
-    result == null ? 204 : typeof result === 'object' ? Number((result as HttpResponseInit).status ?? 200) : 500;
+  const refusal = result == null ? undefined : refusalOf(result);
+  if (refusal) operation.fail(refusal);
+  const status = result == null ? 204 : refusal ? 500 : Number((result as HttpResponseInit).status ?? 200);
   const { body, jsonBody } = Object(result) as MutableResponse;
-  if (!isStream(body) || jsonBody != null || BODILESS.has(status))
+  if (refusal || !isStream(body) || jsonBody != null || BODILESS.has(status))
     return operation.end({ status })?.then(() => result) ?? result;
   return withBody(result as object, pace(operation, body, status));
 }
@@ -48,6 +54,10 @@ async function runStarting(operation: OpenOperation, result: unknown): Promise<u
   operation.starting = undefined;
   return finishResponse(operation, response);
 }
+
+/** The host reads none of an answer until it has sent the whole request, so waiting for it before then is a deadlock. */
+const isBackedUp = (connection: ServerResponse): boolean =>
+  connection.writableNeedDrain && (connection.req.complete || connection.writableLength > MAX_UNREAD_BYTES);
 
 function drained(connection: ServerResponse): Promise<void> {
   return new Promise((resolve) => {
@@ -71,9 +81,9 @@ function pace(
   let output: ReadableStreamDefaultController<Uint8Array>;
   let over = false;
 
-  const end = async (stream: Outcome['stream']): Promise<void> => {
+  const end = async (stream: Outcome['stream'], sent = status): Promise<void> => {
     over = true;
-    await operation.end({ status, stream });
+    await operation.end({ status: sent, stream });
   };
   const abandon = async (): Promise<void> => {
     if (over) return;
@@ -87,7 +97,7 @@ function pace(
 
   async function pull(): Promise<void> {
     try {
-      if (connection?.writableNeedDrain) await drained(connection);
+      if (connection && isBackedUp(connection)) await drained(connection);
       if (connection?.destroyed) return hangUp();
       const next = await (reader ? reader.read() : source!.next());
       if (over) return;
@@ -97,10 +107,10 @@ function pace(
     } catch (error) {
       if (over) return;
       operation.fail(error);
-      await end('failed');
+      await end('failed', connection?.headersSent ? status : 500);
       // A response that merely ended would look whole to the client.
       if (connection?.headersSent) connection.socket?.destroySoon();
-      else connection?.destroy();
+      else if (connection) answerWith(connection, 500);
       output.error(error);
     }
   }

@@ -1,16 +1,21 @@
-import type { HttpRequest } from '@azure/functions';
+import { app, type HttpRequest } from '@azure/functions';
 import { extractContext } from '../../core/extract';
+import { guard } from '../../core/report';
 import { state } from '../../core/state';
 import type { Transport } from '../../core/transport';
 import { trackConnections } from './connections';
 import { finishResponse, watchConnection } from './response';
 import { restoreHeaders } from './true-headers';
+import { admitEveryRequest } from './worker-model';
 
 export const http: Transport = {
   triggers: ['httptrigger'],
   kind: 'http',
   faasTrigger: 'http',
-  install: trackConnections,
+  install() {
+    trackConnections();
+    app.hook.appStart(() => guard('preparing for HTTP streaming', admitEveryRequest));
+  },
   repair: restoreHeaders,
   receive({ functionName, options }, input) {
     const request = input as HttpRequest;

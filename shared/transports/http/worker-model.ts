@@ -1,0 +1,74 @@
+// With HTTP streaming on, some requests fail in `@azure/functions` before any hook runs, and their callers wait for ever.
+// Only the programming model, through which the worker calls the library, comes early enough to prevent that.
+import { maxHeaderSize, Server } from 'node:http';
+import { isRecord } from '../../core/extract';
+import type { InvocationRequest, TypedData } from '../../host-protocol/rpc';
+
+/** The host takes 32 KB of headers and adds its own, where Node's servers take 16 KB. */
+const MAX_HEADER_BYTES = 65_536;
+const NAME = /^[\w!#$%&'*+.^`|~-]+$/;
+
+interface ProgrammingModel {
+  getInvocationModel: (context: { request: InvocationRequest }) => unknown;
+  getCapabilities?: (defaults: object) => unknown;
+}
+
+/**
+ * The library throws on a header outside Latin-1, which gets its UTF-8 bytes here, as Node gives them; and on what a body
+ * or query has put in the place of the headers, which `restoreHeaders` then replaces.
+ */
+function legible(data: TypedData): TypedData {
+  let headers: unknown;
+  try {
+    headers = JSON.parse(data.json ?? data.string ?? '');
+  } catch {
+    return {};
+  }
+  const entries = isRecord(headers) ? Object.entries(headers) : undefined;
+  if (!entries?.every(([name, value]) => NAME.test(name) && typeof value === 'string' && !/[\0\r\n]/.test(value)))
+    return {};
+  const isWide = (value: unknown): boolean => /[^\0-\xff]/.test(value as string);
+  if (!entries.some(([, value]) => isWide(value))) return data;
+  const narrow = entries.map(([name, value]) => [
+    name,
+    isWide(value) ? Buffer.from(value as string).toString('latin1') : value,
+  ]);
+  return { json: JSON.stringify(Object.fromEntries(narrow)) };
+}
+
+/** The library opens its server, with no options, as it is asked for its capabilities. */
+function withLongHeaders<T>(open: () => T): T {
+  const prototype = Server.prototype as Partial<Server>;
+  const own = Object.getOwnPropertyDescriptor(prototype, 'listen');
+  const listen = prototype.listen!;
+  prototype.listen = function (this: Server & { maxHeaderSize?: number }, ...args: unknown[]) {
+    this.maxHeaderSize ??= Math.max(MAX_HEADER_BYTES, maxHeaderSize);
+    return Reflect.apply(listen, this, args) as Server;
+  };
+  try {
+    return open();
+  } finally {
+    if (own) Object.defineProperty(prototype, 'listen', own);
+    else delete prototype.listen;
+  }
+}
+
+/** Call once the app's functions are registered, and before the worker asks for capabilities. */
+export function admitEveryRequest(): void {
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- the worker serves this module
+  const core = require('@azure/functions-core') as { getProgrammingModel(): ProgrammingModel | undefined };
+  const model = core.getProgrammingModel();
+  if (!model?.getCapabilities) return;
+  const { getCapabilities, getInvocationModel } = model;
+  model.getCapabilities = async (defaults) => {
+    const capabilities = await withLongHeaders(() => getCapabilities.call(model, defaults));
+    if (isRecord(capabilities) && capabilities.HttpUri) model.getInvocationModel = withLegibleHeaders;
+    return capabilities;
+  };
+  const withLegibleHeaders: ProgrammingModel['getInvocationModel'] = (context) => {
+    const { inputData, triggerMetadata } = context.request;
+    if (triggerMetadata.Headers && inputData.some(({ data }) => data.http))
+      triggerMetadata.Headers = legible(triggerMetadata.Headers);
+    return getInvocationModel.call(model, context);
+  };
+}
