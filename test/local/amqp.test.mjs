@@ -11,7 +11,7 @@ import { ServiceBusClient } from '@azure/service-bus';
 import { AmqpServer } from '../../dist/local/stack/amqp.js';
 import { Faults, MESSAGE_FAULTS } from '../../dist/local/stack/faults.js';
 import { amqpService } from '../../dist/local/transports/event-hubs/amqp.js';
-import { EventHubs, PARTITIONS } from '../../dist/local/transports/event-hubs/broker.js';
+import { EventHubs } from '../../dist/local/transports/event-hubs/broker.js';
 import { folderWith, has, until } from '../support/basics.mjs';
 
 const faults = new Faults({ eventHub: MESSAGE_FAULTS });
@@ -44,20 +44,23 @@ function subscribe(t, hub, { partition, group = '$Default', ...options }) {
 }
 const numbered = (count) => Array.from({ length: count }, (_, n) => ({ body: n }));
 
-test('of many sends that are settled together, exactly those that were acknowledged are kept', async (t) => {
-  const producer = producerOf(t, 'flaky');
-  await producer.sendBatch([{ body: -1 }]);
-  faults.set({ eventHub: { fail: 0.4 }, seed: 1 });
-  const outcomes = await Promise.allSettled(numbered(300).map((event) => producer.sendBatch([event])));
-  faults.set({});
-  const acknowledged = outcomes.flatMap(({ status }, n) => (status === 'fulfilled' ? n : []));
-  const kept = PARTITIONS.flatMap((id) => hubs.log('flaky', id)).map(({ body }) => Number(body));
-  assert.ok(acknowledged.length > 100 && acknowledged.length < 250);
-  assert.deepEqual(
-    kept.sort((a, b) => a - b),
-    [-1, ...acknowledged],
-  );
-});
+for (const outcomes of [
+  ['fulfilled', 'rejected'],
+  ['rejected', 'fulfilled'],
+]) {
+  test(`two sends that are ${outcomes.join(' and ')} in one tick are each told their own outcome`, async (t) => {
+    const held = [];
+    t.mock.method(hubs, 'send', () => new Promise((fulfilled, rejected) => held.push({ fulfilled, rejected })));
+    const producer = producerOf(t, 'flaky');
+    const sending = Promise.allSettled(numbered(2).map((event) => producer.sendBatch([event])));
+    await until(() => held.length === 2);
+    outcomes.forEach((outcome, n) => held[n][outcome](new Error('down')));
+    assert.deepEqual(
+      (await sending).map(({ status }) => status),
+      outcomes,
+    );
+  });
+}
 
 test('a consumer of all partitions gets an event as it was sent', async (t) => {
   const sent = {

@@ -35,7 +35,7 @@ function written(files, name) {
 test('it shows its changes and makes them, after which neither it nor the doctor finds anything', async () => {
   const cwd = folderWith(NEW_APP);
   const shown =
-    /^-   5 .*"isEnabled": true[^]*^\+   5 .*"isEnabled": false[^]*^src\/index\.js\n\+   1 require\('tracehop'\)\.setup\(\);\n\n/m;
+    /^- {3}5 .*"isEnabled": true[^]*^\+ {3}5 .*"isEnabled": false[^]*^src\/index\.js\n\+ {3}1 require\('tracehop'\)\.setup\(\);\n\n/m;
   has(await tracehop(['init', '--dry-run'], { cwd }), { code: 0, text: shown });
   assert.equal(read(cwd, 'host.json'), NEW_APP['host.json']);
 

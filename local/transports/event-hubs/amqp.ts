@@ -7,7 +7,7 @@ import { MAX_MESSAGE_BYTES } from '../../stack/http';
 import { checkPartition, PARTITIONS, type EventHubs, type Sent } from './broker';
 import { receivers } from './receivers';
 
-const { wrap_array: wrapArray, wrap_int: wrapInt, wrap_long: wrapLong } = rhea.types;
+const { types } = rhea;
 const STRING_CODE = 0xa1;
 
 function toSent(message: Message): Sent {
@@ -21,16 +21,16 @@ function toSent(message: Message): Sent {
 
 function describe(hubs: EventHubs, { name = '', partition }: Record<string, string | undefined>): object {
   if (partition === undefined) {
-    const ids = wrapArray(PARTITIONS, STRING_CODE, undefined);
-    return { name, created_at: new Date(0), partition_count: wrapInt(PARTITIONS.length), partition_ids: ids };
+    const ids = types.wrap_array(PARTITIONS, STRING_CODE, undefined);
+    return { name, created_at: new Date(0), partition_count: types.wrap_int(PARTITIONS.length), partition_ids: ids };
   }
   const log = hubs.log(name, checkPartition(partition));
   const last = hubs.lastSequenceNumber(name, partition);
   return {
     name,
     partition,
-    begin_sequence_number: wrapLong(log[0]?.sequenceNumber ?? 0),
-    last_enqueued_sequence_number: wrapLong(last),
+    begin_sequence_number: types.wrap_long(log[0]?.sequenceNumber ?? 0),
+    last_enqueued_sequence_number: types.wrap_long(last),
     last_enqueued_offset: String(last),
     last_enqueued_time_utc: new Date(log.at(-1)?.enqueuedAt ?? 0),
     is_partition_empty: last < 0,
