@@ -1,5 +1,5 @@
 // npm run chaos -- [--events 10000] [--seed 1] [--break [<claim>|all]]…
-// Exits with 0 if every claim holds, 1 if one fails, and 2 if a claim holds although it was broken on purpose.
+// Exits with 0 if every claim holds, 1 if one fails, 2 if one holds although it was broken on purpose, and 3 on an error.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { globSync } from 'tinyglobby';
@@ -102,6 +102,11 @@ async function runChaos({ total, seed, broken }) {
     await gateway.stop();
   }
 }
+
+process.on('uncaughtException', (error) => {
+  console.error(error);
+  process.exit(3);
+});
 
 const options = readOptions(process.argv.slice(2));
 const report = await runChaos(options);
