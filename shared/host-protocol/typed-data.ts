@@ -18,3 +18,6 @@ export const toJsonProperties = (properties: Record<string, unknown>): Record<st
       value instanceof Uint8Array ? Buffer.from(value).toString('base64') : value,
     ]),
   );
+
+/** A `DateTimeOffset` of whole seconds, as the storage services keep them. */
+export const toDateTimeOffset = (time: number): string => `${new Date(time).toISOString().slice(0, 19)}+00:00`;

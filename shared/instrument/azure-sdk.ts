@@ -14,6 +14,7 @@ import { guard } from '../core/report';
 import { activeScope, SPAN, spanOf, SUPPRESSED } from '../core/scope';
 import { anchorOf, isOurs, Span } from '../core/span';
 import { processWide, state } from '../core/state';
+import { beginCall, endCall, watchRequest } from './sdk-requests';
 
 const STORAGE_TYPES: Record<string, string> = {
   '@azure/data-tables': 'Azure table',
@@ -69,7 +70,7 @@ function adapt(span: Span, outermost: boolean): TracingSpan {
       span.row.success = false;
       if (status.error) span.setAttribute('error.message', explain(status.error));
     },
-    end: () => (outermost ? span.end() : undefined),
+    end: () => (outermost ? endCall(span) : undefined),
   };
 }
 
@@ -90,11 +91,12 @@ const instrumenter: Instrumenter = {
     if (!folded) {
       span.coversHttp = true;
       span.row.type = STORAGE_TYPES[options.packageName];
+      beginCall(span, options.packageName, scope);
     }
     for (const [key, value] of Object.entries(options.spanAttributes ?? {})) describe(span, key, value);
     return { span: adapt(span, !folded), tracingContext: scope.setValue(SPAN, span) };
   },
-  withContext: (context, callback, ...args) => state.storage.run(context, callback, ...args),
+  withContext: (context, callback, ...args) => watchRequest(spanOf(context), args[0], () => state.storage.run(context, callback, ...args)),
   parseTraceparentHeader: () => undefined,
   createRequestHeaders(context?: TracingContext) {
     const anchor = anchorOf(context);

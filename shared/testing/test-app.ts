@@ -1,15 +1,18 @@
 import { state } from '../core/state';
 import { hasTrigger } from '../host-protocol/rpc';
 import * as worker from '../host-protocol/worker';
+import { blobKit, type BlobKit } from '../transports/blob/kit';
+import { cosmosDbKit, type CosmosDbKit } from '../transports/cosmos-db/kit';
 import { eventGridKit, type EventGridKit } from '../transports/event-grid/kit';
 import { eventHubsKit, type EventHubsKit } from '../transports/event-hubs/kit';
 import { httpKit, type HttpKit } from '../transports/http/kit';
 import { serviceBusKit, type ServiceBusKit } from '../transports/service-bus/kit';
+import { storageQueueKit, type StorageQueueKit } from '../transports/storage-queue/kit';
 import { timerInput } from '../transports/timer/host-input';
 import { call, find, sink, startRecording, type CallOptions, type CallResult } from './call';
 
 /** An app that is loaded in this process, with a method for each kind of trigger. */
-export interface TestApp extends HttpKit, EventGridKit, EventHubsKit, ServiceBusKit {
+export interface TestApp extends HttpKit, EventGridKit, EventHubsKit, ServiceBusKit, StorageQueueKit, BlobKit, CosmosDbKit {
   /** Any other trigger. A timer needs no input. */
   invoke(name: string, input?: unknown, options?: CallOptions): Promise<CallResult>;
 }
@@ -21,6 +24,9 @@ const testApp: TestApp = {
   ...eventGridKit,
   ...eventHubsKit,
   ...serviceBusKit,
+  ...storageQueueKit,
+  ...blobKit,
+  ...cosmosDbKit,
   async invoke(name, input, options) {
     const metadata = find(name);
     const given = {

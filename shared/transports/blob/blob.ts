@@ -1,0 +1,16 @@
+import type { HostConfig } from '../../config/host-config';
+import type { MessagingSystem } from '../../messaging/message';
+
+export const BLOB: MessagingSystem = { broker: 'blob', name: 'azure_blob', dependencyType: 'Azure blob' };
+
+/** The metadata in which the host notes the invocation whose output binding wrote a blob. */
+export const WRITER_FIELD = 'AzureWebJobsParentId';
+
+export const poisonBlobThreshold = (config: HostConfig | undefined): number =>
+  Number(config?.get('extensions:blobs:poisonBlobThreshold')) || 5;
+
+/** Parts `container/name`. */
+export function splitPath(path: string): { container: string; name: string } {
+  const [container = '', ...rest] = path.split('/');
+  return { container, name: rest.join('/') };
+}
