@@ -24,3 +24,18 @@ export const breaksWithoutContext = (hop: string): Finding => ({
   what: `${hop}, which takes a body and no headers, so its consumer starts another trace.`,
   fix: 'Use setup({ contextInBody: true }) or TRACEHOP_CONTEXT_IN_BODY=true, which adds the field _tracehop to JSON objects. Consumers without tracehop see that field.',
 });
+
+/** A finding for each of these output bindings, unless the app writes context into what they send. */
+export function bindingBreaks(app: AppFiles, calls: ReturnType<typeof callsOf>, does: string): Finding[] {
+  const untraced = filesWith(app, /\boutputBindings["']?\s*:\s*false\b/).length > 0;
+  if (writesContextInBody(app) && !untraced) return [];
+  return calls.map(({ file, name }) => {
+    const found = breaksWithoutContext(`${file} ${does}${name ? ` "${name}"` : ''} by an output binding`);
+    return untraced ? { ...found, fix: `Remove outputBindings: false. ${found.fix}` } : found;
+  });
+}
+
+/** Whether a file's batch handler sends something on, outside the operations of its messages. */
+export const sendsFromBatch = (source: string): boolean =>
+  /\.(?:sendMessages?|scheduleMessages|publish|send)\(|\bextraOutputs\b|\breturn\s*:|\bfetch\(/.test(source) &&
+  !/\b(?:eachEvent|handleEvents)\(/.test(source);

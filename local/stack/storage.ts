@@ -20,6 +20,13 @@ const KEY = 'Eby8vdM02xNOcqFlqUwJPLlmEtlCDXJ1OUzFT50uSRZ6IFsuFq2UVErCz4I6tq/K1SZ
 const EMULATOR_PORTS = [10_000, 10_001, 10_002];
 const CONNECTION = /UseDevelopmentStorage\s*=\s*true|(?:AccountName|(?:Blob|Queue|Table)Endpoint)\s*=/i;
 
+/** Sees a call of the app's before Azurite does. A rejection is the call's answer. */
+export type BeforeCall = (
+  service: StorageCall['service'],
+  request: IncomingMessage,
+  response: ServerResponse,
+) => Promise<void> | undefined;
+
 type Ports = Record<(typeof SERVICES)[number], number>;
 
 const connectionString = (ports: Ports): string =>
@@ -36,6 +43,7 @@ export class Storage extends EventEmitter<{ call: [StorageCall] }> {
   connectionString = '';
   /** How many calls the app has made. */
   calls = 0;
+  readonly beforeCall = new Set<BeforeCall>();
   private readonly servers: Server[] = [];
   private readonly agent = new Agent({ keepAlive: true, maxSockets: 32, timeout: 2000 });
   private readonly containers = new Map<string, Promise<ContainerClient>>();
@@ -111,6 +119,7 @@ export class Storage extends EventEmitter<{ call: [StorageCall] }> {
 
   private async serve(service: keyof Ports, request: IncomingMessage, response: ServerResponse): Promise<void> {
     await this.faults.admit('storage');
+    for (const prepare of this.beforeCall) await prepare(service, request, response);
     const target = { port: (await this.start())[service], agent: this.agent };
     const dropAnswer = this.faults.strikes('storage', 'dropAnswer');
     if (!dropAnswer && this.listenerCount('call') === 0) return void (await proxy(request, response, target));

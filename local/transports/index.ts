@@ -1,8 +1,11 @@
+import { blob } from './blob';
+import { cosmosDb } from './cosmos-db';
 import { durable } from './durable';
 import { eventGrid } from './event-grid';
 import { eventHubs } from './event-hubs';
 import { http } from './http';
 import { serviceBus } from './service-bus';
+import { storageQueue } from './storage-queue';
 import { timer } from './timer';
 import type { LocalTransport } from './transport';
 
@@ -12,6 +15,9 @@ export const TRANSPORTS: readonly LocalTransport[] = [
   eventGrid,
   eventHubs,
   serviceBus,
+  storageQueue,
+  blob,
+  cosmosDb,
   timer,
   durable,
 ];

@@ -1,22 +1,16 @@
 import { filesWith, type AppFiles } from '../../doctor/app-files';
-import { breaksWithoutContext, callsOf, writesContextInBody } from '../../doctor/context-in-body';
+import { bindingBreaks, callsOf, sendsFromBatch } from '../../doctor/context-in-body';
 import type { Finding, Found } from '../../doctor/finding';
 import { bodyOverMetadata } from '../../doctor/registrations';
 
 const SDK = '@azure/service-bus';
 const BUNDLER = /['"](?:esbuild|webpack|rollup|tsup|@vercel\/ncc)['"]/;
 const BUNDLER_CONFIG = /^(?:esbuild|webpack|rollup|tsup)\.config\./;
-const SENDS = /\.(?:sendMessages?|scheduleMessages|publish|send)\(|\bextraOutputs\b|\breturn\s*:|\bfetch\(/;
 
-function outputChecks(app: AppFiles): Found {
-  const untraced = filesWith(app, /\boutputBindings["']?\s*:\s*false\b/).length > 0;
-  if (writesContextInBody(app) && !untraced) return [];
-  return callsOf(app, /\boutput\.serviceBus(?:Queue|Topic)\(/, 'queueName|topicName').map(({ file, name }) => {
-    const found = breaksWithoutContext(`${file} sends to Service Bus${name ? ` "${name}"` : ''} by an output binding`);
-    const first = untraced ? 'Remove outputBindings: false. ' : '';
-    return { ...found, fix: `${first}${found.fix} Or send with ${SDK}, which leaves the body alone.` };
-  });
-}
+const outputChecks = (app: AppFiles): Found =>
+  bindingBreaks(app, callsOf(app, /\boutput\.serviceBus(?:Queue|Topic)\(/, 'queueName|topicName'), 'sends to Service Bus').map(
+    (found) => ({ ...found, fix: `${found.fix} Or send with ${SDK}, which leaves the body alone.` }),
+  );
 
 function sdkChecks(app: AppFiles): Found {
   const { sources, packages } = app;
@@ -50,8 +44,7 @@ function triggerChecks(app: AppFiles): Found {
     const unsettled = has(/autoCompleteMessages["']?\s*:\s*false/) || (manual && !has(/autoCompleteMessages/));
     return [
       has(/cardinality["']?\s*:\s*["']many/) &&
-        has(SENDS) &&
-        !has(/\b(?:eachEvent|handleEvents)\(/) && {
+        sendsFromBatch(app.sources.get(file)!) && {
           harm: 'breaks traces',
           what: `${file} takes Service Bus messages in batches. What its handler sends is in the batch's trace, not in that of the message it came from.`,
           fix: 'Make the handler with eachEvent(), and send from inside it with an SDK or a publisher.',

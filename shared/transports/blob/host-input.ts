@@ -1,5 +1,5 @@
 // What the Blobs extension hands the worker, from either trigger source.
-import { withBodyKeys } from '../../host-protocol/body-keys';
+import { withBodyKeys } from '../../host-protocol/binding-data';
 import { triggerOf, type FunctionMetadata, type TriggerInput } from '../../host-protocol/rpc';
 import { json, toDateTimeOffset } from '../../host-protocol/typed-data';
 

@@ -1,0 +1,50 @@
+import { usesBase64 } from '../../../shared/transports/storage-queue/queue';
+import { filesWith, type AppFiles } from '../../doctor/app-files';
+import { bindingBreaks, breaksWithoutContext, callsOf, writesContextInBody } from '../../doctor/context-in-body';
+import type { Found } from '../../doctor/finding';
+
+const BROKERS_WORD = /\b(?:dequeueCount|insertionTime)\b|triggerMetadata[!?]?\.id\b/;
+
+function sdkChecks(app: AppFiles): Found {
+  if (filesWith(app, /['"]@azure\/storage-queue['"]/).length === 0) return [];
+  const expectsBase64 = usesBase64(app.host) && filesWith(app, /\bapp\.storageQueue\(/).length > 0;
+  const lacks = (file: string, pattern: RegExp): boolean => !pattern.test(app.sources.get(file)!);
+  return [
+    ...filesWith(app, /\.sendMessage\(/).flatMap((file): Found => [
+      !writesContextInBody(app) && breaksWithoutContext(`${file} sends to a Storage queue with the SDK`),
+      expectsBase64 &&
+        lacks(file, /base64|\bbtoa\(/i) && {
+          harm: 'loses events',
+          what: `${file} seems to send queue messages that are not base64. A queue trigger moves such a message to the poison queue with no invocation.`,
+          fix: "Send Buffer.from(text).toString('base64'), or set extensions.queues.messageEncoding to \"none\" in the consumer's host.json.",
+        },
+    ]),
+    ...filesWith(app, /\.receivedMessageItems\b|\{\s*receivedMessageItems\b/).map((file): Found[number] =>
+      lacks(file, /\bcontinueTrace\(/) && {
+        harm: 'breaks traces',
+        what: `${file} receives queue messages with the SDK, so they are not handled in their senders' traces.`,
+        fix: 'Handle each one in continueTrace(body._tracehop, name, work), or use a trigger.',
+      },
+    ),
+  ];
+}
+
+/** Only the body's keys tell whether the truth is lost, so this looks for code that relies on it. */
+const triggerChecks = (app: AppFiles): Found =>
+  filesWith(app, /\bapp\.storageQueue\(/).map((file): Found[number] => {
+    const source = app.sources.get(file)!;
+    return (
+      BROKERS_WORD.test(source) &&
+      !/\bAS_BYTES\b|dataType["']?\s*:\s*["']binary/.test(source) && {
+        harm: 'note',
+        what: `${file} reads a queue message's metadata, which the host overwrites with the body's own id, dequeueCount or insertionTime. The row then goes without that value.`,
+        fix: "If bodies have such keys, give the trigger dataType: 'binary' and parse the bytes in the handler.",
+      }
+    );
+  });
+
+export const checks = (app: AppFiles): Found => [
+  ...bindingBreaks(app, callsOf(app, /\boutput\.storageQueue\(/, 'queueName'), 'sends to the Storage queue'),
+  ...sdkChecks(app),
+  ...triggerChecks(app),
+];
