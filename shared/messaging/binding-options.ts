@@ -28,6 +28,9 @@ export const fillExpressions = (template: string, valueOf: (expression: string) 
 
 /** An output binding's option. An expression whose value the host alone knows, such as `{rand-guid}`, stays as it is. */
 export function outputOption(option: unknown, { triggerMetadata }: InvocationContext): string {
-  const data = operationOf(activeScope())?.request?.params ?? triggerMetadata;
-  return fillExpressions(withSettings(option), (name) => valueAt(data, name.split('.')) ?? `{${name}}`);
+  return fillExpressions(withSettings(option), (name) => {
+    const request = operationOf(activeScope())?.request;
+    const data = request ? { ...Object.fromEntries(request.query), ...request.params } : triggerMetadata;
+    return valueAt(data, name.split('.')) ?? `{${name}}`;
+  });
 }

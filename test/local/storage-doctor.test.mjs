@@ -8,7 +8,7 @@ import { HOST_JSON } from '../support/stack.mjs';
 const ON = 'setup({ contextInBody: true });';
 const QUEUE_OUTPUT = "output.storageQueue({ connection: 'S', queueName: 'orders' });";
 const QUEUE_SDK = "require('@azure/storage-queue');";
-const QUEUE_TRIGGER = "app.storageQueue('pick', { queueName: 'orders' });";
+const QUEUE_TRIGGER = "app.storageQueue('pick', { queueName: 'orders', dataType: 'binary' });";
 const BLOB_TRIGGER = "app.storageBlob('archive', { path: 'receipts/{name}' });";
 const blobOutput = (path) => `output.storageBlob({ path: '${path}' });`;
 const FEED = "app.cosmosDB('feed', { containerName: 'orders' });";
@@ -21,8 +21,8 @@ for (const [name, source, ...expected] of [
   ['plain text for a trigger', `${QUEUE_SDK + ON + QUEUE_TRIGGER} q.sendMessage(text);`, /loses events.*base64/],
   ['base64 for a trigger', `${QUEUE_SDK + ON + QUEUE_TRIGGER} q.sendMessage(bytes.toString('base64'));`],
   ['a receiver', `${QUEUE_SDK} answer.receivedMessageItems;`, /receives.*continueTrace/],
-  ['metadata that a body can overwrite', `${QUEUE_TRIGGER} metadata.dequeueCount;`, /note.*dataType: 'binary'/],
-  ['metadata of a binary trigger', `${QUEUE_TRIGGER} ({ dataType: 'binary' }); metadata.dequeueCount;`],
+  ['metadata that a body can overwrite', "app.storageQueue('pick', { queueName: 'orders' });", /note.*dataType: 'binary'/],
+  ['metadata of a binary trigger', QUEUE_TRIGGER],
   ['a blob output to a trigger', ON + BLOB_TRIGGER + blobOutput('receipts/a'), /"receipts\/a".*storage-blob/],
   ['blobs that trigger nothing', `${blobOutput('receipts/a')} blob.upload(text);`],
   ['a blob output to another container', BLOB_TRIGGER + blobOutput('thumbnails/a')],

@@ -71,7 +71,8 @@ const account = await stack.storage.directConnectionString();
 const base64 = (value) => Buffer.from(JSON.stringify(value)).toString('base64');
 async function send(route, json, status = 200) {
   const { traceId, traceparent } = newCaller();
-  const answer = await stack.call(`/api/${route}`, { json, headers: { traceparent } });
+  const query = new URLSearchParams(Object.entries(json).filter(([name]) => /^(?:queue|container)$/.test(name)));
+  const answer = await stack.call(`/api/${route}?${query}`, { json, headers: { traceparent } });
   assert.equal(answer.status, status, stack.output.join('\n'));
   return { traceId, ...answer.body };
 }

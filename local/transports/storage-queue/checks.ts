@@ -2,8 +2,7 @@ import { usesBase64 } from '../../../shared/transports/storage-queue/queue';
 import { filesWith, type AppFiles } from '../../doctor/app-files';
 import { bindingBreaks, breaksWithoutContext, callsOf, writesContextInBody } from '../../doctor/context-in-body';
 import type { Found } from '../../doctor/finding';
-
-const BROKERS_WORD = /\b(?:dequeueCount|insertionTime)\b|triggerMetadata[!?]?\.id\b/;
+import { bodyOverMetadata } from '../../doctor/registrations';
 
 function sdkChecks(app: AppFiles): Found {
   if (filesWith(app, /['"]@azure\/storage-queue['"]/).length === 0) return [];
@@ -29,22 +28,8 @@ function sdkChecks(app: AppFiles): Found {
   ];
 }
 
-/** Only the body's keys tell whether the truth is lost, so this looks for code that relies on it. */
-const triggerChecks = (app: AppFiles): Found =>
-  filesWith(app, /\bapp\.storageQueue\(/).map((file): Found[number] => {
-    const source = app.sources.get(file)!;
-    return (
-      BROKERS_WORD.test(source) &&
-      !/\bAS_BYTES\b|dataType["']?\s*:\s*["']binary/.test(source) && {
-        harm: 'note',
-        what: `${file} reads a queue message's metadata, which the host overwrites with the body's own id, dequeueCount or insertionTime. The row then goes without that value.`,
-        fix: "If bodies have such keys, give the trigger dataType: 'binary' and parse the bytes in the handler.",
-      }
-    );
-  });
-
 export const checks = (app: AppFiles): Found => [
   ...bindingBreaks(app, callsOf(app, /\boutput\.storageQueue\(/, 'queueName'), 'sends to the Storage queue'),
   ...sdkChecks(app),
-  ...triggerChecks(app),
+  ...bodyOverMetadata(app, ['storageQueue'], '"id", "dequeueCount" or "insertionTime" has a row without the broker\'s value', false),
 ];

@@ -1,0 +1,54 @@
+// Runs examples/pipeline as `npm run pipeline` does.
+import assert from 'node:assert/strict';
+import { join } from 'node:path';
+import { after, test } from 'node:test';
+import { investigate } from '../../dist/cli/investigate.js';
+import { storeSource } from '../../dist/cli/sources/local.js';
+import { readApp } from '../../dist/local/doctor/app-files.js';
+import { examine } from '../../dist/local/doctor/checks.js';
+import '../../examples/pipeline/link.mjs';
+import { has, ROOT, until } from '../support/basics.mjs';
+import { runFolder } from '../support/stack.mjs';
+
+const apps = ['shop', 'billing'].map((name) => join(ROOT, 'examples/pipeline', name));
+const stack = await runFolder(apps);
+after(() => stack.stop());
+
+const HOPS = ['order', 'reserve', 'pack', 'invoice', 'mail'];
+const post = async (json) => has(await stack.call('/api/orders', { json }), { status: 202 });
+const ours = (rows) => rows.filter(({ kind, properties }) => kind === 'request' && properties['faas.name']);
+
+test('200 concurrent orders with redeliveries give 200 whole traces', async () => {
+  const orders = Array.from({ length: 200 }, (_, i) => ({ orderId: `A-${i}`, fail: { reserve: i % 3, pack: i % 4 } }));
+  await Promise.all(orders.map(post));
+  const mailed = () => ours(stack.rows.all()).filter(({ properties }) => properties['faas.name'] === 'mail');
+  await until(() => mailed().length >= 200, 120);
+  const traces = new Map(mailed().map(({ properties, traceId }) => [properties.orderId, traceId]));
+  assert.equal(new Set(traces.values()).size, 200);
+
+  for (const { orderId, fail } of orders) {
+    const rows = await stack.whole(traces.get(orderId), HOPS.length + fail.reserve + fail.pack);
+    const byId = new Map(rows.map((row) => [row.spanId, row]));
+    for (const run of ours(rows)) {
+      const { orderId: key, 'faas.name': name } = run.properties;
+      // A run's parent is a Publish row, and that row's parent is the successful run of the hop before.
+      const sender = byId.get(byId.get(run.parentId ?? 'none')?.parentId ?? 'none');
+      assert.deepEqual([key, sender?.properties['faas.name'], sender?.success ?? true], [orderId, HOPS[HOPS.indexOf(name) - 1], true]);
+    }
+    assert.equal(ours(rows).filter(({ success }) => !success).length, fail.reserve + fail.pack);
+  }
+  for (const orderId of ['A-0', 'A-11', 'A-199']) has(await investigate(orderId, storeSource(stack.rows)), { state: 'completed' });
+});
+
+test('an order in the poison queue is found by its number, with the reason', async () => {
+  await post({ orderId: 'B-1', fail: { pack: 5 } });
+  const { findings } = await until(async () => {
+    const found = await investigate('B-1', storeSource(stack.rows));
+    return found.state === 'stopped' && found;
+  });
+  has(findings, { length: 1, 0: { function: 'pack', tries: 5, next: 'dead-letter', detail: /label printer is jammed/ } });
+});
+
+test('doctor finds no hop at which a trace breaks', () => {
+  assert.deepEqual(apps.flatMap((app) => examine(readApp(app))).filter(({ harm }) => harm !== 'note'), []);
+});
