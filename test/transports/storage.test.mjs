@@ -4,6 +4,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { startTestApp } from 'tracehop/testing';
+import { analyse } from '../../dist/shared/analysis/analyse.js';
 import { call, find } from '../../dist/shared/testing/call.js';
 import { has, newCaller, only } from '../support/basics.mjs';
 
@@ -167,4 +168,21 @@ test('a document that is read and written again takes the new trace', async () =
   assert.equal(traceId, handled(result).traceId);
   assert.equal(properties['messaging.message.id'], 'a');
   assert.match(only(result.published).event._tracehop.traceparent, new RegExp(`${traceId}-${spanId}`));
+});
+
+test('the verdict follows a document through the change feed, and names the one that failed', async () => {
+  const rows = [];
+  const documents = [];
+  work = (order) => ({ id: order.orderId, ...order });
+  for (const orderId of ['good', 'bad', 'unread']) {
+    const result = await kit.storageQueue('toCosmos', { body: { orderId } });
+    rows.push(...result.rows);
+    documents.push(only(result.published).event);
+  }
+  work = () => handleEvents(({ body }) => (body.id === 'bad' ? fail() : undefined), { retries: 0 });
+  rows.push(...(await kit.cosmosDB('feed', documents.slice(0, 2))).rows);
+  const verdict = (id) => analyse(rows, { now: Date.now() + 86_400_000, delayMs: 0 }, { by: 'id', texts: [id] });
+  has(verdict('good'), { state: 'completed' });
+  has(verdict('bad'), { state: 'stopped', findings: { 0: { function: 'feed', kind: 'failed', next: 'drop' } } });
+  has(verdict('unread'), { state: 'stopped', findings: { 0: { kind: 'not-handled', consumer: 'feed' } } });
 });

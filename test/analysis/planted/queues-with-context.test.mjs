@@ -1,0 +1,3 @@
+import { plantInQueues } from './queues.mjs';
+
+await plantInQueues(true);
