@@ -24,7 +24,8 @@ function valuesOf({ input: { data, triggerMetadata }, metadata }: Invocation): R
 export function resolveOption(option: unknown, invocation: Invocation): string {
   let values: object | undefined;
   return fillExpressions(withSettings(option, invocation.app.settings), (expression) => {
-    if (/^datetime:/i.test(expression)) throw new Error(`The local host has no formats such as {${expression}}. Run the app with --host.`);
+    if (/^datetime:/i.test(expression))
+      throw new Error(`The local host has no formats such as {${expression}}. Run the app with --host.`);
     const value = valueAt((values ??= valuesOf(invocation)), expression.split('.'));
     if (value === undefined) throw new Error(`No value for named parameter '${expression}'.`);
     return value;

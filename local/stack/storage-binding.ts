@@ -5,7 +5,11 @@ import type { Faults } from './faults';
 import type { Storage } from './storage';
 
 /** Why a binding cannot reach the stack's storage, if it cannot. */
-export function storageObstacle(storage: Storage, { settings }: AppInfo, { connection }: BindingInfo): string | undefined {
+export function storageObstacle(
+  storage: Storage,
+  { settings }: AppInfo,
+  { connection }: BindingInfo,
+): string | undefined {
   const name = typeof connection === 'string' && connection ? connection : 'AzureWebJobsStorage';
   const value = settings[`AzureWebJobs${name}`] ?? settings[name];
   if (!value) return `the setting ${name} is missing (set it to UseDevelopmentStorage=true)`;
@@ -14,7 +18,12 @@ export function storageObstacle(storage: Storage, { settings }: AppInfo, { conne
 }
 
 /** Sends an output binding's value, past the faults. The service's status is not the function's: its caller gets a 500. */
-export async function sendOutput(faults: Faults, transport: string, to: string, send: () => Promise<void>): Promise<void> {
+export async function sendOutput(
+  faults: Faults,
+  transport: string,
+  to: string,
+  send: () => Promise<void>,
+): Promise<void> {
   try {
     await faults.admit('storage');
     await faults.admit(transport);

@@ -96,7 +96,8 @@ const instrumenter: Instrumenter = {
     for (const [key, value] of Object.entries(options.spanAttributes ?? {})) describe(span, key, value);
     return { span: adapt(span, !folded), tracingContext: scope.setValue(SPAN, span) };
   },
-  withContext: (context, callback, ...args) => watchRequest(spanOf(context), args[0], () => state.storage.run(context, callback, ...args)),
+  withContext: (context, callback, ...args) =>
+    watchRequest(spanOf(context), args[0], () => state.storage.run(context, callback, ...args)),
   parseTraceparentHeader: () => undefined,
   createRequestHeaders(context?: TracingContext) {
     const anchor = anchorOf(context);

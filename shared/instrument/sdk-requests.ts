@@ -11,7 +11,10 @@ import { processWide, state } from '../core/state';
 export interface SdkRequest {
   method: string;
   url: string;
-  headers: Iterable<[string, string]> & { get(name: string): string | undefined; set(name: string, value: string | number): void };
+  headers: Iterable<[string, string]> & {
+    get(name: string): string | undefined;
+    set(name: string, value: string | number): void;
+  };
   body?: unknown;
 }
 
@@ -54,7 +57,9 @@ export function watchRequest<Result>(span: object | undefined, request: unknown,
   const result = send();
   const { sending } = watched;
   if (sending?.answered && result instanceof Promise)
-    result.then((answer: { bodyAsText?: string }) => sending.answered?.(answer.bodyAsText ?? '')).catch(() => undefined);
+    result
+      .then((answer: { bodyAsText?: string }) => sending.answered?.(answer.bodyAsText ?? ''))
+      .catch(() => undefined);
   return result;
 }
 

@@ -12,7 +12,9 @@ let config: { found?: HostConfig } | undefined;
 /** This app's host.json, read when it is first needed. */
 export function hostConfig(): HostConfig | undefined {
   const { env } = process;
-  config ??= { found: guard('reading host.json', () => new HostConfig(env.AzureWebJobsScriptRoot ?? process.cwd(), env)) };
+  config ??= {
+    found: guard('reading host.json', () => new HostConfig(env.AzureWebJobsScriptRoot ?? process.cwd(), env)),
+  };
   return config.found;
 }
 

@@ -12,7 +12,8 @@ import { timerInput } from '../transports/timer/host-input';
 import { call, find, sink, startRecording, type CallOptions, type CallResult } from './call';
 
 /** An app that is loaded in this process, with a method for each kind of trigger. */
-export interface TestApp extends HttpKit, EventGridKit, EventHubsKit, ServiceBusKit, StorageQueueKit, BlobKit, CosmosDbKit {
+export interface TestApp
+  extends HttpKit, EventGridKit, EventHubsKit, ServiceBusKit, StorageQueueKit, BlobKit, CosmosDbKit {
   /** Any other trigger. A timer needs no input. */
   invoke(name: string, input?: unknown, options?: CallOptions): Promise<CallResult>;
 }

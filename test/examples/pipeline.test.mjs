@@ -33,11 +33,15 @@ test('200 concurrent orders with redeliveries give 200 whole traces', async () =
       const { orderId: key, 'faas.name': name } = run.properties;
       // A run's parent is a Publish row, and that row's parent is the successful run of the hop before.
       const sender = byId.get(byId.get(run.parentId ?? 'none')?.parentId ?? 'none');
-      assert.deepEqual([key, sender?.properties['faas.name'], sender?.success ?? true], [orderId, HOPS[HOPS.indexOf(name) - 1], true]);
+      assert.deepEqual(
+        [key, sender?.properties['faas.name'], sender?.success ?? true],
+        [orderId, HOPS[HOPS.indexOf(name) - 1], true],
+      );
     }
     assert.equal(ours(rows).filter(({ success }) => !success).length, fail.reserve + fail.pack);
   }
-  for (const orderId of ['A-0', 'A-11', 'A-199']) has(await investigate(orderId, storeSource(stack.rows)), { state: 'completed' });
+  for (const orderId of ['A-0', 'A-11', 'A-199'])
+    has(await investigate(orderId, storeSource(stack.rows)), { state: 'completed' });
 });
 
 test('an order in the poison queue is found by its number, with the reason', async () => {
@@ -46,9 +50,15 @@ test('an order in the poison queue is found by its number, with the reason', asy
     const found = await investigate('B-1', storeSource(stack.rows));
     return found.state === 'stopped' && found;
   });
-  has(findings, { length: 1, 0: { function: 'pack', tries: 5, next: 'dead-letter', detail: /label printer is jammed/ } });
+  has(findings, {
+    length: 1,
+    0: { function: 'pack', tries: 5, next: 'dead-letter', detail: /label printer is jammed/ },
+  });
 });
 
 test('doctor finds no hop at which a trace breaks', () => {
-  assert.deepEqual(apps.flatMap((app) => examine(readApp(app))).filter(({ harm }) => harm !== 'note'), []);
+  assert.deepEqual(
+    apps.flatMap((app) => examine(readApp(app))).filter(({ harm }) => harm !== 'note'),
+    [],
+  );
 });

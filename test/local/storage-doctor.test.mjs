@@ -21,7 +21,11 @@ for (const [name, source, ...expected] of [
   ['plain text for a trigger', `${QUEUE_SDK + ON + QUEUE_TRIGGER} q.sendMessage(text);`, /loses events.*base64/],
   ['base64 for a trigger', `${QUEUE_SDK + ON + QUEUE_TRIGGER} q.sendMessage(bytes.toString('base64'));`],
   ['a receiver', `${QUEUE_SDK} answer.receivedMessageItems;`, /receives.*continueTrace/],
-  ['metadata that a body can overwrite', "app.storageQueue('pick', { queueName: 'orders' });", /note.*dataType: 'binary'/],
+  [
+    'metadata that a body can overwrite',
+    "app.storageQueue('pick', { queueName: 'orders' });",
+    /note.*dataType: 'binary'/,
+  ],
   ['metadata of a binary trigger', QUEUE_TRIGGER],
   ['a blob output to a trigger', ON + BLOB_TRIGGER + blobOutput('receipts/a'), /"receipts\/a".*storage-blob/],
   ['blobs that trigger nothing', `${blobOutput('receipts/a')} blob.upload(text);`],
@@ -36,7 +40,11 @@ for (const [name, source, ...expected] of [
 ]) {
   test(`${name}: ${expected.length} found`, () => {
     const dependencies = { tracehop: '0.1.0', '@azure/functions': '^4.17.0' };
-    const files = { 'package.json': { dependencies }, 'host.json': HOST_JSON, 'index.js': "require('tracehop').setup();" };
+    const files = {
+      'package.json': { dependencies },
+      'host.json': HOST_JSON,
+      'index.js': "require('tracehop').setup();",
+    };
     const found = examine(readApp(folderWith({ ...files, 'hops.js': source })))
       .filter(({ what }) => what.includes('hops.js'))
       .map(({ harm, what, fix }) => `[${harm}] ${what} ${fix}`);

@@ -31,15 +31,22 @@ function sender({ app, output, th, load, given: { name, contextInBody } }) {
     const { BlockBlobClient } = await esm('@azure/storage-blob');
     const client = new BlockBlobClient(process.env.AzureWebJobsStorage, 'receipts', blob);
     if (stream) await client.uploadStream(load('node:stream').Readable.from([Buffer.from(text)]), 4, 2, options);
-    else await client.upload(text, text.length, options).catch((error) => error.statusCode === 409 || Promise.reject(error));
+    else
+      await client
+        .upload(text, text.length, options)
+        .catch((error) => error.statusCode === 409 || Promise.reject(error));
   });
   const connection = 'AzureWebJobsStorage';
-  const extraOutputs = [output.storageQueue({ connection, queueName: '{queue}' }), output.storageBlob({ connection, path: '{container}/{blob}' })];
+  const extraOutputs = [
+    output.storageQueue({ connection, queueName: '{queue}' }),
+    output.storageBlob({ connection, path: '{container}/{blob}' }),
+  ];
   post(
     'bind',
     ({ set, only }, context) => {
       const value = set.bufferOf ? Buffer.from(set.bufferOf) : set;
-      for (const binding of extraOutputs) if ((only ?? binding.type) === binding.type) context.extraOutputs.set(binding, value);
+      for (const binding of extraOutputs)
+        if ((only ?? binding.type) === binding.type) context.extraOutputs.set(binding, value);
     },
     { extraOutputs },
   );
@@ -80,7 +87,10 @@ async function send(route, json, status = 200) {
 const rowsOf = (traceId, requests) =>
   until(() => {
     const rows = stack.rowsOf(traceId).filter(({ spanId }) => spanId);
-    return rows.filter(({ kind, properties }) => kind === 'request' && properties['faas.name']).length === requests && stack.rowsOf(traceId);
+    return (
+      rows.filter(({ kind, properties }) => kind === 'request' && properties['faas.name']).length === requests &&
+      stack.rowsOf(traceId)
+    );
   });
 const named = (rows, name) => rows.filter((row) => row.name === name);
 const got = (rows) => JSON.parse(only(rows, ({ name }) => name.startsWith('got ')).name.slice(4));
@@ -89,7 +99,8 @@ async function textsIn(name) {
   await queue.createIfNotExists();
   return (await queue.peekMessages({ numberOfMessages: 32 })).peekedMessageItems.map(({ messageText }) => messageText);
 }
-const runsOf = (id) => stack.rows.all().filter(({ kind, properties }) => kind === 'request' && properties['messaging.message.id'] === id);
+const runsOf = (id) =>
+  stack.rows.all().filter(({ kind, properties }) => kind === 'request' && properties['messaging.message.id'] === id);
 
 for (const module of [false, true]) {
   test(`the Queue SDK's ${module ? 'ES module' : 'CommonJS'} build carries the trace, with one row for the send`, async () => {
@@ -97,14 +108,27 @@ for (const module of [false, true]) {
     const { traceId, id } = await send('on-queue', { queue: 'orders', text: base64(order), module });
     const rows = await rowsOf(traceId, 2);
     const publish = only(rows, ({ kind }) => kind === 'dependency');
-    has(publish, { name: 'Publish orders', success: true, resultCode: '201', properties: { orderId: 'A-1', 'messaging.message.id': id } });
-    has(only(rows, 'Handle orders'), { parentId: publish.spanId, properties: { region: 'north', 'messaging.message.id': id } });
+    has(publish, {
+      name: 'Publish orders',
+      success: true,
+      resultCode: '201',
+      properties: { orderId: 'A-1', 'messaging.message.id': id },
+    });
+    has(only(rows, 'Handle orders'), {
+      parentId: publish.spanId,
+      properties: { region: 'north', 'messaging.message.id': id },
+    });
     assert.deepEqual(got(rows).input, order);
   });
 }
 
 test('plain JSON stays plain and keeps its characters; other text, and a full message, go as they are', async () => {
-  const texts = ['{ "big": 12345678901234567890, "s": "<&\'>" }', 'hello <&>', 'abcd', JSON.stringify({ pad: 'x'.repeat(65_500) })];
+  const texts = [
+    '{ "big": 12345678901234567890, "s": "<&\'>" }',
+    'hello <&>',
+    'abcd',
+    JSON.stringify({ pad: 'x'.repeat(65_500) }),
+  ];
   for (const text of texts) await send('on-queue', { queue: 'plain', text });
   const [first, ...rest] = await textsIn('plain');
   assert.equal(first.replace(/,"_tracehop":\{"traceparent":.*?\}/, ''), texts[0]);
@@ -126,7 +150,10 @@ test('a send that the SDK repeats is one row, which fails as the call does', asy
   t.after(() => stack.faults.set({}));
   stack.faults.set({ storageQueue: { fail: 1 } });
   const { traceId } = await send('on-queue', { queue: 'orders', text: base64({}) }, 500);
-  has(only(await rowsOf(traceId, 1), ({ kind }) => kind === 'dependency'), { name: 'Publish orders', success: false, resultCode: '503' });
+  has(
+    only(await rowsOf(traceId, 1), ({ kind }) => kind === 'dependency'),
+    { name: 'Publish orders', success: false, resultCode: '503' },
+  );
   await send('on-bind', { queue: 'orders', only: 'queue', set: {} }, 500);
 });
 
@@ -135,7 +162,13 @@ test('five tries, then the poison queue, all under the one Publish row', async (
   const rows = await rowsOf(traceId, 7);
   const { spanId } = only(rows, 'Publish orders');
   assert.deepEqual(
-    named(rows, 'Handle orders').map(({ parentId, properties }) => [parentId, properties['messaging.message.delivery_attempt'], properties['tracehop.next']]).sort(),
+    named(rows, 'Handle orders')
+      .map(({ parentId, properties }) => [
+        parentId,
+        properties['messaging.message.delivery_attempt'],
+        properties['tracehop.next'],
+      ])
+      .sort(),
     ['1', '2', '3', '4', '5'].map((count) => [spanId, count, count === '5' ? 'dead-letter' : 'retry']),
   );
   has(only(rows, 'Handle orders-poison'), { parentId: spanId, properties: { 'tracehop.deadLetterSource': 'orders' } });
@@ -151,8 +184,14 @@ for (const [name, { set, queueMessages, blobText }] of Object.entries(RECORDED.o
   test(`the output bindings write what Microsoft's host does: ${name}`, async () => {
     const queue = `case-${name.toLowerCase()}`;
     await send('off-bind', { queue, container: 'cases', blob: name, set });
-    assert.deepEqual((await textsIn(queue)).map((text) => Buffer.from(text, 'base64').toString()), queueMessages);
-    assert.equal((await new ContainerClient(account, 'cases').getBlobClient(name).downloadToBuffer()).toString(), blobText);
+    assert.deepEqual(
+      (await textsIn(queue)).map((text) => Buffer.from(text, 'base64').toString()),
+      queueMessages,
+    );
+    assert.equal(
+      (await new ContainerClient(account, 'cases').getBlobClient(name).downloadToBuffer()).toString(),
+      blobText,
+    );
   });
 }
 
@@ -170,7 +209,12 @@ for (const [what, json, reason] of [
 for (const stream of [false, true]) {
   test(`a blob that the SDK ${stream ? 'streams' : 'uploads'} is handled in its writer's trace`, async () => {
     const [name, text] = [`a b/ü${stream}`, '{"orderId":"B-1"}'];
-    const { traceId } = await send('on-blob', { blob: `${name}.json`, text, stream, options: { metadata: { i0: 'mine' } } });
+    const { traceId } = await send('on-blob', {
+      blob: `${name}.json`,
+      text,
+      stream,
+      options: { metadata: { i0: 'mine' } },
+    });
     const rows = await rowsOf(traceId, 2);
     const publish = only(rows, ({ kind }) => kind === 'dependency');
     const properties = { 'messaging.message.id': `receipts/${name}.json`, region: 'north' };
@@ -183,23 +227,39 @@ for (const stream of [false, true]) {
 test('a write is no hop without contextInBody, nor where its condition refuses it', async () => {
   const blob = { blob: 'once.txt', text: 'x', options: { conditions: { ifNoneMatch: '*' } } };
   for (const route of ['off-blob', 'on-blob'])
-    has(only(await rowsOf((await send(route, blob)).traceId, 1), ({ kind }) => kind === 'dependency'), {
-      name: 'BlockBlobClient-upload',
-      success: route === 'off-blob',
-      properties: { 'messaging.system': undefined },
-    });
-  assert.deepEqual((await new ContainerClient(account, 'receipts').getBlobClient('once.txt').getProperties()).metadata, {});
+    has(
+      only(await rowsOf((await send(route, blob)).traceId, 1), ({ kind }) => kind === 'dependency'),
+      {
+        name: 'BlockBlobClient-upload',
+        success: route === 'off-blob',
+        properties: { 'messaging.system': undefined },
+      },
+    );
+  assert.deepEqual(
+    (await new ContainerClient(account, 'receipts').getBlobClient('once.txt').getProperties()).metadata,
+    {},
+  );
 });
 
 test('metadata that is nearly full goes without our field', async () => {
-  const { traceId } = await send('on-blob', { blob: 'full.txt', text: 'x', options: { metadata: { pad: 'x'.repeat(8150) } } });
+  const { traceId } = await send('on-blob', {
+    blob: 'full.txt',
+    text: 'x',
+    options: { metadata: { pad: 'x'.repeat(8150) } },
+  });
   has(only(await rowsOf(traceId, 1), 'Publish receipts').properties, { 'tracehop.context': 'none' });
 });
 
 test("a binding's blob names its writer, is tried five times, and leaves a pointer", async () => {
   const { traceId } = await send('on-bind', { container: 'receipts', blob: 'bad.json', only: 'blob', set: { a: 1 } });
-  const [pointer] = await until(async () => (await textsIn(RECORDED.blob.poison.queue)).length > 0 && textsIn(RECORDED.blob.poison.queue));
-  has(JSON.parse(Buffer.from(pointer, 'base64')), { ...RECORDED.blob.poison.message, BlobName: 'bad.json', ETag: /^"0x\w+"$/ });
+  const [pointer] = await until(
+    async () => (await textsIn(RECORDED.blob.poison.queue)).length > 0 && textsIn(RECORDED.blob.poison.queue),
+  );
+  has(JSON.parse(Buffer.from(pointer, 'base64')), {
+    ...RECORDED.blob.poison.message,
+    BlobName: 'bad.json',
+    ETag: /^"0x\w+"$/,
+  });
   const { InvocationId } = only(await rowsOf(traceId, 1), 'Publish receipts').properties;
   const runs = await until(() => runsOf('receipts/bad.json').length === 5 && runsOf('receipts/bad.json'));
   for (const { properties } of runs) assert.equal(properties['tracehop.writer'], InvocationId);
@@ -208,13 +268,19 @@ test("a binding's blob names its writer, is tried five times, and leaves a point
 test('the viewer sends to both, and sees what waits and what cannot run', async () => {
   for (const to of ['storageQueue/orders', `blob/${encodeURIComponent('receipts/{name}.json')}`]) {
     const { traceparent, traceId } = newCaller();
-    has(await stack.call(`/_tracehop/send/${to}`, { json: { n: 1 }, headers: { traceparent } }), { status: 202, body: { traceId } });
+    has(await stack.call(`/_tracehop/send/${to}`, { json: { n: 1 }, headers: { traceparent } }), {
+      status: 202,
+      body: { traceId },
+    });
     await rowsOf(traceId, 1);
   }
   has(await stack.call('/_tracehop/send/storageQueue/No', { json: {} }), { status: 400 });
   await stack.call('/_tracehop/send/storageQueue/unread', { json: {} });
   const { backlog } = (await stack.call('/_tracehop/status')).body;
-  has(only(backlog, ({ destination }) => destination === 'unread'), { transport: 'storageQueue', consumer: '(nobody)', count: 1 });
+  has(
+    only(backlog, ({ destination }) => destination === 'unread'),
+    { transport: 'storageQueue', consumer: '(nobody)', count: 1 },
+  );
   only(stack.wiring(), (line) => /elsewhere .*GETS NO MESSAGES, as the setting Unset is missing/.test(line));
 });
 
@@ -227,7 +293,9 @@ test('a faulty queue delivers twice', async (t) => {
 
 test('after a crash the message comes again, a blob written meanwhile is found, and no other is run twice', async () => {
   const { id } = await send('on-queue', { queue: 'orders', text: base64({ crashes: 1 }) });
-  await until(() => runsOf(id).some(({ success, properties }) => success && properties['messaging.message.delivery_attempt'] === '2'));
+  await until(() =>
+    runsOf(id).some(({ success, properties }) => success && properties['messaging.message.delivery_attempt'] === '2'),
+  );
   await new ContainerClient(account, 'receipts').getBlockBlobClient('late.json').upload('x', 1);
   await until(() => runsOf('receipts/late.json').length === 1);
   assert.equal(runsOf('receipts/bad.json').length, 5);

@@ -42,7 +42,9 @@ const publishes = ({ rows }) => rows.filter(({ name }) => name.startsWith('Publi
 const fail = () => Promise.reject(new Error('no'));
 async function replay(name, { data, ...rest }) {
   work = undefined;
-  return handled((await call(find(name), { ...rest, data: data.bytesUtf8 ? { bytes: Buffer.from(data.bytesUtf8) } : data }))[0]);
+  return handled(
+    (await call(find(name), { ...rest, data: data.bytesUtf8 ? { bytes: Buffer.from(data.bytesUtf8) } : data }))[0],
+  );
 }
 
 for (const [via, id, orderId] of [
@@ -54,7 +56,13 @@ for (const [via, id, orderId] of [
     has(await replay('orders', RECORDED.queue[via]), {
       name: 'Handle orders',
       measurements: { timeSinceEnqueued: via === 'sdk' ? 14_000 : 17_000 },
-      properties: { orderId, 'messaging.system': 'azure_queue', 'messaging.message.id': id, 'messaging.message.delivery_attempt': '1', 'tracehop.maxAttempts': '3' },
+      properties: {
+        orderId,
+        'messaging.system': 'azure_queue',
+        'messaging.message.id': id,
+        'messaging.message.delivery_attempt': '1',
+        'tracehop.maxAttempts': '3',
+      },
     });
   });
 }
@@ -64,7 +72,11 @@ test("a body's id, dequeueCount and insertionTime never pass for the broker's", 
     measurements: undefined,
     properties: { 'messaging.message.id': undefined, 'messaging.message.delivery_attempt': undefined },
   });
-  const bytes = await kit.storageQueue('bytes', { body: { id: 'mine', dequeueCount: 99 }, id: 'real', dequeueCount: 2 });
+  const bytes = await kit.storageQueue('bytes', {
+    body: { id: 'mine', dequeueCount: 99 },
+    id: 'real',
+    dequeueCount: 2,
+  });
   has(handled(bytes).properties, { 'messaging.message.id': 'real', 'messaging.message.delivery_attempt': '2' });
 });
 
@@ -78,7 +90,10 @@ test("a failure says what follows, by host.json's maxDequeueCount", async () => 
 });
 
 test('a poison queue names the queue, or the blob, that it came from', async () => {
-  has((await replay('poison', RECORDED.queue.poison)).properties, { 'tracehop.deadLetterSource': 'orders', orderId: 'bad-4' });
+  has((await replay('poison', RECORDED.queue.poison)).properties, {
+    'tracehop.deadLetterSource': 'orders',
+    orderId: 'bad-4',
+  });
   has(handled(await kit.storageQueue('blobPoison', { body: RECORDED.blob.poison.message })).properties, {
     'messaging.system': 'azure_blob',
     'tracehop.deadLetterSource': 'receipts',
@@ -91,7 +106,11 @@ test('our field is in no input and no metadata', async () => {
   const { traceparent, traceId } = newCaller();
   const body = `{ "big": 12345678901234567890,"_tracehop":{"traceparent":"${traceparent}"}}`;
   const blob = { path: 'receipts/a', content: 'x', metadata: { own: '1', _tracehop: JSON.stringify({ traceparent }) } };
-  for (const deliver of [() => kit.storageQueue('orders', { body }), () => kit.storageBlob('archive', blob), () => kit.storageQueue('bytes', { body })]) {
+  for (const deliver of [
+    () => kit.storageQueue('orders', { body }),
+    () => kit.storageBlob('archive', blob),
+    () => kit.storageQueue('bytes', { body }),
+  ]) {
     assert.equal(handled(await deliver()).traceId, traceId);
     assert.doesNotMatch(JSON.stringify(seen), /tracehop|traceparent/);
   }
@@ -106,25 +125,42 @@ test('a queue output has a row for each message, and never outgrows the queue by
     publishes(result).map(({ name, properties }) => [name, properties.orderId, properties['tracehop.context']]),
     [['A'], ['B'], [undefined, 'none'], ['C', 'none']].map(([id, context]) => ['Publish next-north', id, context]),
   );
-  assert.deepEqual(result.published.slice(2).map(({ event }) => event), ['text', full]);
+  assert.deepEqual(
+    result.published.slice(2).map(({ event }) => event),
+    ['text', full],
+  );
 });
 
 test("a blob from a binding names its writer; one from the SDK continues its metadata's trace", async () => {
   has(await replay('archive', RECORDED.blob.binding), {
     name: 'Handle receipts',
     parentId: undefined,
-    properties: { orderId: 'ok-1', 'messaging.message.id': 'receipts/ok-1.json', 'tracehop.writer': 'b96f6dcc-e731-46d7-9963-daa0715ec561', 'tracehop.maxAttempts': '5' },
+    properties: {
+      orderId: 'ok-1',
+      'messaging.message.id': 'receipts/ok-1.json',
+      'tracehop.writer': 'b96f6dcc-e731-46d7-9963-daa0715ec561',
+      'tracehop.maxAttempts': '5',
+    },
   });
   has(await replay('archive', RECORDED.blob.sdk), { traceId: '1'.repeat(32), parentId: '2'.repeat(16) });
   assert.match(seen.metadata.metadata.traceparent, /^00-1{32}/);
-  has(await replay('archive', RECORDED.blob.eventGridSource), { name: 'Handle egbox', properties: { 'messaging.message.id': 'egbox/one.json' } });
+  has(await replay('archive', RECORDED.blob.eventGridSource), {
+    name: 'Handle egbox',
+    properties: { 'messaging.message.id': 'egbox/one.json' },
+  });
 });
 
 test("a blob output's content is left alone", async () => {
   work = () => ({ total: 1 });
-  for (const [body, id] of [[{ orderId: 'A' }, 'receipts/A.json'], [{}, undefined]]) {
+  for (const [body, id] of [
+    [{ orderId: 'A' }, 'receipts/A.json'],
+    [{}, undefined],
+  ]) {
     const result = await kit.storageQueue('toBlob', { body });
-    has(only(publishes(result)), { name: 'Publish receipts', properties: { 'messaging.message.id': id, 'tracehop.context': 'none' } });
+    has(only(publishes(result)), {
+      name: 'Publish receipts',
+      properties: { 'messaging.message.id': id, 'tracehop.context': 'none' },
+    });
     assert.deepEqual(only(result.published).event, { total: 1 });
   }
   await assert.rejects(kit.storageBlob('archive', { path: 'other/a', content: '' }), /"other\/a" does not match/);
@@ -132,17 +168,28 @@ test("a blob output's content is left alone", async () => {
 
 test('each document of the change feed is in its own trace, and a failure is its own', async () => {
   const callers = [newCaller(), newCaller()];
-  const documents = callers.map(({ traceparent }, i) => ({ id: `d${i}`, _ts: 1_700_000_000, _tracehop: { traceparent } }));
+  const documents = callers.map(({ traceparent }, i) => ({
+    id: `d${i}`,
+    _ts: 1_700_000_000,
+    _tracehop: { traceparent },
+  }));
   work = () => handleEvents(({ body }) => (body.id === 'd1' ? fail() : undefined), { retries: 0 });
   const { rows } = await kit.cosmosDB('feed', documents);
   assert.doesNotMatch(JSON.stringify(seen), /tracehop/);
   callers.forEach(({ traceId, spanId }, i) =>
-    has(only(rows, (row) => row.kind === 'request' && row.traceId === traceId), {
-      name: 'Handle orders',
-      parentId: spanId,
-      success: i === 0,
-      properties: { 'messaging.system': 'azure_cosmosdb', 'messaging.message.id': `d${i}`, 'tracehop.next': i ? 'drop' : undefined },
-    }),
+    has(
+      only(rows, (row) => row.kind === 'request' && row.traceId === traceId),
+      {
+        name: 'Handle orders',
+        parentId: spanId,
+        success: i === 0,
+        properties: {
+          'messaging.system': 'azure_cosmosdb',
+          'messaging.message.id': `d${i}`,
+          'tracehop.next': i ? 'drop' : undefined,
+        },
+      },
+    ),
   );
 });
 
@@ -156,7 +203,10 @@ test("with all versions and deletes, a deletion is not in its last writer's trac
   ]);
   assert.doesNotMatch(JSON.stringify(seen), /tracehop/);
   const changes = rows.filter(({ properties }) => properties['messaging.message.id'] === 'a');
-  assert.deepEqual(changes.map((row) => row.traceId === traceId), [true, false]);
+  assert.deepEqual(
+    changes.map((row) => row.traceId === traceId),
+    [true, false],
+  );
 });
 
 test('a document that is read and written again takes the new trace', async () => {

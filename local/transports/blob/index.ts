@@ -21,7 +21,8 @@ import { BlobListener, patternOf } from './trigger';
 const SCAN_MS = 5000;
 const { broker: NAME } = BLOB;
 
-const functionsOf = (app: AppInfo): AppInfo['functions'] => app.functions.filter((metadata) => hasTrigger(metadata, 'blob'));
+const functionsOf = (app: AppInfo): AppInfo['functions'] =>
+  app.functions.filter((metadata) => hasTrigger(metadata, 'blob'));
 
 /** The host writes a number as its bytes. */
 function contentOf({ bytes, string, json, int, double }: TypedData): Buffer {
@@ -33,7 +34,11 @@ function contentOf({ bytes, string, json, int, double }: TypedData): Buffer {
 
 function start(context: StackContext): Broker {
   const { storage, faults, hosts, folder, signal, print } = context;
-  const shared = { context, receipts: new Receipts(join(folder, 'blob-receipts.jsonl')), queues: new QueueService(storage) };
+  const shared = {
+    context,
+    receipts: new Receipts(join(folder, 'blob-receipts.jsonl')),
+    queues: new QueueService(storage),
+  };
   const listeners = new Set<BlobListener>();
   const notice = (path: string): void => listeners.forEach((listener) => listener.notice(path));
 
@@ -51,7 +56,10 @@ function start(context: StackContext): Broker {
   async function write(path: string, content: Buffer, metadata: Record<string, string>): Promise<void> {
     const { container, name } = splitPath(path);
     if (!name || !/^(?=.{3,63}$)[a-z\d]+(?:-[a-z\d]+)*$|^\$(?:root|web)$/.test(container))
-      throw new HttpError(400, `${JSON.stringify(path)} is not container/name, where a container is 3 to 63 lower-case letters, digits and single hyphens`);
+      throw new HttpError(
+        400,
+        `${JSON.stringify(path)} is not container/name, where a container is 3 to 63 lower-case letters, digits and single hyphens`,
+      );
     await (await storage.container(container)).getBlockBlobClient(name).upload(content, content.length, { metadata });
     notice(path);
   }
@@ -70,7 +78,8 @@ function start(context: StackContext): Broker {
     feed(host) {
       host.on('loaded', (app) => {
         for (const metadata of functionsOf(app))
-          if (!storageObstacle(storage, app, triggerOf(metadata))) void watch(new BlobListener(shared, host, app, metadata));
+          if (!storageObstacle(storage, app, triggerOf(metadata)))
+            void watch(new BlobListener(shared, host, app, metadata));
       });
     },
     output(binding, data, invocation) {
@@ -83,19 +92,31 @@ function start(context: StackContext): Broker {
     },
     wiring(app, metadata) {
       const trigger = triggerOf(metadata);
-      const viaGrid = String(trigger.source).toLowerCase() === 'eventgrid' && "nothing here sends Event Grid's blob events to another host";
+      const viaGrid =
+        String(trigger.source).toLowerCase() === 'eventgrid' &&
+        "nothing here sends Event Grid's blob events to another host";
       const obstacle = hosts[0] instanceof Host ? storageObstacle(storage, app, trigger) : viaGrid;
       return { text: `blobs ${patternOf(app, metadata)}${obstacle ? `; GETS NO BLOBS, as ${obstacle}` : ''}` };
     },
     destinations: (apps) => apps.flatMap((app) => functionsOf(app).map((metadata) => patternOf(app, metadata))),
     backlog: () =>
-      [...listeners].filter(({ live }) => live).map(({ container, metadata, backlog }) => ({ destination: container, consumer: metadata.name, count: backlog })),
+      [...listeners]
+        .filter(({ live }) => live)
+        .map(({ container, metadata, backlog }) => ({
+          destination: container,
+          consumer: metadata.name,
+          count: backlog,
+        })),
     /** The destination is a blob's path, or a trigger's, whose parameters are made up. */
     async send(destination, body, { traceparent }) {
       const traced = parseTraceparent(String(traceparent)) !== undefined;
       const pattern = destination.includes('/') ? destination : `${destination}/{name}`;
       await faults.admit(NAME);
-      await write(fillExpressions(pattern, () => randomUUID()), body, traced ? { [CONTEXT_FIELD]: JSON.stringify({ traceparent }) } : {});
+      await write(
+        fillExpressions(pattern, () => randomUUID()),
+        body,
+        traced ? { [CONTEXT_FIELD]: JSON.stringify({ traceparent }) } : {},
+      );
       return traced;
     },
     stop: () => shared.receipts.close(),

@@ -53,7 +53,9 @@ export class BlobListener {
 
   /** Finds what was written while the app was down, or by the stack itself. */
   async scan(): Promise<void> {
-    for await (const { name, properties } of (await this.shared.context.storage.container(this.container)).listBlobsFlat()) {
+    for await (const { name, properties } of (
+      await this.shared.context.storage.container(this.container)
+    ).listBlobsFlat()) {
       const path = `${this.container}/${name}`;
       if (!this.running.has(path) && !this.shared.receipts.has(this.keyOf(path), properties.etag)) this.notice(path);
     }
@@ -115,7 +117,9 @@ export class BlobListener {
         ETag: blob.etag,
       };
       await queues.send(BLOB_POISON_QUEUE, encode(Buffer.from(JSON.stringify(pointer)), app.config));
-      context.print(`${metadata.name} gave up on the blob ${JSON.stringify(path)}, and left a message in ${BLOB_POISON_QUEUE}.`);
+      context.print(
+        `${metadata.name} gave up on the blob ${JSON.stringify(path)}, and left a message in ${BLOB_POISON_QUEUE}.`,
+      );
     }
     receipts.add(this.keyOf(path), blob.etag);
   }

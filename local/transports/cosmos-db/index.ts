@@ -11,19 +11,21 @@ function checks(app: AppFiles): Found {
   const writers = readers.length > 0 ? filesWith(app, /\bitems\s*\.(?:create|upsert|batch|bulk)\(/) : [];
   return [
     ...bindingBreaks(app, callsOf(app, /\boutput\.cosmosDB\(/, 'containerName|collectionName'), 'writes to Cosmos DB'),
-    ...writers.map((file): Found[number] =>
-      !/\b_tracehop\b/.test(app.sources.get(file)!) && {
-        harm: 'breaks traces',
-        what: `${file} writes documents with the Cosmos DB SDK, which adds no context, so the change feed handles them in other traces.`,
-        fix: 'Add the field _tracehop: traceHeaders() to each document, or write by an output binding with contextInBody.',
-      },
+    ...writers.map(
+      (file): Found[number] =>
+        !/\b_tracehop\b/.test(app.sources.get(file)!) && {
+          harm: 'breaks traces',
+          what: `${file} writes documents with the Cosmos DB SDK, which adds no context, so the change feed handles them in other traces.`,
+          fix: 'Add the field _tracehop: traceHeaders() to each document, or write by an output binding with contextInBody.',
+        },
     ),
-    ...readers.map((file): Found[number] =>
-      sendsFromBatch(app.sources.get(file)!) && {
-        harm: 'breaks traces',
-        what: `${file} reads the change feed in batches. What its handler sends is in the batch's trace, not in that of the document it came from.`,
-        fix: 'Make the handler with eachEvent(), and send from inside it with an SDK or a publisher.',
-      },
+    ...readers.map(
+      (file): Found[number] =>
+        sendsFromBatch(app.sources.get(file)!) && {
+          harm: 'breaks traces',
+          what: `${file} reads the change feed in batches. What its handler sends is in the batch's trace, not in that of the document it came from.`,
+          fix: 'Make the handler with eachEvent(), and send from inside it with an SDK or a publisher.',
+        },
     ),
   ];
 }

@@ -8,9 +8,11 @@ const BUNDLER = /['"](?:esbuild|webpack|rollup|tsup|@vercel\/ncc)['"]/;
 const BUNDLER_CONFIG = /^(?:esbuild|webpack|rollup|tsup)\.config\./;
 
 const outputChecks = (app: AppFiles): Found =>
-  bindingBreaks(app, callsOf(app, /\boutput\.serviceBus(?:Queue|Topic)\(/, 'queueName|topicName'), 'sends to Service Bus').map(
-    (found) => ({ ...found, fix: `${found.fix} Or send with ${SDK}, which leaves the body alone.` }),
-  );
+  bindingBreaks(
+    app,
+    callsOf(app, /\boutput\.serviceBus(?:Queue|Topic)\(/, 'queueName|topicName'),
+    'sends to Service Bus',
+  ).map((found) => ({ ...found, fix: `${found.fix} Or send with ${SDK}, which leaves the body alone.` }));
 
 function sdkChecks(app: AppFiles): Found {
   const { sources, packages } = app;

@@ -18,12 +18,13 @@ function sdkChecks(app: AppFiles): Found {
           fix: "Send Buffer.from(text).toString('base64'), or set extensions.queues.messageEncoding to \"none\" in the consumer's host.json.",
         },
     ]),
-    ...filesWith(app, /\.receivedMessageItems\b|\{\s*receivedMessageItems\b/).map((file): Found[number] =>
-      lacks(file, /\bcontinueTrace\(/) && {
-        harm: 'breaks traces',
-        what: `${file} receives queue messages with the SDK, so they are not handled in their senders' traces.`,
-        fix: 'Handle each one in continueTrace(body._tracehop, name, work), or use a trigger.',
-      },
+    ...filesWith(app, /\.receivedMessageItems\b|\{\s*receivedMessageItems\b/).map(
+      (file): Found[number] =>
+        lacks(file, /\bcontinueTrace\(/) && {
+          harm: 'breaks traces',
+          what: `${file} receives queue messages with the SDK, so they are not handled in their senders' traces.`,
+          fix: 'Handle each one in continueTrace(body._tracehop, name, work), or use a trigger.',
+        },
     ),
   ];
 }
@@ -31,5 +32,10 @@ function sdkChecks(app: AppFiles): Found {
 export const checks = (app: AppFiles): Found => [
   ...bindingBreaks(app, callsOf(app, /\boutput\.storageQueue\(/, 'queueName'), 'sends to the Storage queue'),
   ...sdkChecks(app),
-  ...bodyOverMetadata(app, ['storageQueue'], '"id", "dequeueCount" or "insertionTime" has a row without the broker\'s value', false),
+  ...bodyOverMetadata(
+    app,
+    ['storageQueue'],
+    '"id", "dequeueCount" or "insertionTime" has a row without the broker\'s value',
+    false,
+  ),
 ];

@@ -24,7 +24,9 @@ const queueOf = (app: AppInfo, metadata: FunctionMetadata): string =>
   withSettings(triggerOf(metadata).queueName, app.settings).toLowerCase();
 
 const consumersOf = (app: AppInfo): { app: AppInfo; metadata: FunctionMetadata; queue: string }[] =>
-  app.functions.filter((metadata) => hasTrigger(metadata, 'queue')).map((metadata) => ({ app, metadata, queue: queueOf(app, metadata) }));
+  app.functions
+    .filter((metadata) => hasTrigger(metadata, 'queue'))
+    .map((metadata) => ({ app, metadata, queue: queueOf(app, metadata) }));
 
 async function backlogOf(service: QueueService, apps: readonly AppInfo[]): Promise<Backlog[]> {
   const consumers = apps.flatMap(consumersOf);
@@ -43,7 +45,9 @@ function start(context: StackContext): Broker {
   const listening = new Set<Promise<void>>();
   const made = new Set<string>();
   const obstacleOf = (app: AppInfo, metadata: FunctionMetadata): string | undefined =>
-    isQueueName(queueOf(app, metadata)) ? storageObstacle(storage, app, triggerOf(metadata)) : "that is no queue's name";
+    isQueueName(queueOf(app, metadata))
+      ? storageObstacle(storage, app, triggerOf(metadata))
+      : "that is no queue's name";
   // An `EventEmitter` throws an event of this name that nobody listens for, and a queue may have it.
   activity.on('error', () => undefined);
 
@@ -88,7 +92,9 @@ function start(context: StackContext): Broker {
     async send(queue, body, { traceparent }) {
       const traced = parseTraceparent(String(traceparent)) !== undefined && isPlainObject(contentOf(body));
       const message = traced ? Buffer.from(setField(body.toString(), CONTEXT_FIELD, { traceparent })) : body;
-      const reader = loadedApps(hosts).flatMap(consumersOf).find((consumer) => consumer.queue === queue);
+      const reader = loadedApps(hosts)
+        .flatMap(consumersOf)
+        .find((consumer) => consumer.queue === queue);
       await faults.admit(NAME);
       await service.send(queue, encode(message, reader?.app.config));
       activity.emit(queue);

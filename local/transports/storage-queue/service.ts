@@ -25,32 +25,41 @@ export class QueueService {
 
   async create(queue: string): Promise<void> {
     if (!isQueueName(queue))
-      throw new HttpError(400, `${JSON.stringify(queue)} is no queue's name: that is 3 to 63 lower-case letters, digits and single hyphens`);
+      throw new HttpError(
+        400,
+        `${JSON.stringify(queue)} is no queue's name: that is 3 to 63 lower-case letters, digits and single hyphens`,
+      );
     await this.fetch('PUT', queue).then((answer) => answer.text());
   }
 
   async send(queue: string, text: string): Promise<void> {
     const bytes = Buffer.byteLength(text);
     if (bytes > MAX_MESSAGE_BYTES)
-      throw new HttpError(413, `The message has ${bytes} bytes as it is sent, and a queue takes ${MAX_MESSAGE_BYTES} (RequestBodyTooLarge)`);
+      throw new HttpError(
+        413,
+        `The message has ${bytes} bytes as it is sent, and a queue takes ${MAX_MESSAGE_BYTES} (RequestBodyTooLarge)`,
+      );
     await this.call('POST', queue, '/messages', {}, messageXml(text));
   }
 
   async receive(queue: string, numofmessages: number, visibilitytimeout: number): Promise<Dequeued[]> {
     const { text } = await this.call('GET', queue, '/messages', { numofmessages, visibilitytimeout });
-    return text.split('<QueueMessage>').slice(1).map((xml) => {
-      const field = (name: string): string => elementText(xml, name) ?? '';
-      return {
-        queue,
-        text: field('MessageText'),
-        id: field('MessageId'),
-        popReceipt: field('PopReceipt'),
-        dequeueCount: Number(field('DequeueCount')),
-        insertedAt: Date.parse(field('InsertionTime')),
-        expiresAt: Date.parse(field('ExpirationTime')),
-        visibleAt: Date.parse(field('TimeNextVisible')),
-      };
-    });
+    return text
+      .split('<QueueMessage>')
+      .slice(1)
+      .map((xml) => {
+        const field = (name: string): string => elementText(xml, name) ?? '';
+        return {
+          queue,
+          text: field('MessageText'),
+          id: field('MessageId'),
+          popReceipt: field('PopReceipt'),
+          dequeueCount: Number(field('DequeueCount')),
+          insertedAt: Date.parse(field('InsertionTime')),
+          expiresAt: Date.parse(field('ExpirationTime')),
+          visibleAt: Date.parse(field('TimeNextVisible')),
+        };
+      });
   }
 
   /** Hides a message for so many seconds from now, and gives it its new receipt. */
@@ -75,7 +84,13 @@ export class QueueService {
     return [...xml.matchAll(/<Name>([^<]+)/g)].map(([, name]) => name!);
   }
 
-  private async call(method: string, queue: string, path: string, query: object, body?: string): Promise<{ headers: Headers; text: string }> {
+  private async call(
+    method: string,
+    queue: string,
+    path: string,
+    query: object,
+    body?: string,
+  ): Promise<{ headers: Headers; text: string }> {
     for (let made = false; ; made = true) {
       if (made || !isQueueName(queue)) await this.create(queue);
       const answer = await this.fetch(method, queue + path, query, body);
@@ -98,7 +113,12 @@ export class QueueService {
     const connection = await this.storage.directConnectionString();
     const part = (name: string): string => new RegExp(`${name}=([^;]+)`).exec(connection)![1]!;
     const signature = sdk.generateAccountSASQueryParameters(
-      { services: 'q', resourceTypes: 'sco', permissions: sdk.AccountSASPermissions.parse('rwdlacup'), expiresOn: new Date(Date.now() + YEAR_MS) },
+      {
+        services: 'q',
+        resourceTypes: 'sco',
+        permissions: sdk.AccountSASPermissions.parse('rwdlacup'),
+        expiresOn: new Date(Date.now() + YEAR_MS),
+      },
       new sdk.StorageSharedKeyCredential(part('AccountName'), part('AccountKey')),
     );
     return { endpoint: part('QueueEndpoint'), signature: signature.toString() };

@@ -3,7 +3,13 @@ import { once, type EventEmitter } from 'node:events';
 import { parseTimeSpan } from '../../../shared/config/host-config';
 import type { FunctionMetadata } from '../../../shared/host-protocol/rpc';
 import { queueInput } from '../../../shared/transports/storage-queue/host-input';
-import { fromBase64, maxDequeueCount, POISON_SUFFIX, STORAGE_QUEUE, usesBase64 } from '../../../shared/transports/storage-queue/queue';
+import {
+  fromBase64,
+  maxDequeueCount,
+  POISON_SUFFIX,
+  STORAGE_QUEUE,
+  usesBase64,
+} from '../../../shared/transports/storage-queue/queue';
 import { AppGone } from '../../host/app-process';
 import type { App, Host } from '../../host/host';
 import type { StackContext } from '../transport';
@@ -81,7 +87,8 @@ export async function listen(listener: Listener): Promise<void> {
   const running = new Set<Promise<void>>();
   let lastFault: string | undefined;
   const report = ({ message }: Error): never[] => {
-    if (!context.signal.aborted && message !== lastFault) context.print(`The queue ${queue} cannot be read: ${message}`);
+    if (!context.signal.aborted && message !== lastFault)
+      context.print(`The queue ${queue} cannot be read: ${message}`);
     lastFault = message;
     return [];
   };
@@ -91,10 +98,12 @@ export async function listen(listener: Listener): Promise<void> {
     const messages = await service.receive(queue, size, LEASE_SECONDS).catch(report);
     if (context.faults.strikes(NAME, 'reorder')) messages.reverse();
     for (const message of messages) {
-      const delivery = deliver(listener, message).catch(report).then(() => {
-        running.delete(delivery);
-        activity.emit(queue);
-      });
+      const delivery = deliver(listener, message)
+        .catch(report)
+        .then(() => {
+          running.delete(delivery);
+          activity.emit(queue);
+        });
       running.add(delivery);
     }
     while (running.size > threshold) await Promise.race(running);

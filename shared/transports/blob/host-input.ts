@@ -26,7 +26,11 @@ export function matchPath(pattern: string, path: string): Record<string, string>
   return values && Object.fromEntries(names.map((name, index) => [name, values[index]!]));
 }
 
-export function blobInput(metadata: FunctionMetadata, blob: StoredBlob, parameters: Record<string, string>): TriggerInput {
+export function blobInput(
+  metadata: FunctionMetadata,
+  blob: StoredBlob,
+  parameters: Record<string, string>,
+): TriggerInput {
   const triggerMetadata = {
     BlobTrigger: { string: blob.path },
     Uri: json(blob.url),

@@ -21,7 +21,12 @@ function writesContent({ method, headers }: SdkRequest, { searchParams }: URL): 
 /** An emulator's address has the account as its first segment. */
 function pathOf({ hostname, pathname }: URL): string {
   const withAccount = !hostname.includes('.') || /^[\d.]+$|^host\.docker\.internal$/.test(hostname);
-  return decodeURIComponent(pathname.split('/').slice(withAccount ? 2 : 1).join('/'));
+  return decodeURIComponent(
+    pathname
+      .split('/')
+      .slice(withAccount ? 2 : 1)
+      .join('/'),
+  );
 }
 
 function roomIn({ headers }: SdkRequest): number {

@@ -47,7 +47,13 @@ function receive(invocation: InvocationContext, input: unknown): Inbound {
 /** The binding takes no metadata, and a blob's content is never changed. The host notes the writing invocation. */
 const traceOutput: OutputTracer = (binding, value, invocation) => {
   const path = outputOption(binding.path, invocation);
-  const span = startPublish(BLOB, splitPath(path).container, { id: path.includes('{') ? undefined : path }, undefined, value);
+  const span = startPublish(
+    BLOB,
+    splitPath(path).container,
+    { id: path.includes('{') ? undefined : path },
+    undefined,
+    value,
+  );
   endPublish(span.setAttribute(PROPERTY.via, 'output binding').setAttribute(PROPERTY.context, 'none'));
   return value;
 };

@@ -64,7 +64,8 @@ function shop({ app, output, th, load }) {
     handler(bytes) {
       const { fault, orderId } = JSON.parse(bytes);
       if (/^the blob function always throws/.test(fault)) throw new Error('The archive is full');
-      if (fault === 'the blob function throws once' && !tried.has(orderId) && tried.add(orderId)) throw new Error('Busy');
+      if (fault === 'the blob function throws once' && !tried.has(orderId) && tried.add(orderId))
+        throw new Error('Busy');
     },
   });
 }
@@ -92,17 +93,26 @@ const failures = {
     ...under({ serviceBus: { fail: 1 } }, reaching('submit')),
     now: stopped('submit', /host then failed.*serviceBus is down/),
   },
-  'Service Bus loses the message': { ...under({ serviceBus: { lose: 1 } }, reaching('submit')), ...lost('submit', 'orders') },
+  'Service Bus loses the message': {
+    ...under({ serviceBus: { lose: 1 } }, reaching('submit')),
+    ...lost('submit', 'orders'),
+  },
   'the Service Bus message is scheduled': {
     plant: reaching('submit'),
     now: waiting('submit', /scheduled on orders/),
     later: stopped('submit', /never handled/),
   },
-  'the Service Bus consumer always throws': { plant: reaching('reserve', 10), now: stopped('reserve', /No such article/) },
+  'the Service Bus consumer always throws': {
+    plant: reaching('reserve', 10),
+    now: stopped('reserve', /No such article/),
+  },
   'the Service Bus consumer throws twice': { plant: reaching('archive'), now: COMPLETED },
   'Service Bus delivers twice': { ...under({ serviceBus: { duplicate: 1 } }, reaching('archive', 2)), now: COMPLETED },
 
-  'the queue message is over 64 KB': { plant: reaching('reserve', 10), now: stopped('reserve', /host then failed.*RequestBodyTooLarge/) },
+  'the queue message is over 64 KB': {
+    plant: reaching('reserve', 10),
+    now: stopped('reserve', /host then failed.*RequestBodyTooLarge/),
+  },
   'the failure of a queue send is swallowed': {
     ...under({ storageQueue: { fail: 1 } }, reaching('reserve')),
     now: stopped('reserve', /could not publish to packing/),
@@ -119,7 +129,10 @@ const failures = {
     now: waiting('reserve', /misspelt/),
     later: unknown('reserve', /misspelt.*no rows show a consumer/),
   },
-  'the queue consumer always throws': { plant: reaching('pack', 5), now: stopped('pack', /poison queue after 5 tries: The printer/) },
+  'the queue consumer always throws': {
+    plant: reaching('pack', 5),
+    now: stopped('pack', /poison queue after 5 tries: The printer/),
+  },
   'the queue consumer always throws, and its poison queue is read': {
     plant: reaching('rescue', 1, { to: 'express' }),
     now: stopped('rush', /poison queue after 5 tries: The printer/),
@@ -136,9 +149,15 @@ const failures = {
     now: COMPLETED,
   },
 
-  'Blob Storage is down': { ...under({ blob: { fail: 1 } }, reaching('pack', 5)), now: stopped('pack', /blob is down/) },
+  'Blob Storage is down': {
+    ...under({ blob: { fail: 1 } }, reaching('pack', 5)),
+    now: stopped('pack', /blob is down/),
+  },
   'the blob trigger misses the blob': { ...losing('blob', reaching('pack')), ...lost('pack', 'receipts') },
-  'the blob function always throws': { plant: reaching('archive', 5), now: stopped('archive', /5 tries: The archive is full/) },
+  'the blob function always throws': {
+    plant: reaching('archive', 5),
+    now: stopped('archive', /5 tries: The archive is full/),
+  },
   'the blob function always throws, for a blob from the SDK': {
     plant: reaching('archive', 5),
     now: stopped('archive', /5 tries: The archive is full/),
@@ -149,7 +168,10 @@ const failures = {
 export const plantInQueues = (contextInBody) =>
   plantAmongOrders({
     app: shop,
-    settings: { Bus: 'Endpoint=sb://localhost;SharedAccessKeyName=a;SharedAccessKey=b', TRACEHOP_CONTEXT_IN_BODY: contextInBody },
+    settings: {
+      Bus: 'Endpoint=sb://localhost;SharedAccessKeyName=a;SharedAccessKey=b',
+      TRACEHOP_CONTEXT_IN_BODY: contextInBody,
+    },
     healthy: 40,
     last: 'archive',
     failures,
