@@ -99,14 +99,7 @@ export async function call(
   calls.delete(id);
 
   for (const { binding, data } of outputsOf(metadata, response ?? {})) {
-    const target = String(
-      binding.eventHubName ??
-        binding.topicEndpointUri ??
-        binding.queueName ??
-        binding.path ??
-        binding.containerName ??
-        binding.connection,
-    );
+    const target = String(binding.eventHubName ?? binding.topicEndpointUri ?? binding.queueName ?? binding.connection);
     if (!data.http)
       published.push(...[fromTyped(data)].flat().map((event) => ({ broker: binding.type, target, event })));
   }
