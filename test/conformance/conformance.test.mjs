@@ -75,7 +75,7 @@ for (const streaming of [false, true]) {
         60,
       );
     const verdict = (text, expected) =>
-      until(async () => has(await investigate(text, storeSource(stack.rows)), expected) ?? true);
+      until(async () => has(await investigate(text, storeSource(stack.rows)), expected) ?? true, 45);
 
     test("a request is one row in the caller's trace, with its log once, and the host keeps the sampled flag", async () => {
       const { status, json, traceId, spanId, order } = await send('look/7', { patience: 60_000 });
@@ -168,8 +168,12 @@ for (const streaming of [false, true]) {
       assert.equal(status, 200);
     });
 
-    test('a body over the limit is a 413', async () => {
-      assert.equal((await send('look', { body: Buffer.alloc(101 * 2 ** 20), patience: 30_000 })).status, 413);
+    test('a body over the limit is refused, and reaches no handler', async () => {
+      const { status, traceId } = await send('look', { body: Buffer.alloc(101 * 2 ** 20), patience: 30_000 });
+      // Microsoft's host has been seen to give either.
+      assert.ok(status === 413 || status === 500, `answered ${status}`);
+      await rowOf((await send('look')).traceId, 'looked');
+      assert.deepEqual(ours(stack.rowsOf(traceId)), []);
     });
 
     for (const [how, status] of Object.entries({

@@ -10,7 +10,7 @@ import { ISSUER_PATH } from '../../stack/issuer';
 import type { Broker, LocalTransport, StackContext } from '../transport';
 import { checks } from './checks';
 import { byName, describeLoss, shadowedRoutes, type HttpRoute } from './overlap';
-import { serveFunction } from './trigger';
+import { headersOf, serveFunction } from './trigger';
 
 const DEV_USER = { sub: 'local-admin', tenant: 'local', roles: ['admin'] };
 
@@ -58,7 +58,7 @@ async function hostFor(hosts: readonly AppHost[], { method, url }: IncomingMessa
 
 async function passOn(host: ExternalHost, request: IncomingMessage, response: ServerResponse): Promise<void> {
   try {
-    await proxy(request, response, { port: (await host.app()).port, agent });
+    await proxy(request, response, { port: (await host.app()).port, agent, headers: headersOf(request) });
   } catch (error) {
     throw new HttpError(502, `The host did not answer: ${(error as Error).message}`);
   }

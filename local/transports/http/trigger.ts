@@ -17,7 +17,7 @@ const CLIENT_CLOSED = 499;
 const agent = new Agent({ keepAlive: true, timeout: 2000 });
 
 /** As a request looks behind Azure's front end, which appends the caller's address and port. */
-function headersOf({ headers, socket }: IncomingMessage): Record<string, string> {
+export function headersOf({ headers, socket }: IncomingMessage): Record<string, string> {
   const flat = Object.fromEntries(Object.entries(headers).map(([name, value]) => [name, String(value)]));
   const caller = `${socket.remoteAddress}:${socket.remotePort}`;
   return { ...flat, 'x-forwarded-for': [flat['x-forwarded-for'] ?? [], caller].flat().join(', ') };
