@@ -8,7 +8,7 @@ import { matcherOf, namesInAddress, type Subject } from '../shared/analysis/subj
 import type { Row } from '../shared/core/row';
 import { hashKey } from '../shared/keys/hash';
 import { Dossier } from './dossier';
-import { leadsOf, tracesNamedBy, linkedTraces, peerTexts, storeTexts } from './leads';
+import { leadsOf, tracesNamedBy, linkedTraces, peerTexts, peerTraces, storeTexts } from './leads';
 import type { RowSource, Selection } from './sources/source';
 
 /** How many matching traces are read, the newest first. */
@@ -114,7 +114,9 @@ async function complete(dossier: Dossier, source: RowSource, subject: Subject): 
   // A limit that cuts the peers short takes nothing from the answer, so their notes are left out.
   const texts = [...new Set([...peerTexts(analysis), ...storeTexts(analysis)])];
   const peers = texts.length > 0 ? (await source.search(texts, 'exact', MAX_PEERS)).rows : [];
-  return { rows: dossier.rows, notes: [...dossier.notes], peers, clock };
+  const traceIds = peerTraces(analysis, peers);
+  const whole = traceIds.length > 0 ? (await source.traces(traceIds)).rows : [];
+  return { rows: dossier.rows, notes: [...dossier.notes], peers: [...whole, ...peers], clock };
 }
 
 /**

@@ -13,6 +13,8 @@ export interface Lead {
   fits(row: Row): boolean;
 }
 
+const PEER_TRACES = 20;
+
 const having = (text: string | undefined, ...names: string[]): Lead[] =>
   text ? [{ text, why: names.join(), fits: (row) => names.some((name) => row.properties[name] === text) }] : [];
 
@@ -61,10 +63,10 @@ function tryLeads(row: Row): Lead[] {
 }
 
 /** Keys are followed only from where the trace may go on without its context: each may be on many rows. */
-function keyLeads(row: Row, isRoot: boolean, keyNames: readonly string[]): Lead[] {
+function keyLeads(row: Row, isRoot: boolean, isLeaf: boolean, keyNames: readonly string[]): Lead[] {
   const { properties } = row;
   const loose = read.isOperation(row) && (row.success === false || (isRoot && PROPERTY.system in properties));
-  if (!loose && properties[PROPERTY.context] !== 'none') return [];
+  if (!loose && properties[PROPERTY.context] !== 'none' && !(isLeaf && read.isSendCall(row))) return [];
   const keys = keysOf(row, keyNames);
   return keys.map(([, text]) => ({
     text,
@@ -86,7 +88,11 @@ export function leadsOf({ lines, traceIds }: Analysis, keyNames: readonly string
     ...lines.flatMap(({ row }) =>
       read.isByHost(row) && row.links?.length === 1 ? tracesNamedBy(row).map(linking) : [],
     ),
-    ...lines.flatMap(({ row, depth }) => [...idLeads(row), ...tryLeads(row), ...keyLeads(row, depth === 0, keyNames)]),
+    ...lines.flatMap(({ row, depth }, index) => [
+      ...idLeads(row),
+      ...tryLeads(row),
+      ...keyLeads(row, depth === 0, (lines[index + 1]?.depth ?? 0) <= depth, keyNames),
+    ]),
   ];
 }
 
@@ -97,13 +103,33 @@ export function linkedTraces({ lines }: Analysis, askedFor: readonly string[]): 
   return lines.flatMap(({ row }) => (isMany(row) && !asked.has(row.traceId) ? [] : tracesNamedBy(row)));
 }
 
+const untaken = ({ findings }: Analysis): Row[] =>
+  findings.flatMap(({ kind, evidence: [row] }) =>
+    row && ['not-handled', 'no-consumer', 'scheduled', 'sampled'].includes(kind) ? row : [],
+  );
+
 /** The texts on the rows of other messages that went the same way as those that are held up. */
-export const peerTexts = ({ findings }: Analysis): string[] =>
-  findings.flatMap(({ kind, next, system, destination, function: name, evidence: [row] }) => {
-    if (next === 'retry') return name ?? [];
-    if (!row || !['not-handled', 'no-consumer', 'scheduled', 'sampled'].includes(kind)) return [];
-    return system === 'eventgrid' || destination?.includes('%') ? `Handle ${read.typeOf(row)}` : (destination ?? []);
-  });
+export const peerTexts = (analysis: Analysis): string[] => [
+  ...analysis.findings.flatMap(({ next, function: name }) => (next === 'retry' && name ? name : [])),
+  ...untaken(analysis).flatMap((row) => {
+    const [type, destination] = [read.typeOf(row), read.destinationOf(row)];
+    if (read.systemOf(row) !== 'eventgrid' && !destination?.includes('%')) return destination ?? [];
+    return type === undefined ? (row.url ?? destination ?? []) : `Handle ${type}`;
+  }),
+];
+
+/** Another SDK's rows do not name a message as its consumer's do. Only the traces of other such calls show who reads there. */
+export function peerTraces(analysis: Analysis, peers: readonly Row[]): string[] {
+  const channelOf = (row: Row): string => read.channelOf(row, read.systemOf(row));
+  const channels = new Set(untaken(analysis).flatMap((row) => (read.typeOf(row) === undefined ? channelOf(row) : [])));
+  const alike = peers.filter(
+    (row) => (read.isPublish(row) || read.isSendCall(row)) && row.success && channels.has(channelOf(row)),
+  );
+  // The newest may all be held up too.
+  return [
+    ...new Set([...alike.slice(0, PEER_TRACES), ...alike.slice(-PEER_TRACES)].flatMap(({ traceId }) => traceId ?? [])),
+  ];
+}
 
 /** Where blobs and documents were written that nothing has read, since a function that reads there would have. */
 export const storeTexts = ({ lines }: Analysis): string[] =>

@@ -3,8 +3,20 @@ import type { Row } from '../core/row';
 import { MEASUREMENT, PROPERTY } from '../core/schema';
 import { append, keyOf, lastWhere } from './collections';
 import type { Send } from './model';
-import { isStream } from './platform';
-import { channelOf, functionOf, isOperation, isSampled, numberOf, systemOf, typeOf } from './rows';
+import { EVENT_GRID, isStream } from './platform';
+import {
+  channelOf,
+  functionOf,
+  isByHost,
+  isOperation,
+  isPublish,
+  isSampled,
+  isSendCall,
+  numberOf,
+  spanKey,
+  systemOf,
+  typeOf,
+} from './rows';
 
 export interface Consumer {
   function: string;
@@ -25,13 +37,21 @@ export class Consumers {
   private readonly backlogs = new Map<string, { sentAt: number; busyAt: number }[]>();
   private readonly sampled = new Set<string>();
 
-  constructor(rows: Iterable<Row>) {
+  constructor(rows: readonly Row[]) {
+    const sends = new Map(
+      rows.filter((row) => isPublish(row) || isSendCall(row)).map((row) => [spanKey(row.traceId, row.spanId), row]),
+    );
     for (const row of rows) {
       if (!isOperation(row)) continue;
       if (isSampled(row)) this.sampled.add(functionOf(row));
-      const { properties } = row;
-      if (properties[PROPERTY.operationType] !== 'process' || PROPERTY.deadLetterSource in properties) continue;
-      for (const channel of channelsOf(row, systemOf(row))) append(this.rows, channel, row);
+      const { properties, traceId, parentId, links = [] } = row;
+      if (PROPERTY.deadLetterSource in properties || functionOf(row) === EVENT_GRID) continue;
+      // Whoever took a message reads where it was sent, whatever each side calls that place.
+      const producers = isByHost(row) ? [{ traceId, spanId: parentId }, ...links] : [{ traceId, spanId: parentId }];
+      const sent = producers.flatMap((link) => sends.get(spanKey(link.traceId, link.spanId)) ?? []);
+      const sides = properties[PROPERTY.operationType] === 'process' ? [row, ...sent] : sent;
+      for (const channel of new Set(sides.flatMap((side) => channelsOf(side, systemOf(side)))))
+        append(this.rows, channel, row);
     }
   }
 

@@ -5,7 +5,7 @@ import { append, groupBy, keyOf, lastWhere } from './collections';
 import type { Forest } from './forest';
 import type { Run, Send } from './model';
 import { hasKeys } from './keys';
-import { channelOf, eventIdOf, invocationOf, isBatch, isByHost, typeOf } from './rows';
+import { channelOf, eventIdOf, invocationOf, isBatch, isByHost, isPublish, typeOf } from './rows';
 
 /** Two machines' clocks may differ by this much. */
 const SKEW_MS = 2000;
@@ -63,7 +63,9 @@ function indexSends(sends: readonly Send[]): SendIndex {
     }
     index.add(keyOf('trace', row.traceId, typeOf(row)), send);
     if (system === 'azure_blob') index.add(keyOf('writer', invocationOf(row), channelOf(row, system)), send);
-    for (const pair of keys) index.add(keyOf('key', channelOf(row, system), ...pair), send);
+    // An SDK's call does not say what type of event it sent.
+    const channel = system === 'eventgrid' && !isPublish(row) ? system : channelOf(row, system);
+    for (const pair of keys) index.add(keyOf('key', channel, ...pair), send);
   }
   return index;
 }
@@ -77,7 +79,9 @@ function byId(index: SendIndex, run: Run): Send | undefined {
 
 /** The rarest key goes first: an order number before a customer's. */
 function byKeys(index: SendIndex, run: Run): Send | undefined {
-  const lists = run.keys.map((pair) => keyOf('key', channelOf(run.row, run.system), ...pair));
+  const lists = [channelOf(run.row, run.system), run.system].flatMap((channel) =>
+    run.keys.map((pair) => keyOf('key', channel, ...pair)),
+  );
   const [rarest] = lists
     .filter((key) => index.get(key).length > 0)
     .sort((a, b) => index.get(a).length - index.get(b).length);

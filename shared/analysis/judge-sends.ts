@@ -31,7 +31,7 @@ export const unsent = (send: Send): Finding => ({
 
 /** Whether a consumer's rows, if there were any, could be told to be this message's. */
 function canBeFollowed({ row, system, keys }: Send, consumer: Consumer | undefined): boolean {
-  if (!isPublish(row)) return false;
+  if (!isPublish(row)) return system !== 'azure_queue' && system !== 'durabletask';
   if (row.properties[PROPERTY.context] !== 'none' || eventIdOf(row) !== undefined || system === 'azure_blob')
     return true;
   return consumer?.hasKeys ?? keys.length > 0;

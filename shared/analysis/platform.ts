@@ -5,6 +5,9 @@ import { numberOf } from './rows';
 
 const MINUTE = 60_000;
 
+/** The function's name on the rows of the dead letters that are collected from Event Grid. */
+export const EVENT_GRID = 'Event Grid';
+
 /**
  * How long a message may lie untouched before someone must look. It outlasts the pauses that the platform makes by
  * itself: a queue hides a message for 10 minutes after a crash, and a blob trigger may take as long to notice a blob.

@@ -20,6 +20,7 @@ export const invocationOf = ({ properties }: Row): string | undefined =>
 /** In its OpenTelemetry mode the host writes no category, and its spans have no `InvocationId`. */
 export function isByHost({ kind, type, properties }: Row): boolean {
   if (/^(?:Function|Host)\./.test(properties[PROPERTY.category] ?? '')) return true;
+  if (FOREIGN.triggerReason in properties) return true;
   if (PROPERTY.invocationId in properties) return false;
   if (kind === 'request' && PROPERTY.function in properties) return true;
   if (kind === 'request' || type === 'DurableTask') return PROPERTY.durableType in properties;
@@ -43,6 +44,8 @@ export function functionOf(row: Row): string {
   );
 }
 
+const SEND_CALL = /^(?:Queue|ServiceBus|EventHub|EventGrid)\w*\.(?:send|schedule)\w*$/i;
+
 const SYSTEMS: [system: string, sign: RegExp][] = [
   ['eventgrid', /event ?grid/i],
   ['eventhubs', /event ?hub|^PartitionId:/i],
@@ -65,16 +68,15 @@ export function systemOf(row: Row): string | undefined {
 }
 
 /** The row of one message that was sent: our `Publish` row, or another SDK's producer span. */
-export const isPublish = ({ kind, type, properties }: Row): boolean =>
+export const isPublish = ({ kind, name, type, properties }: Row): boolean =>
   kind === 'dependency' &&
-  (/^(?:send|create|publish)$/.test(properties[PROPERTY.operationType] ?? '') ||
-    (type?.startsWith('Queue Message') ?? false));
+  ((properties[PROPERTY.operationType] === 'send' && (name.startsWith('Publish ') || !SEND_CALL.test(name))) ||
+    (type?.startsWith('Queue Message') ?? false) ||
+    (/(?:^|\.)message$/i.test(name) && (FOREIGN.operation in properties || PROPERTY.system in properties)));
 
 /** An Azure SDK's call that sends messages, where they may have no rows of their own. */
 export const isSendCall = (row: Row): boolean =>
-  row.kind === 'dependency' &&
-  /^(?:Queue|ServiceBus|EventHub|EventGrid)\w*\.(?:send|schedule)\w*$/i.test(row.name) &&
-  !isPublish(row);
+  row.kind === 'dependency' && SEND_CALL.test(row.name) && !isPublish(row);
 
 /** The call with which a Durable client starts an orchestration, as the client or the host saw it. */
 export const startsOrchestration = ({ name, url = name }: Row): boolean => /\/durabletask\/orchestrators\//i.test(url);
@@ -91,7 +93,7 @@ export const typeOf = (row: Row): string | undefined =>
 /** Where a message was sent to. Event Grid names a topic differently to its two sides, so there the type stands for it. */
 export function channelOf(row: Row, system: string | undefined): string {
   const place = row.properties[PROPERTY.deadLetterSource] ?? destinationOf(row);
-  return keyOf(system, system === 'eventgrid' ? typeOf(row) : place?.toLowerCase());
+  return keyOf(system, system === 'eventgrid' ? (typeOf(row) ?? row.url ?? place) : place?.toLowerCase());
 }
 
 /** The status of an HTTP request's row. */

@@ -57,7 +57,7 @@ function runsOf(forest: Forest, { main, messages, hosts }: Execution, keyNames: 
   run.messages = parts;
   for (const host of hosts) {
     if (host === node || host.row.kind !== 'request') continue;
-    if (forest.named(run.row) === host) run.top = host;
+    if (forest.named(run.row) === host) [run.top, host.hosted] = [host, run];
     else forest.attach(host, node);
   }
   return [run, ...parts];

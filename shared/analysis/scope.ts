@@ -5,7 +5,7 @@ import { append } from './collections';
 import { instanceOfRun } from './durable';
 import { descend } from './forest';
 import type { Node, Run, Story } from './model';
-import { eventIdOf, instanceOf, isBatch } from './rows';
+import { eventIdOf, instanceOf, isBatch, isPublish } from './rows';
 import { idsInAddress, idsOf, matcherOf, type Subject } from './subject';
 
 export interface Scope {
@@ -93,7 +93,8 @@ function scopeAround(story: Story, matching: readonly Node[], texts: readonly st
     return sharesOut.get(owner)!;
   };
   const isOwn = (node: Node): boolean =>
-    !isBatch(node.row) && (keys.length > 0 ? !isShared(node) : (node.run?.sends.length ?? 0) < 2);
+    !isBatch(node.row) &&
+    (keys.length > 0 ? !isShared(node) : (node.run?.sends.length ?? 0) < 2 && (!node.send || isPublish(node.row)));
 
   const seeds = new Set(seedsOf(matching).filter((node) => !isAnothers(node)));
   // What led to an order's rows is the order's too. What led to one event is not judged with it.

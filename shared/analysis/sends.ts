@@ -18,7 +18,7 @@ import {
 /** Notes on each node the nearest run above it. */
 export function findOwners(nodes: readonly Node[]): void {
   for (const node of descend(nodes.filter(({ parent }) => !parent)))
-    node.owner = node.parent?.run ?? node.parent?.owner;
+    node.owner = node.parent?.run ?? node.parent?.hosted ?? node.parent?.owner;
 }
 
 /** An event that is passed on with the context that it came with names its first `Publish` row as its parent, and links to its sender. */
@@ -54,12 +54,43 @@ function sendNodes(nodes: readonly Node[]): Node[] {
   return [...published, ...calls, ...starts].sort((a, b) => a.row.time - b.row.time);
 }
 
+/**
+ * An SDK ends a message's span before it sends the message, so only the call's row can say that this failed.
+ * Gives a message's row as it turned out.
+ */
+function outcomeFinder(nodes: readonly Node[]): (node: Node) => Row {
+  const senderOf = ({ row, owner }: Node): string =>
+    keyOf(owner?.row.spanId ?? row.parentId, systemOf(row), row.properties[PROPERTY.destination]);
+  const calls = groupBy(
+    nodes.filter(({ row }) => isSendCall(row)),
+    senderOf,
+  );
+  const lastSent = new Map(
+    [...calls].map(([sender, own]) => [
+      sender,
+      own.findLast(({ row }) => row.success !== false)?.row.time ?? -Infinity,
+    ]),
+  );
+  return (node) => {
+    const { row } = node;
+    const last = isPublish(row) && typeOf(row) === undefined ? calls.get(senderOf(node))?.at(-1)?.row : undefined;
+    if (last?.success !== false || last.time < row.time || lastSent.get(senderOf(node))! >= row.time) return row;
+    return {
+      ...row,
+      success: false,
+      resultCode: last.resultCode,
+      properties: { ...last.properties, ...row.properties },
+    };
+  };
+}
+
 const eventOf = (row: Row): string => keyOf(row.properties[PROPERTY.source], eventIdOf(row));
 
 /** Finds the messages that were sent, and the events that were refused, and gives each to the run that did so. */
 export function findSends({ nodes }: Forest, keyNames: readonly string[]): Send[] {
+  const outcomeOf = outcomeFinder(nodes);
   const sends = sendNodes(nodes).map((node): Send => {
-    const { row, owner } = node;
+    const [row, { owner }] = [outcomeOf(node), node];
     const own = keysOf(row, keyNames);
     const keys = own.length > 0 ? own : (owner?.keys ?? []);
     node.send = { node, row, system: systemOf(row), keys, takers: [], tries: [] };

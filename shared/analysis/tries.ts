@@ -3,11 +3,8 @@ import { PROPERTY } from '../core/schema';
 import { append, DisjointSets, groupBy, keyOf } from './collections';
 import { contradicts, splitByKeys } from './keys';
 import type { Run } from './model';
-import { isStream } from './platform';
-import { channelOf, eventIdOf, invocationOf, isBatch, isByHost, numberOf, statusOf, typeOf } from './rows';
-
-/** The name under which a collector of Event Grid's dead letters writes their rows. */
-const EVENT_GRID = 'Event Grid';
+import { EVENT_GRID, isStream } from './platform';
+import { channelOf, eventIdOf, invocationOf, isBatch, isByHost, isPublish, numberOf, statusOf, typeOf } from './rows';
 
 /** The run read a message that the broker had given up on. Its own success is not the message's. */
 export const isBrokersLetter = (run: Run): boolean =>
@@ -27,9 +24,10 @@ function messageMarks({ row, system, took }: Run): string[] {
   const marks: string[] = [];
   if (id !== undefined) marks.push(idMark({ row, system }, properties[PROPERTY.source]));
   if (sequence !== undefined) marks.push(keyOf('place', channel, properties[PROPERTY.partition], sequence));
-  // Events that were given a copy of one context are still several.
+  // Events that were sent in one call, or given a copy of one context, are still several.
   const ownId = id !== undefined && (system === 'eventgrid' || system === 'eventhubs');
-  if (took && (!ownId || (eventIdOf(took.row) ?? id) === id)) marks.push(keyOf('send', took.tries[0]!.row.spanId));
+  if (took && isPublish(took.row) && (!ownId || eventIdOf(took.row) === id))
+    marks.push(keyOf('send', took.tries[0]!.row.spanId));
   // The host links each delivery to the message's producer.
   if (isByHost(row) && row.links?.length === 1) marks.push(keyOf('link', row.links[0]!.spanId));
   if (marks.length === 0 && row.spanId && row.parentId && !isByHost(row))

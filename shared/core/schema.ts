@@ -111,6 +111,8 @@ export const FOREIGN_PROPERTY = {
   processId: 'ProcessId',
   /** The Azure SDKs' resource provider, such as `Microsoft.ServiceBus`. */
   namespace: 'az.namespace',
+  /** What they write for `messaging.operation.type`. */
+  operation: 'messaging.operation',
   /** On an orchestrator's request row, with or without the Durable extension's tracing. */
   instanceId: 'DurableFunctionsInstanceId',
   durableStatus: 'DurableFunctionsRuntimeStatus',

@@ -38,6 +38,26 @@ table({
     placed(rows);
     return { after: HOUR, state: 'unknown', findings: [{ kind: 'no-consumer' }] };
   },
+  'the events of one call of the plain SDK are judged one by one, and found by their key where they have no context': (
+    rows,
+  ) => {
+    const call = (options) =>
+      rows.add('dependency', 'EventGridPublisherClient.send', rows.http('submit', options), {
+        url: 'https://orders.example/api/events',
+        ...options,
+      });
+    const both = call();
+    approve(rows, both, { order: undefined, error: 'No price', letter: 'No price' });
+    approve(rows, both, { order: undefined, id: 'e2' });
+    const bare = call({ order: 'B-2' });
+    approve(rows, undefined, { id: 'e3', order: 'B-2' });
+    call({ order });
+    return [
+      { ask: both.traceId, state: 'stopped', findings: [{ eventId: 'e1' }] },
+      ...['e2', 'B-2', bare.traceId].map((ask) => ({ ask, state: 'completed', path: ['submit', 'approve'] })),
+      { after: HOUR, state: 'stopped', findings: [{ kind: 'not-handled', consumer: 'approve' }] },
+    ];
+  },
   'a sampled sender leaves it unknown': (rows) => {
     healthy(rows);
     placed(rows).sampleRate = 10;

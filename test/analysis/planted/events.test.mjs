@@ -36,6 +36,8 @@ function shop({ app, output, th, load }) {
   const hubs = Object.fromEntries(
     ['shipments', 'express', 'returns', 'misspelt'].map((name) => [name, output.eventHub(hub(name))]),
   );
+  const { EventHubProducerClient } = load('@azure/event-hubs');
+  const producer = new EventHubProducerClient(process.env.EventsHub, 'shipments', { retryOptions: { maxRetries: 0 } });
   const fs = load('node:fs');
   const isFirst = ({ orderId }) => {
     const mark = `${process.env.TRACEHOP_DATA_DIR}/${orderId}`;
@@ -50,6 +52,7 @@ function shop({ app, output, th, load }) {
       if (fault === "the subscriber's process is killed once" && isFirst(order)) await never();
       if (fault === "the topic refuses the subscriber's output binding")
         return context.extraOutputs.set(classic, { id: randomUUID(), data: order });
+      if (order.hub === 'by the SDK') return producer.sendBatch([{ body: order }]).catch(() => {});
       context.extraOutputs.set(hubs[order.hub ?? 'shipments'], { type: 'order.approved', ...order });
     },
   });
@@ -88,7 +91,7 @@ await plantAmongOrders({
     },
     "the topic refuses the request's output binding": {
       plant: reaching('submit'),
-      now: stopped('submit', /host then failed.*"subject"/),
+      now: stopped('submit', /host then failed.*"dataVersion"/),
     },
     'the topic is down': {
       alone: true,
@@ -121,6 +124,19 @@ await plantAmongOrders({
       plant: (order) => order.during({ eventHub: { lose: 1 } }, () => reaching('approve')(order)),
       now: waiting('approve', /on its way through shipments to ship/),
       later: stopped('approve', /never handled, though ship/),
+    },
+    "the hub loses an event of the SDK's": {
+      alone: true,
+      plant: (order) =>
+        order.during({ eventHub: { lose: 1 } }, () => reaching('approve', 1, { hub: 'by the SDK' })(order)),
+      now: waiting('approve', /on its way through shipments to ship/),
+      later: stopped('approve', /never handled, though ship/),
+    },
+    "the hub refuses the SDK's event, and that is swallowed": {
+      alone: true,
+      plant: (order) =>
+        order.during({ eventHub: { fail: 1 } }, () => reaching('approve', 1, { hub: 'by the SDK' })(order)),
+      now: stopped('approve', /could not publish to shipments/),
     },
     'the event goes to a hub that nobody reads': {
       plant: reaching('approve', 1, { hub: 'misspelt' }),
@@ -161,6 +177,7 @@ await plantAmongOrders({
       plant: (order) => order.during({ eventGrid: { duplicate: 1 } }, () => reaching('ship', 2)(order)),
       now: COMPLETED,
     },
+    "the hub takes the SDK's event": { plant: reaching('ship', 1, { hub: 'by the SDK' }), now: COMPLETED },
     'the subscriber throws once': { plant: reaching('ship'), now: COMPLETED },
     "the subscriber's process is killed once": {
       alone: true,
