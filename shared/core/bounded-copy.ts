@@ -117,7 +117,7 @@ export class JsonCopier extends Copier {
     const value: unknown = typeof toJSON === 'function' ? toJSON.call(given, name) : given;
     if (typeof value !== 'object' || value === null) return this.copy(value);
     if (Array.isArray(value) || types.isSet(value)) return this.list(value);
-    if (types.isMap(value)) return Object.fromEntries(this.entries(value as Map<unknown, unknown>, name));
+    if (types.isMap(value)) return Object.fromEntries(this.entries(value, name));
     const fields = Object.fromEntries(this.fields(value, name));
     return types.isNativeError(value) ? { message: this.copy(readField(value, 'message')), ...fields } : fields;
   }
@@ -156,7 +156,7 @@ export class PrintCopier extends Copier {
     if (depth > this.depth) return this.note(this.text(`[${label}]`));
     if (Array.isArray(value)) return this.list(value, MAX_PRINTED_ITEMS - 1);
     if (types.isSet(value)) return new Set(this.list(value, MAX_PRINTED_ITEMS - 1));
-    if (types.isMap(value)) return new Map(this.entries(value as Map<unknown, unknown>, name));
+    if (types.isMap(value)) return new Map(this.entries(value, name));
     const copy = Object.fromEntries(this.fields(value, name));
     if (label === 'Object') return copy;
     return this.note(`${label} ${inspect(copy, { depth: this.depth, breakLength: Infinity })}`);

@@ -104,7 +104,7 @@ export interface RowSink {
 /** A little more than Application Insights keeps of one value, and of one row. */
 const MAX_VALUE = 9000;
 const MAX_ROW = 128_000;
-/** What each further value keeps once the row is full, and how many values are read at all. */
+/** What each further text keeps once the row is full, and how many values are read at all. */
 const SHORT_VALUE = 256;
 const MAX_FIELDS = 1000;
 
@@ -132,7 +132,7 @@ export function toPropertiesExcept(omitted: ReadonlySet<string> | undefined, fie
     const value = omitted?.has(key) ? undefined : readField(fields, key);
     if (value === undefined) continue;
     const room = size < MAX_ROW ? MAX_VALUE : SHORT_VALUE;
-    const text = toText(value, room, key);
+    const text = room === SHORT_VALUE && typeof value === 'object' && value ? '…' : toText(value, room, key);
     properties[key] = text.length > room ? scrubText(text.slice(0, room * 2)).slice(0, room) : text;
     size += properties[key].length;
   }

@@ -98,7 +98,7 @@ type HeaderSource = Record<string, unknown> | unknown[] | null;
 function beginHttp(request: ClientRequest, given: HeaderSource): HeaderSource {
   const list = given && !Array.isArray(given) ? undefined : [...(given ?? [])];
   const paired = Array.isArray(list?.[0]);
-  const flat = paired ? list!.flatMap((pair) => (pair as unknown[]).slice(0, 2)) : list;
+  const flat = paired ? list.flatMap((pair) => (pair as unknown[]).slice(0, 2)) : list;
   const get = (name: string): unknown =>
     flat ? flat.find((_, i) => i % 2 === 1 && String(flat[i - 1]).toLowerCase() === name) : request.getHeader(name);
   const headers: Headers = {

@@ -3,6 +3,7 @@ import { isError } from '../core/errors';
 
 /** How many values are looked at. A line's error is near its top. */
 const MAX_VISITS = 200;
+const MAX_KEYS = 2000;
 
 export interface FoundError {
   error: Error;
@@ -16,15 +17,17 @@ function isData(value: unknown): value is object {
   return typeof readField(value, 'emit') !== 'function';
 }
 
-/** The error nearest to the top of a logged value. It runs no getter but an error's own. */
+/** The error nearest to the top of a logged value. */
 export function findError(logged: unknown): FoundError | undefined {
   const queue = [{ value: logged, path: [] as string[] }];
+  let keysRead = 0;
   for (const { value, path } of queue) {
     if (isError(value)) return { error: value, path };
-    if (!isData(value)) continue;
+    if (keysRead > MAX_KEYS || !isData(value)) continue;
     try {
-      const keys = Array.isArray(value) ? value.slice(0, MAX_VISITS) : value;
-      for (const key of Object.keys(keys).slice(0, MAX_VISITS)) {
+      const keys = Object.keys(Array.isArray(value) ? value.slice(0, MAX_VISITS) : value);
+      keysRead += keys.length;
+      for (const key of keys.slice(0, MAX_VISITS)) {
         const field: unknown = Object.getOwnPropertyDescriptor(value, key)?.value;
         if (queue.length < MAX_VISITS && typeof field === 'object') queue.push({ value: field, path: [...path, key] });
       }

@@ -26,6 +26,7 @@ export async function openAzureMonitor(options: DestinationOptions, notify: Noti
 class AzureMonitor implements Destination {
   private readonly waiting: { batch: Batch; done: () => void }[] = [];
   private waitingRows = 0;
+  private lastSent = Promise.resolve();
   private running = false;
   /** The disk may hold rows, as it may at the start. */
   private stored = true;
@@ -43,18 +44,19 @@ class AzureMonitor implements Destination {
   async send(batch: Batch): Promise<void> {
     if (this.waitingRows > MAX_WAITING_ROWS) return this.keep(toItems(batch.envelopes));
     this.waitingRows += batch.count;
-    return new Promise((done) => {
+    return (this.lastSent = new Promise((done) => {
       this.waiting.push({ batch, done });
       void this.run();
-    });
+    }));
   }
 
   hurry(): void {
-    setTimeout(() => {
-      if (!this.running) return;
+    const timer = setTimeout(() => {
       this.pause(FIRST_PAUSE_MS);
       this.client.abort();
     }, HURRY_MS);
+    // The process may live on, and a later delivery is in no hurry.
+    void this.lastSent.then(() => clearTimeout(timer));
   }
 
   /** New rows go first, then stored ones. */

@@ -6,6 +6,9 @@ import type { Batch, Destination, ThreadCommand, ThreadData, ThreadMessage } fro
 const { options, finished } = workerData as ThreadData;
 const post = (message: ThreadMessage): void => parentPort!.postMessage(message);
 
+// The exporters also run jobs of their own, such as statistics. One that fails must not take the waiting rows with it.
+process.on('unhandledRejection', () => undefined);
+
 const destinations: Promise<Destination>[] = [];
 if (options.connectionString)
   destinations.push(import('./azure-monitor.js').then(({ openAzureMonitor }) => openAzureMonitor(options, post)));
