@@ -98,7 +98,8 @@ export function loadSchemaFiles(setting: string | undefined): SchemaFiles {
       const draft = draftOf(schema);
       if (!validators.has(draft)) validators.set(draft, validatorFor(draft, files));
       const compiled = compile(validators.get(draft)!, file, schema);
-      const type = String(schema['x-event-type'] ?? basename(file).replace(/(?:\.schema)?\.json$/i, ''));
+      const type = schema['x-event-type'] ?? basename(file).replace(/(?:\.schema)?\.json$/i, '');
+      if (typeof type !== 'string') throw new Error('x-event-type must be a string');
       if (basename(file).startsWith('_')) return loaded.shared.set(file, compiled.describe());
       if (loaded.types.has(type)) throw new Error(`another file is for the type ${type} too`);
       return loaded.types.set(type, compiled);

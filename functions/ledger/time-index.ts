@@ -11,14 +11,21 @@ export const timeKey = (time: Date): string =>
 export const indexCursor = z
   .string()
   .regex(/^(?:\d{13}[0-9a-f-]{1,100})?(?:\.[\w-]{1,1000})?$/, 'it must be the "next" of an earlier page')
-  .refine((cursor) => !cursor.includes('.') || isToken(tokenOf(cursor)!), 'it must be the "next" of an earlier page');
+  .refine((cursor) => !cursor.includes('.') || isToken(tokenOf(cursor)), 'it must be the "next" of an earlier page');
 
 function tokenOf(cursor: string): string | undefined {
   const [, token] = cursor.split('.');
   return token && Buffer.from(token, 'base64url').toString('base64');
 }
 
-const isToken = (token = ''): boolean => /^\{(?:"\w+":"[^"\\]*",?)+"?\}$/.test(Buffer.from(token, 'base64').toString());
+/** The Tables client takes a token for JSON, and throws where it is not. */
+function isToken(token = ''): boolean {
+  try {
+    return JSON.parse(Buffer.from(token, 'base64').toString()) instanceof Object;
+  } catch {
+    return false;
+  }
+}
 
 export interface IndexRange {
   partitionKey: string;

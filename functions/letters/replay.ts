@@ -56,11 +56,8 @@ async function publish({ letter, event, sender }: Replayable, correctedBy: strin
     if (!subscriber) await markReplayed(event, sender, correctedBy);
     await republish(event, sender, subscriber);
   } catch (error) {
-    const undone = [
-      updateLetter(letter, { claimedAt: undefined }),
-      subscriber ? undefined : markNotReplayed(event, sender),
-    ];
-    await Promise.all(undone).catch(trackException);
+    await updateLetter(letter, { claimedAt: undefined }).catch(trackException);
+    if (!subscriber) await markNotReplayed(event, sender).catch(trackException);
     const refusal = topicRefusal(error);
     if (refusal) throw conflict(`This letter cannot be replayed. Event Grid refused it: ${refusal}`);
     throw unavailable('The event could not be published. It is still a dead letter.', error);

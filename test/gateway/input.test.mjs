@@ -83,7 +83,7 @@ test('attributes keep their characters, whatever an id holds', async () => {
   }
 });
 
-test('any attributes and data that the door takes are stored as they were sent', async () => {
+test('any attributes and data that the gateway accepts are stored as they were sent', async () => {
   const text = fc.oneof(
     fc.string({ unit: 'binary' }),
     fc.constantFrom('', '/Date(1)/', '2031-03-04T10:15:30Z', '\ud800'),
