@@ -199,7 +199,7 @@ test('an uncaught error reaches ingestion in its trace, with the operation that 
   const app = await start(t);
   const { traceId, traceparent } = newCaller();
   await app.call('/api/crash', { headers: { traceparent } });
-  const rows = await app.whole(traceId);
+  const rows = await until(() => only(app.rowsOf(traceId), 'GET /api/crash') && app.rowsOf(traceId));
   has(only(rows, 'GET /api/crash'), { success: false });
   has(
     only(rows, ({ severity }) => severity === 'critical'),
