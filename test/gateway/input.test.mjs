@@ -180,9 +180,12 @@ test('an attribute, data or query named headers is only that', async () => {
   );
 });
 
-test('an id with a slash is told from one with %2F', async () => {
-  for (const id of ['orders/1', 'orders%2F1']) await storedText(id, await gateway.post(cloudEvent({ id, data: id })));
-  for (const id of ['orders/1', 'orders%2F1']) assert.equal((await gateway.entry(id)).body.data, id);
+test('the host cannot tell a slash from %2F: the id with the slash comes first, and ?id= finds either', async () => {
+  for (const id of ['orders%2F1', 'orders/1']) {
+    await gateway.whole((await gateway.post(cloudEvent({ id, data: id }))).body.traceId, 3);
+    assert.equal((await gateway.entry(id)).body.data, id);
+  }
+  assert.equal(only((await gateway.call('/api/events?id=orders%252F1')).body.items).data, 'orders%2F1');
 });
 
 test('the ids . and .. are refused, and from another publisher are found with ?id=', async () => {
