@@ -83,21 +83,14 @@ function classicChecks(host: HostConfig): Found {
   ];
 }
 
-const openTelemetryChecks = ({ facts }: HostConfig): Found => [
-  {
-    harm: 'doubles rows',
-    what: 'With telemetryMode "OpenTelemetry" the host writes spans that cannot be switched off. For messages they are in another trace, and count beside ours.',
-    fix: 'Remove telemetryMode from host.json, as tracehop sends OTLP itself, and run this again.',
-  },
-  facts.copiesUserLogs && {
-    harm: 'note',
-    what: "The host would send each context.log line a second time, so tracehop keeps those lines from it, and they are missing from the host's console.",
-    ...inHostJson([['logging', 'openTelemetry', 'logLevel', USER_LOGS], 'None']),
-  },
-];
+const HOST_SPANS: Finding = {
+  harm: 'doubles rows',
+  what: 'With telemetryMode "OpenTelemetry" the host writes spans that cannot be switched off. For messages they are in another trace, and count beside ours.',
+  fix: 'Remove telemetryMode from host.json, as tracehop sends OTLP itself, and run this again.',
+};
 
 export const hostChecks = ({ host }: AppFiles): Found => [
-  ...(host.openTelemetry ? openTelemetryChecks : classicChecks)(host),
+  ...(host.openTelemetry ? [HOST_SPANS] : classicChecks(host)),
   host.facts.consoleRows && {
     harm: 'doubles rows',
     what: 'The host makes a second, uncorrelated row of every line that pino or winston prints.',

@@ -1,5 +1,7 @@
 import { fork, type ChildProcess } from 'node:child_process';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { get } from 'node:http';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -50,9 +52,12 @@ export class HostCommand {
   constructor(private readonly options: HostCommandOptions) {
     const { command, port, cwd, env } = options;
     this.line = (command.trim() === 'func' ? CORE_TOOLS : command).replaceAll('{port}', String(port));
+    // .NET keeps the rows that it could not send in TMPDIR, with their address. Those of an earlier run name a port that
+    // has gone, and failing on them makes the host hold back its new rows too.
+    const TMPDIR = mkdtempSync(join(tmpdir(), 'tracehop-host-'));
     const supervisor = (this.supervisor = fork(join(__dirname, 'supervisor-main.js'), [this.line], {
       cwd,
-      env: { ...env, PORT: String(port) },
+      env: { ...env, PORT: String(port), TMPDIR },
       execArgv: [],
       silent: true,
       detached: process.platform !== 'win32',
@@ -61,6 +66,7 @@ export class HostCommand {
       createInterface(stream).on('line', (text) => options.print(stripVTControlCharacters(text)));
     let ending: Ending | undefined;
     supervisor.on('error', () => undefined).on('message', (message: Ending) => (ending = message));
+    supervisor.once('close', () => rmSync(TMPDIR, { recursive: true, force: true, maxRetries: 3 }));
     this.exited = new Promise((resolve) => supervisor.once('close', resolve));
     this.died = new Promise((resolve) =>
       supervisor.once('close', (code, signal) => this.stopping || resolve(this.failure(ending ?? { code, signal }))),

@@ -94,6 +94,11 @@ test('the host runs in the folder of its app, among our brokers and ingestion', 
       ['plain', 'secure'],
     );
   });
+
+  await t.test("each run has a temporary folder of its own, so that none meets another's unsent rows", async () => {
+    await stack.host.restart();
+    assert.deepEqual([seen.TMPDIR, (await ask()).env.TMPDIR].map(existsSync), [false, true]);
+  });
 });
 
 const dev = (t, cwd) => serving(t, [process.execPath, CLI, 'dev', '--host', HOST], { cwd, env });
