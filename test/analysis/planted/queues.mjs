@@ -111,7 +111,7 @@ const failures = {
 
   'the queue message is over 64 KB': {
     plant: reaching('reserve', 10),
-    now: stopped('reserve', /host then failed.*RequestBodyTooLarge/),
+    now: stopped('reserve', /dead letter.*RequestBodyTooLarge/),
   },
   'the failure of a queue send is swallowed': {
     ...under({ storageQueue: { fail: 1 } }, reaching('reserve')),
