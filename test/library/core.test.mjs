@@ -148,7 +148,7 @@ test('middleware is an onion, for every trigger, and next() runs once', async ()
   assert.deepEqual(linesOf(await rowsOf('onion')), ['app in', 'own in', 'handler', 'own out', 'app out']);
   assert.ok((await rowsOf('twice')).some(({ name }) => /called next\(\) twice/.test(name)));
   await app.call('/admin/functions/queued', { json: { input: 'x' } });
-  const rows = await app.whole((await until(() => app.rows.all().find(({ name }) => name === 'queued'))).traceId);
+  const rows = await app.whole((await until(() => app.rows.all().find(({ name }) => name === 'Handle q'))).traceId);
   assert.deepEqual(linesOf(rows), ['app in', 'got x', 'app out']);
 });
 
