@@ -4,6 +4,7 @@ import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { test } from 'node:test';
+import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { buildSync } from 'esbuild';
 import { ENV, folderWith, newCaller, ROOT, serve } from '../support/basics.mjs';
@@ -41,7 +42,7 @@ test('SDKs that are bundled with tracehop write the context', async () => {
   // The SDKs' ES modules ask for their own address, which CommonJS output lacks.
   buildSync({
     ...options,
-    define: { 'import.meta.url': '__filename' },
+    define: { 'import.meta.url': JSON.stringify(pathToFileURL(outfile)) },
     stdin: { contents, resolveDir: ROOT },
     outfile,
   });
