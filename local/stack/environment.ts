@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, rmSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { readLocalSettings, redirectSettings, type Redirect, type Settings } from './app-settings';
 import type { Storage } from './storage';
@@ -55,9 +55,7 @@ export function appEnvironment({ name, origin, redirects, appRoot, folder, env, 
 }
 
 /** What Microsoft's host needs beyond an app's environment. */
-export function forExternalHost(settings: Settings, storage: Storage, temporary: string): Settings {
-  rmSync(temporary, { recursive: true, force: true });
-  mkdirSync(temporary, { recursive: true });
+export function forExternalHost(settings: Settings, storage: Storage): Settings {
   const preload = join(__dirname, '..', 'host', 'no-usage-calls.js');
   return {
     FUNCTIONS_WORKER_RUNTIME: 'node',
@@ -65,8 +63,6 @@ export function forExternalHost(settings: Settings, storage: Storage, temporary:
     ...settings,
     // Its timers, locks and checkpoints are kept there.
     AzureWebJobsStorage: settings.AzureWebJobsStorage || (storage.installed ? storage.connectionString : undefined),
-    // It keeps unsent telemetry there, and holds new rows back for minutes while it tries an earlier run's port.
-    TMPDIR: temporary,
     // It takes this to mean that it runs in Azure.
     CONTAINER_NAME: undefined,
     NODE_OPTIONS: `--require ${JSON.stringify(preload)} ${settings.NODE_OPTIONS ?? ''}`.trim(),

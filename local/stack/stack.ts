@@ -133,7 +133,7 @@ export async function startStack({ appRoots, dataRoot, hostCommand, env, print, 
       return new ExternalHost({
         ...options,
         command: hostCommand,
-        settings: () => forExternalHost(settings(), storage, join(folder, `host-temp-${name.replace(/\W/g, '-')}`)),
+        settings: () => forExternalHost(settings(), storage),
       });
     return new Host({
       ...options,

@@ -160,12 +160,13 @@ for (const streaming of [false, true]) {
       assert.ok((await send('echo', { body })).bytes.equals(body));
     });
 
-    test('a header of 24 KB, or one outside Latin-1, gets a prompt answer', async () => {
+    test('a header of 24 KB, or one outside ASCII, gets a prompt answer', async () => {
       has((await send('look', { headers: { 'x-long': 'x'.repeat(24_000) } })).json, {
         headers: { 'x-long': /^x{24000}$/ },
       });
       const { status } = await send('look', { headers: { 'x-price': Buffer.from('5 \u20ac').toString('latin1') } });
-      assert.equal(status, 200);
+      // The host cannot proxy it to a worker that streams.
+      assert.ok(streaming ? status >= 400 : status === 200, `answered ${status}`);
     });
 
     test('a body over the limit is refused, and reaches no handler', async () => {

@@ -113,7 +113,8 @@ test("an exception has its causes and no secret, and the host's error log leads 
   has(exceptions, { length: 2, 0: { type: 'TypeError', message: 'outer' }, 1: { message: /sig=\[redacted]$/ } });
   assert.doesNotMatch(JSON.stringify(exceptions), /SECRET/);
   assert.equal(
-    only(rows, ({ properties }) => properties.Category === 'Function.fails').properties.InvocationId,
+    only(rows, ({ kind, properties }) => kind === 'exception' && properties.Category === 'Function.fails').properties
+      .InvocationId,
     request.properties.InvocationId,
   );
 });
@@ -148,7 +149,9 @@ test('middleware is an onion, for every trigger, and next() runs once', async ()
   assert.deepEqual(linesOf(await rowsOf('onion')), ['app in', 'own in', 'handler', 'own out', 'app out']);
   assert.ok((await rowsOf('twice')).some(({ name }) => /called next\(\) twice/.test(name)));
   await app.call('/admin/functions/queued', { json: { input: 'x' } });
-  const rows = await app.whole((await until(() => app.rows.all().find(({ name }) => name === 'Handle q'))).traceId);
+  const rows = await app.whole(
+    (await until(() => app.rows.all().find(({ properties }) => properties['faas.name'] === 'queued'))).traceId,
+  );
   assert.deepEqual(linesOf(rows), ['app in', 'got x', 'app out']);
 });
 
@@ -193,7 +196,7 @@ test('the signal fires before a timeout, and the trace says what happened', asyn
   await until(() => only(stack.rowsOf(traceId), 'winding up'));
   assert.match(
     (await stack.call(`/_tracehop/api/trace?id=${traceId}`)).body[0].verdict.lines[0],
-    /started and has not finished: Timeout/,
+    /Stopped at hangs, which reached its timeout: Timeout value/,
   );
 });
 

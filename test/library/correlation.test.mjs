@@ -38,7 +38,14 @@ function shop({ app, output, th, events, load }) {
   route(
     'bindings',
     (_request, context) => {
-      context.extraOutputs.set(toGrid, { id: '1', subject: 's', eventType: 'bound', eventTime: new Date(), data: {} });
+      context.extraOutputs.set(toGrid, {
+        id: '1',
+        subject: 's',
+        eventType: 'bound',
+        eventTime: new Date(),
+        dataVersion: '1',
+        data: {},
+      });
       context.extraOutputs.set(toHub, [{ type: 'bound' }]);
     },
     { extraOutputs: [toGrid, toHub] },

@@ -64,7 +64,7 @@ test('HTTP: route values, query, body, cookies, hooks in order, and a span of th
   const row = only(await app.whole(traceId), ({ kind }) => kind === 'request');
   assert.deepEqual(
     [row.name, row.parentId, body.traceContext.traceParent],
-    ['echo', spanId, `00-${traceId}-${row.spanId}-00`],
+    ['echo', spanId, `00-${traceId}-${row.spanId}-01`],
   );
   assert.equal((await app.call('/api/echo/seven')).status, 404);
   has(await app.call('/api/throwsHttp'), { status: 500, text: '' });

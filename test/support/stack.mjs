@@ -51,10 +51,10 @@ export async function runFolder(folders, env = {}, { hostCommand } = {}) {
     until(() => {
       const rows = rowsOf(traceId);
       const { orphans, doubles } = traceTree(rows);
-      assert.deepEqual(
-        { requests: rows.filter(({ kind }) => kind === 'request').length, orphans, doubles },
-        { requests, orphans: [], doubles: [] },
-      );
+      // With "Host.Results": "Error", the host adds a request row of its own to a failure, before ours or after.
+      const errorsOnly = stack.hosts[0].latest.config.facts.requestRows === 'none';
+      const counted = rows.filter(({ kind, properties }) => kind === 'request' && !(errorsOnly && properties.Category));
+      assert.deepEqual({ requests: counted.length, orphans, doubles }, { requests, orphans: [], doubles: [] });
       return rows;
     }, seconds);
 

@@ -51,7 +51,10 @@ async function serveStreamed({ given, request, response, invoke }: Exchange, tar
     if (!response.headersSent && !canBeSent(Object.entries(answer.headers))) response.writeHead(500).end();
   };
   const options = { ...target, method: request.method, agent };
-  const answering = proxy(body, response, options, asTheHost).catch(() => CLIENT_CLOSED);
+  // Nor does it send a header outside ASCII: the worker gets the invocation, and never the request.
+  const answering = canBeSent(Object.entries(given.headers))
+    ? proxy(body, response, options, asTheHost).catch(() => CLIENT_CLOSED)
+    : Promise.resolve(500);
   // However the invocation ends, the host goes on waiting for the worker's answer.
   const failure = await invoke(streamedInput(given), () => answering).then(
     () => undefined,
@@ -59,7 +62,7 @@ async function serveStreamed({ given, request, response, invoke }: Exchange, tar
   );
   if (failure && !(failure.error instanceof HandlerError)) throw failure.error;
   await answering;
-  if (!response.headersSent) response.writeHead(502).end();
+  if (!response.headersSent) response.writeHead(failure ? 500 : 502).end();
 }
 
 /** Serves a request from the function whose route it matches. Function keys are not checked, as in Core Tools. */

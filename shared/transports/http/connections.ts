@@ -1,6 +1,5 @@
 import { subscribe } from 'node:diagnostics_channel';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { InvocationContext } from '@azure/functions';
 
 /**
  * `@azure/functions` holds each response until it has sent it, so a weak reference lasts as long as the invocation, even
@@ -24,5 +23,5 @@ export function trackConnections(): void {
 }
 
 /** The proxied response of an invocation, with its request as `req`. There is none without streaming. */
-export const connectionOf = ({ invocationId }: InvocationContext): ServerResponse | undefined =>
+export const connectionOf = ({ invocationId }: { invocationId: string }): ServerResponse | undefined =>
   connections.get(invocationId)?.deref();

@@ -52,7 +52,9 @@ async function callStreamed(
 ): Promise<Answered> {
   const id = randomUUID();
   const hangUp = new AbortController();
-  const answering = proxy({ ...proxiedRequest(given, id, uri), method, signal: hangUp.signal }, given.body);
+  const target = { ...proxiedRequest(given, id, uri), method, signal: hangUp.signal };
+  // The host forwards no header outside ASCII.
+  const answering = canBeSent(Object.entries(given.headers)) ? proxy(target, given.body) : Promise.resolve(undefined);
   const [result] = await call(metadata, streamedInput(given), options, id);
   // The invocation is over, so whatever answer there is to be is on its way.
   const timer = setTimeout(() => hangUp.abort(), ANSWER_WITHIN_MS);
