@@ -128,7 +128,7 @@ export interface Verdict {
   replays: Replay[];
   /** The functions that ran, in order of their first run. */
   path: string[];
-  /** How many failed tries a later one made good. */
+  /** How many tries failed before a later one succeeded. */
   failedTries: number;
 }
 

@@ -2,12 +2,14 @@ import type { Row } from '../core/row';
 import { PROPERTY } from '../core/schema';
 import { DisjointSets } from './collections';
 
+/** One row of a trace, with its children. */
 export interface TraceNode {
   row: Row;
   /** In order of time. */
   children: TraceNode[];
 }
 
+/** The rows of one trace, arranged by parent. */
 export interface TraceTree {
   /** The rows whose parent is not among the rows. A whole trace has one, or several under one caller's span. */
   roots: TraceNode[];
@@ -17,7 +19,7 @@ export interface TraceTree {
   doubles: Row[];
 }
 
-/** The Functions host's own log rows. They hang under its span, which has no row where `Host.Results` is off. */
+/** The Functions host's own log rows. They are children of its span, which has no row where `Host.Results` is off. */
 export const isHostLog = (row: Row): boolean =>
   !row.spanId && /^(?:Function|Host)\./.test(row.properties[PROPERTY.category] ?? '');
 

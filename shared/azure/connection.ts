@@ -6,6 +6,7 @@ export interface Credential {
   getToken(scopes: string | string[], options?: object): Promise<{ token: string; expiresOnTimestamp: number } | null>;
 }
 
+/** How a client finds its service and signs in. */
 export interface ConnectionOptions {
   /**
    * The name of a setting, as in a binding: either it holds a connection string, or settings that begin with it and two

@@ -11,8 +11,10 @@ import { isStream } from '../transports/http/mutable-response';
 import { describeBody, describeValue, Tap, type Rules } from './describe';
 import { redact, type RedactOptions } from './redact';
 
+/** A body that `captureBodies()` can record. */
 export type Part = 'request' | 'response' | 'arguments' | 'result';
 
+/** Which bodies `captureBodies()` records, and what it redacts. */
 export interface CaptureOptions {
   /** Default: every function that the middleware wraps. */
   routes?: readonly RoutePattern[];

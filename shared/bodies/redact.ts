@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import { isSecretKey, REDACTED, scrubText } from '../core/secrets';
 
+/** Which fields of a body are secret. */
 export interface RedactOptions {
   /** Field names, in any letter case, at any depth. Names of credentials are always redacted. */
   keys?: readonly string[];

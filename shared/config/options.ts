@@ -6,6 +6,7 @@ import { unknownName } from './suggest';
 import { parseLogLevels } from '../telemetry/log';
 import type { SamplingOptions } from '../telemetry/sampling';
 
+/** The options of `setup()`. A `TRACEHOP_*` setting wins over the option that it stands for. */
 export interface SetupOptions {
   /** Default: the setting `APPLICATIONINSIGHTS_CONNECTION_STRING`. */
   connectionString?: string;
@@ -13,22 +14,30 @@ export interface SetupOptions {
   role?: string;
   /** Default: the package's version. */
   version?: string;
+  /** Runs around every function's handler. The first is the outermost. */
   middleware?: Middleware[];
-  /** They run before the built-in ones, which overwrite nothing. */
+  /** Add to each row. They run before the built-in ones, which overwrite nothing. */
   initializers?: Initializer[];
+  /** Change or drop each row, in order, after all initializers. */
   processors?: Processor[];
-  /** The properties that ride over every hop. Nothing else is taken from inbound baggage. */
+  /**
+   * The properties that are passed on with every call and message. Incoming baggage is read only for these and for
+   * business keys.
+   */
   baggage?: string[];
   /**
-   * Business keys, such as `{ orderId: 'data.orderId' }`. Each is lifted from requests and messages onto every row of the
-   * operation, and rides on with the messages that it sends.
+   * Business keys, such as `{ orderId: 'data.orderId' }`. Each is read from requests and messages, set on every row of
+   * the operation, and passed on with the messages that it sends.
    */
   keys?: KeyOptions;
   /** Finds trace context in a place of your own, when no known format has any. */
   extractor?: Extractor;
   /** Also writes `Request-Id`, `Correlation-Context` and `data.OperationId`, for older .NET consumers. Default `false`. */
   legacyCorrelation?: boolean;
-  /** Adds the context to JSON objects that leave by Event Grid and Event Hubs output bindings. Default `true`. */
+  /**
+   * Traces output bindings: writes their `Publish` rows, and adds the trace context to JSON objects sent to Event Grid
+   * and Event Hubs. Default `true`.
+   */
   outputBindings?: boolean;
   /**
    * Writes the context, as one reserved field, into JSON objects sent by queue, Service Bus and Cosmos DB bindings and by
@@ -42,11 +51,13 @@ export interface SetupOptions {
    * measurements `storage.calls` and `storage.ms`. Default `false`.
    */
   foldStorageCalls?: boolean;
-  /** Such as `warn,store=debug`. Default `info`. */
+  /**
+   * The lowest severity that becomes a row, for the app and by function, such as `warn,store=debug`. Default `info`.
+   */
   logLevel?: string;
-  /** Default `masked`. */
+  /** How much of the caller's IP address rows hold. Default `masked`, which keeps its network. */
   clientAddress?: 'masked' | 'full' | 'none';
-  /** How many proxies of your own stand before Azure's front end. Default 0. */
+  /** How many proxies of your own are in front of Azure's front end. Default 0. */
   trustedProxies?: number;
   /** Makes each invocation wait, up to three seconds, until its rows have left. Default `false`. */
   waitForDelivery?: boolean;

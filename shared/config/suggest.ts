@@ -10,7 +10,7 @@ function editDistance(a: string, b: string): number {
   return previous[b.length]!;
 }
 
-/** The known name that is fewest edits away, if it is no further than `within`. */
+/** The known name closest to a misspelt one, if it is at most `within` edits away. For "did you mean" messages. */
 export function nearest(
   name: string,
   known: readonly string[],

@@ -38,10 +38,10 @@ export interface RowOwner extends Operation {
   readonly span: ParentSpan;
   readonly ended: boolean;
   readonly operationName: string;
-  /** They land on each of its rows. */
+  /** They are set on each of its rows. */
   readonly properties: Record<string, string>;
   readonly measurements: Record<string, number> | undefined;
-  /** The properties that ride on to later hops. */
+  /** The properties that are passed on to later hops. */
   readonly baggage: Record<string, string>;
   /** Rows that wait for the end; `undefined` after it. */
   readonly held: HeldRow[] | undefined;

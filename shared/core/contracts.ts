@@ -28,36 +28,53 @@ export interface Actor {
 
 /** A response whose headers can be changed. */
 export interface MutableResponse extends HttpResponseInit {
+  /** The HTTP status. */
   status: number;
+  /** The headers that will be sent. */
   headers: Headers;
+  /** The body, if the handler gave it as a value to be sent as JSON. */
   jsonBody?: unknown;
 }
 
-/** One unit of work: an invocation, one event of a batch, or background work. */
+/**
+ * One unit of work: an invocation, one message of a batch, or background work. It has one row of its own, and is the
+ * parent of the rows written while it runs.
+ */
 export interface Operation {
+  /** `operation_Id` in Application Insights. */
   readonly traceId: string;
+  /** The id of the operation's own row. */
   readonly spanId: string;
+  /** The id of the span that called it or sent its message, if there is one. */
   readonly parentId: string | undefined;
+  /** The name of its row, such as `GET /api/orders/{id}` or `Handle order.placed`. */
   readonly name: string;
   readonly trigger: TriggerKind;
   /** The caller's own id for this work, carried over every hop. It starts as the trace id. */
   correlationId: string;
+  /** The context of the invocation that it belongs to, if any. */
   readonly invocation: InvocationContext | undefined;
-  /** What the trigger delivered: the request, the event or the batch. It is let go when the operation ends. */
+  /** What the trigger delivered: the request, the event or the batch. `undefined` once the operation has ended. */
   readonly input: unknown;
-  /** The request, for an HTTP trigger, until the operation ends. */
+  /** The request, for an HTTP trigger. `undefined` once the operation has ended. */
   readonly request: HttpRequest | undefined;
   readonly actor: Actor;
   /** Aborted when the client hangs up, or shortly before the function times out. */
   readonly signal: AbortSignal;
+  /** Reads an item of this operation. Items never reach telemetry. */
   get<T>(key: ItemKey<T>): T | undefined;
+  /** Stores an item on this operation. */
   set<T>(key: ItemKey<T>, value: T): void;
-  /** Lands on every row of this operation. One named in the `baggage` option rides on to later hops. */
+  /**
+   * Sets a custom property on every row of this operation. One named in the `baggage` option is passed on to later
+   * hops.
+   */
   setProperty(name: string, value: unknown): void;
+  /** Sets a custom measurement of this operation. */
   setMeasurement(name: string, value: number): void;
-  /** Lands on this operation's request row alone. */
+  /** Sets a custom property on this operation's own row only. */
   annotate(name: string, value: unknown): void;
-  /** Ties this operation to a span of another trace, such as the first try of a replay. */
+  /** Links this operation to a span of another trace, such as the first try of a replay. */
   link(to: SpanLink): void;
   /** Records an error and marks the operation failed, without throwing. */
   fail(error: unknown): void;
@@ -75,10 +92,13 @@ export type Middleware = (operation: Operation, next: () => Promise<unknown>) =>
 /** Adds to a row. All initializers run, in order, before any processor. */
 export type Initializer = (row: Row, operation: Operation | undefined) => void;
 
-/** Changes a row in place or returns another; `null` or `false` drops it. */
+/** Changes a row in place, or returns another. Returning `null` or `false` drops it. */
 export interface Processor {
   (row: Row, operation: Operation | undefined): Row | null | boolean | void;
-  /** Makes outgoing HTTP calls name their caller as the parent, so that dropping them orphans no remote row. */
+  /**
+   * Set it on a processor that drops dependencies. Outgoing HTTP calls then send their parent's span id, so that the
+   * callee's rows keep a parent.
+   */
   dropsDependencies?: boolean;
 }
 
@@ -122,9 +142,9 @@ export interface Config {
   middleware: Middleware[];
   initializers: Initializer[];
   processors: Processor[];
-  /** The properties that ride on every call and message. */
+  /** The properties that are passed on with every call and message. */
   baggage: ReadonlySet<string>;
-  /** The business keys, which ride on messages alone: an HTTP call may go to a third party. */
+  /** The business keys, which are passed on with messages only: an HTTP call may go to a third party. */
   keys: readonly string[];
   extractor?: Extractor;
   legacyCorrelation: boolean;

@@ -4,7 +4,7 @@ import { toText, type ExceptionDetail } from './row';
 
 const MAX_CAUSES = 10;
 
-/** An option or setting is wrong. Thrown at start-up, with every fault in the message. */
+/** An option or setting is wrong. Thrown at start-up, with every mistake in its message and in `faults`. */
 export class ConfigurationError extends Error {
   override readonly name = 'ConfigurationError';
   constructor(readonly faults: readonly string[]) {
@@ -49,7 +49,7 @@ export function describeError(error: unknown): ExceptionDetail[] {
   return details;
 }
 
-/** One line that names an error and its causes. */
+/** Describes an error and its causes in one line. */
 export function explain(error: unknown): string {
   return describeError(error).reduce((line, { message }) => {
     const first = message.split('\n', 1)[0] ?? '';

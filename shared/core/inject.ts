@@ -56,8 +56,8 @@ export function contextFields(
 }
 
 /**
- * `traceparent` and its companions for the current span, for a transport that tracehop does not cover. Empty outside a
- * trace. `continueTrace` takes them at the other end.
+ * The current trace context as `traceparent`, `tracestate` and `baggage`, for a transport that tracehop does not cover.
+ * Empty outside a trace. Pass them to `continueTrace()` at the other end.
  */
 export function traceHeaders(): Record<string, string> {
   const anchor = anchorOf();

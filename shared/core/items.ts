@@ -2,8 +2,8 @@ import type { ItemKey } from './contracts';
 import { processWide } from './state';
 
 /**
- * Makes a key for a typed item of an operation. Each call makes another key, whatever its name, so export the one that
- * you made.
+ * Makes a typed key for `operation.get()` and `operation.set()`. Each call makes a different key, even with the same
+ * name, so export the key and import it wherever it is needed.
  */
 export function itemKey<T>(name: string): ItemKey<T> {
   return { name };

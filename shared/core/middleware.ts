@@ -18,7 +18,7 @@ export function runMiddleware(
   });
 }
 
-/** Adds middleware to every function of the app, inside what was added before. */
+/** Adds middleware to every function of the app. Middleware added earlier runs first. */
 export function use(...middleware: Middleware[]): void {
   state.config.middleware.push(...middleware);
 }

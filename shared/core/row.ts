@@ -1,16 +1,22 @@
 import { JsonCopier, readField } from './bounded-copy';
 import { scrubText } from './secrets';
 
+/**
+ * The telemetry type of a row. In Application Insights a `log` is a trace, an `event` a custom event and a `metric` a
+ * custom metric.
+ */
 export type RowKind = 'request' | 'dependency' | 'exception' | 'log' | 'event' | 'metric';
 
+/** The severity of a log or exception row, from the lowest to the highest. */
 export type Severity = 'trace' | 'debug' | 'info' | 'warn' | 'error' | 'critical';
 
-/** Names one span of one trace. */
+/** Identifies one span of one trace. */
 export interface SpanLink {
   traceId: string;
   spanId: string;
 }
 
+/** One error of an exception row: the error itself, or one of its causes. */
 export interface ExceptionDetail {
   type: string;
   message: string;
@@ -24,10 +30,13 @@ export interface Row {
   name: string;
   /** When it began, in milliseconds since 1970. */
   time: number;
+  /** `operation_Id` in Application Insights. */
   traceId?: string;
   /** Requests and dependencies only. */
   spanId?: string;
+  /** `operation_ParentId`. */
   parentId?: string;
+  /** `operation_Name`. */
   operationName?: string;
   /** In milliseconds. */
   duration?: number;
@@ -45,9 +54,13 @@ export interface Row {
   /** A metric's value. */
   value?: number;
   links?: SpanLink[];
+  /** `customDimensions`. */
   properties: Record<string, string>;
+  /** `customMeasurements`. */
   measurements?: Record<string, number>;
+  /** `cloud_RoleName`. */
   role?: string;
+  /** `cloud_RoleInstance`. */
   roleInstance?: string;
   version?: string;
   userId?: string;

@@ -54,7 +54,7 @@ export function tryCurrentOperation(): Operation | undefined {
   return operation?.ended ? undefined : operation;
 }
 
-/** The operation that the calling code runs in, or that started it. Throws outside one. */
+/** The operation that the calling code runs in, even if that has ended. Throws outside an operation. */
 export function currentOperation(): Operation {
   const operation = operationOf(activeScope());
   if (operation) return operation;

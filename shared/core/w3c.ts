@@ -13,6 +13,7 @@ const MAX_STATE_HEADER = 17_000;
 const MAX_STATE_LENGTH = 512;
 const MAX_BAGGAGE_VALUE = 256;
 
+/** The fields of a W3C `traceparent` header. */
 export interface TraceParent extends SpanLink {
   sampled: boolean;
 }

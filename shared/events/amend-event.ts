@@ -7,8 +7,8 @@ import { parseEvent } from './parse-events';
 const AMENDABLE = ['data', 'data_base64', 'id', 'type', 'subject'];
 
 /**
- * A copy of an event with the members of a JSON object in place of its own: `data` or `data_base64`, `id`, `type` and
- * `subject`. New data keeps its very characters. Throws an `HttpError` that names a wrong member.
+ * Returns a copy of an event, with changes given as a JSON object: `data` or `data_base64`, `id`, `type` and `subject`.
+ * New data keeps its exact text. Throws an `HttpError` that names a wrong member.
  * @example amendEvent(event, '{"data":{"total":12.50}}')
  */
 export function amendEvent(event: ExactEvent, changes: string): ExactEvent {

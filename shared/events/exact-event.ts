@@ -1,6 +1,7 @@
 import { digest } from '../encoding/digest';
 import { extractContext, fieldsOf } from '../core/extract';
 
+/** A CloudEvent's attributes, including its extensions. */
 export interface EventAttributes {
   id: string;
   source: string;
@@ -12,7 +13,7 @@ export interface EventAttributes {
   [extension: string]: string | number | boolean | undefined;
 }
 
-/** A CloudEvent whose data is kept as it was sent. It has `json` or `bytes`, or neither. */
+/** A CloudEvent whose data is kept exactly as it was sent: as `json`, as `bytes`, or neither if it has no data. */
 export interface ExactEvent {
   attributes: EventAttributes;
   /** The data's JSON text, less the spacing between its tokens. */
@@ -23,13 +24,13 @@ export interface ExactEvent {
 /** Attributes that belong to one leg of the journey, and not to the event. */
 const TRANSPORT = /^(?:traceparent|tracestate|baggage|tracehop.*)$/;
 
-/** The event as its sender meant it: without trace context, assertion or anything else of ours. */
+/** The event without what tracehop added in transit, such as trace context and the assertion. */
 export function withoutTransport(event: ExactEvent): ExactEvent {
   const own = Object.entries(event.attributes).filter(([name, value]) => value !== undefined && !TRANSPORT.test(name));
   return { ...event, attributes: Object.fromEntries(own) as EventAttributes };
 }
 
-/** The same for the same event at every hop. */
+/** A hash of an event that is the same at every hop. */
 export function eventDigest(event: ExactEvent): string {
   const attributes = Object.entries(withoutTransport(event).attributes).sort(([a], [b]) => (a < b ? -1 : 1));
   return digest(...attributes.flat().map(String), event.json, event.bytes);

@@ -1,13 +1,17 @@
-/** Trying again cannot help: the event becomes a dead letter at once. */
+/** Throw it when a retry cannot help. The event becomes a dead letter at once. */
 export class PermanentError extends Error {
   override readonly name: string = 'PermanentError';
 }
 
-/** The fault is not the event's: it is tried again, and handed back to the broker rather than made a dead letter. */
+/**
+ * Throw it when the failure is not the event's fault. The event is retried, then left to the broker to deliver again,
+ * and does not become a dead letter.
+ */
 export class TransientError extends Error {
   override readonly name: string = 'TransientError';
 }
 
+/** An event that the broker may not have, with its index in the list that was published, and the error. */
 export interface Unsent<Event> {
   index: number;
   event: Event;

@@ -15,8 +15,8 @@ import { classify } from './failures';
 import { bytesOf } from './wire';
 
 /**
- * The retry policy for an Event Hubs function. The host moves the checkpoint past a batch that throws once its retries
- * are spent, so they must never be.
+ * A retry policy for an Event Hubs function that retries without limit, after 1 to 30 seconds. With a limit, the host
+ * moves the checkpoint past a failed batch, and its events are lost.
  */
 export const HOLD_CHECKPOINT: ExponentialBackoffRetryOptions = {
   strategy: 'exponentialBackoff',
@@ -26,23 +26,29 @@ export const HOLD_CHECKPOINT: ExponentialBackoffRetryOptions = {
 };
 
 /**
- * Spread into a trigger's options, it delivers bodies unparsed. `@azure/functions` passes `dataType` on to the host, but
- * its types leave it out.
+ * Spread it into a trigger's options to get bodies as unparsed bytes. `@azure/functions` passes `dataType` on to the
+ * host, but its types leave it out.
  */
 export const AS_BYTES = { dataType: 'binary' } as const;
 
+/** Handles one event or message, inside that event's own operation. */
 export type EventHandler<Result = unknown> = (event: ReceivedEvent, operation: Operation) => Result | Promise<Result>;
 
+/** An event that could not be handled, as the `deadLetter` option receives it. */
 export interface DeadLetter {
   event: ReceivedEvent;
+  /** The event's body, ready to be stored. */
   bytes: Buffer;
+  /** The error and its causes in one line, with credentials masked. */
   reason: string;
   error: unknown;
   /** The function that gave up. */
   hop: string;
+  /** The span in which it failed. */
   trace: SpanLink;
 }
 
+/** The options of `eachEvent()` and `handleEvents()`. */
 export interface HandleOptions {
   /** How many events run at once. Events with one partition key run in order all the same. Default 16. */
   concurrency?: number;
@@ -50,13 +56,16 @@ export interface HandleOptions {
   retries?: number;
   /** The first wait between tries; it doubles. Default 200. */
   backoffMs?: number;
-  /** Keeps an event that cannot be handled. Without it, or if it throws, the invocation fails. */
+  /** Stores an event that cannot be handled. Without it, or if it throws, the invocation fails. */
   deadLetter?: (letter: DeadLetter) => unknown;
-  /** Runs round each try of each event, in the event's operation. */
+  /** Runs around each try of each event, in the event's operation. */
   middleware?: readonly Middleware[];
 }
 
-/** `skipped` was not tried, to keep it behind an earlier event of its partition key that failed. */
+/**
+ * What `handleEvents()` did with one event. A `skipped` event was not tried, because an earlier one with its partition
+ * key failed.
+ */
 export type EventResult<Result = unknown> = { event: ReceivedEvent } & (
   { status: 'handled'; value: Result } | { status: 'dead-lettered' | 'failed'; error: unknown } | { status: 'skipped' }
 );
@@ -117,8 +126,9 @@ async function settle<Result>(
 }
 
 /**
- * Handles each event of the current invocation in its own operation and trace, and gives a result for each. Throws
- * where any must be delivered again, after all others have had their turn.
+ * Runs `handler` for each event of the current invocation, in that event's own operation and trace, and returns a
+ * result for each. If any must be delivered again, it throws once the others have run: a `BatchError` for a batch, and
+ * otherwise the handler's error.
  */
 export async function handleEvents<Result>(
   handler: EventHandler<Result>,
@@ -160,7 +170,8 @@ export async function handleEvents<Result>(
 }
 
 /**
- * `handleEvents` as a function's whole handler, for either trigger.
+ * Makes a function's handler that runs `handler` once for each event or message, in that event's own trace, with
+ * retries. It is `handleEvents()` without the results.
  * @example app.eventHub('store', { ...hub, cardinality: 'many', retry: HOLD_CHECKPOINT, handler: eachEvent(store, { deadLetter }) })
  */
 export function eachEvent(handler: EventHandler, options?: HandleOptions): () => Promise<void> {

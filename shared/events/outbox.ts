@@ -9,6 +9,7 @@ export interface Outgoing<Message> {
   message: Message;
 }
 
+/** Sends events to a broker, with their trace context. */
 export interface Publisher<Event> {
   /**
    * Sends events, split at the service's limits, each under a row `Publish <type>`. Resolves once the broker has them

@@ -17,8 +17,8 @@ const MAX_COPY_BYTES = 1_048_576;
 const ATTRIBUTE_PROPERTY = /^(?:ce_|cloudEvents[_:])(.+)$/i;
 
 /**
- * An attribute for a publisher with `plainData` that keeps an event's JSON text somewhere itself, and says there where.
- * No copy of the text then travels with the event, and the receiver passes the kept one to `restoreData`.
+ * The name of an attribute that says where you have stored an event's JSON text. A publisher with `plainData` then
+ * sends no second copy of the text, and the receiver passes the stored one to `restoreData()`.
  */
 export const DATA_REFERENCE = 'tracehopdataref';
 /** What Event Grid adds to an event that it gives up on; in lower case, for a CloudEvent. */

@@ -44,6 +44,7 @@ async function collect(request: HttpRequest, limit: number): Promise<Buffer> {
   return decompress(Buffer.concat(chunks), request.headers.get('content-encoding'), limit);
 }
 
+/** How `readBytes()` reads a request's body. */
 export interface BodyOptions {
   /** The most bytes, as they arrive and after decompression. Default 4 MiB. */
   maxBytes?: number;

@@ -7,6 +7,7 @@ import { trackException } from '../telemetry/track';
 import { httpMiddleware } from './middleware';
 import { callerKey, restoreSnapshot, takeSnapshot, type Snapshot } from './snapshot';
 
+/** The options of `cacheResponses()`. */
 export interface CacheOptions {
   /** How long an answer is served without running the handler. With 0, the default, there are only ETags and 304s. */
   seconds?: number;

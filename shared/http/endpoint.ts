@@ -20,6 +20,7 @@ type Parsed<Schema> = Schema extends z.ZodType ? z.output<Schema> : undefined;
 type Optional = z.ZodType | undefined;
 type Answer = HttpResponseInit | HttpResponse;
 
+/** The validated parts of a request, as an `endpoint()`'s `load` and `handler` receive them. */
 export interface Bound<Params, Query, Headers, Body> {
   params: Parsed<Params>;
   query: Parsed<Query>;
@@ -47,6 +48,7 @@ export interface Description {
   anonymous?: boolean;
 }
 
+/** The definition that `endpoint()` takes: a route, zod schemas for its input, and a handler. */
 export interface Endpoint<Params, Query, Headers, Body, Entity> extends Omit<
   Description,
   'params' | 'query' | 'headers' | 'body'

@@ -13,8 +13,8 @@ export function cookies(): Record<string, string | undefined> {
 }
 
 /**
- * Takes `X-Correlation-ID` from the request, puts it on every row of every hop, and answers with it. Where it is
- * missing, or is not up to 128 visible ASCII characters, the trace id stands in.
+ * Takes `X-Correlation-ID` from the request, puts it on every row of every hop, and answers with it. If it is missing,
+ * or is not up to 128 visible ASCII characters, the trace id is used.
  */
 export function correlationId(header = 'x-correlation-id'): Middleware {
   const usable = (id: string): boolean => /^[\x21-\x7e]{1,128}$/.test(id);

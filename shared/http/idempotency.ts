@@ -9,6 +9,7 @@ import { httpMiddleware } from './middleware';
 import { HttpError, invalid } from './problem';
 import { callerKey, restoreSnapshot, takeSnapshot, type Snapshot } from './snapshot';
 
+/** The options of `idempotency()`. */
 export interface IdempotencyOptions {
   store: Store;
   /** How long an answer is replayed. Default one day. */

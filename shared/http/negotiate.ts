@@ -16,6 +16,7 @@ export function negotiate<const Type extends string>(offers: readonly Type[]): T
   return chosen as Type;
 }
 
+/** The API version that `apiVersion()` chose, and the content type to answer with. */
 export interface Version<Number extends number> {
   version: Number;
   contentType: string;

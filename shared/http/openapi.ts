@@ -2,6 +2,7 @@ import type { z } from 'zod';
 import { state } from '../core/state';
 import { descriptions, type Description } from './endpoint';
 
+/** The options of `openApiDocument()`. */
 export interface OpenApiOptions {
   title: string;
   version: string;

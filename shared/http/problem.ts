@@ -4,12 +4,14 @@ import type { Middleware, Operation } from '../core/contracts';
 
 const MAX_FIELD_ERRORS = 20;
 
+/** What is wrong with one field of a request. */
 export interface FieldError {
   /** Such as `events[2].data.total` or `query.limit`. */
   field: string;
   message: string;
 }
 
+/** What an `HttpError` holds besides its status and message. */
 export interface HttpErrorOptions {
   cause?: unknown;
   headers?: Record<string, string>;
@@ -18,7 +20,7 @@ export interface HttpErrorOptions {
   extensions?: Record<string, unknown>;
 }
 
-/** A refusal whose message is fit for the caller. */
+/** An error with an HTTP status, whose message may be shown to the caller. */
 export class HttpError extends Error {
   override readonly name = 'HttpError';
   constructor(

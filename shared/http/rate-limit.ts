@@ -7,13 +7,17 @@ import { callerKey } from './snapshot';
 
 const MAX_CALLERS = 10_000;
 
+/** The options of `rateLimit()`. */
 export interface RateLimitOptions {
   perSecond: number;
   /** How many requests may come at once. Default: four seconds' worth. */
   burst?: number;
 }
 
-/** Limits each principal, or each address where there is none, on each instance. Answers 429 with `Retry-After`. */
+/**
+ * Limits the requests of each principal, or of each address where there is none, and answers 429 with `Retry-After`.
+ * Each worker process counts for itself.
+ */
 export function rateLimit({ perSecond, burst = Math.max(1, perSecond * 4) }: RateLimitOptions): Middleware {
   const buckets = new Map<string, { tokens: number; at: number }>();
   return httpMiddleware(function limitRate(request, operation, next) {

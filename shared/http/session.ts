@@ -8,6 +8,7 @@ import type { Store } from '../storage/store';
 import { cookies } from './headers';
 import { httpMiddleware } from './middleware';
 
+/** The options of `cookieSession()`. */
 export interface SessionOptions {
   store: Store;
   /** Default `session`. */
@@ -18,6 +19,7 @@ export interface SessionOptions {
   secure?: boolean;
 }
 
+/** The session of the current request. */
 export interface Session<Data> {
   /** Saved, as JSON, before the response starts. */
   data: Partial<Data>;
@@ -26,6 +28,7 @@ export interface Session<Data> {
   destroy(): void;
 }
 
+/** What `cookieSession()` returns: middleware that loads and saves the session, and an accessor for handlers. */
 export interface Sessions<Data> {
   middleware: Middleware;
   current(): Session<Data>;

@@ -1,12 +1,14 @@
 /** Who may see a field: anyone, or holders of one of some roles. An object or list may be shaped in turn. */
 export type Grant = 'anyone' | readonly string[] | { to: 'anyone' | readonly string[]; shape: Shape<never> };
 
+/** The fields of a type that one caller may see. */
 export interface View<T> {
   /** The fields that these roles may see, in the order declared. */
   fields: string[];
   pick(item: T): Record<string, unknown>;
 }
 
+/** Which roles may see which fields of a type. Make one with `shape()`. */
 export interface Shape<T> {
   for(roles: readonly string[]): View<T>;
 }

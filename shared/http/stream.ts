@@ -2,7 +2,9 @@ import type { HttpResponseInit } from '@azure/functions';
 import { toJson } from './json';
 import type { View } from './shape';
 
+/** The content types that `streamItems()` can write, ready for `negotiate()`. */
 export const STREAM_TYPES = ['text/csv', 'application/x-ndjson', 'text/event-stream'] as const;
+/** One of `STREAM_TYPES`. */
 export type StreamType = (typeof STREAM_TYPES)[number];
 
 /** A spreadsheet runs a cell that begins with one of these, even after blanks (OWASP, "CSV Injection"). */

@@ -15,6 +15,7 @@ const MIN_KEY_LENGTH = 32;
 /** A day of Event Grid's retries, seven in a hub, and one to spare. */
 const DEFAULT_LIFETIME_SECONDS = 9 * 86_400;
 
+/** The options of `assertions()`. */
 export interface AssertionOptions {
   /** The first signs; all verify. To rotate, add the new key last, then move it first, and drop the old a lifetime later. */
   keys: readonly string[];
@@ -24,7 +25,7 @@ export interface AssertionOptions {
   lifetimeSeconds?: number;
 }
 
-/** Whose an event is. An anonymous one has no principal. */
+/** Who sent an event. An anonymous sender has no principal. */
 export interface Sender {
   tenant: string;
   principal?: Principal;
@@ -37,6 +38,7 @@ export class AssertionError extends PermanentError {
   override readonly name: string = 'AssertionError';
 }
 
+/** Signs events with their sender, and verifies them at a later hop. */
 export interface Assertions {
   /** A copy of the event that proves its sender. It holds no token, and is good for no other event. */
   sign(event: ExactEvent, sender: Sender): Promise<ExactEvent>;

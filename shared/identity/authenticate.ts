@@ -43,6 +43,7 @@ export function authenticate(...authenticators: Authenticator[]): Middleware {
   });
 }
 
+/** Decides whether a verified caller may go on. See `authorize()`. */
 export type Policy = (principal: Principal, operation: Operation) => boolean | Promise<boolean>;
 
 /**

@@ -1,6 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { unauthorized, type Authenticator } from './authenticate';
 
+/** One client's API key, as `clientKeys()` knows it. */
 export interface ClientKey {
   id: string;
   tenant?: string;

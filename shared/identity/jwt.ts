@@ -3,6 +3,7 @@ import { ConfigurationError } from '../core/errors';
 import { HttpError } from '../http/problem';
 import { unauthorized, type Authenticator } from './authenticate';
 
+/** Which tokens `jwtBearer()` accepts. */
 export interface JwtOptions {
   /** One issuer or several, such as Entra's v1 and v2. `{tenantid}` in one stands for the token's own `tid`. */
   issuer: string | readonly string[];

@@ -10,6 +10,7 @@ import { currentPrincipal } from './authenticate';
 /** Says which tenant a request asks for. What it says is never trusted. */
 export type TenantSource = (request: HttpRequest, principal: Principal) => string | undefined;
 
+/** The places in which `resolveTenant()` can look for the tenant that a request asks for. */
 export const tenantFrom = {
   /** A claim by name, or the principal's own tenant. */
   claim:
@@ -18,6 +19,7 @@ export const tenantFrom = {
       const value = name ? principal.claims?.[name] : principal.tenant;
       return typeof value === 'string' ? value : undefined;
     },
+  /** A route parameter. */
   route:
     (parameter: string): TenantSource =>
     (request) =>
@@ -29,12 +31,14 @@ export const tenantFrom = {
       const [label, ...rest] = new URL(request.url).hostname.split('.');
       return rest.join('.') === domain.toLowerCase() ? label : undefined;
     },
+  /** A cookie. */
   cookie:
     (name: string): TenantSource =>
     () =>
       cookies()[name],
 };
 
+/** The options of `resolveTenant()`. */
 export interface TenantOptions {
   /** The first that names a tenant wins. Default: the principal's own. */
   from?: readonly TenantSource[];

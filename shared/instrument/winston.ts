@@ -36,8 +36,8 @@ const written = new WeakMap<object, Written>();
 let formatting: Written | undefined;
 
 /**
- * Makes rows of winston's lines, after the logger's formats have run. `setup()` does this for an app that lists
- * winston as a dependency; a bundled app calls it with any one logger, which covers them all.
+ * Records winston's log lines as rows, after the logger's formats have run. `setup()` does this for an app that lists
+ * winston as a dependency. A bundled app calls it with any one logger, which covers them all.
  */
 export function captureWinston(logger: object): void {
   let owner = logger as WinstonLogger | null;

@@ -98,7 +98,7 @@ export function liftKeys(options: KeyOptions): void {
   observers.add((operation, payload) => (operation.request ? undefined : lift(operation, [opened(payload)])));
 }
 
-/** Puts a message's own keys on its `Publish` row, over its operation's. They ride on with it. */
+/** Puts a message's own keys on its `Publish` row, over its operation's. They are passed on with it. */
 export function describeKeys(span: Span, message: unknown): void {
   if (keys.length === 0) return;
   guard('reading business keys', () => {

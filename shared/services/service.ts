@@ -6,12 +6,14 @@ import { state } from '../core/state';
 /** How long one instance serves: the process, one tenant, one operation, or one `get()`. */
 export type Lifetime = 'singleton' | 'tenant' | 'operation' | 'transient';
 
+/** A dependency that is made on first use, and kept for its lifetime. Declare one with `service()`. */
 export interface Service<T> {
   readonly name: string;
   /** The instance for the calling code. A factory may call this for what it needs. */
   get(): T;
 }
 
+/** The options of a service whose lifetime is `operation` or `transient`. */
 export interface ServiceOptions<T> {
   /** Called when the operation that made the instance ends. Default: the instance's own `Symbol.asyncDispose` or `Symbol.dispose`. */
   dispose?: (instance: Awaited<T>) => unknown;

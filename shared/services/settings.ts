@@ -2,6 +2,7 @@ import type { z } from 'zod';
 import { ConfigurationError } from '../core/errors';
 import { unknownName } from '../config/suggest';
 
+/** The options of `loadSettings()`. */
 export interface SettingsOptions {
   /** A setting that begins with this, and is not in the schema, is taken for a misspelling. */
   prefix?: string;

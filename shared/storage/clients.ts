@@ -22,8 +22,8 @@ export interface StorageOptions extends ConnectionOptions {
 const CONNECTION_STRING = /AccountName=|SharedAccessSignature=|UseDevelopmentStorage=true/i;
 
 /**
- * A table, whose client is loaded, and which is created, on first use. Its settings are checked at once.
- * Reads `<connection>`, or `<connection>__tableServiceUri`.
+ * Returns a function that gives a table's client. The SDK is loaded and the table created on first use, but the
+ * settings are checked at once. Reads the setting `<connection>`, or `<connection>__tableServiceUri`.
  */
 export function table(options: StorageOptions): () => Promise<TableClient> {
   const connection = readConnection(options, 'tableServiceUri', CONNECTION_STRING);
@@ -47,7 +47,10 @@ export function table(options: StorageOptions): () => Promise<TableClient> {
   });
 }
 
-/** A blob container, likewise. Reads `<connection>`, or `<connection>__blobServiceUri`. */
+/**
+ * Returns a function that gives a blob container's client, which is loaded on first use. The container is created then,
+ * unless `create` is `false`. Reads the setting `<connection>`, or `<connection>__blobServiceUri`.
+ */
 export function container(options: StorageOptions & { create?: boolean }): () => Promise<ContainerClient> {
   const connection = readConnection(options, 'blobServiceUri', CONNECTION_STRING);
   return onFirstUse(async () => {

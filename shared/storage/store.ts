@@ -1,3 +1,4 @@
+/** One entry of a `Store`. */
 export interface Stored {
   value: string;
   /** Changes with every write. */

@@ -10,6 +10,7 @@ const MAX_CHUNKS = 15;
 
 type Entity = Record<`chunk${number}`, Uint8Array> & { chunks: number; expiresAt: Date };
 
+/** A `Store` on Table Storage, which all instances share. */
 export interface TableStore extends Store {
   /** Deletes what has expired, as Table Storage will not. Gives how many. */
   sweep(): Promise<number>;

@@ -5,6 +5,7 @@ import { pin } from '../core/pipeline';
 import { anchorOf } from '../core/span';
 import { state } from '../core/state';
 
+/** The options of `background()`. */
 export interface BackgroundOptions {
   /** `child` (the default) stays in the current trace; `link` begins a new one that links to it. */
   as?: 'child' | 'link';

@@ -2,6 +2,7 @@ import type { Initializer, Processor } from '../core/contracts';
 import { matchesRoute, matchesStatus, type RoutePattern, type StatusPattern } from './match';
 import type { Row } from '../core/row';
 
+/** Which rows `expectStatuses()` and `dropStatuses()` apply to. */
 export interface StatusScope {
   /** Default: every route. */
   routes?: readonly RoutePattern[];
@@ -13,7 +14,7 @@ const inScope = (row: Row, statuses: readonly StatusPattern[], { routes, kind = 
   row.kind === kind && matchesStatus(row.resultCode, statuses) && (!routes || matchesRoute(row, routes));
 
 /**
- * Counts some statuses as success, and marks those rows `tracehop.overridden`.
+ * An initializer that counts some statuses as success, and marks those rows `tracehop.overridden`.
  * @example expectStatuses([403], { routes: ['/api/admin'] })
  */
 export function expectStatuses(statuses: readonly StatusPattern[], scope: StatusScope = {}): Initializer {
@@ -24,26 +25,30 @@ export function expectStatuses(statuses: readonly StatusPattern[], scope: Status
   };
 }
 
-/** Drops requests with these statuses, and the rows under them. */
+/** A processor that drops requests with these statuses, and their child rows. */
 export function dropStatuses(statuses: readonly StatusPattern[], scope: StatusScope = {}): Processor {
   const dropStatus: Processor = (row) => !inScope(row, statuses, scope);
   return Object.assign(dropStatus, { dropsDependencies: scope.kind === 'dependency' });
 }
 
-/** Drops requests from availability tests, platform probes and crawlers. */
+/** A processor that drops requests from availability tests, platform probes and crawlers. */
 export function dropSynthetic(): Processor {
   return function dropSyntheticTraffic(row) {
     return row.kind !== 'request' || row.syntheticSource === undefined;
   };
 }
 
-/** Drops successful runs of these routes or functions. A failed one is kept. */
+/**
+ * A processor that drops successful runs of these routes or functions, and keeps failed ones. By default, routes that
+ * end in `/health`, `/healthz`, `/ready` or `/ping`.
+ */
 export function dropHealthChecks(routes: readonly RoutePattern[] = [/\/(?:health|healthz|ready|ping)$/]): Processor {
   return function dropHealthCheck(row) {
     return !(row.kind === 'request' && row.success && matchesRoute(row, routes));
   };
 }
 
+/** Which dependencies `dropDependencies()` drops. A row must meet both conditions. */
 export interface DependencyFilter {
   /** Default: however long it took. */
   fasterThanMs?: number;
@@ -51,7 +56,10 @@ export interface DependencyFilter {
   where?: (row: Row) => boolean;
 }
 
-/** Drops successful dependencies, or only the fast ones. A `Publish` row stays, as its consumer hangs under it. */
+/**
+ * A processor that drops successful dependencies, or only the fast ones. A `Publish` row is kept, because it is the
+ * parent of its consumer's rows.
+ */
 export function dropDependencies({
   fasterThanMs = Infinity,
   where = (row) => row.success === true,

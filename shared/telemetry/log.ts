@@ -29,14 +29,18 @@ export function parseLogLevels(text: string): Map<string, Severity> {
 }
 
 /**
- * Sets the least severity that becomes a row, at once, on this instance. The default is `info`.
+ * Sets the lowest severity that becomes a row, for the app and by function. It takes effect at once, in this process.
+ * The default is `info`.
  * @example setLogLevel('warn,store=debug')
  */
 export function setLogLevel(levels: string): void {
   state.levels = parseLogLevels(levels);
 }
 
-/** Keeps every instance's levels in step with a store of your choice. Gives a function that stops it. */
+/**
+ * Calls `read` now and then every `everySeconds` (default 30), and passes its result to `setLogLevel()`, so that all
+ * instances follow one stored value. Returns a function that stops it.
+ */
 export function watchLogLevel(read: () => Promise<string | undefined>, everySeconds = 30): () => void {
   const poll = async (): Promise<void> => {
     try {

@@ -27,6 +27,7 @@ export function trackException(error: unknown, properties?: Fields): void {
   track({ ...exceptionRow(error), properties: toProperties(properties) });
 }
 
+/** The fields of the row that `dependency()` writes. */
 export interface DependencyOptions {
   /** Default `InProc`. */
   type?: string;
@@ -59,7 +60,10 @@ export async function dependency<T>(
   }
 }
 
-/** Resolves once every finished row, of running operations too, is sent or stored for a later try. */
+/**
+ * Sends every finished row now, including those of operations that are still running. Resolves once they are sent, or
+ * stored for a later try.
+ */
 export async function flush(): Promise<void> {
   // A trace that sampling left out is kept only if it fails, which is not known yet.
   for (const operation of openOperations) if (operation.span.anchor.trace.sampled) releaseHeld(operation);

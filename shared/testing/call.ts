@@ -22,6 +22,7 @@ import type { Principal } from '../identity/principal';
 import { wire } from '../messaging/wire';
 import { REPLACED, type Service } from '../services/service';
 
+/** A service and the instance to use for it. Make one with `replace()`. */
 export interface Replacement {
   service: Service<unknown>;
   instance: unknown;
@@ -30,12 +31,15 @@ export interface Replacement {
 /** Puts an instance in the place of a service, for one call. */
 export const replace = <T>(service: Service<T>, instance: NoInfer<T>): Replacement => ({ service, instance });
 
+/** What a test can supply for one call of a function. */
 export interface CallOptions {
   /** The verified caller. Default: anonymous. */
   user?: Pick<Principal, 'id'> & Partial<Principal>;
+  /** Replacements for services, made with `replace()`. */
   services?: readonly Replacement[];
 }
 
+/** One event or message that a function sent, by a publisher or an output binding. */
 export interface Published {
   /** `eventGrid`, `eventHub`, or another output binding's type. */
   broker: string;
@@ -45,6 +49,7 @@ export interface Published {
   event: unknown;
 }
 
+/** What one call of a function did. */
 export interface CallResult {
   /** What the function threw, if it did. */
   error: unknown;

@@ -42,8 +42,8 @@ function readBlob(blob: Buffer): GivenUp[] {
 }
 
 /**
- * Hands each event of one of Event Grid's dead-letter blobs to a sink, in the event's own trace, which so comes to say
- * why it stopped. `event.enqueuedAt` is when the topic took it. Once this resolves, the blob can be deleted.
+ * Reads one of Event Grid's dead-letter blobs, and passes each event to `sink` in the event's own trace, where the
+ * reason is recorded. `event.enqueuedAt` is when the topic accepted it. Once this resolves, the blob can be deleted.
  * @param options.subscription the subscription that Event Grid gave up on, for the rows
  */
 export async function eachEventGridDeadLetter(

@@ -43,7 +43,10 @@ export interface EventGridClient {
   send(events: never[]): Promise<void>;
 }
 
-/** Reads `<connection>` as `Endpoint=<url>;AccessKey=<key>`, or `<connection>__topicEndpointUri`. */
+/**
+ * The options of `eventGridPublisher()`. The setting `<connection>` holds `Endpoint=<url>;AccessKey=<key>`, or
+ * `<connection>__topicEndpointUri` holds the topic's URL.
+ */
 export type EventGridOptions = (ConnectionOptions | { client: EventGridClient }) & {
   /**
    * Sends the JSON of an `ExactEvent` as plain `data` even where the Functions host would rewrite it (dates, large
@@ -52,6 +55,7 @@ export type EventGridOptions = (ConnectionOptions | { client: EventGridClient })
   plainData?: boolean;
 };
 
+/** A publisher for one Event Grid topic. */
 export interface EventGridPublisher<Event> extends Publisher<Event> {
   /** Throws unless the topic answers and takes our credential. Publishes nothing. */
   check(): Promise<void>;

@@ -10,6 +10,7 @@ import { eventGridArrival } from './arrival';
 
 const VALIDATION = 'Microsoft.EventGrid.SubscriptionValidationEvent';
 
+/** The options of `eventGridWebhook()`. */
 export interface WebhookOptions extends HandleOptions {
   /** The origins that may subscribe with CloudEvents. Default: any that can call the function. */
   origins?: readonly string[];

@@ -6,6 +6,7 @@ import { state } from '../../core/state';
 import { EVENT_HUBS } from './arrivals';
 import { connectHub, startHubPublish, toEventData, type EventHubOptions, type HubInput } from './client';
 
+/** The options of `bufferedEventHubPublisher()`. */
 export interface BufferedEventHubOptions extends EventHubOptions {
   /** How long an event may wait for others. Default 250. */
   maxWaitMs?: number;
@@ -13,6 +14,7 @@ export interface BufferedEventHubOptions extends EventHubOptions {
   onUnsent(event: HubInput, error: unknown): unknown;
 }
 
+/** A publisher that collects events, and sends them to a hub in batches. */
 export interface BufferedEventHubPublisher {
   /** Queues an event in the current trace. Its row runs from now until the hub has it, and shutdown waits for that. */
   enqueue(event: HubInput): Promise<void>;

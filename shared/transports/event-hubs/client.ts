@@ -18,9 +18,13 @@ export interface HubMessage {
   contentType?: string;
 }
 
+/** What an Event Hubs publisher takes: a message, or a CloudEvent. */
 export type HubInput = HubMessage | (ExactEvent & { partitionKey?: string });
 
-/** Reads `<connection>`, or `<connection>__fullyQualifiedNamespace`. */
+/**
+ * The options of `eventHubPublisher()`. The setting `<connection>` holds a connection string, or
+ * `<connection>__fullyQualifiedNamespace` holds the namespace.
+ */
 export interface EventHubOptions extends ConnectionOptions {
   /** Default: the connection string's `EntityPath`. */
   hub?: string;

@@ -3,6 +3,7 @@ import { takesBatches } from '../../host-protocol/rpc';
 import { call, find, type CallOptions, type CallResult } from '../../testing/call';
 import { eventHubInput } from './host-input';
 
+/** An Event Hubs event for a test. An object's body is delivered as JSON. */
 export interface TestHubEvent {
   body: unknown;
   properties?: Record<string, unknown>;

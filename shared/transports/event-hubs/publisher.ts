@@ -5,12 +5,14 @@ import { connectHub, startHubPublish, toEventData, type EventHubOptions, type Hu
 import { PermanentError } from '../../events/failures';
 import { Outbox, type Outgoing, type Publisher } from '../../events/outbox';
 
+/** The position of the last event in one partition of a hub. */
 export interface PartitionEnd {
   partition: string;
   /** -1 while the partition has had no event. */
   lastSequenceNumber: number;
 }
 
+/** A publisher for one event hub. */
 export interface EventHubPublisher extends Publisher<HubInput> {
   /** Where each partition ends. It needs the same rights as publishing, so it serves as a health check too. */
   partitions(): Promise<PartitionEnd[]>;

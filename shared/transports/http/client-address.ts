@@ -12,7 +12,7 @@ function toAddress(entry: string): string {
 /**
  * The caller's address. Each proxy appends to `X-Forwarded-For`, so it is read from the right, where a caller cannot
  * write. Entries that the host's own hop to the worker adds are loopback, and are passed over.
- * @param proxies how many proxies of your own, such as Front Door, stand before Azure's front end; default `trustedProxies`
+ * @param proxies how many proxies of your own, such as Front Door, are in front of Azure's front end; default `trustedProxies`
  */
 export function clientAddress(request: HttpRequest, proxies = state.config.trustedProxies): string | undefined {
   const entries =
