@@ -109,12 +109,12 @@ export class Span implements OtelSpan, ParentSpan {
   }
 
   setStatus(status: SpanStatus): this {
-    this.row.success = Number(status.code) !== STATUS_ERROR;
+    if (!this.ended) this.row.success = Number(status.code) !== STATUS_ERROR;
     return this.setAttribute(PROPERTY.errorMessage, status.message);
   }
 
   updateName(name: string): this {
-    this.row.name = name;
+    if (!this.ended) this.row.name = name;
     return this;
   }
 

@@ -1,8 +1,8 @@
 // https://www.w3.org/TR/trace-context-2/ and https://www.w3.org/TR/baggage/
 import type { SpanLink } from './row';
 
-const TRACEPARENT =
-  /^[ \t]*(?!ff)([0-9a-f]{2})-(?!0{32})([0-9a-f]{32})-(?!0{16})([0-9a-f]{16})-([0-9a-f]{2})(-[^,]*)?[ \t]*$/;
+const TRACEPARENT = /^(?!ff)[0-9a-f]{2}-(?!0{32})[0-9a-f]{32}-(?!0{16})[0-9a-f]{16}-[0-9a-f]{2}(?:-[^,]*)?$/;
+const VERSION_0_LENGTH = 55;
 const STATE_MEMBER = /^[a-z0-9][a-z0-9_*/@-]{0,255}=[\x20-\x2b\x2d-\x3c\x3e-\x7e]{1,256}$/;
 const BAGGAGE_KEY = /^[\w!#$%&'*+.^`|~-]+$/;
 const MAX_BAGGAGE_MEMBERS = 64;
@@ -20,9 +20,10 @@ export interface TraceParent extends SpanLink {
 
 /** Reads a `traceparent`. An invalid one gives `undefined`; a later version may add fields (section 3.2.4). */
 export function parseTraceparent(header: string | null | undefined): TraceParent | undefined {
-  const match = header && header.length <= MAX_HEADER ? TRACEPARENT.exec(header) : null;
-  if (!match || (match[1] === '00' && match[5] !== undefined)) return undefined;
-  return { traceId: match[2]!, spanId: match[3]!, sampled: (parseInt(match[4]!, 16) & 1) === 1 };
+  if (!header || header.length > MAX_HEADER) return undefined;
+  const text = header.length === VERSION_0_LENGTH ? header : header.trim();
+  if (!TRACEPARENT.test(text) || (text.length > VERSION_0_LENGTH && text.startsWith('00'))) return undefined;
+  return { traceId: text.slice(3, 35), spanId: text.slice(36, 52), sampled: '13579bdf'.includes(text[54]!) };
 }
 
 /** Whether a valid `traceparent` says that its trace id is random. The flag must stay with that id (section 3.2.2.5.2). */

@@ -1,4 +1,3 @@
-import { isIPv4 } from 'node:net';
 import { hostname } from 'node:os';
 import { clientAddress } from '../transports/http/client-address';
 import type { Initializer, Operation } from '../core/contracts';
@@ -22,7 +21,7 @@ const ROBOTS =
 
 /** Keeps the network and drops the host: 24 bits of IPv4, 48 of IPv6. */
 function mask(address: string): string {
-  if (isIPv4(address)) return address.replace(/\d+$/, '0');
+  if (!address.includes(':')) return `${address.slice(0, address.lastIndexOf('.'))}.0`;
   return `${address.split('::', 1)[0]!.split(':').slice(0, 3).join(':')}::`;
 }
 

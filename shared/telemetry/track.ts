@@ -14,7 +14,13 @@ const track = (row: Row): void => emit(row, anchorOf());
 
 /** Records a custom event under the current operation. */
 export function trackEvent(name: string, properties?: Fields, measurements?: Record<string, number>): void {
-  track({ kind: 'event', name, time: Date.now(), properties: toProperties(properties), measurements });
+  track({
+    kind: 'event',
+    name,
+    time: Date.now(),
+    properties: toProperties(properties),
+    measurements: measurements && { ...measurements },
+  });
 }
 
 /** Records one value of a custom metric. Metrics are never sampled. */
