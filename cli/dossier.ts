@@ -1,5 +1,5 @@
-import { groupBy } from '../shared/analysis/collections';
-import type { Row } from '../shared/core/row';
+import { groupBy } from '../shared/internal/analysis';
+import type { Row } from '../shared/internal/rows';
 import type { RowSource, Selection } from './sources/source';
 
 const MAX_TRACES = 2000;

@@ -1,12 +1,17 @@
 // From a text and a source of rows to the analysis. This gathers; `shared/analysis` judges.
-import { analyse } from '../shared/analysis/analyse';
-import { groupBy } from '../shared/analysis/collections';
-import type { Analysis, Clock } from '../shared/analysis/findings';
-import { keyNamesOf } from '../shared/analysis/keys';
-import { invocationOf } from '../shared/analysis/rows';
-import { matcherOf, namesInAddress, type Subject } from '../shared/analysis/subject';
-import type { Row } from '../shared/core/row';
-import { hashKey } from '../shared/keys/hash';
+import {
+  analyse,
+  groupBy,
+  hashKey,
+  invocationOf,
+  keyNamesOf,
+  matcherOf,
+  namesInAddress,
+  type Analysis,
+  type Clock,
+  type Subject,
+} from '../shared/internal/analysis';
+import type { Row } from '../shared/internal/rows';
 import { Dossier } from './dossier';
 import { leadsOf, tracesNamedBy, linkedTraces, peerTexts, peerTraces, storeTexts } from './leads';
 import type { RowSource, Selection } from './sources/source';

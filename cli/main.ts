@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { resolve } from 'node:path';
-import { unknownName } from '../shared/config/suggest';
-import { ConfigurationError, explain } from '../shared/core/errors';
+import { unknownName } from '../shared/internal/helpers';
+import { ConfigurationError, explain } from '../shared/internal/rows';
 import { command, runCommand, usage, type Command } from './command';
 import { GATEWAY_COMMANDS } from './gateway/commands';
 import { SOURCE_FLAGS } from './sources/index';

@@ -1,8 +1,14 @@
 import { styleText } from 'node:util';
-import { abridge } from '../shared/analysis/abridge';
-import type { Analysis, Line } from '../shared/analysis/findings';
-import { formatMs, isFailure, notesOf } from '../shared/wording/lines';
-import { describeDefect, describeVerdict } from '../shared/wording/verdict';
+import {
+  abridge,
+  describeDefect,
+  describeVerdict,
+  formatMs,
+  isFailure,
+  notesOf,
+  type Analysis,
+  type Line,
+} from '../shared/internal/analysis';
 
 const COLOURS = { completed: 'green', waiting: 'yellow', stopped: 'red', unknown: 'magenta' } as const;
 const MAX_LISTED = 5;

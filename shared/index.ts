@@ -15,15 +15,15 @@ export type {
   Processor,
 } from './core/contracts';
 export type { TriggerKind } from './trigger-kind';
-export { ConfigurationError, explain } from './core/errors';
+export { ConfigurationError, explain } from './rows/errors';
 export { traceHeaders } from './core/inject';
 export type { RoutePattern, StatusPattern } from './telemetry/match';
 export { use, withMiddleware } from './core/middleware';
 export { itemKey } from './core/items';
-export type { ExceptionDetail, Row, RowKind, Severity, SpanLink } from './core/row';
+export type { ExceptionDetail, Row, RowKind, Severity, SpanLink } from './rows/row';
 export { currentOperation, tryCurrentOperation } from './core/scope';
-export { scrubText } from './core/secrets';
-export { parseTraceparent, type TraceParent } from './core/w3c';
+export { scrubText } from './rows/secrets';
+export { parseTraceparent, type TraceParent } from './w3c/headers';
 export { captureWinston } from './instrument/winston';
 export { setup } from './setup';
 export { background, type BackgroundOptions } from './telemetry/background';

@@ -1,4 +1,4 @@
-import { newClientKey } from '../../shared/identity/client-keys';
+import { newClientKey } from '../../shared/internal/helpers';
 import { print } from '../terminal';
 
 /** Makes a client key for the gateway, and the entry that admits it. */

@@ -1,7 +1,7 @@
 import { mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
-import { unknownName } from '../../shared/config/suggest';
+import { unknownName } from '../../shared/internal/helpers';
 import { inert, print } from '../terminal';
 import { az, azJson } from './monitor-az';
 import { findWorkspace } from './monitor-workspace';

@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Stack } from '../../local/stack/stack';
-import { analyse } from '../../shared/analysis/analyse';
-import type { Analysis } from '../../shared/analysis/findings';
+import { analyse, type Analysis } from '../../shared/internal/analysis';
 import { sendAndFollow } from './follow';
 import { print, printAnalysis } from '../terminal';
 

@@ -5,7 +5,7 @@ import { HostFailure } from '../../local/host/host-command';
 import { loadedApps, type AppHost } from '../../local/host/hosts';
 import { EXTERNAL_HOST_NOTICE, reachesAzure } from '../../local/stack/network';
 import { startStack, type Stack, type StackOptions } from '../../local/stack/stack';
-import { explain } from '../../shared/core/errors';
+import { explain } from '../../shared/internal/rows';
 import { inert, print } from '../terminal';
 import { pages } from './pages';
 import { compile, watchApp } from './reload';

@@ -1,4 +1,4 @@
-import { reasonOf } from '../../shared/wording/verdict';
+import { reasonOf } from '../../shared/internal/analysis';
 import { investigate, type Investigation } from '../investigate';
 import { openSource, type SourceFlags } from '../sources/index';
 import { inert, print, printAnalysis } from '../terminal';

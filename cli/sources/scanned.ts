@@ -1,5 +1,5 @@
-import { invocationOf, isByHost } from '../../shared/analysis/rows';
-import type { Row } from '../../shared/core/row';
+import { invocationOf, isByHost } from '../../shared/internal/analysis';
+import type { Row } from '../../shared/internal/rows';
 import { matcher, type Match } from '../../local/ingestion/terms';
 import type { RowSource, Selection } from './source';
 

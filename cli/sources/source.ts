@@ -1,4 +1,4 @@
-import type { Row } from '../../shared/core/row';
+import type { Row } from '../../shared/internal/rows';
 
 /** Rows reach Application Insights in seconds as a rule, and sometimes in minutes. */
 export const INGESTION_DELAY_MS = 180_000;

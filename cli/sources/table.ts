@@ -1,4 +1,4 @@
-import type { Row } from '../../shared/core/row';
+import type { Row } from '../../shared/internal/rows';
 import { isBlank, numberReader, textOf, toDynamic } from './cells';
 import { fieldOf, isOwnColumn, type Field } from './columns';
 import { toRow, type Cells } from './records';

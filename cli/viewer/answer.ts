@@ -1,8 +1,5 @@
-import type { Analysis, Line } from '../../shared/analysis/findings';
-import { eventIdOf } from '../../shared/analysis/rows';
-import type { Row } from '../../shared/core/row';
-import { PROPERTY } from '../../shared/core/schema';
-import { describeReplay } from '../../shared/wording/verdict';
+import { describeReplay, eventIdOf, type Analysis, type Line } from '../../shared/internal/analysis';
+import { PROPERTY, type Row } from '../../shared/internal/rows';
 import { findRows, investigate } from '../investigate';
 import type { RowSource } from '../sources/source';
 import type { Answer, TraceView } from './model';

@@ -1,7 +1,13 @@
-import { groupBy } from '../../shared/analysis/collections';
-import { functionOf, isBatch, isByHost, isOperation, isPublish, systemOf } from '../../shared/analysis/rows';
-import type { Row } from '../../shared/core/row';
-import { MEASUREMENT, PROPERTY } from '../../shared/core/schema';
+import {
+  functionOf,
+  groupBy,
+  isBatch,
+  isByHost,
+  isOperation,
+  isPublish,
+  systemOf,
+} from '../../shared/internal/analysis';
+import { MEASUREMENT, PROPERTY, type Row } from '../../shared/internal/rows';
 import type { RowSource } from '../sources/source';
 import type { Hop, HopMap, Passage } from './model';
 import { eventOf, newestTraces } from './rows';

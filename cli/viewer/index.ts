@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { join } from 'node:path';
 import { isOwn, sendError, sendJson } from '../../local/stack/http';
-import { HttpError } from '../../shared/http/problem';
+import { HttpError } from '../../shared/internal/helpers';
 import type { RowSource } from '../sources/source';
 import { answerAbout, tracesAbout } from './answer';
 import { mapHops } from './hops';

@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
-import { analyse, Analyser } from '../../shared/analysis/analyse';
-import type { Row } from '../../shared/core/row';
+import { analyse, Analyser } from '../../shared/internal/analysis';
+import type { Row } from '../../shared/internal/rows';
 import { gather } from '../investigate';
 import type { RowSource } from '../sources/source';
 import type { TraceList, TraceSummary } from './model';

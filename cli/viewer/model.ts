@@ -1,6 +1,6 @@
 // What the viewer's routes answer with.
-import type { State } from '../../shared/analysis/findings';
-import type { Row } from '../../shared/core/row';
+import type { State } from '../../shared/internal/analysis';
+import type { Row } from '../../shared/internal/rows';
 
 /** The page's own reads of the gateway are traced like any request. Their trace ids begin with this, and stay off the list. */
 export const OWN_TRACES = '7669657765720000';

@@ -1,7 +1,6 @@
 // What the list, the answer and the hops all read from rows.
-import { groupBy } from '../../shared/analysis/collections';
-import type { Row } from '../../shared/core/row';
-import { PROPERTY } from '../../shared/core/schema';
+import { groupBy } from '../../shared/internal/analysis';
+import { PROPERTY, type Row } from '../../shared/internal/rows';
 import type { RowSource } from '../sources/source';
 import { OWN_TRACES } from './model';
 

@@ -1,9 +1,7 @@
 // Which traces a text in the search box lists, and in which order.
 import { termsOf } from '../../local/ingestion/terms';
-import { eventIdOf, isBatch } from '../../shared/analysis/rows';
-import type { Subject } from '../../shared/analysis/subject';
-import type { Row } from '../../shared/core/row';
-import { PROPERTY } from '../../shared/core/schema';
+import { eventIdOf, isBatch, type Subject } from '../../shared/internal/analysis';
+import { PROPERTY, type Row } from '../../shared/internal/rows';
 import { findRows } from '../investigate';
 import type { RowSource } from '../sources/source';
 import { byTrace, newestTraces, startOf } from './rows';

@@ -1,11 +1,20 @@
 // An analysis in the shapes that the page draws.
 import { createHash } from 'node:crypto';
-import type { Analysis, Finding, Line } from '../../shared/analysis/findings';
-import { keyNamesOf, keysOf } from '../../shared/analysis/keys';
-import { endOf, eventIdOf } from '../../shared/analysis/rows';
-import type { Row } from '../../shared/core/row';
-import { isFailure, notesOf } from '../../shared/wording/lines';
-import { describeDefect, describeVerdict, explainFinding } from '../../shared/wording/verdict';
+import {
+  describeDefect,
+  describeVerdict,
+  endOf,
+  eventIdOf,
+  explainFinding,
+  isFailure,
+  keyNamesOf,
+  keysOf,
+  notesOf,
+  type Analysis,
+  type Finding,
+  type Line,
+} from '../../shared/internal/analysis';
+import type { Row } from '../../shared/internal/rows';
 import type { RowSource } from '../sources/source';
 import type { FindingView, TraceSummary, TraceView } from './model';
 import { eventOf, startOf } from './rows';

@@ -2,9 +2,8 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'jsonc-parser';
 import { globSync } from 'tinyglobby';
-import { HostConfig } from '../../shared/config/host-config';
-import { readJsonFile } from '../../shared/config/json-file';
-import { sniffEncoding } from '../../shared/encoding/text';
+import { HostConfig } from '../../shared/internal/host';
+import { readJsonFile, sniffEncoding } from '../../shared/internal/helpers';
 import { readLocalSettings, type Settings } from '../stack/app-settings';
 import { entryFiles } from './entry-files';
 

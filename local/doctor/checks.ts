@@ -1,4 +1,4 @@
-import { applySettings, isDisabled } from '../../shared/config/settings';
+import { applySettings, isDisabled } from '../../shared/internal/helpers';
 import { TRANSPORTS } from '../transports';
 import { filesWith, type AppFiles } from './app-files';
 import type { Finding, Found } from './finding';

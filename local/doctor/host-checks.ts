@@ -1,5 +1,5 @@
 // What to put in host.json. The host's rows should show every failure, and repeat nothing that tracehop records.
-import type { HostConfig } from '../../shared/config/host-config';
+import type { HostConfig } from '../../shared/internal/host';
 import type { AppFiles } from './app-files';
 import type { Finding, Found } from './finding';
 import { setJson, type JsonValue } from './json-edit';

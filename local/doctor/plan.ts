@@ -2,8 +2,8 @@
 import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { explain } from '../../shared/core/errors';
-import { sniffEncoding } from '../../shared/encoding/text';
+import { explain } from '../../shared/internal/rows';
+import { sniffEncoding } from '../../shared/internal/helpers';
 import { deployedHost, readApp, withoutComments, type AppFiles } from './app-files';
 import { examine } from './checks';
 import type { Edit, Finding } from './finding';

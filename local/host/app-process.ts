@@ -1,7 +1,7 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import type { InvocationRequest, InvocationResponse, LogLine } from '../../shared/host-protocol/rpc';
+import type { InvocationRequest, InvocationResponse, LogLine } from '../../shared/internal/host';
 import type { Settings } from '../stack/app-settings';
 import type { Failure, FromWorker, Loaded } from './messages';
 

@@ -1,6 +1,4 @@
-import type { HostConfig } from '../../shared/config/host-config';
-import type { FunctionMetadata } from '../../shared/host-protocol/rpc';
-import { createRouter, type Router } from '../../shared/transports/http/host-routes';
+import { createRouter, type FunctionMetadata, type HostConfig, type Router } from '../../shared/internal/host';
 import type { Settings } from '../stack/app-settings';
 
 /** An app as it was last loaded, whichever host runs it. */

@@ -1,8 +1,13 @@
 // https://learn.microsoft.com/azure/azure-functions/functions-bindings-expressions-patterns
 import { randomUUID } from 'node:crypto';
-import { bodyKeys, mergeBindingData, type BindingData } from '../../shared/host-protocol/binding-data';
-import { valueAt } from '../../shared/keys/path';
-import { fillExpressions, withSettings } from '../../shared/messaging/binding-options';
+import {
+  bodyKeys,
+  fillExpressions,
+  mergeBindingData,
+  withSettings,
+  type BindingData,
+} from '../../shared/internal/host';
+import { valueAt } from '../../shared/internal/analysis';
 import type { Invocation } from './host';
 
 function valuesOf({ input: { data, triggerMetadata }, metadata }: Invocation): Record<string, unknown> {

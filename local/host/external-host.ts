@@ -1,7 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { createServer } from 'node:net';
-import { HostConfig } from '../../shared/config/host-config';
-import type { FunctionMetadata } from '../../shared/host-protocol/rpc';
+import { HostConfig, type FunctionMetadata } from '../../shared/internal/host';
 import type { Settings } from '../stack/app-settings';
 import { listen } from '../stack/http';
 import { appInfo, type AppInfo, type AppOptions } from './app';

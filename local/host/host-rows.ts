@@ -1,7 +1,13 @@
-import type { HostConfig } from '../../shared/config/host-config';
-import { newSpanId, newTraceId } from '../../shared/core/ids';
-import { toProperties, type ExceptionDetail, type Row } from '../../shared/core/row';
-import { formatTraceparent, parseTraceparent } from '../../shared/core/w3c';
+import type { HostConfig } from '../../shared/internal/host';
+import {
+  formatTraceparent,
+  newSpanId,
+  newTraceId,
+  parseTraceparent,
+  toProperties,
+  type ExceptionDetail,
+  type Row,
+} from '../../shared/internal/rows';
 import { HandlerError } from './app-process';
 
 /** The span that the host starts for an invocation. */

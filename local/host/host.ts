@@ -1,16 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import { EventEmitter } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { HostConfig } from '../../shared/config/host-config';
-import type { Row } from '../../shared/core/row';
 import {
+  HostConfig,
   toRequest,
   type FunctionMetadata,
   type InvocationRequest,
   type InvocationResponse,
   type LogLine,
   type TriggerInput,
-} from '../../shared/host-protocol/rpc';
+} from '../../shared/internal/host';
+import type { Row } from '../../shared/internal/rows';
 import { appInfo, type AppInfo, type AppOptions } from './app';
 import { AppGone, AppProcess } from './app-process';
 import { FunctionTimeout, HostRows, type HostSpan } from './host-rows';

@@ -1,5 +1,5 @@
 // What the local host and the app's process say to each other, in place of gRPC.
-import type { FunctionMetadata, InvocationRequest, InvocationResponse, LogLine } from '../../shared/host-protocol/rpc';
+import type { FunctionMetadata, InvocationRequest, InvocationResponse, LogLine } from '../../shared/internal/host';
 
 export interface Loaded {
   functions: FunctionMetadata[];

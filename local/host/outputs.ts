@@ -1,5 +1,5 @@
-import { compact, splitItems } from '../../shared/events/json-spans';
-import type { TypedData } from '../../shared/host-protocol/rpc';
+import { compact, splitItems } from '../../shared/internal/helpers';
+import type { TypedData } from '../../shared/internal/host';
 
 /** The messages in an output binding's value. A JSON list is one for each item, and a string in it is sent as its text. */
 export function bodiesOf({ json, string, bytes, int, double }: TypedData): Buffer[] {

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { FunctionMetadata, RetryOptions, TriggerInput } from '../../shared/host-protocol/rpc';
+import type { FunctionMetadata, RetryOptions, TriggerInput } from '../../shared/internal/host';
 import { AppGone } from './app-process';
 import type { Host } from './host';
 

@@ -2,8 +2,15 @@
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { globSync } from 'tinyglobby';
-import { readJsonFile } from '../../shared/config/json-file';
-import * as worker from '../../shared/host-protocol/worker';
+import {
+  endStartUp,
+  functions,
+  installWorker,
+  invoke,
+  readJsonFile,
+  startApp,
+  terminateApp,
+} from '../../shared/internal/worker';
 import type { Failure, FromWorker, ToWorker } from './messages';
 
 const send = (message: FromWorker): unknown => process.connected && process.send!(message, () => undefined);
@@ -25,25 +32,24 @@ async function loadFiles(appRoot: string): Promise<void> {
 }
 
 async function start(): Promise<void> {
-  worker.installWorker((log) => send({ log }));
+  installWorker((log) => send({ log }));
   await loadFiles(process.cwd());
-  if (process.argv.includes('--list'))
-    return void send({ loaded: { functions: worker.functions(), capabilities: {} } });
-  await worker.startApp(process.cwd());
-  const capabilities = await worker.endStartUp();
-  send({ loaded: { functions: worker.functions(), capabilities } });
+  if (process.argv.includes('--list')) return void send({ loaded: { functions: functions(), capabilities: {} } });
+  await startApp(process.cwd());
+  const capabilities = await endStartUp();
+  send({ loaded: { functions: functions(), capabilities } });
 }
 
 process.on('message', ({ name, request }: ToWorker) => {
   const { invocationId } = request;
-  worker.invoke(name, request).then(
+  invoke(name, request).then(
     (response) => send({ invocationId, response }),
     (error: unknown) => send({ invocationId, failure: toFailure(error) }),
   );
 });
 
 let stopping: Promise<void> | undefined;
-const stop = (): void => void (stopping ??= worker.terminateApp().finally(() => process.exit(0)));
+const stop = (): void => void (stopping ??= terminateApp().finally(() => process.exit(0)));
 // Ctrl-C reaches every process of the stack, which stops this one in its turn.
 process.on('SIGINT', () => undefined).on('disconnect', stop);
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);

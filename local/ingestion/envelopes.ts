@@ -1,5 +1,5 @@
-import { parseTimeSpan } from '../../shared/config/host-config';
-import type { Row, RowKind, Severity, SpanLink } from '../../shared/core/row';
+import { parseTimeSpan } from '../../shared/internal/host';
+import type { Row, RowKind, Severity, SpanLink } from '../../shared/internal/rows';
 
 /** A telemetry item as it goes over the wire. */
 export interface WireEnvelope {

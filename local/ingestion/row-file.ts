@@ -1,5 +1,5 @@
 import { closeSync, existsSync, openSync } from 'node:fs';
-import type { Row } from '../../shared/core/row';
+import type { Row } from '../../shared/internal/rows';
 import { readRange, RowIndex } from './row-index';
 import type { Match } from './terms';
 import { filterTest, longestWord } from './words';

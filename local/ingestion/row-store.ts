@@ -1,4 +1,4 @@
-import type { Row } from '../../shared/core/row';
+import type { Row } from '../../shared/internal/rows';
 import { Journal } from '../stack/journal';
 import { RowFile } from './row-file';
 

@@ -1,5 +1,4 @@
-import type { Row } from '../../shared/core/row';
-import { PROPERTY } from '../../shared/core/schema';
+import { PROPERTY, type Row } from '../../shared/internal/rows';
 
 function decoded(text: string): string {
   try {

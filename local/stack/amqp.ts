@@ -10,8 +10,8 @@ import rhea, {
   type Message,
   type Sender,
 } from 'rhea';
-import { explain } from '../../shared/core/errors';
-import type { HttpError } from '../../shared/http/problem';
+import { explain } from '../../shared/internal/rows';
+import type { HttpError } from '../../shared/internal/helpers';
 import { transferOf, type Transfer } from './amqp-messages';
 import { identityConnection, loopbackPorts, type Redirect } from './app-settings';
 import { listen, LOOPBACK, MAX_MESSAGE_BYTES } from './http';

@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { readJsonFile } from '../../shared/config/json-file';
-import { isRecord } from '../../shared/core/extract';
+import { isRecord, readJsonFile } from '../../shared/internal/helpers';
 
 export type Settings = Record<string, string | undefined>;
 

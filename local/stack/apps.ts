@@ -1,7 +1,6 @@
 import { basename, join } from 'node:path';
-import { readJsonFile } from '../../shared/config/json-file';
-import type { Row } from '../../shared/core/row';
-import { ExportSink } from '../../shared/export/sink';
+import { readJsonFile } from '../../shared/internal/helpers';
+import { ExportSink, type Row } from '../../shared/internal/rows';
 import type { RowStore } from '../ingestion/row-store';
 import { readLocalSettings, type Settings } from './app-settings';
 

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from 'zod';
-import { fieldErrors, HttpError, invalid } from '../../shared/http/problem';
+import { fieldErrors, HttpError, invalid } from '../../shared/internal/helpers';
 
 /** What any call can meet. */
 export const CALL_FAULTS = ['fail', 'throttle', 'hang', 'delayMs'] as const;

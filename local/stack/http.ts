@@ -8,7 +8,7 @@ import {
 } from 'node:http';
 import type { AddressInfo, Server } from 'node:net';
 import type { Readable } from 'node:stream';
-import { HttpError } from '../../shared/http/problem';
+import { HttpError } from '../../shared/internal/helpers';
 
 export const LOOPBACK = '127.0.0.1';
 

@@ -1,8 +1,7 @@
 // What the stack's one fixed port serves.
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
-import { triggerOf } from '../../shared/host-protocol/rpc';
-import { parseJson } from '../../shared/http/json';
-import { HttpError } from '../../shared/http/problem';
+import { triggerOf } from '../../shared/internal/host';
+import { HttpError, parseJson } from '../../shared/internal/helpers';
 import { ExternalHost } from '../host/external-host';
 import { transportOf, type RunningTransport, type StackContext } from '../transports/transport';
 import { isOwn, proxy, readText, sendError, sendJson, type Route } from './http';

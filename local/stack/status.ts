@@ -1,8 +1,7 @@
 // What the viewer asks of the stack: what is running and waiting, and to send a message.
-import { parseTraceparent } from '../../shared/core/w3c';
-import { unknownName } from '../../shared/config/suggest';
-import { triggerOf } from '../../shared/host-protocol/rpc';
-import { HttpError } from '../../shared/http/problem';
+import { parseTraceparent } from '../../shared/internal/rows';
+import { HttpError, unknownName } from '../../shared/internal/helpers';
+import { triggerOf } from '../../shared/internal/host';
 import { loadedApps } from '../host/hosts';
 import type { Backlog, RunningTransport, StackContext } from '../transports/transport';
 import { MAX_MESSAGE_BYTES, readBody, sendJson, type Route } from './http';

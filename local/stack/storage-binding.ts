@@ -1,5 +1,5 @@
 // What queue and blob bindings have in common.
-import type { BindingInfo } from '../../shared/host-protocol/rpc';
+import type { BindingInfo } from '../../shared/internal/host';
 import type { AppInfo } from '../host/app';
 import type { Faults } from './faults';
 import type { Storage } from './storage';

@@ -6,7 +6,7 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { ContainerClient } from '@azure/storage-blob';
-import { HttpError } from '../../shared/http/problem';
+import { HttpError } from '../../shared/internal/helpers';
 import { identityConnection, loopbackPorts, type Redirect } from './app-settings';
 import type { Faults } from './faults';
 import { listen, LOOPBACK, proxy, sendError } from './http';

@@ -1,5 +1,5 @@
 // Which transport serves which binding of the apps.
-import { outputsOf, triggerOf, type FunctionMetadata, type InvocationResponse } from '../../shared/host-protocol/rpc';
+import { outputsOf, triggerOf, type FunctionMetadata, type InvocationResponse } from '../../shared/internal/host';
 import type { AppInfo } from '../host/app';
 import type { Invocation } from '../host/host';
 import { transportOf, type RunningTransport, type Wiring } from '../transports/transport';

@@ -1,6 +1,6 @@
 // What the stack asks of a transport. Each is one folder here, and one line in `index.ts`.
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
-import type { BindingInfo, FunctionMetadata, TriggerInput, TypedData } from '../../shared/host-protocol/rpc';
+import type { BindingInfo, FunctionMetadata, TriggerInput, TypedData } from '../../shared/internal/host';
 import type { AppFiles } from '../doctor/app-files';
 import type { Found } from '../doctor/finding';
 import type { AppInfo } from '../host/app';

@@ -1,6 +1,6 @@
 // The one analysis: from rows to findings. It reads no clock, file or setting.
-import type { Row } from '../core/row';
-import { PROPERTY } from '../core/schema';
+import type { Row } from '../rows/row';
+import { PROPERTY } from '../rows/schema';
 import { Consumers } from './consumers';
 import type { Analysis, Clock, Verdict } from './findings';
 import { judge } from './judge';

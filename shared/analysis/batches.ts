@@ -1,5 +1,5 @@
 // A batch is one invocation and many pieces of work.
-import { PROPERTY } from '../core/schema';
+import { PROPERTY } from '../rows/schema';
 import { append, groupBy, keyOf } from './collections';
 import type { Forest } from './forest';
 import { take } from './joins';

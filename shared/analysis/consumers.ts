@@ -1,6 +1,6 @@
 // What other messages' rows tell about one that has not been handled: who reads there, and how far behind.
-import type { Row } from '../core/row';
-import { MEASUREMENT, PROPERTY } from '../core/schema';
+import type { Row } from '../rows/row';
+import { MEASUREMENT, PROPERTY } from '../rows/schema';
 import { append, keyOf, lastWhere } from './collections';
 import type { Send } from './model';
 import { EVENT_GRID, isStream } from './platform';

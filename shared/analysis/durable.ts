@@ -1,6 +1,6 @@
 // Durable Functions. Only an orchestration's own end counts: it may retry or catch whatever fails within it.
-import type { Row } from '../core/row';
-import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../core/schema';
+import type { Row } from '../rows/row';
+import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../rows/schema';
 import type { Finding } from './findings';
 import type { Forest } from './forest';
 import type { Node, Orchestration, Run } from './model';

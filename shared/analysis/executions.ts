@@ -1,6 +1,6 @@
 // What tracehop and the host each wrote about one try of one invocation. A retry policy gives all its tries one
 // invocation id, so the id alone does not say which of the host's rows go with which of ours.
-import { PROPERTY } from '../core/schema';
+import { PROPERTY } from '../rows/schema';
 import { append, groupBy, lastWhere } from './collections';
 import type { Forest } from './forest';
 import type { Node } from './model';

@@ -1,6 +1,6 @@
 // Whether a run failed, and in whose words.
-import type { Row } from '../core/row';
-import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../core/schema';
+import type { Row } from '../rows/row';
+import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../rows/schema';
 import type { Failure, Run } from './model';
 import { endOf, isByHost, statusOf } from './rows';
 

@@ -1,6 +1,6 @@
 // What the analysis answers with. It holds no sentences: `shared/wording` puts it into words.
-import type { Row } from '../core/row';
-import type { Next } from '../core/schema';
+import type { Row } from '../rows/row';
+import type { Next } from '../rows/schema';
 
 /**
  * `completed`: the rows show that all work ended well. `waiting`: the platform will go on by itself. `stopped`: someone

@@ -1,4 +1,4 @@
-import type { Row } from '../core/row';
+import type { Row } from '../rows/row';
 import { DisjointSets } from './collections';
 import type { Node } from './model';
 import { spanKey } from './rows';

@@ -1,6 +1,6 @@
 // What the host's rows tell of a run, in our schema. This is all there is for an app that does not use tracehop.
-import { toProperties, type Row } from '../core/row';
-import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../core/schema';
+import { toProperties, type Row } from '../rows/row';
+import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../rows/schema';
 import { functionOf, systemOf } from './rows';
 
 const POISON = '-poison';

@@ -1,6 +1,6 @@
 // Which run took which message: by trace context where there is one, and otherwise by what ids and keys allow.
-import type { Row } from '../core/row';
-import { PROPERTY } from '../core/schema';
+import type { Row } from '../rows/row';
+import { PROPERTY } from '../rows/schema';
 import { append, groupBy, keyOf, lastWhere } from './collections';
 import type { Forest } from './forest';
 import type { Run, Send } from './model';

@@ -1,5 +1,5 @@
 // The verdict on one piece of work, from all of its tries.
-import { PROPERTY } from '../core/schema';
+import { PROPERTY } from '../rows/schema';
 import type { Consumers } from './consumers';
 import type { Clock, Finding } from './findings';
 import type { Run } from './model';

@@ -1,5 +1,5 @@
 // The verdict on a message that no function has taken.
-import { PROPERTY } from '../core/schema';
+import { PROPERTY } from '../rows/schema';
 import type { Consumer } from './consumers';
 import type { Finding } from './findings';
 import type { Evidence } from './judge-runs';

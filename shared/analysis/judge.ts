@@ -1,5 +1,5 @@
 // The verdict on all the work that was asked about.
-import { PROPERTY } from '../core/schema';
+import { PROPERTY } from '../rows/schema';
 import { groupBy, keyOf } from './collections';
 import { instanceOfRun, judgeOrchestration } from './durable';
 import { detailOf } from './failures';

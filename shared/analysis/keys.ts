@@ -1,6 +1,6 @@
 // Business keys, by which work is joined where no id does so, and kept apart where an id was used twice.
-import type { Row } from '../core/row';
-import { PROPERTY } from '../core/schema';
+import type { Row } from '../rows/row';
+import { PROPERTY } from '../rows/schema';
 import { keyOf } from './collections';
 
 export type Keys = readonly (readonly [name: string, value: string])[];

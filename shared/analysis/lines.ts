@@ -1,6 +1,6 @@
 // The rows of some work as a tree to show, and what is wrong with them.
-import type { Row } from '../core/row';
-import { PROPERTY } from '../core/schema';
+import type { Row } from '../rows/row';
+import { PROPERTY } from '../rows/schema';
 import { keyOf } from './collections';
 import { isHostFailure } from './failures';
 import type { Defect, Line } from './findings';

@@ -1,5 +1,5 @@
 // What the analysis makes of rows before it judges them.
-import type { Row } from '../core/row';
+import type { Row } from '../rows/row';
 import type { FindingKind } from './findings';
 import type { Keys } from './keys';
 

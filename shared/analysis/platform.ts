@@ -1,5 +1,5 @@
 // What the platform does with work that fails or waits, where the rows do not say.
-import { PROPERTY, type Next } from '../core/schema';
+import { PROPERTY, type Next } from '../rows/schema';
 import type { Run } from './model';
 import { numberOf } from './rows';
 

@@ -1,5 +1,5 @@
 // Dead letters that were sent again.
-import { PROPERTY } from '../core/schema';
+import { PROPERTY } from '../rows/schema';
 import { groupBy } from './collections';
 import type { Finding, Replay } from './findings';
 import type { Evidence } from './judge-runs';

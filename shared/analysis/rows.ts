@@ -1,6 +1,6 @@
 // What one row says by itself, whether tracehop, the Functions host or an Azure SDK wrote it.
-import type { Row } from '../core/row';
-import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../core/schema';
+import type { Row } from '../rows/row';
+import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../rows/schema';
 import { keyOf } from './collections';
 
 export const endOf = (row: Row): number => row.time + (row.duration ?? 0);

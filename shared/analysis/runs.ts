@@ -1,6 +1,6 @@
 // From rows to runs: what tracehop and the host each wrote about one try becomes one.
-import type { Row } from '../core/row';
-import { PROPERTY } from '../core/schema';
+import type { Row } from '../rows/row';
+import { PROPERTY } from '../rows/schema';
 import { findExecutions, type Execution } from './executions';
 import { failureOf, isHostFailure } from './failures';
 import type { Forest } from './forest';

@@ -1,6 +1,6 @@
 // Which part of a story a question is about: one event of a batch, one order of a trace that holds many.
-import type { Row } from '../core/row';
-import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../core/schema';
+import type { Row } from '../rows/row';
+import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../rows/schema';
 import { append } from './collections';
 import { instanceOfRun } from './durable';
 import { descend } from './forest';

@@ -1,5 +1,5 @@
-import type { Row } from '../core/row';
-import { PROPERTY } from '../core/schema';
+import type { Row } from '../rows/row';
+import { PROPERTY } from '../rows/schema';
 import { groupBy, keyOf } from './collections';
 import { descend, type Forest } from './forest';
 import type { Node, Send } from './model';

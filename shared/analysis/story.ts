@@ -1,4 +1,4 @@
-import type { Row } from '../core/row';
+import type { Row } from '../rows/row';
 import { openBatches, shareOutSends } from './batches';
 import { findOrchestrations, instanceOfRun } from './durable';
 import { Forest } from './forest';

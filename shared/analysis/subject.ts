@@ -1,6 +1,6 @@
 // What a text that someone searched for stands for among some rows.
-import type { Row } from '../core/row';
-import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../core/schema';
+import type { Row } from '../rows/row';
+import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../rows/schema';
 import { keyNamesOf } from './keys';
 import { isByHost } from './rows';
 

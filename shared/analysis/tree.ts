@@ -1,5 +1,5 @@
-import type { Row } from '../core/row';
-import { PROPERTY } from '../core/schema';
+import type { Row } from '../rows/row';
+import { PROPERTY } from '../rows/schema';
 import { DisjointSets } from './collections';
 
 /** One row of a trace, with its children. */

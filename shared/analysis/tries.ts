@@ -1,5 +1,5 @@
 // Which runs are tries of the same work, whether a broker, a retry policy or the sender tried again.
-import { PROPERTY } from '../core/schema';
+import { PROPERTY } from '../rows/schema';
 import { append, DisjointSets, groupBy, keyOf } from './collections';
 import { contradicts, splitByKeys } from './keys';
 import type { Run } from './model';

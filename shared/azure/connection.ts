@@ -1,4 +1,4 @@
-import { ConfigurationError } from '../core/errors';
+import { ConfigurationError } from '../rows/errors';
 import { untraced } from '../core/scope';
 
 /** An Azure SDK `TokenCredential`. */

@@ -1,6 +1,6 @@
 import type { z } from 'zod';
-import { toText } from '../core/row';
-import { scrubText } from '../core/secrets';
+import { toText } from '../rows/row';
+import { scrubText } from '../rows/secrets';
 import { cutToBytes } from '../encoding/text';
 import { decodeText, decompress, isJsonType } from '../http/body';
 import { redact, type RedactOptions } from './redact';

@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { isSecretKey, REDACTED, scrubText } from '../core/secrets';
+import { isSecretKey, REDACTED, scrubText } from '../rows/secrets';
 
 /** Which fields of a body are secret. */
 export interface RedactOptions {

@@ -1,5 +1,5 @@
 import { existsSync, readFileSync } from 'node:fs';
-import { explain } from '../core/errors';
+import { explain } from '../rows/errors';
 import { isRecord } from '../core/extract';
 import { sniffEncoding } from '../encoding/text';
 

@@ -1,5 +1,5 @@
 import type { Extractor, Initializer, Middleware, Processor } from '../core/contracts';
-import { explain } from '../core/errors';
+import { explain } from '../rows/errors';
 import { isRecord } from '../core/extract';
 import { checkKeys, type KeyOptions } from '../keys/options';
 import { unknownName } from './suggest';

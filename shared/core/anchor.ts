@@ -1,7 +1,7 @@
 // What the row pipeline knows of spans and operations. `Span` and `OpenOperation` implement it.
 import type { Operation } from './contracts';
-import type { Row, SpanLink } from './row';
-import type { Next } from './schema';
+import type { Row, SpanLink } from '../rows/row';
+import type { Next } from '../rows/schema';
 import type { Trace } from './trace';
 
 /** Where a new row belongs: under a span of ours, under one known by id alone, or at the top of a trace. */

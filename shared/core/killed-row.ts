@@ -1,6 +1,6 @@
 import type { ParentSpan } from './anchor';
-import type { Row } from './row';
-import { PROPERTY } from './schema';
+import type { Row } from '../rows/row';
+import { PROPERTY } from '../rows/schema';
 
 /** The row of a span that is open now, as it should read if the process dies before the span ends. */
 export function killedRow(span: ParentSpan): Row {

@@ -1,9 +1,9 @@
 import type { Anchor, HeldRow, ParentSpan, RowOwner } from './anchor';
 import { killedRow } from './killed-row';
 import { guard, guardCallback, isPromise } from './report';
-import type { Row } from './row';
-import { PROPERTY } from './schema';
-import { scrubRow } from './scrub-row';
+import type { Row } from '../rows/row';
+import { PROPERTY } from '../rows/schema';
+import { scrubRow } from '../rows/scrub-row';
 import { state } from './state';
 
 /** An operation's rows wait for its end, so that they get its last properties and share its fate. No more than this wait. */

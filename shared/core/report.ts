@@ -1,5 +1,5 @@
-import { explain } from './errors';
-import { scrubText } from './secrets';
+import { explain } from '../rows/errors';
+import { scrubText } from '../rows/secrets';
 import { state } from './state';
 
 /** Says something about tracehop itself, on standard error and, where telemetry is on, as a row. */

@@ -2,10 +2,10 @@ import type { InvocationContext } from '@azure/functions';
 import type { RemoteContext } from './contracts';
 import { askExtractor, fieldsOf } from './extract';
 import { OpenOperation } from './operation';
-import { PROPERTY } from './schema';
+import { PROPERTY } from '../rows/schema';
 import { state } from './state';
 import type { Inbound, Transport } from './transport';
-import { cleanTracestate, hasRandomFlag, parseTraceparent } from './w3c';
+import { cleanTracestate, hasRandomFlag, parseTraceparent } from '../w3c/headers';
 
 let cold = true;
 

@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Context } from '@opentelemetry/api';
 import type { Config } from './contracts';
-import type { RowSink, Severity } from './row';
+import type { RowSink, Severity } from '../rows/row';
 
 /** Everything process-wide. It is kept under a global symbol, so that two copies of the package act as one. */
 interface State {

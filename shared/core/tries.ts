@@ -1,5 +1,5 @@
 import type { InvocationContext } from '@azure/functions';
-import type { Next } from './schema';
+import type { Next } from '../rows/schema';
 
 /** Which try this is, and what follows a failure, as far as the platform tells. */
 export interface Tries {

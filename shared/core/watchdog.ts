@@ -1,8 +1,8 @@
 import { openOperations, timeoutError, type OpenOperation } from './operation';
 import { emit, releaseHeld } from './pipeline';
 import { guard } from './report';
-import { toProperties } from './row';
-import { PROPERTY } from './schema';
+import { toProperties } from '../rows/row';
+import { PROPERTY } from '../rows/schema';
 import { untraced } from './scope';
 import { state } from './state';
 

@@ -1,4 +1,4 @@
-import { explain } from '../core/errors';
+import { explain } from '../rows/errors';
 import { isRecord } from '../core/extract';
 import { fieldErrors, invalid } from '../http/problem';
 import type { ReceivedEvent } from '../messaging/received';

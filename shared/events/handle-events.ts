@@ -2,12 +2,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ExponentialBackoffRetryOptions } from '@azure/functions';
 import type { Middleware, Operation } from '../core/contracts';
-import { explain } from '../core/errors';
+import { explain } from '../rows/errors';
 import { runMiddleware } from '../core/middleware';
 import { openOperation, type OpenOperation } from '../core/operation';
-import type { SpanLink } from '../core/row';
-import { PROPERTY } from '../core/schema';
-import { scrubText } from '../core/secrets';
+import type { SpanLink } from '../rows/row';
+import { PROPERTY } from '../rows/schema';
+import { scrubText } from '../rows/secrets';
 import { writeLog } from '../telemetry/log';
 import { DELIVERY } from '../messaging/delivery';
 import type { ReceivedEvent } from '../messaging/received';

@@ -1,7 +1,7 @@
 import type { Operation } from '../core/contracts';
-import { PROPERTY } from '../core/schema';
+import { PROPERTY } from '../rows/schema';
 import { tryCurrentOperation } from '../core/scope';
-import { scrubText } from '../core/secrets';
+import { scrubText } from '../rows/secrets';
 import { background } from '../telemetry/background';
 
 /** As much of an event's attributes as could be read. */

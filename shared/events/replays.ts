@@ -1,4 +1,4 @@
-import { PROPERTY } from '../core/schema';
+import { PROPERTY } from '../rows/schema';
 import { tryCurrentOperation } from '../core/scope';
 import { nameEvent, type EventNames } from './refusals';
 

@@ -1,4 +1,4 @@
-import { parseTraceparent } from '../core/w3c';
+import { parseTraceparent } from '../w3c/headers';
 import { eventDigest, type ExactEvent } from './exact-event';
 import { splitMembers } from './json-spans';
 

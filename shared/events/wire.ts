@@ -1,6 +1,6 @@
 // How an `ExactEvent` crosses brokers unchanged, although the host and the worker rewrite JSON on the way.
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
-import { explain } from '../core/errors';
+import { explain } from '../rows/errors';
 import { MAX_JSON_DEPTH, parseJson, RawJson } from '../http/json';
 import type { ReceivedEvent } from '../messaging/received';
 import { serializeEvent, type EventAttributes, type ExactEvent } from './exact-event';

@@ -1,4 +1,4 @@
-import type { Row } from '../core/row';
+import type { Row } from '../rows/row';
 import { MAX_ITEM_BYTES, toEnvelope } from './envelope';
 import { instrumentationKeyOf, type Batch, type DestinationOptions } from './protocol';
 import type { WriteAheadLog } from './write-ahead';

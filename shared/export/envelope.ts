@@ -1,6 +1,6 @@
 // Writes a row in Application Insights' wire format. The text is put together here, once, as going through objects,
 // `JSON.stringify` and the exporter's own serializer is the largest cost of tracing.
-import type { ExceptionDetail, Row, Severity } from '../core/row';
+import type { ExceptionDetail, Row, Severity } from '../rows/row';
 import { MAX_LINKS } from '../core/span';
 import { append, Member, memberFor, quote, toTimeSpan, toTimestamp } from './json-text';
 

@@ -1,5 +1,5 @@
 import type { Attributes, HrTime, SpanContext } from '@opentelemetry/api';
-import type { Row, Severity } from '../core/row';
+import type { Row, Severity } from '../rows/row';
 
 const SEVERITY_NUMBERS: Record<Severity, number> = { trace: 1, debug: 5, info: 9, warn: 13, error: 17, critical: 21 };
 const KIND = { internal: 0, server: 1, client: 2, producer: 3, consumer: 4 };

@@ -1,7 +1,7 @@
 import type { Worker } from 'node:worker_threads';
-import { explain } from '../core/errors';
+import { explain } from '../rows/errors';
 import { report } from '../core/report';
-import type { Row, RowSink } from '../core/row';
+import type { Row, RowSink } from '../rows/row';
 import { untraced } from '../core/scope';
 import { BatchWriter } from './batch';
 import { deleteWriteAhead, instrumentationKeyOf, offlineFolder } from './protocol';

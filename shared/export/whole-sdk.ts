@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { trace } from '@opentelemetry/api';
 import { guard, report } from '../core/report';
-import type { RowSink } from '../core/row';
+import type { RowSink } from '../rows/row';
 import { toReadableSpan } from './otel-shapes';
 import type { DestinationOptions } from './protocol';
 import { switchOffStatistics, wantsNoUsageCalls } from './usage-calls';

@@ -6,8 +6,8 @@
 import * as fs from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
-import { explain } from '../core/errors';
-import { newSpanId } from '../core/ids';
+import { explain } from '../rows/errors';
+import { newSpanId } from '../w3c/ids';
 import { reportOnce } from '../core/report';
 import { MAX_ITEM_BYTES } from './envelope';
 import { isOwnFolder } from './protocol';

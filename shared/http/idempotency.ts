@@ -1,7 +1,7 @@
 import type { HttpRequest } from '@azure/functions';
 import type { Middleware, Operation } from '../core/contracts';
 import { digest } from '../encoding/digest';
-import type { SpanLink } from '../core/row';
+import type { SpanLink } from '../rows/row';
 import type { Store } from '../storage/store';
 import { trackException } from '../telemetry/track';
 import { readBytes } from './body';

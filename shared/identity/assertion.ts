@@ -1,7 +1,7 @@
 import { webcrypto } from 'node:crypto';
 import { onFirstUse } from '../azure/connection';
 import { digest } from '../encoding/digest';
-import { ConfigurationError } from '../core/errors';
+import { ConfigurationError } from '../rows/errors';
 import type { Principal } from './principal';
 import { currentOperation } from '../core/scope';
 import { eventDigest, type ExactEvent } from '../events/exact-event';

@@ -1,5 +1,5 @@
 import { onFirstUse } from '../azure/connection';
-import { ConfigurationError } from '../core/errors';
+import { ConfigurationError } from '../rows/errors';
 import { HttpError } from '../http/problem';
 import { unauthorized, type Authenticator } from './authenticate';
 

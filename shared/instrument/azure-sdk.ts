@@ -6,10 +6,10 @@ import {
   type TracingSpan,
 } from '@azure/core-tracing';
 import type { Anchor } from '../core/anchor';
-import { explain } from '../core/errors';
+import { explain } from '../rows/errors';
 import { contextFields } from '../core/inject';
 import { pin } from '../core/pipeline';
-import { toText } from '../core/row';
+import { toText } from '../rows/row';
 import { guard } from '../core/report';
 import { activeScope, SPAN, spanOf, SUPPRESSED } from '../core/scope';
 import { anchorOf, isOurs, Span } from '../core/span';

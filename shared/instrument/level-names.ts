@@ -1,4 +1,4 @@
-import type { Severity } from '../core/row';
+import type { Severity } from '../rows/row';
 
 const NAMES: Record<Severity, string> = {
   trace: 'trace silly',

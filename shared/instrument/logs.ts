@@ -1,5 +1,5 @@
 import { app, InvocationContext } from '@azure/functions';
-import type { Severity } from '../core/row';
+import type { Severity } from '../rows/row';
 import { activeScope, SUPPRESSED } from '../core/scope';
 import { anchorOf } from '../core/span';
 import { state } from '../core/state';

@@ -8,15 +8,15 @@ import {
   type TextMapPropagator,
   type TracerProvider,
 } from '@opentelemetry/api';
-import { BAGGAGE, baggageOf, BaggageView } from '../core/baggage';
+import { BAGGAGE, baggageOf, BaggageView } from '../w3c/baggage';
 import { extractContext } from '../core/extract';
 import { contextFields } from '../core/inject';
 import { pin } from '../core/pipeline';
 import { activeScope, OPERATION, operationOf, spanOf } from '../core/scope';
 import { anchorOf } from '../core/span';
 import { state } from '../core/state';
-import { StateText } from '../core/state-text';
-import { formatBaggage, parseBaggage } from '../core/w3c';
+import { StateText } from '../w3c/trace-state';
+import { formatBaggage, parseBaggage } from '../w3c/headers';
 import { tracer } from './tracer';
 
 const REGISTRY = Symbol.for('opentelemetry.js.api.1');

@@ -1,11 +1,11 @@
 import { subscribe } from 'node:diagnostics_channel';
 import { errorMonitor } from 'node:events';
 import { ClientRequest, type IncomingMessage } from 'node:http';
-import { explain } from '../core/errors';
+import { explain } from '../rows/errors';
 import { contextFields } from '../core/inject';
 import { pin } from '../core/pipeline';
 import { guard } from '../core/report';
-import { toText } from '../core/row';
+import { toText } from '../rows/row';
 import { activeScope, spanOf, SUPPRESSED } from '../core/scope';
 import { anchorOf, isOurs, Span } from '../core/span';
 import { processWide, state } from '../core/state';

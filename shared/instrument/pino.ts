@@ -1,8 +1,8 @@
 import { subscribe } from 'node:diagnostics_channel';
-import { readField } from '../core/bounded-copy';
-import { isError } from '../core/errors';
+import { readField } from '../rows/bounded-copy';
+import { isError } from '../rows/errors';
 import { guard } from '../core/report';
-import { toPropertiesExcept, toText, type Severity } from '../core/row';
+import { toPropertiesExcept, toText, type Severity } from '../rows/row';
 import { anchorOf } from '../core/span';
 import { findError } from '../telemetry/find-error';
 import { isLogged, writeLog } from '../telemetry/log';

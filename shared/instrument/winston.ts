@@ -1,9 +1,9 @@
 import { isDisabled } from '../config/settings';
 import type { Anchor } from '../core/anchor';
-import { readField } from '../core/bounded-copy';
-import { isError } from '../core/errors';
+import { readField } from '../rows/bounded-copy';
+import { isError } from '../rows/errors';
 import { guard } from '../core/report';
-import { toPropertiesExcept, toText } from '../core/row';
+import { toPropertiesExcept, toText } from '../rows/row';
 import { anchorOf } from '../core/span';
 import { findError } from '../telemetry/find-error';
 import { isLogged, writeLog } from '../telemetry/log';

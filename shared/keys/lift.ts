@@ -3,7 +3,7 @@ import type { HttpRequest } from '@azure/functions';
 import type { Middleware } from '../core/contracts';
 import { observers, type OpenOperation } from '../core/operation';
 import { guard } from '../core/report';
-import { PROPERTY } from '../core/schema';
+import { PROPERTY } from '../rows/schema';
 import type { Span } from '../core/span';
 import { processWide, state } from '../core/state';
 import { hashKey } from './hash';

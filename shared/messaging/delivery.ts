@@ -1,7 +1,7 @@
 import { ownKey } from '../core/items';
 import { OpenOperation } from '../core/operation';
 import { pin } from '../core/pipeline';
-import { PROPERTY } from '../core/schema';
+import { PROPERTY } from '../rows/schema';
 import type { Inbound } from '../core/transport';
 import { describeArrival, handleName, type Arrival, type ReceivedEvent } from './received';
 

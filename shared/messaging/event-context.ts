@@ -1,6 +1,6 @@
 // Context for an event or message whose body is all there is to write it into.
 import type { Span } from '../core/span';
-import { PROPERTY } from '../core/schema';
+import { PROPERTY } from '../rows/schema';
 import { state } from '../core/state';
 import { identify, type MessagingSystem } from './message';
 import { endPublish, isPlainObject, startPublish, withContext } from './publish';

@@ -3,7 +3,7 @@
 import type { InvocationContext } from '@azure/functions';
 import { extractContext, fieldsOf, isRecord } from '../core/extract';
 import { contextFields } from '../core/inject';
-import { PROPERTY } from '../core/schema';
+import { PROPERTY } from '../rows/schema';
 import type { Span } from '../core/span';
 import { state } from '../core/state';
 import { mapItems, setField } from './json-field';

@@ -1,8 +1,8 @@
-import { explain } from '../core/errors';
+import { explain } from '../rows/errors';
 import { extractContext, fieldsOf, isRecord } from '../core/extract';
 import { contextFields, type Destination } from '../core/inject';
 import { pin } from '../core/pipeline';
-import { PROPERTY } from '../core/schema';
+import { PROPERTY } from '../rows/schema';
 import { anchorOf, Span } from '../core/span';
 import { joinTrace } from '../core/trace';
 import { describeKeys } from '../keys/lift';

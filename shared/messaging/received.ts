@@ -1,6 +1,6 @@
 import type { RemoteContext } from '../core/contracts';
 import type { OpenOperation } from '../core/operation';
-import { MEASUREMENT, PROPERTY } from '../core/schema';
+import { MEASUREMENT, PROPERTY } from '../rows/schema';
 import type { Tries } from '../core/tries';
 import type { Broker, MessagingSystem } from './message';
 

@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { ConfigurationError } from '../core/errors';
+import { ConfigurationError } from '../rows/errors';
 import { unknownName } from '../config/suggest';
 
 /** The options of `loadSettings()`. */

@@ -4,7 +4,7 @@ import { withKeys } from '../core/inject';
 import { OpenOperation } from '../core/operation';
 import { pin } from '../core/pipeline';
 import { guard } from '../core/report';
-import { PROPERTY } from '../core/schema';
+import { PROPERTY } from '../rows/schema';
 import { anchorOf } from '../core/span';
 
 /** Where `traceHeaders()` were put: an object of texts or bytes, or anything with `get`, such as `Headers` or a `Map`. */

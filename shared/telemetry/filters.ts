@@ -1,6 +1,6 @@
 import type { Initializer, Processor } from '../core/contracts';
 import { matchesRoute, matchesStatus, type RoutePattern, type StatusPattern } from './match';
-import type { Row } from '../core/row';
+import type { Row } from '../rows/row';
 
 /** Which rows `expectStatuses()` and `dropStatuses()` apply to. */
 export interface StatusScope {

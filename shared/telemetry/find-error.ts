@@ -1,5 +1,5 @@
-import { readField } from '../core/bounded-copy';
-import { isError } from '../core/errors';
+import { readField } from '../rows/bounded-copy';
+import { isError } from '../rows/errors';
 
 /** How many values are looked at. A line's error is near its top. */
 const MAX_VISITS = 200;

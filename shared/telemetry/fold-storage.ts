@@ -1,6 +1,6 @@
 import type { RowOwner } from '../core/anchor';
 import type { Processor } from '../core/contracts';
-import { MEASUREMENT, PROPERTY } from '../core/schema';
+import { MEASUREMENT, PROPERTY } from '../rows/schema';
 
 const STORAGE = new Set(['Azure table', 'Azure blob']);
 

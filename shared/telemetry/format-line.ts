@@ -1,5 +1,5 @@
 import { formatWithOptions } from 'node:util';
-import { JsonCopier, PrintCopier } from '../core/bounded-copy';
+import { JsonCopier, PrintCopier } from '../rows/bounded-copy';
 
 /** A little more than Application Insights keeps of a message. */
 const MAX_MESSAGE = 33_000;

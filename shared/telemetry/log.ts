@@ -1,7 +1,7 @@
-import { explain } from '../core/errors';
+import { explain } from '../rows/errors';
 import { emit, isRecorded } from '../core/pipeline';
 import { guard, reportOnce } from '../core/report';
-import { newRow, toProperties, type Severity } from '../core/row';
+import { newRow, toProperties, type Severity } from '../rows/row';
 import { untraced } from '../core/scope';
 import type { Anchor } from '../core/anchor';
 import { exceptionRow } from '../core/span';

@@ -1,4 +1,4 @@
-import type { Row } from '../core/row';
+import type { Row } from '../rows/row';
 
 /** A status, or a class of them. */
 export type StatusPattern = number | '2xx' | '3xx' | '4xx' | '5xx';

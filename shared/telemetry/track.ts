@@ -1,8 +1,8 @@
-import { explain } from '../core/errors';
+import { explain } from '../rows/errors';
 import { openOperations } from '../core/operation';
 import { emit, releaseHeld } from '../core/pipeline';
-import { toProperties, type Row } from '../core/row';
-import { PROPERTY } from '../core/schema';
+import { toProperties, type Row } from '../rows/row';
+import { PROPERTY } from '../rows/schema';
 import { activeScope, SPAN } from '../core/scope';
 import { anchorOf, exceptionRow, Span } from '../core/span';
 import { state } from '../core/state';

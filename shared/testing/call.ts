@@ -3,8 +3,8 @@ import { randomUUID } from 'node:crypto';
 import { traceTree, type TraceTree } from '../analysis/tree';
 import { unknownName } from '../config/suggest';
 import { observers, type OpenOperation } from '../core/operation';
-import type { Row, RowSink } from '../core/row';
-import { PROPERTY } from '../core/schema';
+import type { Row, RowSink } from '../rows/row';
+import { PROPERTY } from '../rows/schema';
 import { activeScope, operationOf } from '../core/scope';
 import { state } from '../core/state';
 import {

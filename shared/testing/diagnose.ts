@@ -1,7 +1,7 @@
 import { Analyser } from '../analysis/analyse';
 import type { Verdict } from '../analysis/findings';
 import { matcherOf, type Subject } from '../analysis/subject';
-import type { Row } from '../core/row';
+import type { Row } from '../rows/row';
 import { hashKey } from '../keys/hash';
 import { describeVerdict } from '../wording/verdict';
 

@@ -1,7 +1,7 @@
 // One row of a tree in a few words.
 import type { Line } from '../analysis/findings';
 import { eventIdOf, isPublish } from '../analysis/rows';
-import { MEASUREMENT, PROPERTY } from '../core/schema';
+import { MEASUREMENT, PROPERTY } from '../rows/schema';
 
 export function formatMs(ms: number): string {
   if (ms >= 172_800_000) return `${(ms / 86_400_000).toFixed(1)} days`;

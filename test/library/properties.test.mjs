@@ -7,7 +7,7 @@ import { eventDigest, exactEvent, serializeEvent, withoutTransport } from 'trace
 import { csvCell } from 'tracehop/http';
 import { extractContext, fieldsOf } from '../../dist/shared/core/extract.js';
 import { cutToBytes } from '../../dist/shared/encoding/text.js';
-import { cleanTracestate, formatBaggage, parseBaggage } from '../../dist/shared/core/w3c.js';
+import { cleanTracestate, formatBaggage, parseBaggage } from '../../dist/shared/w3c/headers.js';
 import { compact, splitItems } from '../../dist/shared/events/json-spans.js';
 import { toHubBody } from '../../dist/shared/events/wire.js';
 import { toRow } from '../../dist/local/ingestion/envelopes.js';

@@ -4,7 +4,7 @@ import { formatWithOptions } from 'node:util';
 import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
 import { currentOperation, trackEvent, trackException } from 'tracehop';
-import { toText } from '../../dist/shared/core/row.js';
+import { toText } from '../../dist/shared/rows/row.js';
 import { formatLine } from '../../dist/shared/telemetry/format-line.js';
 import { has, SEEDED } from '../support/basics.mjs';
 import { startRecorder } from './recorder.mjs';

@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import { basename } from 'node:path';
 import { gunzipSync } from 'node:zlib';
-import type { RowKind } from '../../../shared/core/row';
+import type { RowKind } from '../../../shared/internal/rows';
 import { decodeText } from '../../text-file';
 import { columnsOf, type Field, type Schema } from '../columns';
 import { scannedSource, scanOf } from '../scanned';

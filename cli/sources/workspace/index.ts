@@ -1,5 +1,5 @@
 import { matcher } from '../../../local/ingestion/terms';
-import type { Row } from '../../../shared/core/row';
+import type { Row } from '../../../shared/internal/rows';
 import { hostRowTest, MAX_MATCHES } from '../scanned';
 import { formatSince } from '../since';
 import { INGESTION_DELAY_MS, type RowSource, type Selection } from '../source';

@@ -1,6 +1,6 @@
 // Queries only select rows. Each gives at least the rows that are wanted, and the caller tests them again.
 import type { Match } from '../../../local/ingestion/terms';
-import { PROPERTY } from '../../../shared/core/schema';
+import { PROPERTY } from '../../../shared/internal/rows';
 import { columnsOf, FIELDS, type Field, type Schema } from '../columns';
 
 export interface Bounds {

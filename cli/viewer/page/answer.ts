@@ -1,6 +1,6 @@
 // What became of the thing that the address names: the findings first, and then the traces that show them.
 import type { Answer, FindingView, TraceView } from '../model';
-import { formatMs } from '../../../shared/wording/lines';
+import { formatMs } from '../../../shared/internal/page';
 import { address, changed, param, queryOf, traceHref, type Changes } from './address';
 import { byId, counted, firstOf, h, moment, notices, traceLink, type Child } from './dom';
 import { setTabStop, walkWithArrows } from './input';

@@ -1,5 +1,5 @@
 import type { HopMap } from '../model';
-import { formatMs } from '../../../shared/wording/lines';
+import { formatMs } from '../../../shared/internal/page';
 import { hrefOf, queryOf } from './address';
 import { byId, counted, h, notices, table, type Child } from './dom';
 import { about, load, reading } from './server';

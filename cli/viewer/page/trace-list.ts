@@ -1,4 +1,4 @@
-import { formatMs } from '../../../shared/wording/lines';
+import { formatMs } from '../../../shared/internal/page';
 import type { TraceList, TraceSummary } from '../model';
 import { address, changed, go, param, queryOf, traceHref } from './address';
 import { byId, counted, h, moment, notices, type Child } from './dom';

@@ -1,7 +1,5 @@
-import { PROPERTY } from '../../../shared/core/schema';
-import type { Row } from '../../../shared/core/row';
+import { formatMs, PROPERTY, type Row } from '../../../shared/internal/page';
 import type { TraceLine, TraceView } from '../model';
-import { formatMs } from '../../../shared/wording/lines';
 import { address, changed, traceHref } from './address';
 import { firstOf, h, pairs, traceLink, type Child } from './dom';
 

@@ -1,11 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { parseTraceparent } from '../../../shared/core/w3c';
-import { hasTrigger, triggerOf, type TypedData } from '../../../shared/host-protocol/rpc';
-import { HttpError } from '../../../shared/http/problem';
-import { fillExpressions } from '../../../shared/messaging/binding-options';
-import { CONTEXT_FIELD } from '../../../shared/messaging/in-body';
+import { parseTraceparent } from '../../../shared/internal/rows';
+import { CONTEXT_FIELD, fillExpressions, hasTrigger, triggerOf, type TypedData } from '../../../shared/internal/host';
+import { HttpError } from '../../../shared/internal/helpers';
 import { BLOB, splitPath, WRITER_FIELD } from '../../../shared/transports/blob/blob';
 import type { AppInfo } from '../../host/app';
 import { resolveOption } from '../../host/binding-expressions';

@@ -1,8 +1,7 @@
 // Runs a blob function once for each version of a blob, as the host's receipts do (`BlobTriggerExecutor.cs` in
 // Azure/azure-sdk-for-net). Both trigger sources are fed alike.
 import { buffer } from 'node:stream/consumers';
-import { triggerOf, type FunctionMetadata } from '../../../shared/host-protocol/rpc';
-import { withSettings } from '../../../shared/messaging/binding-options';
+import { triggerOf, withSettings, type FunctionMetadata } from '../../../shared/internal/host';
 import { BLOB, poisonBlobThreshold, splitPath } from '../../../shared/transports/blob/blob';
 import { blobInput, matchPath, type StoredBlob } from '../../../shared/transports/blob/host-input';
 import { BLOB_POISON_QUEUE } from '../../../shared/transports/blob/poison';

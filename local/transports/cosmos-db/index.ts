@@ -1,5 +1,4 @@
-import { triggerOf } from '../../../shared/host-protocol/rpc';
-import { withSettings } from '../../../shared/messaging/binding-options';
+import { triggerOf, withSettings } from '../../../shared/internal/host';
 import { filesWith, type AppFiles } from '../../doctor/app-files';
 import { bindingBreaks, callsOf, sendsFromBatch } from '../../doctor/context-in-body';
 import type { Found } from '../../doctor/finding';

@@ -1,6 +1,6 @@
 import type { EventEmitter } from 'node:events';
 import { join } from 'node:path';
-import { HttpError } from '../../../shared/http/problem';
+import { HttpError } from '../../../shared/internal/helpers';
 import { checkEventGridOutput } from '../../../shared/transports/event-grid/host-input';
 import { allApps, loadedApps } from '../../host/hosts';
 import { bodiesOf } from '../../host/outputs';

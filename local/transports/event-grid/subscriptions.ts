@@ -1,6 +1,6 @@
 // Which topic a setting or a binding means, and which functions get its events.
-import { unknownName } from '../../../shared/config/suggest';
-import { hasTrigger, type BindingInfo, type FunctionMetadata } from '../../../shared/host-protocol/rpc';
+import { unknownName } from '../../../shared/internal/helpers';
+import { hasTrigger, type BindingInfo, type FunctionMetadata } from '../../../shared/internal/host';
 import type { AppInfo } from '../../host/app';
 import { identityConnection, type Redirect, type Settings } from '../../stack/app-settings';
 import { TOPICS } from './topics';

@@ -1,7 +1,5 @@
 // What an Event Grid topic takes, and what it makes of it.
-import { isRecord } from '../../../shared/core/extract';
-import { splitEvents } from '../../../shared/events/parse-events';
-import { HttpError } from '../../../shared/http/problem';
+import { HttpError, isRecord, splitEvents } from '../../../shared/internal/helpers';
 
 const MAX_EVENTS = 5000;
 

@@ -1,8 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { newSpanId, newTraceId } from '../../../shared/core/ids';
-import { formatTraceparent } from '../../../shared/core/w3c';
-import { templateOf } from '../../../shared/transports/http/host-routes';
-import { hasTrigger } from '../../../shared/host-protocol/rpc';
+import { formatTraceparent, newSpanId, newTraceId } from '../../../shared/internal/rows';
+import { hasTrigger, templateOf } from '../../../shared/internal/host';
 import { eventGridInput } from '../../../shared/transports/event-grid/host-input';
 import { ExternalHost } from '../../host/external-host';
 import type { AppHost } from '../../host/hosts';

@@ -1,6 +1,6 @@
 // Event Hubs' side of AMQP: sends, and questions about a hub.
 import rhea, { type Message } from 'rhea';
-import { HttpError } from '../../../shared/http/problem';
+import { HttpError } from '../../../shared/internal/helpers';
 import type { AmqpService } from '../../stack/amqp';
 import { bodyOf } from '../../stack/amqp-messages';
 import { MAX_MESSAGE_BYTES } from '../../stack/http';

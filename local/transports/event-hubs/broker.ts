@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { EventEmitter } from 'node:events';
 import type { Message } from 'rhea';
-import { HttpError } from '../../../shared/http/problem';
-import { toJsonProperties } from '../../../shared/host-protocol/typed-data';
+import { HttpError } from '../../../shared/internal/helpers';
+import { toJsonProperties } from '../../../shared/internal/host';
 import { type HubEvent } from '../../../shared/transports/event-hubs/host-input';
 import type { Faults } from '../../stack/faults';
 import { Journal } from '../../stack/journal';

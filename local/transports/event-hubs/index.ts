@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { parseTraceparent } from '../../../shared/core/w3c';
-import { HttpError } from '../../../shared/http/problem';
+import { parseTraceparent } from '../../../shared/internal/rows';
+import { HttpError } from '../../../shared/internal/helpers';
 import { Host } from '../../host/host';
 import { bodiesOf } from '../../host/outputs';
 import { MESSAGE_FAULTS } from '../../stack/faults';

@@ -1,6 +1,6 @@
 // Serves the SDKs' consumers, which is how the real Event Hubs extension reads. They keep their own checkpoints.
 import rhea, { type Message, type Sender } from 'rhea';
-import { HttpError } from '../../../shared/http/problem';
+import { HttpError } from '../../../shared/internal/helpers';
 import { checkPartition, type EventHubs, type StoredEvent } from './broker';
 
 const ADDRESS = /([^/]+)\/ConsumerGroups\/([^/]+)\/Partitions\/([^/]+)$/i;

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { hasTrigger, takesBatches, triggerOf, type FunctionMetadata } from '../../../shared/host-protocol/rpc';
+import { hasTrigger, takesBatches, triggerOf, type FunctionMetadata } from '../../../shared/internal/host';
 import { eventHubInput } from '../../../shared/transports/event-hubs/host-input';
 import type { AppInfo } from '../../host/app';
 import type { Host } from '../../host/host';

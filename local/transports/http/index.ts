@@ -1,6 +1,6 @@
 import { Agent, type IncomingMessage, type ServerResponse } from 'node:http';
-import { hasTrigger, triggerOf, type FunctionMetadata } from '../../../shared/host-protocol/rpc';
-import { HttpError } from '../../../shared/http/problem';
+import { hasTrigger, triggerOf, type FunctionMetadata } from '../../../shared/internal/host';
+import { HttpError } from '../../../shared/internal/helpers';
 import { templateOf } from '../../../shared/transports/http/host-routes';
 import type { AppInfo } from '../../host/app';
 import { ExternalHost } from '../../host/external-host';

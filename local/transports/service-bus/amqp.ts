@@ -1,6 +1,6 @@
 // Service Bus's side of AMQP: sends, and the requests that schedule messages and renew locks.
 import rhea, { type Message } from 'rhea';
-import { HttpError } from '../../../shared/http/problem';
+import { HttpError } from '../../../shared/internal/helpers';
 import type { AmqpService } from '../../stack/amqp';
 import { bodyOf, decodeMessage } from '../../stack/amqp-messages';
 import type { Sent, ServiceBus } from './broker';

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { EventEmitter } from 'node:events';
-import { toJsonProperties } from '../../../shared/host-protocol/typed-data';
-import { HttpError } from '../../../shared/http/problem';
+import { toJsonProperties } from '../../../shared/internal/host';
+import { HttpError } from '../../../shared/internal/helpers';
 import { parseEntity, type Entity } from '../../../shared/transports/service-bus/entity';
 import type { BusFields, BusMessage } from '../../../shared/transports/service-bus/host-input';
 import type { Faults } from '../../stack/faults';

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { parseTraceparent } from '../../../shared/core/w3c';
+import { parseTraceparent } from '../../../shared/internal/rows';
 import { entityOf, parseEntity, type Entity } from '../../../shared/transports/service-bus/entity';
 import type { AppInfo } from '../../host/app';
 import { Host } from '../../host/host';

@@ -1,7 +1,7 @@
 // Serves the SDKs' receivers, which is how the real Service Bus extension reads. A lock lasts as long as its link.
 import rhea, { type Delivery, type EventContext, type Message, type Sender } from 'rhea';
-import { explain } from '../../../shared/core/errors';
-import { HttpError } from '../../../shared/http/problem';
+import { explain } from '../../../shared/internal/rows';
+import { HttpError } from '../../../shared/internal/helpers';
 import { parseEntity } from '../../../shared/transports/service-bus/entity';
 import { pathOf, type Locked, type ServiceBus } from './broker';
 

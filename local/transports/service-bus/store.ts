@@ -1,4 +1,4 @@
-import { toJsonProperties } from '../../../shared/host-protocol/typed-data';
+import { toJsonProperties } from '../../../shared/internal/host';
 import type { BusMessage } from '../../../shared/transports/service-bus/host-input';
 import { Journal } from '../../stack/journal';
 

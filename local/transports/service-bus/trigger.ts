@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { hasTrigger, takesBatches, triggerOf, type FunctionMetadata } from '../../../shared/host-protocol/rpc';
+import { hasTrigger, takesBatches, triggerOf, type FunctionMetadata } from '../../../shared/internal/host';
 import { entityOf, type Entity } from '../../../shared/transports/service-bus/entity';
 import { serviceBusInput } from '../../../shared/transports/service-bus/host-input';
 import type { AppInfo } from '../../host/app';

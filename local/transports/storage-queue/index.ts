@@ -1,10 +1,15 @@
 import { EventEmitter } from 'node:events';
-import { parseTraceparent } from '../../../shared/core/w3c';
-import { hasTrigger, triggerOf, type FunctionMetadata } from '../../../shared/host-protocol/rpc';
-import { withSettings } from '../../../shared/messaging/binding-options';
-import { contentOf, CONTEXT_FIELD } from '../../../shared/messaging/in-body';
-import { setField } from '../../../shared/messaging/json-field';
-import { isPlainObject } from '../../../shared/messaging/publish';
+import { parseTraceparent } from '../../../shared/internal/rows';
+import {
+  contentOf,
+  CONTEXT_FIELD,
+  hasTrigger,
+  isPlainObject,
+  setField,
+  triggerOf,
+  withSettings,
+  type FunctionMetadata,
+} from '../../../shared/internal/host';
 import { STORAGE_QUEUE } from '../../../shared/transports/storage-queue/queue';
 import type { AppInfo } from '../../host/app';
 import { resolveOption } from '../../host/binding-expressions';

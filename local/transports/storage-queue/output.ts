@@ -1,10 +1,6 @@
 // The messages that the host makes of a queue output's value.
-import type { HostConfig } from '../../../shared/config/host-config';
-import { endOfString } from '../../../shared/encoding/json-text';
-import { compact, splitItems } from '../../../shared/events/json-spans';
-import { reserialize } from '../../../shared/host-protocol/reserialize';
-import type { TypedData } from '../../../shared/host-protocol/rpc';
-import { contentOf } from '../../../shared/messaging/in-body';
+import { contentOf, reserialize, type HostConfig, type TypedData } from '../../../shared/internal/host';
+import { compact, endOfString, splitItems } from '../../../shared/internal/helpers';
 import { usesBase64 } from '../../../shared/transports/storage-queue/queue';
 import { bodiesOf } from '../../host/outputs';
 

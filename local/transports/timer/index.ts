@@ -1,4 +1,4 @@
-import { triggerOf } from '../../../shared/host-protocol/rpc';
+import { triggerOf } from '../../../shared/internal/host';
 import { timerInput } from '../../../shared/transports/timer/host-input';
 import { resolveNames } from '../../stack/app-settings';
 import type { LocalTransport } from '../transport';

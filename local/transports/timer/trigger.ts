@@ -1,6 +1,6 @@
 import { Cron } from 'croner';
-import { explain } from '../../../shared/core/errors';
-import { hasTrigger, triggerOf } from '../../../shared/host-protocol/rpc';
+import { explain } from '../../../shared/internal/rows';
+import { hasTrigger, triggerOf } from '../../../shared/internal/host';
 import { timerInput } from '../../../shared/transports/timer/host-input';
 import { resolveNames } from '../../stack/app-settings';
 import type { Host } from '../../host/host';

@@ -1,5 +1,5 @@
 import type { OtlpProtocols, Signal } from '../../config/otlp-settings';
-import type { Row } from '../../core/row';
+import type { Row } from '../../rows/row';
 import { toLogRecord, toReadableSpan } from '../otel-shapes';
 import type { Destination, Notify } from '../protocol';
 

@@ -1,6 +1,6 @@
 // A blob that has failed every try leaves a pointer in one queue for the whole account.
 import { isRecord } from '../../core/extract';
-import { PROPERTY } from '../../core/schema';
+import { PROPERTY } from '../../rows/schema';
 import { toLabel } from '../../messaging/message';
 import type { Arrival } from '../../messaging/received';
 import { BLOB } from './blob';

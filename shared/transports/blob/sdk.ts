@@ -5,7 +5,7 @@ import { state } from '../../core/state';
 import type { RequestWatcher, SdkRequest } from '../../instrument/sdk-requests';
 import { CONTEXT_FIELD } from '../../messaging/in-body';
 import { startPublish } from '../../messaging/publish';
-import { PROPERTY } from '../../core/schema';
+import { PROPERTY } from '../../rows/schema';
 import { BLOB, splitPath } from './blob';
 
 /** Of a blob's metadata, names and values together. */

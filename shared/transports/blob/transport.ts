@@ -1,6 +1,6 @@
 import type { InvocationContext } from '@azure/functions';
 import { extractContext, fieldsOf, isRecord } from '../../core/extract';
-import { PROPERTY } from '../../core/schema';
+import { PROPERTY } from '../../rows/schema';
 import type { Inbound, OutputTracer, Transport } from '../../core/transport';
 import { watchSdkRequests } from '../../instrument/sdk-requests';
 import { hostConfig, outputOption, withSettings } from '../../messaging/binding-options';

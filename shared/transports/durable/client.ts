@@ -1,6 +1,6 @@
 // The Durable client calls the extension's HTTP API, so its calls have rows already. This says which instance each is for.
 // https://learn.microsoft.com/azure/azure-functions/durable/durable-functions-http-api
-import { PROPERTY } from '../../core/schema';
+import { PROPERTY } from '../../rows/schema';
 import type { Span } from '../../core/span';
 import { entityId } from './entity';
 

@@ -1,4 +1,4 @@
-import { PROPERTY } from '../../core/schema';
+import { PROPERTY } from '../../rows/schema';
 import type { Inbound } from '../../core/transport';
 
 interface Batch {

@@ -1,7 +1,7 @@
 // An orchestrator is run from its start at every step, as an episode. Only the first and the last get a row.
 import type { InvocationContext } from '@azure/functions';
 import type { OpenOperation } from '../../core/operation';
-import { PROPERTY } from '../../core/schema';
+import { PROPERTY } from '../../rows/schema';
 import type { Inbound } from '../../core/transport';
 import { toLabel } from '../../messaging/message';
 

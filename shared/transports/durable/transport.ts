@@ -1,5 +1,5 @@
 import type { InvocationContext } from '@azure/functions';
-import { PROPERTY } from '../../core/schema';
+import { PROPERTY } from '../../rows/schema';
 import type { Inbound, Transport } from '../../core/transport';
 import { callDescribers } from '../../instrument/outgoing';
 import { parsedBody, toLabel } from '../../messaging/message';

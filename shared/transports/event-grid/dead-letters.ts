@@ -1,5 +1,5 @@
 import { OpenOperation, openOperation } from '../../core/operation';
-import { PROPERTY } from '../../core/schema';
+import { PROPERTY } from '../../rows/schema';
 import { describeArrival, handleName } from '../../messaging/received';
 import type { DeadLetter } from '../../events/handle-events';
 import { splitMembers } from '../../events/json-spans';

@@ -11,7 +11,7 @@ import {
 import { dataWithContext } from '../../messaging/event-context';
 import { startPublish, withContext } from '../../messaging/publish';
 import { wire } from '../../messaging/wire';
-import { PROPERTY } from '../../core/schema';
+import { PROPERTY } from '../../rows/schema';
 import { untraced } from '../../core/scope';
 import type { Span } from '../../core/span';
 import { carrierOf, type ExactEvent } from '../../events/exact-event';

@@ -1,5 +1,5 @@
 import type { HttpHandler, HttpRequest, HttpResponseInit } from '@azure/functions';
-import { explain } from '../../core/errors';
+import { explain } from '../../rows/errors';
 import { openOperation } from '../../core/operation';
 import { parseJson, readJsonText } from '../../http/json';
 import { answeringRefusals, HttpError, invalid } from '../../http/problem';

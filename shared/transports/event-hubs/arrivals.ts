@@ -1,6 +1,6 @@
 import type { InvocationContext } from '@azure/functions';
 import { extractContext, fieldsOf, isRecord } from '../../core/extract';
-import { PROPERTY } from '../../core/schema';
+import { PROPERTY } from '../../rows/schema';
 import { triesByPolicy } from '../../core/tries';
 import { compact, splitItems } from '../../events/json-spans';
 import { identify, isEvent, parsedBody, toLabel, type MessagingSystem } from '../../messaging/message';

@@ -1,5 +1,5 @@
 import { connectionPart, onFirstUse, readConnection, type ConnectionOptions } from '../../azure/connection';
-import { ConfigurationError } from '../../core/errors';
+import { ConfigurationError } from '../../rows/errors';
 import { identify, type Identity } from '../../messaging/message';
 import { startPublish, withContext } from '../../messaging/publish';
 import type { Span } from '../../core/span';

@@ -1,7 +1,7 @@
 // What the host hands its worker for a request when HTTP streaming is on: an invocation whose HTTP data is empty, and the
 // request itself, proxied to a server in the worker.
-import { newSpanId, newTraceId } from '../../core/ids';
-import { formatTraceparent, parseTraceparent } from '../../core/w3c';
+import { newSpanId, newTraceId } from '../../w3c/ids';
+import { formatTraceparent, parseTraceparent } from '../../w3c/headers';
 import { bodyKeys, mergeBindingData } from '../../host-protocol/binding-data';
 import type { TriggerInput } from '../../host-protocol/rpc';
 import { json } from '../../host-protocol/typed-data';

@@ -2,8 +2,8 @@
 // Azure/azure-sdk-for-net; an SDK binding's messages have most of them as fields.
 import type { InvocationContext } from '@azure/functions';
 import { extractContext, fieldsOf, isRecord } from '../../core/extract';
-import { PROPERTY } from '../../core/schema';
-import { parseTraceparent } from '../../core/w3c';
+import { PROPERTY } from '../../rows/schema';
+import { parseTraceparent } from '../../w3c/headers';
 import type { Opened } from '../../messaging/in-body';
 import { identify, toLabel } from '../../messaging/message';
 import { toNumber, toTime, type Metadata } from '../../messaging/metadata';

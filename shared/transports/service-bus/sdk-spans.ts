@@ -1,6 +1,6 @@
 // For a copy of @azure/service-bus whose senders are not traced, such as one in a bundle. The SDK starts a span for each
 // message and writes it as `Diagnostic-Id`; a second span, linked to those, sends them.
-import { PROPERTY } from '../../core/schema';
+import { PROPERTY } from '../../rows/schema';
 import { SPAN, spanOf, SUPPRESSED } from '../../core/scope';
 import { isOurs } from '../../core/span';
 import { SILENT, type SpanOwner } from '../../instrument/azure-sdk';

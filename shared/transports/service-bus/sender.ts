@@ -3,7 +3,7 @@
 import { isDisabled } from '../../config/settings';
 import { isRecord } from '../../core/extract';
 import { guard } from '../../core/report';
-import { PROPERTY } from '../../core/schema';
+import { PROPERTY } from '../../rows/schema';
 import { activeScope, SUPPRESSED, untraced } from '../../core/scope';
 import { anchorOf, type Span } from '../../core/span';
 import { contentOf } from '../../messaging/in-body';

@@ -2,7 +2,7 @@
 // `ServiceBusMessageActions` of Azure/azure-functions-nodejs-extensions.
 import type { OpenOperation } from '../../core/operation';
 import { guard } from '../../core/report';
-import { PROPERTY } from '../../core/schema';
+import { PROPERTY } from '../../rows/schema';
 import { DELIVERY, type Delivery } from '../../messaging/delivery';
 import { toLabel } from '../../messaging/message';
 import { writeLog } from '../../telemetry/log';

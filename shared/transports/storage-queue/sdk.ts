@@ -1,5 +1,5 @@
 // Traces what the app's own @azure/storage-queue sends: https://learn.microsoft.com/rest/api/storageservices/put-message
-import { PROPERTY } from '../../core/schema';
+import { PROPERTY } from '../../rows/schema';
 import type { RequestWatcher } from '../../instrument/sdk-requests';
 import { publishInBody } from '../../messaging/in-body';
 import { asText, fromBase64, MAX_MESSAGE_BYTES, STORAGE_QUEUE } from './queue';

@@ -1,6 +1,6 @@
 import type { InvocationContext } from '@azure/functions';
 import { extractContext, fieldsOf } from '../../core/extract';
-import { PROPERTY } from '../../core/schema';
+import { PROPERTY } from '../../rows/schema';
 import type { Inbound, Transport } from '../../core/transport';
 import { countTries, type Tries } from '../../core/tries';
 import { watchSdkRequests } from '../../instrument/sdk-requests';

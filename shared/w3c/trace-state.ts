@@ -1,5 +1,5 @@
 import type { TraceState } from '@opentelemetry/api';
-import { withStateMember } from './w3c';
+import { withStateMember } from './headers';
 
 /** A `tracestate` as OpenTelemetry's API hands it round. */
 export class StateText implements TraceState {

@@ -1,5 +1,5 @@
 // https://www.w3.org/TR/trace-context-2/ and https://www.w3.org/TR/baggage/
-import type { SpanLink } from './row';
+import type { SpanLink } from '../rows/row';
 
 const TRACEPARENT = /^(?!ff)[0-9a-f]{2}-(?!0{32})[0-9a-f]{32}-(?!0{16})[0-9a-f]{16}-[0-9a-f]{2}(?:-[^,]*)?$/;
 const VERSION_0_LENGTH = 55;

@@ -1,0 +1,64 @@
+// The directions in which imports may point, type imports included. docs/architecture.md gives the reasons.
+const rule = (name, comment, from, to) => ({ name, comment, severity: 'error', from, to });
+
+module.exports = {
+  forbidden: [
+    rule('no-circle', 'No import circles, by type either.', {}, { circular: true }),
+    rule('library', 'The library stands alone.', { path: '^shared/' }, { path: '^(functions|local|cli)/' }),
+    rule(
+      'leaves',
+      'What a row is, and the W3C formats, lie below everything else.',
+      { path: '^shared/(rows|w3c)/' },
+      { path: '^shared/', pathNot: '^shared/($1|rows)/' },
+    ),
+    rule(
+      'core',
+      'The core imports no feature or transport.',
+      { path: '^shared/core/' },
+      { path: '^shared/', pathNot: '^shared/((core|rows|w3c)/|trigger-kind)' },
+    ),
+    rule(
+      'analysis',
+      'The analysis is pure: it knows rows, and nothing that writes them.',
+      { path: '^shared/analysis/' },
+      { pathNot: '^shared/(analysis|rows)/' },
+    ),
+    rule(
+      'messaging',
+      'What transports share imports none of them.',
+      { path: '^shared/(messaging|host-protocol)/' },
+      { path: '^shared/transports/' },
+    ),
+    rule(
+      'gateway',
+      "Use the library's public entries, as tracehop/<entry>.",
+      { path: '^(functions|examples)/' },
+      { path: '^(shared|local|cli)/', pathNot: ['^shared/index[.]ts$', '^shared/[^/]+/index[.]ts$'] },
+    ),
+    rule(
+      'stack',
+      'The local stack runs any app, and knows none, nor the command line.',
+      { path: '^local/' },
+      { path: '^(functions|cli)/' },
+    ),
+    rule('commands', 'The command line reaches a gateway by its routes.', { path: '^cli/' }, { path: '^functions/' }),
+    rule(
+      'tools',
+      'The tools use the entries in shared/internal.',
+      { path: '^(local|cli)/', pathNot: '^local/transports/[^/]+/' },
+      { path: '^shared/', pathNot: '^shared/internal/' },
+    ),
+    rule(
+      'emulators',
+      "An emulator uses the entries in shared/internal, and its own transport's folder.",
+      { path: '^local/transports/([^/]+)/' },
+      { path: '^shared/', pathNot: '^shared/(internal|transports/$1)/' },
+    ),
+  ],
+  options: {
+    tsPreCompilationDeps: true,
+    tsConfig: { fileName: 'tsconfig.json' },
+    includeOnly: '^(shared|functions|local|cli|examples)/',
+    doNotFollow: 'node_modules',
+  },
+};

@@ -1,0 +1,28 @@
+// For the tools in local/ and cli/, and not public: the analysis, its wording, and business keys.
+export { abridge } from '../analysis/abridge';
+export { analyse, Analyser } from '../analysis/analyse';
+export { groupBy } from '../analysis/collections';
+export type { Analysis, Clock, Finding, Line, State } from '../analysis/findings';
+export { hasKeys, keyNamesOf, keysOf } from '../analysis/keys';
+export {
+  channelOf,
+  destinationOf,
+  endOf,
+  eventIdOf,
+  functionOf,
+  instanceOf,
+  invocationOf,
+  isBatch,
+  isByHost,
+  isOperation,
+  isPublish,
+  isSendCall,
+  numberOf,
+  systemOf,
+  typeOf,
+} from '../analysis/rows';
+export { matcherOf, namesInAddress, type Subject } from '../analysis/subject';
+export { hashKey } from '../keys/hash';
+export { valueAt } from '../keys/path';
+export { formatMs, isFailure, notesOf } from '../wording/lines';
+export { describeDefect, describeReplay, describeVerdict, explainFinding, reasonOf } from '../wording/verdict';
