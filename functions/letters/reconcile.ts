@@ -79,16 +79,21 @@ async function prepare(folder: string): Promise<void> {
   await upgradeLetters(all, () => Date.now() < deadline);
 }
 
-const prepared = new Map<string, Promise<void>>();
-
-function whenIndexed(tenant: string): Promise<void> {
-  if (!prepared.has(tenant)) {
-    const preparing = prepare(tenantKey(tenant));
-    prepared.set(tenant, preparing);
-    preparing.catch(() => prepared.delete(tenant));
-  }
-  return prepared.get(tenant)!;
+/** Prepares each tenant once, and again after a failure. */
+function oncePerTenant(): (tenant: string) => Promise<void> {
+  const prepared = new Map<string, Promise<void>>();
+  return (tenant) => {
+    if (!prepared.has(tenant)) {
+      const preparing = prepare(tenantKey(tenant));
+      prepared.set(tenant, preparing);
+      preparing.catch(() => prepared.delete(tenant));
+    }
+    return prepared.get(tenant)!;
+  };
 }
+
+// Apart, so that the first list is whole even where an older instance has written letters since an event was read.
+const [beforeListing, beforeLinking] = [oncePerTenant(), oncePerTenant()];
 
 /** A tenant's letters, newest first. @param limit how many the caller means to take */
 export async function* listLetters(
@@ -97,12 +102,12 @@ export async function* listLetters(
   cursor?: string,
   limit?: number,
 ): AsyncGenerator<Step<Letter>> {
-  await whenIndexed(tenant);
+  await beforeListing(tenant);
   yield* indexedLetters(tenant, filter, cursor, limit);
 }
 
 /** An event's letters, open or replayed, newest first. Only an entry of version 0.1 can have some that are not indexed yet. */
 export async function lettersOf(entry: Entry): Promise<Letter[]> {
-  if (!entry.sortKey) await whenIndexed(entry.tenant);
+  if (!entry.sortKey) await beforeLinking(entry.tenant);
   return indexedLettersOf(entry.tenant, entry);
 }

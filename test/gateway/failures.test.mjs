@@ -102,7 +102,7 @@ test('what Event Grid gives up on is collected in its own trace, and replayed as
   await metric('gateway.stuckEvents', (value) => value === 2);
   await gateway.runTimer('collectDeadLetters');
   await until(async () =>
-    /stopped at Event Grid, as a dead letter: .*TimeToLiveExceeded/.test((await verdict(traceId)).lines.join()),
+    /stopped at route, as a dead letter: .*TimeToLiveExceeded/.test((await verdict(traceId)).lines.join()),
   );
   await gateway.runTimer('sweep');
 

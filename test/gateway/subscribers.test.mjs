@@ -123,6 +123,13 @@ test('what one subscriber fails at is its own dead letter, whose replay reaches 
   await gateway.runTimer('collectDeadLetters');
   const letter = await gateway.letter(({ eventId }) => eventId === 'no-total');
   has(letter, { subscriber: 'billing', hop: 'Event Grid' });
+  const verdictIs = (state, pattern) =>
+    until(async () => {
+      const [{ verdict }] = (await gateway.call(`/_tracehop/api/trace?id=${letter.traceId}`)).body;
+      has({ state: verdict.state, lines: verdict.lines.join() }, { lines: pattern, state });
+      return true;
+    });
+  await verdictIs('stopped', /stopped at billing, as a dead letter/);
   has((await gateway.entry('no-total')).body, { status: 'stored', letters: [letter.id] });
 
   has(
@@ -130,6 +137,7 @@ test('what one subscriber fails at is its own dead letter, whose replay reaches 
     { status: 202 },
   );
   has(await invoice('no-total'), { total: 3 });
+  await verdictIs('completed', /replayed/i);
   await settled();
   assert.equal((await shipped('no-total')).length, 1);
   has((await gateway.entry('no-total')).body, { data: { total: undefined }, letters: [letter.id] });
