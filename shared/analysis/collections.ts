@@ -13,16 +13,20 @@ export function groupBy<Key, Item>(items: Iterable<Item>, keyOf: (item: Item) =>
 /** One key for a map out of several parts. */
 export const keyOf = (...parts: (string | undefined)[]): string => parts.join('\0');
 
-/** The last item that passes a test, in a list where those that pass come first. */
-export function lastWhere<Item>(items: readonly Item[], passes: (item: Item) => boolean): Item | undefined {
+/** How many items pass a test, in a list where those that pass come first. */
+export function countWhere<Item>(items: readonly Item[], passes: (item: Item) => boolean): number {
   let [low, high] = [0, items.length];
   while (low < high) {
     const middle = (low + high) >>> 1;
     if (passes(items[middle]!)) low = middle + 1;
     else high = middle;
   }
-  return items[low - 1];
+  return low;
 }
+
+/** The last of them. */
+export const lastWhere = <Item>(items: readonly Item[], passes: (item: Item) => boolean): Item | undefined =>
+  items[countWhere(items, passes) - 1];
 
 /** Union-find. */
 export class DisjointSets<Item> {

@@ -1,7 +1,7 @@
 // What tracehop and the host each wrote about one try of one invocation. A retry policy gives all its tries one
 // invocation id, so the id alone does not say which of the host's rows go with which of ours.
 import { PROPERTY } from '../rows/schema';
-import { append, groupBy, lastWhere } from './collections';
+import { append, countWhere, groupBy } from './collections';
 import type { Forest } from './forest';
 import type { Node } from './model';
 import * as read from './rows';
@@ -50,44 +50,52 @@ function hostTries(nodes: readonly Node[]): Node[][] {
   return [...groupBy(nodes, tryOf).values()];
 }
 
-function split(forest: Forest, ours: readonly Node[], hosts: readonly Node[]): Execution[] {
-  const byMain = new Map<Node, Execution>();
-  for (const main of ours) if (!isOfBatch(main, ours)) byMain.set(main, { main, messages: [], hosts: [] });
-  const whole = [...byMain.values()];
-  const startOf = ({ main, messages }: Execution): number => (main ?? messages[0]!).row.time;
+const startOf = ({ main, messages }: Execution): number => (main ?? messages[0]!).row.time;
 
-  // Messages whose batch has no row here.
-  const loose = new Map<string | undefined, Execution>();
-  for (const node of ours.filter((one) => !byMain.has(one))) {
-    const { time, links } = node.row;
-    const marked = (one: Execution): boolean =>
-      !one.main!.row.spanId && (!links || one.main!.row.parentId === links[0]!.spanId);
-    const batch = forest.linked(node.row).find((linked) => byMain.has(linked));
-    const near = [lastWhere(whole, (one) => startOf(one) <= time), whole.find((one) => startOf(one) > time)];
-    const execution =
-      (batch && byMain.get(batch)) ?? near.find((one) => one && marked(one)) ?? loose.get(links?.[0]?.spanId);
-    if (execution) execution.messages.push(node);
-    else loose.set(links?.[0]?.spanId, { messages: [node], hosts: [] });
-  }
-
-  const all = [...whole, ...loose.values()].sort((a, b) => startOf(a) - startOf(b));
-  const hostOnly: Execution[] = [];
-  for (const rows of hostTries(hosts)) {
-    const end = rows.reduce((latest, { row }) => Math.max(latest, read.endOf(row)), 0);
-    const latest = lastWhere(all, (one) => startOf(one) <= end);
-    // A try that has only begun is logged before our row is.
-    const next = rows.every(({ row }) => !row.spanId && row.severity !== 'error')
-      ? all.find((one) => startOf(one) > end)
-      : undefined;
-    const execution =
-      [latest, next].find((one) => one?.hosts.length === 0) ?? (rows.some(tellsOfTry) ? undefined : (latest ?? next));
-    if (execution) execution.hosts = [...execution.hosts, ...rows];
-    else hostOnly.push({ messages: [], hosts: rows });
-  }
-  return [...all, ...hostOnly];
+/** The last try that had begun by some time, and the one after it. */
+function around(tries: readonly Execution[], time: number): [Execution | undefined, Execution | undefined] {
+  const begun = countWhere(tries, (one) => startOf(one) <= time);
+  return [tries[begun - 1], tries[begun]];
 }
 
-const tellsOfTry = ({ row }: Node): boolean => row.traceId !== undefined || row.name.startsWith("Executing '");
+/** Our rows of one invocation, try by try. */
+function ownTries(forest: Forest, ours: readonly Node[]): Execution[] {
+  const byMain = new Map<Node | undefined, Execution>();
+  for (const main of ours) if (!isOfBatch(main, ours)) byMain.set(main, { main, messages: [], hosts: [] });
+  const whole = [...byMain.values()];
+  // By the span id of a batch that has neither a row nor a marker here.
+  const loose = new Map<string | undefined, Execution>();
+  for (const node of ours.filter((one) => !byMain.has(one))) {
+    const batchId = node.row.links?.[0]?.spanId;
+    const marks = (one: Execution | undefined): boolean =>
+      one !== undefined && !one.main!.row.spanId && (batchId === undefined || one.main!.row.parentId === batchId);
+    const execution =
+      byMain.get(forest.linked(node.row).find((linked) => byMain.has(linked))) ??
+      around(whole, node.row.time).find(marks) ??
+      loose.get(batchId);
+    if (execution) execution.messages.push(node);
+    else loose.set(batchId, { messages: [node], hosts: [] });
+  }
+  return [...whole, ...loose.values()].sort((a, b) => startOf(a) - startOf(b));
+}
+
+function split(forest: Forest, ours: readonly Node[], hosts: readonly Node[]): Execution[] {
+  const tries = ownTries(forest, ours);
+  const hostOnly: Execution[] = [];
+  for (const nodes of hostTries(hosts)) {
+    const rows = nodes.map(({ row }) => row);
+    const [latest, next] = around(
+      tries,
+      rows.reduce((end, row) => Math.max(end, read.endOf(row)), 0),
+    );
+    // A try that has only begun is logged before our row is.
+    const onlyBegun = rows.every((row) => !row.spanId && row.severity !== 'error');
+    const execution = [latest, onlyBegun ? next : undefined].find((one) => one?.hosts.length === 0);
+    if (execution) execution.hosts = nodes;
+    else hostOnly.push({ messages: [], hosts: nodes });
+  }
+  return [...tries, ...hostOnly];
+}
 
 /** @param ours the rows and markers of our functions' runs */
 export function findExecutions(forest: Forest, ours: readonly Node[]): Execution[] {

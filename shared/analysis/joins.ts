@@ -85,7 +85,10 @@ function byKeys(index: SendIndex, run: Run): Send | undefined {
   const [rarest] = lists
     .filter((key) => index.get(key).length > 0)
     .sort((a, b) => index.get(a).length - index.get(b).length);
-  const send = rarest === undefined ? undefined : index.next(rarest, run);
+  const send =
+    rarest === undefined
+      ? undefined
+      : index[PROPERTY.deadLetterSource in run.row.properties ? 'latest' : 'next'](rarest, run);
   // An id that the sender knew would have matched. A poison queue gives the message a new one.
   const otherId = send && eventIdOf(send.row) !== undefined && eventIdOf(run.row) !== undefined;
   return send && hasKeys(run.row, send.keys) && (!otherId || run.system === 'azure_queue') ? send : undefined;

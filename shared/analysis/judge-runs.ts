@@ -5,27 +5,30 @@ import type { Clock, Finding } from './findings';
 import type { Run } from './model';
 import { EVENT_GRID_TTL_MS, hasVersions, LONGEST_RUN_MS, nextAfter, PATIENCE_MS } from './platform';
 import { destinationOf, eventIdOf, isSampled, statusOf, timeOf } from './rows';
-import { canBeRetraced, isBrokersLetter, isDeferred, isLetter, isRequest, succeeded } from './tries';
+import { canBeRetraced, isBrokersLetter, isDeferred, isLetter, isRequest, isRival, succeeded } from './tries';
 
 export interface Evidence extends Clock {
   consumers: Consumers;
 }
 
 /** The try that stands, where no other made it good. */
-export function standingTry(tries: readonly Run[]): Run | undefined {
+function standingTry(tries: readonly Run[]): Run | undefined {
   const last = tries.at(-1)!;
   const success = tries.findLast(succeeded);
-  if (!success) return last;
+  // A dead letter waits for someone, even where an earlier delivery was handled.
+  if (!success || tries.some((run) => run.start > success.start && isLetter(run))) return last;
+  if (last === success) return undefined;
   // A later request with the same keys may be a change of its own. A conflict says that it had been done already.
-  if (isRequest(last)) return last === success || statusOf(last.row) === 409 ? undefined : last;
-  const sequenceOf = ({ row }: Run): string | undefined => row.properties[PROPERTY.sequenceNumber];
+  if (isRequest(last)) return statusOf(last.row) === 409 ? undefined : last;
+  const [sequence, handled] = [last, success].map(({ row }) => row.properties[PROPERTY.sequenceNumber]);
   const sameMessage =
-    sequenceOf(last) === undefined
-      ? last.took !== undefined && last.took === success.took
-      : sequenceOf(last) === sequenceOf(success);
-  if (hasVersions(last) && last !== success && !sameMessage) return last;
-  // A message is handled once any delivery is, but a dead letter waits for someone all the same.
-  return tries.findLast((run) => run.start > success.start && isLetter(run));
+    sequence === undefined ? last.took !== undefined && last.took === success.took : sequence === handled;
+  return hasVersions(last) && !sameMessage ? last : undefined;
+}
+
+function withoutRivals(tries: readonly Run[]): readonly Run[] {
+  const letter = tries.findLast(isLetter);
+  return letter ? tries.filter((run) => run.start <= letter.start || !isRival(run.node, letter)) : tries;
 }
 
 function subjectOf(run: Run): Pick<Finding, 'function' | 'eventId' | 'eventSource' | 'system' | 'destination'> {
@@ -85,7 +88,8 @@ function causeOf(run: Run): Pick<Finding, 'kind' | 'evidence'> & Partial<Finding
   };
 }
 
-export function judgeTries(all: readonly Run[], { now, delayMs, consumers }: Evidence): Finding | undefined {
+export function judgeTries(work: readonly Run[], { now, delayMs, consumers }: Evidence): Finding | undefined {
+  const all = withoutRivals(work);
   const last = standingTry(all);
   if (!last) {
     // An export may lack the columns that say how a request ended.

@@ -13,6 +13,8 @@ export interface Node {
   /** The run or the message that this row stands for. */
   run?: Run;
   send?: Send;
+  /** When its event first appeared in its trace. Absent in the trace of a replay. */
+  since?: number;
   /** The run for which this is the host's request row, with ours under it. */
   hosted?: Run;
   /** The nearest run above it. */

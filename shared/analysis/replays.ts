@@ -8,7 +8,7 @@ import { contradicts } from './keys';
 import type { Run, Send } from './model';
 import { nextAfter, PATIENCE_MS } from './platform';
 import { eventIdOf } from './rows';
-import { isBrokersLetter, isLetter } from './tries';
+import { isBrokersLetter, isLetter, isRival } from './tries';
 
 const wasLetter = (run: Run, index: number, tries: readonly Run[]): boolean =>
   isLetter(run) ||
@@ -31,18 +31,21 @@ export function findReplays(
   const byTrace = groupBy(findings.values(), ({ evidence }) => evidence.at(-1)?.traceId);
   const replays: Replay[] = [];
   for (const tries of works) {
-    const letters = tries.filter(wasLetter);
-    const letter = letters[0];
+    const letter = tries.find(wasLetter);
     if (!letter) continue;
     const eventId = eventIdOf(letter.row);
     const source = letter.row.properties[PROPERTY.source];
-    const resent = (eventId === undefined ? [] : (sendsById.get(eventId) ?? [])).filter(
-      ({ row }) =>
+    const later = (eventId === undefined ? [] : (sendsById.get(eventId) ?? [])).filter(
+      ({ row, node }) =>
         row.time > letter.end &&
+        !isRival(node, letter) &&
         !contradicts(row, letter.keys) &&
         (row.properties[PROPERTY.source] ?? source) === (source ?? row.properties[PROPERTY.source]),
     );
-    const again = tries.find((run) => run.start > letter.start && !isBrokersLetter(run));
+    // Another subscriber that passes the event on under its id replays nothing.
+    const begins = later.findIndex(({ node: { owner } }) => !owner?.system || isBrokersLetter(owner));
+    const resent = begins === -1 ? [] : later.slice(begins);
+    const again = tries.find((run) => run.start > letter.start && !isBrokersLetter(run) && !isRival(run.node, letter));
     const first = resent[0]?.row ?? again?.row;
     if (!first) continue;
 

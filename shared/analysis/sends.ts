@@ -21,6 +21,14 @@ export function findOwners(nodes: readonly Node[]): void {
     node.owner = node.parent?.run ?? node.parent?.hosted ?? node.parent?.owner;
 }
 
+/** Notes on each row of an event when its trace first had that event. */
+export function findFirstSights(nodes: readonly Node[]): void {
+  const replays = new Set(nodes.flatMap(({ row }) => (PROPERTY.replayOf in row.properties ? [row.traceId] : [])));
+  const events = nodes.filter(({ row }) => eventIdOf(row) !== undefined && !replays.has(row.traceId));
+  for (const same of groupBy(events, ({ row }) => keyOf(row.traceId, eventIdOf(row))).values())
+    for (const node of same) node.since = same[0]!.row.time;
+}
+
 /** An event that is passed on with the context that it came with names its first `Publish` row as its parent, and links to its sender. */
 export function placeForwarded(forest: Forest): void {
   for (const node of forest.nodes) {

@@ -6,7 +6,7 @@ import { joinSends } from './joins';
 import type { Story } from './model';
 import { keyNamesOf } from './keys';
 import { findRuns } from './runs';
-import { findOwners, findSends, placeForwarded } from './sends';
+import { findFirstSights, findOwners, findSends, placeForwarded } from './sends';
 import { findTries } from './tries';
 
 /** Works out what happened from rows of any number of traces, and judges none of it. */
@@ -22,6 +22,7 @@ export function storyOf(rows: readonly Row[]): Story {
   for (const run of found) if (run.messages.length > 0) shareOutSends(forest, run);
   const orchestrations = findOrchestrations(forest);
   findOwners(forest.nodes);
+  findFirstSights(forest.nodes);
   findTries(runs.filter((run) => instanceOfRun(run) === undefined));
   return { nodes: forest.nodes, doubles: forest.doubles, keyNames, runs, sends, orchestrations };
 }

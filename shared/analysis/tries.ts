@@ -2,7 +2,7 @@
 import { PROPERTY } from '../rows/schema';
 import { append, DisjointSets, groupBy, keyOf } from './collections';
 import { contradicts, splitByKeys } from './keys';
-import type { Run } from './model';
+import type { Node, Run } from './model';
 import { EVENT_GRID, isStream } from './platform';
 import { channelOf, eventIdOf, invocationOf, isBatch, isByHost, isPublish, numberOf, statusOf, typeOf } from './rows';
 
@@ -90,6 +90,10 @@ function addLetters(letters: readonly Run[], others: readonly Run[]): void {
 export const isDeferred = ({ row }: Run): boolean => row.properties[PROPERTY.disposition] === 'defer';
 
 export const isLetter = (run: Run): boolean => isBrokersLetter(run) || PROPERTY.deadLetter in run.row.properties;
+
+/** Another trace had the same event id before the letter was one. What becomes of that event leaves the letter where it is. */
+export const isRival = ({ row, since = Infinity }: Node, letter: Run): boolean =>
+  row.traceId !== letter.row.traceId && since <= letter.end;
 
 export const succeeded = (run: Run): boolean => !run.failure && !run.open && !isLetter(run) && !isDeferred(run);
 

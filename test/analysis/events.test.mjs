@@ -225,6 +225,27 @@ table({
       },
     ];
   },
+  'another subscriber that passes the event on has not replayed it': (rows) => {
+    const [sent, event] = [placed(rows), { id: 'e1', source: '/shop' }];
+    rows.handle('bill', GRID, sent, { ...event, error: 'No account', letter: 'No account' });
+    rows.handle('ship', HUB, rows.publish(approve(rows, sent), HUB, event), event);
+    return { state: 'stopped', findings: [{ function: 'bill' }], replays: [] };
+  },
+  'another event with the same id, delivered again, leaves a dead letter open until its own replay': (rows) => {
+    const cases = ['open', 'replayed'].map((id) => {
+      const event = { id, source: '/shop', order: undefined };
+      const [first, second] = [placed(rows, id, {}), placed(rows, id, {})];
+      approve(rows, first, { ...event, error: id === 'open' && 'Busy' });
+      approve(rows, second, { ...event, error: 'Conflict', letter: 'Conflict' });
+      approve(rows, first, event);
+      if (id === 'replayed') approve(rows, rows.publish(rows.http('replay'), GRID, event), event);
+      return second.traceId;
+    });
+    return [
+      ...['open', cases[0]].map((ask) => ({ ask, state: 'stopped', findings: [{ detail: 'Conflict' }], replays: [] })),
+      { ask: 'replayed', state: 'completed', says: /replay completed/ },
+    ];
+  },
   'a replay goes through the earlier hops again, and may be held up there': (rows) => {
     const event = { id: 'e1', source: '/shop' };
     rows.handle('ship', HUB, rows.publish(approve(rows, placed(rows)), HUB, event), {
