@@ -49,8 +49,10 @@ function parsed(text: string): unknown {
 function refusal(url: URL, status: number, { detail, errors }: Problem = {}): Error {
   const listed = Array.isArray(errors) ? errors.map((error) => Object.values(Object(error) as object).join(': ')) : [];
   const said = typeof detail === 'string' ? detail.replace(/\.?$/, '.') : 'Is this a gateway, and up to date?';
+  // The detail of a 400 is its first error.
+  const others = listed.filter((error) => !said.startsWith(error));
   const hint = HINTS[status] ? ` ${HINTS[status]}` : '';
-  return new Error(inert(`${url.origin}${url.pathname} answered ${status}: ${[said, ...listed].join(' ')}${hint}`));
+  return new Error(inert(`${url.origin}${url.pathname} answered ${status}: ${[said, ...others].join(' ')}${hint}`));
 }
 
 /** A gateway's routes. Without an address, those of the local stack, where the caller is an admin. */

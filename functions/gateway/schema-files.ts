@@ -4,6 +4,7 @@ import { basename, join, resolve } from 'node:path';
 import type Ajv from 'ajv';
 import type { ErrorObject } from 'ajv';
 import { ConfigurationError, explain, readJsonFile } from 'tracehop';
+import { multipleOf, regExp } from './schema-keywords';
 
 export interface DataSchema {
   issues(data: unknown): readonly { path: readonly PropertyKey[]; message: string }[];
@@ -36,7 +37,14 @@ function draftOf({ $schema = '2020-12' }: Schema): string {
 
 /** One for each draft that is in use. Each knows every file, so that any can refer to any. */
 function validatorFor(draft: string, files: Map<string, Schema>): Ajv {
-  const ajv = new (DRAFTS[draft]!())({ strict: false, allErrors: true, logger: false, validateSchema: false });
+  const ajv = new (DRAFTS[draft]!())({
+    strict: false,
+    allErrors: true,
+    logger: false,
+    validateSchema: false,
+    code: { regExp },
+  });
+  ajv.removeKeyword('multipleOf').addKeyword(multipleOf);
   (require('ajv-formats') as (ajv: Ajv) => void)(ajv);
   for (const [file, schema] of files) ajv.addSchema(schema, file);
   return ajv;

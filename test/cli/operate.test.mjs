@@ -30,6 +30,8 @@ test('events are listed by filter, the newest first, and replayed to one subscri
   assert.equal((await run(...replay, '--dry-run')).text, '2 events would be replayed.\n');
   assert.deepEqual(await json(...replay), [{ matched: 2, replayed: 2, skipped: [], dryRun: false }]);
   assert.match((await run('events', 'replay', 'biling')).text, /answered 400: .*billing/);
+  const refused = await run('events', '--since', 'yesterday', '--until', 'today');
+  assert.deepEqual(refused.text.match(/query\.\w+/g), ['query.since', 'query.until']);
 });
 
 test('one letter is read, and replayed with corrected data', async () => {

@@ -20,6 +20,13 @@ const folder = folderWith({
     'utf16le',
   ),
   'urn.json': { 'x-event-type': 'urn:shop/refund', type: 'string' },
+  'paid.json': {
+    properties: {
+      amount: { multipleOf: 0.01 },
+      zip: { pattern: String.raw`^\d{5}(\-\d{4})?$` },
+      name: { pattern: String.raw`^[\p{L}\_\-\ ]+$` },
+    },
+  },
   'README.md': 'Not a schema',
 });
 const gateway = await runGateway({ GATEWAY_SCHEMA_DIR: folder, GATEWAY_UNKNOWN_TYPES: 'refuse' });
@@ -34,6 +41,10 @@ for (const [type, data, detail] of [
   ['order.placed', { total: 1, at: 'today' }, 'events[0].data.at: it must match format "date-time"'],
   ['order.placed', { total: 1, lines: ['a', 'c'] }, 'events[0].data.lines[1]: it must be one of ["a","b"]'],
   ['stock.counted', [1.5], 'events[0].data[0]: it must be integer'],
+  ...[19.99, 0.07, -4.35, 0, 1234567890.12, 1e21].map((amount) => ['paid', { amount }]),
+  ...[19.991, 1e-12].map((amount) => ['paid', { amount }, 'events[0].data.amount: it must be a multiple of 0.01']),
+  ['paid', { zip: '12345-6789', name: 'Zoë_a-b c' }],
+  ['paid', { zip: '12345x6789' }, String.raw`events[0].data.zip: it must match pattern "^\d{5}(\-\d{4})?$"`],
   ['urn:shop/refund', 'r-1'],
   ['tracehop.sample.order', { orderId: 'a', total: 1 }],
   ['order.plced', {}, 'events[0].type: "order.plced" has no schema; did you mean "order.placed"?'],
