@@ -1,5 +1,5 @@
-import { existsSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, readFileSync, statSync } from 'node:fs';
+import { join, posix } from 'node:path';
 import { parse } from 'jsonc-parser';
 import { globSync } from 'tinyglobby';
 import { HostConfig } from '../../shared/internal/host';
@@ -15,6 +15,11 @@ const NOT_THE_APPS = [
   '**/{test,tests,__tests__,bench,examples}',
   '**/*.{test,spec,d}.*',
 ];
+
+/** How a shared tsconfig names the folder of the one that extends it. */
+const APP_FOLDER = '${configDir}';
+
+const isFile = (path: string): boolean => existsSync(path) && statSync(path).isFile();
 
 /** What the doctor knows of an app. Nothing of the app is run. */
 export interface AppFiles {
@@ -46,12 +51,27 @@ export const withoutComments = (source: string): string => source.replace(/^\s*(
 export const deployedHost = (folder: string, settings: Settings): HostConfig =>
   new HostConfig(folder, { ...settings, APPLICATIONINSIGHTS_CONNECTION_STRING: 'set' });
 
-/** Read leniently: its mistakes are the compiler's to name. */
-function compilerOptionsOf(appRoot: string): unknown {
-  const path = join(appRoot, 'tsconfig.json');
-  return existsSync(path)
-    ? (Object(parse(readText(path))) as { compilerOptions?: unknown }).compilerOptions
-    : undefined;
+/**
+ * A tsconfig's `outDir` and `rootDir`, its own or those of the files that it extends, from the app's folder.
+ * Read leniently: its mistakes are the compiler's to name.
+ */
+function compilerOptionsOf(appRoot: string, file = 'tsconfig.json', seen: string[] = []): Record<string, string> {
+  const path = [file, `${file}.json`].map((name) => join(appRoot, name)).find(isFile);
+  if (!path || seen.includes(file)) return {};
+  const config = Object(parse(readText(path))) as { extends?: unknown; compilerOptions?: Record<string, unknown> };
+  const beside = (name: string): string => posix.join(posix.dirname(file), name);
+  const folders: Record<string, string> = {};
+  for (const base of [config.extends].flat())
+    if (typeof base === 'string' && base.startsWith('.'))
+      Object.assign(folders, compilerOptionsOf(appRoot, beside(base), [...seen, file]));
+  for (const option of ['outDir', 'rootDir']) {
+    const folder = config.compilerOptions?.[option];
+    if (typeof folder === 'string')
+      folders[option] = folder.startsWith(APP_FOLDER)
+        ? posix.join('.', folder.slice(APP_FOLDER.length))
+        : beside(folder);
+  }
+  return folders;
 }
 
 export function readApp(appRoot: string): AppFiles {
@@ -80,10 +100,16 @@ export function readApp(appRoot: string): AppFiles {
       declared.filter(([name]) => !optional.includes(name)).map(([name, range]) => [name, versionOf(name, range)]),
     ),
     sources,
-    entries: entryFiles(appRoot, manifest.main, compilerOptionsOf(appRoot), sources),
+    entries: entryFiles(appRoot, manifest, compilerOptionsOf(appRoot), sources),
     isModule: manifest.type === 'module',
     hasOwnLibraryCopy: existsSync(join(appRoot, 'node_modules/tracehop/node_modules/@azure/functions')),
   };
+}
+
+/** Whether the app has a version of `@azure/functions` on which `setup()` would stop it from starting. */
+export function hasOldLibrary({ packages }: AppFiles): boolean {
+  const [major = 4, minor = 11] = packages.get('@azure/functions')?.split('.').filter(Boolean).map(Number) ?? [];
+  return major < 4 || (major === 4 && minor < 11);
 }
 
 /** The source files whose text matches a pattern. */

@@ -1,6 +1,6 @@
 import { applySettings, isDisabled } from '../../shared/internal/helpers';
 import { TRANSPORTS } from '../transports';
-import { filesWith, type AppFiles } from './app-files';
+import { filesWith, hasOldLibrary, type AppFiles } from './app-files';
 import type { Finding, Found } from './finding';
 import { hostChecks } from './host-checks';
 import { publishChecks } from './publish-checks';
@@ -56,7 +56,6 @@ function settingChecks({ settings }: AppFiles): Found {
 
 function packageChecks(app: AppFiles): Found {
   const { packages } = app;
-  const [major = 4, minor = 11] = packages.get('@azure/functions')?.split('.').filter(Boolean).map(Number) ?? [0];
   const instrumented = [
     '@azure/functions-opentelemetry-instrumentation',
     '@opentelemetry/auto-instrumentations-node',
@@ -68,7 +67,7 @@ function packageChecks(app: AppFiles): Found {
         what: 'tracehop is not among the "dependencies" of package.json, so it will not be deployed.',
         fix: 'Install it without --save-dev.',
       },
-    (major < 4 || (major === 4 && minor < 11)) && {
+    (!packages.has('@azure/functions') || hasOldLibrary(app)) && {
       harm: 'stops start-up',
       what: 'tracehop needs the v4 programming model, with @azure/functions 4.11 or later among the "dependencies".',
       fix: 'npm install @azure/functions@4',
@@ -101,8 +100,16 @@ function sourceChecks(app: AppFiles): Found {
   ];
 }
 
+/** The host's rows are all that an app has until it calls `setup()`, so they are not turned down before it can. */
+const hostAdvice = (app: AppFiles): Found =>
+  setupChecks(app).some((found) => found && !found.edits)
+    ? hostChecks(app).map(
+        (found) => found && { ...found, fix: `Once setup() is called: ${found.fix}`, edits: undefined },
+      )
+    : hostChecks(app);
+
 export const examine = (app: AppFiles): Finding[] =>
-  [hostChecks, settingChecks, packageChecks, setupChecks, sourceChecks, publishChecks]
+  [hostAdvice, settingChecks, packageChecks, setupChecks, sourceChecks, publishChecks]
     .flatMap((check) => check(app))
     .concat(TRANSPORTS.flatMap((transport) => transport.checks?.(app) ?? []))
     .filter((found) => typeof found === 'object');

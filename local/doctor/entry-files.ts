@@ -4,6 +4,9 @@ import { globSync } from 'tinyglobby';
 
 const IMPORT = /\b(?:from|import|require)\s*\(?\s*(['"`])([^'"`\n]+)\1/g;
 const COMPUTED_IMPORT = /\b(?:require|import)\s*\((?!\s*(['"`])[^'"`$]*\1\s*\))/;
+const BUNDLER = /\b(?:esbuild|ncc|rollup|tsdown|tsup|webpack|bun build)\s/;
+/** Flags whose value is a file, and no entry. */
+const NOT_AN_INPUT = /^(?:-[co]|--(?:config|file|outfile|output-filename))$/;
 
 const withoutExtension = (file: string): string => file.replace(/\.[cm]?[jt]s$/, '');
 
@@ -13,10 +16,24 @@ function inOrder(files: string[]): string[] {
   return files.sort((a, b) => rank(a) - rank(b) || a.localeCompare(b));
 }
 
+/** What the package's scripts hand to a bundler whose output is `main`, or the folder that `main` is in. */
+function bundlerInputs(scripts: unknown, main: string): string[] {
+  const outputs = [main, main.split('/', 1)[0]];
+  return Object.values(Object(scripts) as object)
+    .flatMap((script) => String(script).split(/[;&|]+/))
+    .filter((command) => BUNDLER.test(command))
+    .flatMap((command) => {
+      const words = command.split(/[\s='"]+/).map((word) => posix.normalize(word).replace(/\/$/, ''));
+      const isInput = (word: string, at: number): boolean =>
+        /^[^-].*\.[cm]?[jt]s$/.test(word) && !NOT_AN_INPUT.test(words[at - 1] ?? '');
+      return words.some((word) => outputs.includes(word)) ? words.filter(isInput) : [];
+    });
+}
+
 /** The sources of the files that `main` names. The app need not have been built. */
 export function entryFiles(
   appRoot: string,
-  main: unknown,
+  { main, scripts }: { main?: unknown; scripts?: unknown },
   compilerOptions: unknown,
   sources: ReadonlyMap<string, string>,
 ): string[] {
@@ -26,7 +43,7 @@ export function entryFiles(
   const output = posix.join(outDir, '/').replace(/^\.\//, '');
   const source = built.slice(built.startsWith(output) ? output.length : 0).replace(/\.([cm]?)js\b/g, '.{$1js,$1ts}');
   // With no `rootDir`, the compiler takes the folder that all sources share.
-  const patterns = [...[rootDir, 'src'].map((root) => posix.join(root, source)), built];
+  const patterns = [bundlerInputs(scripts, built), ...[rootDir, 'src'].map((root) => posix.join(root, source)), built];
   for (const pattern of patterns) {
     const files = globSync(pattern, { cwd: appRoot, ignore: ['**/node_modules'] }).filter((file) => sources.has(file));
     if (files.length > 0) return inOrder(files);

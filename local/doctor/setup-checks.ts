@@ -1,6 +1,6 @@
 // That `setup()` is called, in a file that the worker loads.
 import { posix } from 'node:path';
-import { filesWith, type AppFiles } from './app-files';
+import { filesWith, hasOldLibrary, type AppFiles } from './app-files';
 import { mayLoad } from './entry-files';
 import type { Edit, Found } from './finding';
 import { newlineOf } from './json-edit';
@@ -67,7 +67,7 @@ export function setupChecks(app: AppFiles): Found {
         harm: 'breaks traces',
         what: "No source file calls tracehop's setup(), so nothing is traced.",
         fix: `Call it at the top of ${entry ?? 'a file that "main" in package.json names'}.`,
-        edits: entry === undefined ? undefined : [addSetup(entry, app)],
+        edits: entry === undefined || hasOldLibrary(app) ? undefined : [addSetup(entry, app)],
       },
     callers.length > 0 &&
       entry &&
@@ -75,7 +75,7 @@ export function setupChecks(app: AppFiles): Found {
         harm: 'breaks traces',
         what: `setup() is called in ${callers.join(' and ')}, which "main" in package.json does not match and none of its files imports. So nothing is traced.`,
         fix: `Add that file to "main", or import it at the top of ${entry}.`,
-        edits: setupFile === undefined ? undefined : [importAtTop(entry, setupFile, app)],
+        edits: setupFile === undefined || hasOldLibrary(app) ? undefined : [importAtTop(entry, setupFile, app)],
       },
   ];
 }

@@ -31,6 +31,7 @@ function billing({ app, th }) {
   app.eventHub('count', { connection: 'EventsHub', eventHubName: 'clicks', handler() {} });
   app.eventHub('slow', { connection: 'EventsHub', eventHubName: 'held', handler: () => new Promise(() => {}) });
   app.http('health', { handler: () => ({ body: 'billing' }) });
+  app.get('admins', () => ({}));
   app.get('invoices', () => ({ body: 'billing' }));
   app.get('newItem', { route: 'Items/new', handler: () => ({ body: 'billing' }) });
   app.timer('tidy', { schedule: '0 0 0 1 1 *', handler: (_, context) => context.log('tidied') });
@@ -72,6 +73,10 @@ test('all routes are on one port, the first app wins a clash unless by a catch-a
       'GET /api/Items/new of billing/newItem goes to shop/item',
     ],
   );
+});
+
+test("a route that Microsoft's host would not load is named at start", () => {
+  assert.match(only(stack.wiring().filter((line) => line.startsWith('Reserved route'))), /billing\/admins: .*"admin"/);
 });
 
 test('a function whose name two apps share is run by hand in the one that is asked for', async () => {

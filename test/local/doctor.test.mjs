@@ -159,6 +159,18 @@ test("of overlapping routes, it names those that Microsoft's host never reached"
   assert.deepEqual(named, ['b2', 'bLit', 'bSpecific', 'c1']);
 });
 
+test('it names the routes that the host keeps for itself', () => {
+  const source = `app.get('administrators', () => ({})); app.post('a', { route: 'Runtime/{x}' });
+    app.get('admin', { route: 'shop/admin' }); app.timer('adminSweep', { schedule });`;
+  assert.deepEqual(
+    findings(functions(source)).map((line) => /^\[never runs] (\w+): .*begins with "(\w+)"/.exec(line).slice(1)),
+    [
+      ['administrators', 'admin'],
+      ['a', 'Runtime'],
+    ],
+  );
+});
+
 const pretty = JSON.stringify(HOST_JSON, undefined, 2);
 for (const [name, content] of Object.entries({
   'a byte-order mark and CRLF': `\ufeff${pretty.replaceAll('\n', '\r\n')}`,

@@ -177,9 +177,40 @@ test('a script that calls setup() is not made part of the app', () => {
   const { changes, left } = plan({ 'seed.js': "require('tracehop').setup();" });
   assert.deepEqual(
     changes.map(({ file }) => file),
-    ['.funcignore', 'host.json'],
+    ['.funcignore'],
   );
-  has(only(left), { what: /setup\(\) is called in seed\.js/ });
+  only(left, ({ what }) => /setup\(\) is called in seed\.js/.test(what));
+});
+
+test("where setup() cannot be added, or would stop the app from starting, the host's rows are left on", () => {
+  for (const manifest of [
+    { dependencies },
+    { main: 'dist/made-somehow.js', dependencies },
+    { main: 'src/index.js', dependencies: { ...dependencies, '@azure/functions': '4.5.0' } },
+  ]) {
+    const { changes, left } = plan({ 'package.json': manifest });
+    has(only(changes), { file: '.funcignore' });
+    only(left, ({ fix }) => /^Once setup\(\) is called: .*Host\.Results/.test(fix));
+  }
+});
+
+test('the setup line goes into the source of a built file, not into the file', () => {
+  const built = (build) => ({ 'package.json': { main: './build/index.js', scripts: { build }, dependencies } });
+  const extending = (compilerOptions) => ({
+    ...built('tsc'),
+    'tsconfig.json': { extends: ['@tsconfig/node20', './config/base'] },
+    'config/base.json': { extends: '../tsconfig.json', compilerOptions },
+  });
+  for (const files of [
+    built('rimraf build && esbuild code/index.ts --bundle --outfile=build/index.js'),
+    built('esbuild a.js --outdir=public; ncc build "./code/index.ts" -o build/'),
+    built('rollup -c a.js -i code/*.ts -o build/index.js'),
+    extending({ outDir: '../build', rootDir: '../code' }),
+    extending({ outDir: '${configDir}/build', rootDir: '${configDir}/code' }),
+  ]) {
+    const { changes } = plan({ ...files, 'a.js': '', 'build/index.js': '', 'code/index.ts': '' });
+    assert.equal(changes.at(-1).file, 'code/index.ts', JSON.stringify(files));
+  }
 });
 
 test('a host.json that cannot be edited is named and left as it was, and a folder with no app is not touched', async () => {

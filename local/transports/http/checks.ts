@@ -2,6 +2,7 @@ import type { AppFiles } from '../../doctor/app-files';
 import type { Found } from '../../doctor/finding';
 import { itemsAt, literal, registrations, type Registration } from '../../doctor/registrations';
 import { byName, describeLoss, shadowedRoutes, type HttpRoute } from './overlap';
+import { reservation } from './reserved';
 
 /** The methods of each way to register an HTTP function, where its options name none. */
 const METHODS = new Map([
@@ -26,7 +27,20 @@ function routeOf({ method, name, options }: Registration, prefix: string): HttpR
   return [{ name, template: `/${prefix}${route}`, methods }];
 }
 
-export function checks(app: AppFiles): Found {
+function reservedRoutes(app: AppFiles): Found {
+  return registrations(app)
+    .flatMap((one) => routeOf(one, ''))
+    .map(({ name, template }) => {
+      const why = reservation(template);
+      return (
+        why && { harm: 'never runs', what: `${name}: ${why}.`, fix: `Give ${name} a route that begins otherwise.` }
+      );
+    });
+}
+
+export const checks = (app: AppFiles): Found => [...reservedRoutes(app), ...unreachableRoutes(app)];
+
+function unreachableRoutes(app: AppFiles): Found {
   const routes = registrations(app).flatMap((one) => routeOf(one, app.host.facts.routePrefix));
   return shadowedRoutes(byName(routes)).map((shadowed) => {
     const { route, by, methods } = shadowed;

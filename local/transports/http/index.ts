@@ -10,6 +10,7 @@ import { ISSUER_PATH } from '../../stack/issuer';
 import type { Broker, LocalTransport, StackContext } from '../transport';
 import { checks } from './checks';
 import { byName, describeLoss, shadowedRoutes, type HttpRoute } from './overlap';
+import { reservation } from './reserved';
 import { headersOf, serveFunction } from './trigger';
 
 const DEV_USER = { sub: 'local-admin', tenant: 'local', roles: ['admin'] };
@@ -37,6 +38,12 @@ function clashes(apps: readonly AppInfo[]): string[] {
     return `Route clash: ${describeLoss(shadowed)} goes to ${by.name} (${by.template}), ${why}.`;
   });
 }
+
+const reservedRoutes = ({ name, functions }: AppInfo): string[] =>
+  functions.flatMap((one) => {
+    const why = hasTrigger(one, 'http') && reservation(templateOf(one, ''));
+    return why ? `Reserved route of ${name}/${one.name}: ${why}.` : [];
+  });
 
 /**
  * The first app that has a request's route, where a catch-all comes after every other app's routes. Failing that, one
@@ -89,7 +96,7 @@ function start({ hosts, origin, issuer }: StackContext): Broker {
       const { template, methods } = routeOf(app, metadata);
       return { text: `${methods?.join(',') ?? '*'} ${template}`, route: template, methods };
     },
-    warnings: clashes,
+    warnings: (apps) => [...clashes(apps), ...apps.flatMap(reservedRoutes)],
   };
 }
 
