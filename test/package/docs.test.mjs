@@ -1,15 +1,16 @@
 import assert from 'node:assert/strict';
-import { spawnSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { globSync } from 'tinyglobby';
 import { SETTING_NAMES } from '../../dist/shared/config/settings.js';
-import { ROOT } from '../support/basics.mjs';
+import { MEASUREMENT, PROPERTY } from '../../dist/shared/rows/schema.js';
+import { CLI, ROOT } from '../support/basics.mjs';
 import { SAMPLE } from '../support/stack.mjs';
 
 const pages = new Map(
-  globSync(['README.md', 'docs/*.md'], { cwd: ROOT, absolute: true }).map((path) => [
+  globSync(['README.md', 'docs/**/*.md', 'examples/*/README.md'], { cwd: ROOT, absolute: true }).map((path) => [
     join(path),
     readFileSync(path, 'utf8'),
   ]),
@@ -38,30 +39,88 @@ test('the code in the docs compiles', () => {
   assert.deepEqual({ status, stdout }, { status: 0, stdout: '' });
 });
 
-test('every link leads to a file, and to a heading in it', () => {
-  const anchors = (text) =>
-    text.match(/^#+ .*/gm).map((line) =>
+const page = (name) => pages.get(join(ROOT, 'docs', name));
+/** The pages written by hand. */
+const manual = [...pages].flatMap(([path, text]) => (dirname(path).endsWith('api') ? [] : text)).join('\n');
+
+/** Fails for each name that the text does not have as code, and for an empty list, which would prove nothing. */
+function assertNamed(text, names) {
+  assert.ok(names.length > 0);
+  const spans = text.replace(/^```[^]*?^```/gm, '').match(/`[^`\n]+`/g);
+  const isNamed = (name) => spans.some((span) => span.replace(/[`?[\]]/g, ' ').includes(` ${name} `));
+  assert.deepEqual(
+    names.filter((name) => !isNamed(name)),
+    [],
+  );
+}
+
+/** As GitHub makes them: a repeated heading gets a number. */
+function anchors(text) {
+  const names = text
+    .replace(/^```[^]*?^```/gm, '')
+    .match(/^#+ .*/gm)
+    .map((line) =>
       line
         .toLowerCase()
         .replace(/^#+ |[^\w -]/g, '')
         .replaceAll(' ', '-'),
     );
-  for (const [page, text] of pages) {
-    for (const [, file, anchor] of text.matchAll(/]\(([^)#:]*)(?:#([\w-]+))?\)/g)) {
-      const target = file ? join(dirname(page), file) : page;
-      assert.ok(
-        existsSync(target) && (!anchor || anchors(pages.get(target)).includes(anchor)),
-        `${page}: ${file}#${anchor}`,
-      );
-    }
-  }
+  return names.map((name, at) => {
+    const earlier = names.slice(0, at).filter((one) => one === name).length;
+    return earlier ? `${name}-${earlier}` : name;
+  });
+}
+
+test('every link leads to a file, and to a heading in it', () => {
+  const leadsSomewhere = (target, anchor) =>
+    existsSync(target) && (!anchor || anchors(pages.get(target)).includes(anchor));
+  const broken = [...pages].flatMap(([path, text]) =>
+    [...text.matchAll(/]\(([^)#: ]*)(?:#([\w-]+))?\)/g)]
+      .filter(([, file, anchor]) => !leadsSomewhere(file ? join(dirname(path), file) : path, anchor))
+      .map(([link]) => `${path}: ${link}`),
+  );
+  assert.deepEqual(broken, []);
 });
 
-test('every setting is in the docs', () => {
-  const text = [...pages.values()].join();
-  const names = [...SETTING_NAMES, ...Object.keys(SAMPLE)].filter((name) => name !== 'FUNCTIONS_WORKER_RUNTIME');
+test('the index lists every page', () => {
+  const names = globSync('**/*.md', { cwd: join(ROOT, 'docs'), ignore: ['README.md'] });
   assert.deepEqual(
-    names.filter((name) => !text.includes(`\`${name}\``)),
+    names.filter((name) => !page('README.md').includes(`](${name})`)),
     [],
   );
 });
+
+test('the reference has every option of setup()', () => {
+  const members = (type) => {
+    const [entry] = new RegExp(`^### \`${type}\`\\n[^]*?^#`, 'm').exec(page('api/tracehop.md'));
+    return [...entry.matchAll(/^\| `(\w+)/gm)].map(([, name]) => name);
+  };
+  assertNamed(page('reference.md'), [
+    ...members('SetupOptions').filter((name) => name !== 'sampling'),
+    ...members('SamplingOptions').map((name) => `sampling.${name}`),
+  ]);
+});
+
+test('the reference has every setting', () => {
+  const gateway = readFileSync(join(ROOT, 'functions/gateway/settings.ts'), 'utf8').match(/\bGATEWAY_[A-Z_]+/g);
+  const sample = Object.keys(SAMPLE).filter((name) => name !== 'FUNCTIONS_WORKER_RUNTIME');
+  assertNamed(page('reference.md'), [...SETTING_NAMES, ...gateway, ...sample]);
+});
+
+test('the reference has every command, and the manual every flag', () => {
+  const help = execFileSync(process.execPath, [CLI, '--help'], { encoding: 'utf8' });
+  assertNamed(page('reference.md'), help.match(/^tracehop(?: [a-z]+)+/gm));
+  assertNamed(manual, [...new Set(help.match(/(?<=\[)--[a-z-]+/g))]);
+});
+
+test("the gateway's page has every route", () => {
+  const routes = globSync('functions/*.ts', { cwd: ROOT, absolute: true }).flatMap((path) =>
+    [...readFileSync(path, 'utf8').matchAll(/method: '(\w+)',\s+route: '([^']+)'/g)].map(
+      ([, method, route]) => `${method} /api/${route}`,
+    ),
+  );
+  assertNamed(page('gateway.md'), routes);
+});
+
+test('the page on rows has every property and measurement of the schema', () =>
+  assertNamed(page('rows.md'), Object.values({ ...PROPERTY, ...MEASUREMENT })));
