@@ -70,7 +70,7 @@ export interface Operation {
    * hops.
    */
   setProperty(name: string, value: unknown): void;
-  /** Sets a custom measurement of this operation. */
+  /** Sets a custom measurement on every row of this operation. */
   setMeasurement(name: string, value: number): void;
   /** Sets a custom property on this operation's own row only. */
   annotate(name: string, value: unknown): void;
