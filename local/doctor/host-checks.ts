@@ -85,7 +85,7 @@ function classicChecks(host: HostConfig): Found {
 
 const HOST_SPANS: Finding = {
   harm: 'doubles rows',
-  what: 'With telemetryMode "OpenTelemetry" the host writes spans that cannot be switched off. For messages they are in another trace, and count beside ours.',
+  what: 'With telemetryMode "OpenTelemetry" the host writes spans that cannot be switched off. For messages they are in another trace, and are counted in addition to the rows of tracehop.',
   fix: 'Remove telemetryMode from host.json, as tracehop sends OTLP itself, and run this again.',
 };
 

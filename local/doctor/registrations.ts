@@ -83,7 +83,7 @@ export function bodyOverMetadata(app: AppFiles, methods: string[], keys: string,
   );
   const finding: Finding = {
     harm: 'note',
-    what: `${exposed.map(({ name, file }) => `${name} (${file})`).join(', ')}: the host lays the top-level keys of a JSON message over its metadata. A message with ${keys}.`,
+    what: `${exposed.map(({ name, file }) => `${name} (${file})`).join(', ')}: the host writes the top-level keys of a JSON message over its metadata. A message with ${keys}.`,
     fix: `If messages can have such keys, set ${hasBatches ? "cardinality: 'many', or " : ''}dataType: 'binary' and parse the body in the handler; or send them inside another object.`,
   };
   return [exposed.length > 0 && finding];

@@ -15,7 +15,7 @@ const inScope = (row: Row, statuses: readonly StatusPattern[], { routes, kind = 
 
 /**
  * An initializer that counts some statuses as success, and marks those rows `tracehop.overridden`.
- * @example expectStatuses([403], { routes: ['/api/admin'] })
+ * @example expectStatuses([403], { routes: ['/api/reports'] })
  */
 export function expectStatuses(statuses: readonly StatusPattern[], scope: StatusScope = {}): Initializer {
   return function expectStatus(row) {

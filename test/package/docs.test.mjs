@@ -15,6 +15,7 @@ const pages = new Map(
     readFileSync(path, 'utf8'),
   ]),
 );
+const page = (name) => pages.get(join(ROOT, 'docs', name));
 
 test('the code in the docs compiles', () => {
   const folder = join(ROOT, '.tools/docs');
@@ -23,6 +24,8 @@ test('the code in the docs compiles', () => {
   const blocks = [...[...pages.values()].join('\n').matchAll(/^```ts\n([^]*?)^```/gm)];
   assert.ok(blocks.length > 5);
   blocks.forEach(([, code], n) => writeFileSync(join(folder, `${n}.ts`), code));
+  const [, transport] = /^```typescript\n(\/\/ shared\/transports\/[^]*?)^```/m.exec(page('architecture.md'));
+  writeFileSync(join(folder, 'transport.ts'), transport.replaceAll("'../../", "'../../dist/shared/"));
   writeFileSync(
     join(folder, 'tsconfig.json'),
     JSON.stringify({
@@ -39,7 +42,6 @@ test('the code in the docs compiles', () => {
   assert.deepEqual({ status, stdout }, { status: 0, stdout: '' });
 });
 
-const page = (name) => pages.get(join(ROOT, 'docs', name));
 /** The pages written by hand. */
 const manual = [...pages].flatMap(([path, text]) => (dirname(path).endsWith('api') ? [] : text)).join('\n');
 
@@ -120,6 +122,18 @@ test("the gateway's page has every route", () => {
     ),
   );
   assertNamed(page('gateway.md'), routes);
+});
+
+test("the local stack's page has every route", () => {
+  const source = globSync('local/**/*.ts', { cwd: ROOT, absolute: true }).map((path) => readFileSync(path, 'utf8'));
+  const paths = [...source.join().matchAll(/pattern: \/\^\S+ ((?:\\\/[\w-]+)+)/g)].map(([, path]) =>
+    path.replaceAll('\\', ''),
+  );
+  assert.ok(paths.length > 0);
+  assert.deepEqual(
+    paths.filter((path) => !page('local-stack.md').includes(` ${path}`)),
+    [],
+  );
 });
 
 test('the page on rows has every property and measurement of the schema', () =>
