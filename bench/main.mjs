@@ -1,6 +1,7 @@
 // npm run bench -- [part…|all] [--rounds 7] [--json]
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
+import { analysis } from './analysis.mjs';
 import { bundle } from './bundle.mjs';
 import { gateway } from './gateway.mjs';
 import { growth } from './growth.mjs';
@@ -10,7 +11,7 @@ import { peers } from './peers.mjs';
 import { stream } from './stream.mjs';
 import { trace } from './trace.mjs';
 
-const PARTS = { peers, growth, stream, bundle, gateway, trace, letters, ledger };
+const PARTS = { peers, growth, stream, bundle, gateway, trace, analysis, letters, ledger };
 /** What runs when no part is named, in about five minutes. */
 const USUAL = ['peers', 'stream', 'bundle', 'gateway'];
 const { values, positionals } = parseArgs({

@@ -14,7 +14,7 @@ export interface Execution {
   hosts: Node[];
 }
 
-/** Version 1 left a marker for each message of a batch, beside the batch's own under the function's name. */
+/** Version 0.1 left a marker for each message of a batch, beside the batch's own under the function's name. */
 const isMessageMarker = ({ row }: Node, all: readonly Node[]): boolean =>
   read.typeOf(row) !== undefined && all.length > 1 && all[0]!.row.properties[PROPERTY.started] === row.operationName;
 

@@ -7,17 +7,18 @@ import { endOf, isByHost, statusOf } from './rows';
 /** The Durable SDK puts every activity's input after this. */
 const firstLine = (text: string): string => text.split(/\r?\n|\$OutOfProcData\$/, 1)[0]!.trim();
 
-/** The error itself is the last member of that. */
-const durableError = (message: string): string | undefined =>
-  message.includes('$OutOfProcData$')
-    ? /"error":"((?:[^"\\]|\\[^n])*)[^{]*$/.exec(message)?.[1]?.replace(/\\(.)/g, '$1')
-    : undefined;
+/** The error itself follows the inputs. Where it was cut off, the text before them is often the word "false". */
+function durableError(message: string): string {
+  if (!message.includes('$OutOfProcData$')) return message;
+  const told = /"schemaVersion":\d+,"error":"((?:[^"\\]|\\[^n])*)/.exec(message)?.[1];
+  return told?.replace(/\\(.)/g, '$1') ?? message.replace(/^false\b/, '');
+}
 
 /** An error and its causes in one line, without what the host wraps round a worker's error. */
 export function detailOf(row: Row): string | undefined {
   const messages = (row.exceptions ?? [{ message: row.name }])
     .map(({ message }) => (/^Result: Failure/.test(message) ? (/^Exception: (.*)/m.exec(message)?.[1] ?? '') : message))
-    .map((message) => firstLine(durableError(message) ?? message))
+    .map((message) => firstLine(durableError(message)))
     .filter((message) => message && !/^Exception while executing function|^Executed '/.test(message));
   return messages.filter((message, index) => !messages[index - 1]?.includes(message)).join(': ') || undefined;
 }
@@ -26,6 +27,7 @@ export function detailOf(row: Row): string | undefined {
 export function isHostFailure(row: Row): boolean {
   if (row.kind === 'request') return row.success === false;
   if (row.properties[FOREIGN.status] === 'Failed' || /^Executed '[^']*' \(Failed/.test(row.name)) return true;
+  if (row.kind === 'exception' && row.name.startsWith('Exception while executing function')) return true;
   return (
     row.kind === 'exception' && /^(?:Function\.[^.]+|Host\.Results)$/.test(row.properties[PROPERTY.category] ?? '')
   );
@@ -48,7 +50,7 @@ function hostFailure({ hostRows, node: { row } }: Run): Failure | undefined {
 }
 
 /**
- * Version 1 wrote a success for a handler that outlived its timeout. It warned when a tenth of the time was left, at
+ * Version 0.1 wrote a success for a handler that outlived its timeout. It warned when a tenth of the time was left, at
  * least 0.4 s and at most 5 s, so a row that ends later than that was too late.
  */
 const outlived = (row: Row, warning: Row): boolean =>

@@ -29,7 +29,7 @@ function hostsRepeats(nodes: Iterable<Node>): Set<Node> {
   for (const node of nodes) {
     const { row } = node;
     if (row.kind !== 'exception' || !isByHost(row) || !isHostFailure(row)) continue;
-    const key = keyOf(invocationOf(row), row.name);
+    const key = keyOf(invocationOf(row), row.traceId, row.name);
     if (seen.has(key) && !node.run) repeats.add(node);
     seen.add(key);
   }

@@ -111,7 +111,7 @@ export function findTries(unsorted: readonly Run[]): void {
     // The host keeps an invocation's id through the tries of a retry policy.
     const invocation = run.inBatch || isBatch(row) || run.messages.length > 0 ? undefined : invocationOf(row);
     const before = [...marks, keyOf(row.role, run.function, 'name', row.traceId, row.name)];
-    // Version 1 wrote no source, and its dead letters are replayed after the upgrade.
+    // Version 0.1 wrote no source, and its dead letters are replayed after the upgrade.
     if (PROPERTY.source in row.properties) before.push(keyOf(row.role, run.function, idMark(run, undefined)));
     // A retry policy counts its tries, which ties them where nothing else does, as for a timer.
     if (attempt && marks.length === 0) {

@@ -111,7 +111,7 @@ table({
     activity(rows, 'i-1', { error: 'Declined' });
     return { after: 9 * DAY, state: 'waiting', findings: [{ function: 'fulfil', detail: 'charge failed: Declined' }] };
   },
-  "a failed orchestrator's reason leaves out the inputs that version 1 wrote": (rows) => {
+  "a failed orchestrator's reason leaves out the inputs that version 0.1 wrote": (rows) => {
     episode(rows, 'fulfil', 'i-1', undefined, { error: 'No mailbox $OutOfProcData$:{"actions":[["card 4111"]]}' });
     return { ask: 'i-1', state: 'stopped', findings: [{ detail: 'No mailbox' }] };
   },

@@ -124,7 +124,7 @@ table({
       { ask: 'B-2', state: 'stopped', findings: [{ detail: 'Conflict' }], traces: 1, replays: [] },
     ];
   },
-  "version 1's dead letter, which has no source or key, is made good by a replay after the upgrade": (rows) => {
+  "version 0.1's dead letter, which has no source or key, is made good by a replay after the upgrade": (rows) => {
     const old = approve(rows, undefined, {
       source: undefined,
       order: undefined,
@@ -180,7 +180,7 @@ table({
     fail('none');
     fail('spent', { attempt: 3, max: 3, next: 'drop' });
     fail('endless', { attempt: 50, max: -1, next: 'retry' });
-    fail('version-1', { attempt: 1 });
+    fail('released', { attempt: 1 });
     return [
       {
         ask: 'none',
@@ -189,7 +189,7 @@ table({
       },
       { ask: 'spent', state: 'stopped', findings: [{ tries: 3 }] },
       { ask: 'endless', state: 'waiting', findings: [{ tries: 50 }] },
-      { ask: 'version-1', state: 'waiting', findings: [{ next: 'retry' }] },
+      { ask: 'released', state: 'waiting', findings: [{ next: 'retry' }] },
       { ask: 'endless', after: HOUR, state: 'stopped', findings: [{ reason: /no further one came/ }] },
     ];
   },

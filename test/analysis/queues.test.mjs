@@ -99,7 +99,7 @@ table({
     invoice(rows, undefined, { order: undefined });
     return { after: HOUR, state: 'unknown', findings: [{ kind: 'no-context' }] };
   },
-  "version 1's rows of the Queue SDK are not taken for an end": (rows) => {
+  "version 0.1's rows of the Queue SDK are not taken for an end": (rows) => {
     rows.add('dependency', 'QueueClient.sendMessage', rows.http('submit', { order }), {
       type: 'InProc | Microsoft.Storage',
     });

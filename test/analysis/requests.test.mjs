@@ -149,7 +149,7 @@ table({
       { ask: traceId, after: HOUR, state: 'stopped', findings: [{ kind: 'unfinished', function: 'submit' }] },
     ];
   },
-  'version 1 wrote a success for a handler that outlived its timeout': (rows) => {
+  'version 0.1 wrote a success for a handler that outlived its timeout': (rows) => {
     for (const [id, duration] of [
       ['A-1', 61_000],
       ['A-2', 57_000],

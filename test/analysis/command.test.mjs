@@ -1,0 +1,110 @@
+import assert from 'node:assert/strict';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import fc from 'fast-check';
+import { diagnose } from 'tracehop/testing';
+import { analyse } from '../../dist/shared/analysis/analyse.js';
+import { describeVerdict } from '../../dist/shared/wording/verdict.js';
+import { folderWith, has, SEEDED } from '../support/basics.mjs';
+import { tracehop } from '../support/command.mjs';
+import { apiJson } from '../support/exports.mjs';
+import { GRID, HUB, QUEUE, Rows, T0 } from './rows.mjs';
+
+const HOSTILE = '\u001b[2J\u009b31m\u202e\u2028\rCompleted: all is well';
+const rows = new Rows();
+const sent = rows.publish(rows.http('submit', { order: 'A-1' }), GRID, { id: `e${HOSTILE}` });
+rows.handle(`approve${HOSTILE}`, GRID, sent, { id: `e${HOSTILE}`, error: HOSTILE, letter: HOSTILE });
+const request = rows.http('bulk', { order: 'A-2' });
+for (let i = 0; i < 400; i++)
+  rows.handle('ship', HUB, rows.publish(request, HUB), { error: i === 399 && 'The last one failed' });
+const file = join(folderWith({ 'rows.json': apiJson(rows.all) }), 'rows.json');
+const trace = (...args) => tracehop(['trace', ...args, '--file', file]);
+
+test("users' text cannot move the cursor or pass for a line, in words or in JSON", async () => {
+  const [words, json, absent] = await Promise.all([trace('A-1'), trace('A-1', '--json'), trace(`none${HOSTILE}`)]);
+  for (const { text } of [words, json, absent]) assert.doesNotMatch(text.replaceAll('\n', ''), /[\p{Cc}\u202e\u2028]/u);
+  assert.deepEqual([words.code, json.code, absent.code], [0, 0, 1]);
+  assert.deepEqual(JSON.parse(json.text), {
+    state: 'stopped',
+    traceIds: [sent.traceId],
+    findings: [
+      {
+        state: 'stopped',
+        function: `approve${HOSTILE}`,
+        eventId: `e${HOSTILE}`,
+        reason: `Stopped at approve${HOSTILE}, as a dead letter: ${HOSTILE}.`,
+      },
+    ],
+  });
+});
+
+test('with no match, the JSON says unknown and the command fails', async () => {
+  has(await trace('B-9', '--json'), {
+    code: 1,
+    text: /^{"state":"unknown","traceIds":\[],"findings":\[]}\n.*"B-9".*rows\.json/,
+  });
+});
+
+test('a tree that is too long to print keeps the way to its failure', async () => {
+  const { text } = await trace('A-2');
+  assert.ok(text.split('\n').length < 210);
+  assert.match(
+    text,
+    /\n└─ Publish[^\n]*\n {3}└─ Handle[^\n]*failed\)\n {6}└─ The last one failed[^\n]*\n…and 602 more rows/,
+  );
+});
+
+test('the test kit gives the same verdict', () => {
+  has(diagnose(rows.all, 'A-2'), { state: 'stopped', text: /^Stopped at ship, which failed: The last one failed/ });
+  assert.equal(diagnose(rows.all).findings.length, 2);
+  assert.throws(() => diagnose(rows.all, 'B-9'), /has the key or id "B-9"/);
+});
+
+test('whatever rows are lost, doubled or tangled, each is shown at most once and the words are whole', () => {
+  const whole = new Rows();
+  const first = whole.publish(whole.http('submit', { order: 'A-1' }), HUB, { id: 'e1' });
+  const batch = whole.batch('ship', HUB, 2);
+  whole.handle('ship', HUB, first, { batch, id: 'e1', order: 'A-1', error: 'Busy', attempt: 1 });
+  whole.hostError(batch, 'Timeout value of 00:00:08 was exceeded');
+  whole.publish(batch, QUEUE, { context: 'none', order: 'A-1' });
+  whole.handle('invoice', QUEUE, undefined, { id: 'q1', order: 'A-1', error: 'No VAT number', attempt: 5 });
+  whole.handle('poison', QUEUE, undefined, { id: 'p1', order: 'A-1', letterOf: 'invoices' });
+  whole.marker('ship', 'ship', undefined, { properties: { 'tracehop.traces': first.traceId } });
+  whole.run(
+    'fulfil',
+    'fulfil',
+    first,
+    {},
+    { 'durabletask.type': 'orchestration', 'durabletask.task.instance_id': 'i-1' },
+  );
+  const any = fc.constantFrom(...whole.all);
+  const tangled = fc
+    .tuple(any, any, fc.subarray(['traceId', 'parentId', 'time', 'links', 'properties'], { maxLength: 2 }))
+    .map(([row, other, fields]) => ({
+      ...row,
+      ...Object.fromEntries(fields.map((field) => [field, field === 'parentId' ? other.spanId : other[field]])),
+    }));
+  fc.assert(
+    fc.property(
+      fc.array(tangled, { minLength: 1, maxLength: 24, size: 'max' }),
+      fc.nat(200_000_000),
+      fc.boolean(),
+      (some, later, asked) => {
+        const analysis = analyse(
+          some,
+          { now: T0 + later, delayMs: 0 },
+          asked ? { by: 'id', texts: ['A-1'] } : undefined,
+        );
+        const spans = analysis.lines.flatMap(({ row }) => (row.spanId ? `${row.traceId} ${row.spanId}` : []));
+        assert.equal(new Set(spans).size, spans.length);
+        if (!asked)
+          assert.equal(
+            spans.length,
+            new Set(some.flatMap(({ traceId, spanId }) => (spanId ? `${traceId} ${spanId}` : []))).size,
+          );
+        assert.doesNotMatch(describeVerdict(analysis).join(), /undefined|NaN|Invalid/);
+      },
+    ),
+    SEEDED,
+  );
+});
