@@ -164,7 +164,8 @@ test('says how to sign in', async () => {
 test('names the package to install', () => {
   const folder = folderWith({ 'node_modules/.keep': '' });
   cpSync(join(ROOT, 'dist'), join(folder, 'dist'), { recursive: true, filter: (path) => !path.endsWith('.ts') });
-  symlinkSync(join(ROOT, 'node_modules/jsonc-parser'), join(folder, 'node_modules/jsonc-parser'));
+  for (const name of ['json5', 'jsonc-parser'])
+    symlinkSync(join(ROOT, 'node_modules', name), join(folder, 'node_modules', name));
   const script = `require('./dist/cli/sources').openSource({ workspace: ['${randomUUID()}'] }).catch((e) => console.log(e.message))`;
   const { stdout } = spawnSync(process.execPath, ['-e', script], { cwd: folder, env: api.env, encoding: 'utf8' });
   assert.match(stdout, /npm install --save-dev @azure\/monitor-query-logs/);

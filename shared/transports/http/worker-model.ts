@@ -3,18 +3,11 @@
 import { maxHeaderSize, Server } from 'node:http';
 import { isRecord } from '../../core/extract';
 import type { InvocationRequest, TypedData } from '../../host-protocol/rpc';
-import { connectionOf } from './connections';
+import { limitWait, type InvocationModel } from './unforwarded';
 
 /** The host takes 32 KB of headers and adds its own, where Node's servers take 16 KB. */
 const MAX_HEADER_BYTES = 65_536;
 const NAME = /^[\w!#$%&'*+.^`|~-]+$/;
-
-/** How long a proxied request may be in coming: one with a header that the host cannot forward, and any other. */
-const ARRIVAL_MS = { doubtful: 1000, plain: 15_000 };
-
-interface InvocationModel {
-  getArguments: () => Promise<unknown>;
-}
 
 interface ProgrammingModel {
   getInvocationModel: (context: { request: InvocationRequest }) => InvocationModel;
@@ -42,25 +35,6 @@ function legible(data: TypedData): TypedData {
     isWide(value) ? Buffer.from(value as string).toString('latin1') : value,
   ]);
   return { json: JSON.stringify(Object.fromEntries(narrow)) };
-}
-
-/**
- * The host cannot forward a header outside ASCII, and the library would wait for that request until the function's timeout,
- * which restarts the worker. A failed invocation lets the host answer.
- */
-function limitWait(invocation: InvocationModel, ms: number): void {
-  const { getArguments } = invocation;
-  invocation.getArguments = () =>
-    new Promise((resolve, reject) => {
-      const giveUp = (): void =>
-        reject(new Error('The host did not forward the request. It cannot where a header is not ASCII.'));
-      // In two steps, so that a process that was busy gets to read what has come.
-      let timer = setTimeout(() => (timer = setTimeout(giveUp, 250)), ms);
-      void getArguments
-        .call(invocation)
-        .then(resolve, reject)
-        .finally(() => clearTimeout(timer));
-    });
 }
 
 /** The library opens its server, with no options, as it is asked for its capabilities. */
@@ -98,7 +72,7 @@ export function admitEveryRequest(): void {
     const doubtful = /[^ -~]/.test(triggerMetadata.Headers?.json ?? '');
     if (triggerMetadata.Headers) triggerMetadata.Headers = legible(triggerMetadata.Headers);
     const invocation = getInvocationModel.call(model, context);
-    if (!connectionOf(context.request)) limitWait(invocation, doubtful ? ARRIVAL_MS.doubtful : ARRIVAL_MS.plain);
+    limitWait(invocation, context.request, doubtful);
     return invocation;
   };
 }
