@@ -5,7 +5,16 @@ import type { Clock, Finding } from './findings';
 import type { Run } from './model';
 import { EVENT_GRID_TTL_MS, hasVersions, LONGEST_RUN_MS, nextAfter, PATIENCE_MS } from './platform';
 import { destinationOf, eventIdOf, isSampled, statusOf, timeOf } from './rows';
-import { canBeRetraced, isBrokersLetter, isDeferred, isLetter, isRequest, isRival, succeeded } from './tries';
+import {
+  canBeRetraced,
+  isBrokersLetter,
+  isDeferred,
+  isInReplay,
+  isLetter,
+  isRequest,
+  isRival,
+  succeeded,
+} from './tries';
 
 export interface Evidence extends Clock {
   consumers: Consumers;
@@ -26,9 +35,14 @@ function standingTry(tries: readonly Run[]): Run | undefined {
   return hasVersions(last) && !sameMessage ? last : undefined;
 }
 
-function withoutRivals(tries: readonly Run[]): readonly Run[] {
+/** The tries that count: not a rival's after a dead letter, and no success from outside the last replay. */
+function counting(tries: readonly Run[]): readonly Run[] {
   const letter = tries.findLast(isLetter);
-  return letter ? tries.filter((run) => run.start <= letter.start || !isRival(run.node, letter)) : tries;
+  const replay = tries.findLast(({ node }) => isInReplay(node));
+  return tries.filter((run) => {
+    if (letter && run.start > letter.start && isRival(run.node, letter)) return false;
+    return !replay || !succeeded(run) || run.row.traceId === replay.row.traceId || run.start > replay.start;
+  });
 }
 
 function subjectOf(run: Run): Pick<Finding, 'function' | 'eventId' | 'eventSource' | 'system' | 'destination'> {
@@ -89,7 +103,7 @@ function causeOf(run: Run): Pick<Finding, 'kind' | 'evidence'> & Partial<Finding
 }
 
 export function judgeTries(work: readonly Run[], { now, delayMs, consumers }: Evidence): Finding | undefined {
-  const all = withoutRivals(work);
+  const all = counting(work);
   const last = standingTry(all);
   if (!last) {
     // An export may lack the columns that say how a request ended.
@@ -108,7 +122,12 @@ export function judgeTries(work: readonly Run[], { now, delayMs, consumers }: Ev
   if (isLetter(last)) return deadLetter(last, all);
 
   // A replay or a new version begins the count again.
-  const tries = all.slice(all.findLastIndex((run) => isLetter(run) || succeeded(run)) + 1);
+  const ended = (run: Run): boolean =>
+    isLetter(run) || succeeded(run) || (isInReplay(last.node) && run.row.traceId !== last.row.traceId);
+  const tries = work.slice(
+    work.findLastIndex((run) => run.start < last.start && ended(run)) + 1,
+    work.lastIndexOf(last) + 1,
+  );
   const about = { ...subjectOf(last), ...nextAfter(last, tries.length), time: last.end };
   if (isDeferred(last) && !last.failure)
     return { ...about, next: undefined, state: 'unknown', kind: 'deferred', evidence: [last.row] };

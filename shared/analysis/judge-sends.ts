@@ -6,6 +6,7 @@ import type { Evidence } from './judge-runs';
 import type { Send } from './model';
 import { hasVersions, isStore, PATIENCE_MS } from './platform';
 import { destinationOf, endOf, eventIdOf, functionOf, isSampled, isPublish, timeOf } from './rows';
+import { isInReplay } from './tries';
 
 /** The host sends output bindings after the handler has returned, and only if the invocation has not failed. */
 export const wasSent = ({ row, node }: Send): boolean =>
@@ -37,10 +38,11 @@ function canBeFollowed({ row, system, keys }: Send, consumer: Consumer | undefin
   return consumer?.hasKeys ?? keys.length > 0;
 }
 
-/** Whether a function took the message, or where it has versions, its last. */
+/** Whether a function took the message, or its last version or replay. */
 export function wasTaken(tries: readonly Send[]): boolean {
   const last = tries.findLast(wasSent);
-  const since = last && hasVersions(last) && last.takers.length === 0 ? last.row.time : -Infinity;
+  const since =
+    last && (hasVersions(last) || isInReplay(last.node)) && last.takers.length === 0 ? last.row.time : -Infinity;
   return tries.some(({ takers }) => takers.some(({ start }) => start > since));
 }
 

@@ -1,13 +1,13 @@
 // Dead letters that were sent again.
 import { PROPERTY } from '../rows/schema';
-import { groupBy } from './collections';
+import { append, groupBy } from './collections';
 import type { Finding, Replay } from './findings';
 import type { Evidence } from './judge-runs';
 import { subjectOfSend, wasSent } from './judge-sends';
 import { contradicts } from './keys';
 import type { Run, Send } from './model';
 import { nextAfter, PATIENCE_MS } from './platform';
-import { eventIdOf } from './rows';
+import { eventIdOf, spanKey } from './rows';
 import { isBrokersLetter, isLetter, isRival } from './tries';
 
 const wasLetter = (run: Run, index: number, tries: readonly Run[]): boolean =>
@@ -16,6 +16,12 @@ const wasLetter = (run: Run, index: number, tries: readonly Run[]): boolean =>
     nextAfter(run, index + 1).next === 'dead-letter' &&
     // A broker whose limit is higher than the default just goes on counting.
     (tries[index + 1] === undefined || nextAfter(tries[index + 1]!, 1).tries === 1));
+
+/** The spans that a replay's row says it is a replay of. A corrected event may have a new id. */
+export const replayedSpans = ({ row }: Pick<Run, 'row'>): string[] =>
+  (row.links ?? []).flatMap(({ traceId, spanId }) =>
+    traceId === row.properties[PROPERTY.replayOf] ? spanKey(traceId, spanId) : [],
+  );
 
 /**
  * Finds the replays among some work. A letter whose replay has not reached it again gives way to the finding that says
@@ -29,6 +35,9 @@ export function findReplays(
 ): Replay[] {
   const sendsById = groupBy(sends.filter(wasSent), ({ row }) => eventIdOf(row));
   const byTrace = groupBy(findings.values(), ({ evidence }) => evidence.at(-1)?.traceId);
+  const byLetter = new Map<string, Send[]>();
+  for (const send of sends.filter(wasSent))
+    for (const span of send.node.owner ? replayedSpans(send.node.owner) : []) append(byLetter, span, send);
   const replays: Replay[] = [];
   for (const tries of works) {
     const letter = tries.find(wasLetter);
@@ -44,15 +53,21 @@ export function findReplays(
     );
     // Another subscriber that passes the event on under its id replays nothing.
     const begins = later.findIndex(({ node: { owner } }) => !owner?.system || isBrokersLetter(owner));
+    const renamed = tries
+      .flatMap(({ row }) => byLetter.get(spanKey(row.traceId, row.spanId)) ?? [])
+      .filter(({ row }) => eventIdOf(row) !== eventId)
+      .at(-1);
     const resent = begins === -1 ? [] : later.slice(begins);
     const again = tries.find((run) => run.start > letter.start && !isBrokersLetter(run) && !isRival(run.node, letter));
-    const first = resent[0]?.row ?? again?.row;
+    const corrected = renamed && renamed.row.time > tries.at(-1)!.start ? renamed : undefined;
+    const first = corrected?.row ?? resent[0]?.row ?? again?.row;
     if (!first) continue;
 
     const following = (byTrace.get(first.traceId) ?? []).filter(({ time }) => time >= first.time);
     const own = findings.get(tries);
     const latest = resent.at(-1);
-    if (own && latest && latest.row.time > tries.at(-1)!.end) {
+    if (corrected) findings.delete(tries);
+    else if (own && latest && latest.row.time > tries.at(-1)!.end) {
       const sent = subjectOfSend(latest);
       const until = latest.row.time + PATIENCE_MS + delayMs;
       if (following.some((finding) => finding !== own)) findings.delete(tries);

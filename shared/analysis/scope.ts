@@ -5,7 +5,9 @@ import { append } from './collections';
 import { instanceOfRun } from './durable';
 import { descend } from './forest';
 import type { Node, Run, Story } from './model';
-import { eventIdOf, instanceOf, isBatch, isPublish } from './rows';
+import { eventIdOf, instanceOf, isBatch, isPublish, spanKey } from './rows';
+import { replayedSpans } from './replays';
+import { isLetter } from './tries';
 import { idsInAddress, idsOf, matcherOf, type Subject } from './subject';
 
 export interface Scope {
@@ -36,8 +38,21 @@ function seedsOf(matching: readonly Node[]): Node[] {
   return own.every(onlyReads) ? own : own.filter((node) => !onlyReads(node));
 }
 
+const replayIndexes = new WeakMap<Story, Map<string, Run[]>>();
+
+/** The runs that replay something, by the span that they replay. */
+function replaysOf(story: Story): Map<string, Run[]> {
+  if (!replayIndexes.has(story)) {
+    const index = new Map<string, Run[]>();
+    for (const run of story.runs) for (const span of replayedSpans(run)) append(index, span, run);
+    replayIndexes.set(story, index);
+  }
+  return replayIndexes.get(story)!;
+}
+
 /** Everything that follows from some nodes, and every other try of the same work. */
-function follow({ orchestrations }: Story, seeds: readonly Node[], isAnothers: (node: Node) => boolean): Set<Node> {
+function follow(story: Story, seeds: readonly Node[], isAnothers: (node: Node) => boolean): Set<Node> {
+  const { orchestrations } = story;
   const judged = new Set(seeds);
   const lists = new Set<unknown>();
   const addAll = <Item>(list: readonly Item[] | undefined, nodeOf: (item: Item) => Node): void => {
@@ -50,6 +65,7 @@ function follow({ orchestrations }: Story, seeds: readonly Node[], isAnothers: (
     for (const child of node.children) if (!isAnothers(child)) judged.add(child);
     addAll(run?.tries, ({ top }) => top);
     addAll(run?.messages, ({ top }) => top);
+    addAll(run && isLetter(run) ? replaysOf(story).get(spanKey(row.traceId, row.spanId)) : undefined, ({ top }) => top);
     addAll(run?.accepted, (one) => one.node);
     addAll(send?.tries, (one) => one.node);
     addAll(send?.takers, ({ top }) => top);

@@ -95,6 +95,9 @@ export const isLetter = (run: Run): boolean => isBrokersLetter(run) || PROPERTY.
 export const isRival = ({ row, since = Infinity }: Node, letter: Run): boolean =>
   row.traceId !== letter.row.traceId && since <= letter.end;
 
+/** The row is of an event that someone sent again on purpose, so what was done with it before does not stand for it. */
+export const isInReplay = ({ row, since }: Node): boolean => eventIdOf(row) !== undefined && since === undefined;
+
 export const succeeded = (run: Run): boolean => !run.failure && !run.open && !isLetter(run) && !isDeferred(run);
 
 /** Gives each run the list of its work's tries. */

@@ -246,6 +246,44 @@ table({
       { ask: 'replayed', state: 'completed', says: /replay completed/ },
     ];
   },
+  'an earlier success does not stand for a replay that someone asked for': (rows) => {
+    for (const id of ['failing', 'untaken', 'handled']) {
+      const event = { id, source: '/shop', order: undefined };
+      const { traceId } = approve(rows, placed(rows, id, {}), event);
+      const again = rows.publish(
+        rows.http('replay', { ...event, properties: { 'tracehop.replayOf': traceId } }),
+        GRID,
+        event,
+      );
+      if (id !== 'untaken') approve(rows, again, { ...event, error: id === 'failing' && 'No table' });
+    }
+    return [
+      { ask: 'failing', state: 'waiting', findings: [{ function: 'approve', detail: 'No table', tries: 1 }] },
+      { ask: 'untaken', after: HOUR, state: 'stopped', findings: [{ kind: 'not-handled', function: 'replay' }] },
+      { ask: 'handled', state: 'completed' },
+    ];
+  },
+  'a dead letter that is replayed under a new id ends as that event does': (rows) => {
+    for (const id of ['stored', 'failing']) {
+      const event = { id, source: '/shop', order: undefined };
+      const { traceId, spanId } = approve(rows, placed(rows, id, {}), {
+        ...event,
+        error: 'Conflict',
+        letter: 'Conflict',
+      });
+      const renamed = { ...event, id: `${id}-b` };
+      const replay = rows.http('replay', {
+        ...renamed,
+        links: [{ traceId, spanId }],
+        properties: { 'tracehop.replayOf': traceId },
+      });
+      approve(rows, rows.publish(replay, GRID, renamed), { ...renamed, error: id === 'failing' && 'No table' });
+    }
+    return [
+      { ask: 'stored', state: 'completed', traces: 2, says: /Conflict.*replay completed/ },
+      { ask: 'failing', state: 'waiting', findings: [{ eventId: 'failing-b', replayed: true }] },
+    ];
+  },
   'a replay goes through the earlier hops again, and may be held up there': (rows) => {
     const event = { id: 'e1', source: '/shop' };
     rows.handle('ship', HUB, rows.publish(approve(rows, placed(rows)), HUB, event), {
