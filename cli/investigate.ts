@@ -146,7 +146,9 @@ export async function investigate(text: string, source: RowSource, within?: read
   const dossier = new Dossier(source);
   const traceIds = [...new Set(rows.toSorted((a, b) => b.time - a.time).flatMap(({ traceId }) => traceId ?? []))];
   if (subject.by === 'part' && rows.length > 0)
-    notes.push(`Nothing is exactly "${text}". This is about what holds it as a part.`);
+    notes.push(
+      `Nothing is exactly "${text}". This is about what holds it as a part, which may be other work altogether.`,
+    );
   if (traceIds.length > MAX_MATCHING)
     notes.push(`${traceIds.length} traces match. This is about the newest ${MAX_MATCHING}.`);
   if (subject.by === 'trace') dossier.addWhole(rows);

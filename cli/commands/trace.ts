@@ -24,6 +24,7 @@ export async function trace(text: string, { json, ...flags }: SourceFlags & { js
     ? [
         ...found.notes,
         `tracehop: No trace or event has the id "${text}", and no key or property holds it, in ${source.name}`,
+        'It never arrived, is older than these rows, or is not named in "keys"; or its process was killed before a row left.',
       ]
     : found.notes;
   for (const note of notes) process.stderr.write(`${inert(note)}\n`);

@@ -62,6 +62,8 @@ export interface Finding {
   status?: number;
   /** The error in its own words. */
   detail?: string;
+  /** The size of its batch, where that failed as a whole: the error may be another message's. */
+  batchSize?: number;
   /** How often it has been tried. */
   tries: number;
   /** How often the platform tries, where that is known; -1 for no limit. */

@@ -8,7 +8,7 @@ import { hasKeys } from './keys';
 import { channelOf, eventIdOf, invocationOf, isBatch, isByHost, isPublish, typeOf } from './rows';
 
 /** Two machines' clocks may differ by this much. */
-const SKEW_MS = 2000;
+export const SKEW_MS = 2000;
 
 /** A send is known under each of these, and a run looks for it under the same. */
 const idKeys = (row: Row, system: string | undefined): string[] =>

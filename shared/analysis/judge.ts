@@ -60,6 +60,18 @@ function sharedFindings(story: Story, judged: ReadonlySet<Node>, evidence: Evide
   });
 }
 
+/** A handler that takes a batch as one gives its error to every message. With `eachEvent()` the batch has another. */
+function failedBatchOf(tries: readonly Run[]): Pick<Finding, 'batchSize'> {
+  const { batch, failure } = tries.findLast((run) => !isBrokersLetter(run)) ?? {};
+  if (!batch?.failure || !failure || batch.failure.detail !== failure.detail) return {};
+  const batchSize = numberOf(batch.row, PROPERTY.batchSize) ?? 1;
+  return batchSize > 1 ? { batchSize } : {};
+}
+
+/** The row of a replay is an operation, and no function. */
+const isFunction = (run: Run): boolean =>
+  !isBrokersLetter(run) && (PROPERTY.function in run.row.properties || !(PROPERTY.replayOf in run.row.properties));
+
 function judgeOwn(story: Story, { judged, shown }: Scope, evidence: Evidence): Verdict {
   const nodes = [...judged].sort((a, b) => a.row.time - b.row.time);
   const runs = nodes.flatMap(({ run }) => run ?? []);
@@ -67,7 +79,11 @@ function judgeOwn(story: Story, { judged, shown }: Scope, evidence: Evidence): V
   const ruling = new Ruling(runs, sends, evidence);
   // A batch is judged by its messages.
   const works = new Map(runs.filter(({ messages }) => messages.length === 0).map((run) => [run.tries, run]));
-  for (const run of works.values()) ruling.addWork(run);
+  for (const [tries, run] of works) {
+    ruling.addWork(run);
+    const finding = ruling.findings.get(tries);
+    if (finding) ruling.findings.set(tries, { ...finding, ...failedBatchOf(tries) });
+  }
   for (const tries of new Set(sends.map((send) => send.tries))) ruling.addMessage(tries, judged);
   for (const id of new Set(nodes.map(({ run, row }) => (run ? instanceOfRun(run) : instanceOf(row))))) {
     const one = story.orchestrations.get(id ?? '');
@@ -83,7 +99,7 @@ function judgeOwn(story: Story, { judged, shown }: Scope, evidence: Evidence): V
   const madeGood = runs.filter(
     (run) => works.has(run.tries) && !ruling.findings.has(run.tries) && !isBrokersLetter(run),
   );
-  const ran = [...shown].flatMap(({ run }) => (run && !isBrokersLetter(run) ? run : []));
+  const ran = [...shown].flatMap(({ run }) => (run && isFunction(run) ? run : []));
   return {
     state: findings[0]?.state ?? 'completed',
     findings,

@@ -1,5 +1,6 @@
 import type { Row } from '../rows/row';
 import { openBatches, shareOutSends } from './batches';
+import { placeCopies } from './copies';
 import { findOrchestrations, instanceOfRun } from './durable';
 import { Forest } from './forest';
 import { joinSends } from './joins';
@@ -17,6 +18,7 @@ export function storyOf(rows: readonly Row[]): Story {
   const found = findRuns(forest, keyNames);
   findOwners(forest.nodes);
   const sends = findSends(forest, keyNames);
+  placeCopies(forest, found, sends);
   joinSends(forest, found, sends);
   const runs = [...found, ...openBatches(forest, found, sends)];
   for (const run of found) if (run.messages.length > 0) shareOutSends(forest, run);

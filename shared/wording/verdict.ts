@@ -135,7 +135,13 @@ function story(finding: Finding): Explanation {
 
 export function explainFinding(finding: Finding): Explanation {
   const { reason, next } = story(finding);
-  return { reason: capital(reason) + (finding.replayed ? ' It had been a dead letter, and was replayed.' : ''), next };
+  const batch = finding.batchSize
+    ? ` Its batch of ${finding.batchSize} failed as a whole, so the cause may be another message.`
+    : '';
+  return {
+    reason: capital(reason) + batch + (finding.replayed ? ' It had been a dead letter, and was replayed.' : ''),
+    next,
+  };
 }
 
 /** Where a piece of work is, why, and what comes next, as one text. */

@@ -1,0 +1,33 @@
+// Which message an error belongs to, and which rows are functions.
+import { BUS, table } from './rows.mjs';
+
+/** An order whose last delivery failed in a batch. */
+function inBatch(rows, size, batchError) {
+  const sent = rows.publish(rows.http('place', { order: 'A-1' }), BUS, { id: 'm1' });
+  const batch = rows.batch('pay', BUS, size, { error: batchError });
+  rows.handle('pay', BUS, sent, { batch, id: 'm1', attempt: 10, order: 'A-1', error: 'No card' });
+}
+
+table({
+  'a batch that failed as a whole is named'(rows) {
+    inBatch(rows, 3, 'No card');
+    return { state: 'stopped', findings: [{ batchSize: 3, reason: /No card\. Its batch of 3 failed as a whole/ }] };
+  },
+
+  'an error of its own is the message’s'(rows) {
+    inBatch(rows, 3, '1 of 3 events failed');
+    return { state: 'stopped', findings: [{ reason: /No card\.$/ }] };
+  },
+
+  'so is that of a batch of one'(rows) {
+    inBatch(rows, 1, 'No card');
+    return { state: 'stopped', findings: [{ reason: /No card\.$/ }] };
+  },
+
+  'the row of a replay is not among the functions that ran'(rows) {
+    const properties = { 'tracehop.replayOf': 'letter-1' };
+    const replay = rows.add('request', 'Replay order.placed', undefined, { order: 'A-1', properties });
+    rows.handle('pay', BUS, rows.publish(replay, BUS), { order: 'A-1' });
+    return { state: 'completed', path: ['pay'] };
+  },
+});
