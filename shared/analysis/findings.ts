@@ -64,6 +64,8 @@ export interface Finding {
   detail?: string;
   /** The size of its batch, where that failed as a whole: the error may be another message's. */
   batchSize?: number;
+  /** When the same function later handled another message with the same business keys. */
+  otherHandledAt?: number;
   /** How often it has been tried. */
   tries: number;
   /** How often the platform tries, where that is known; -1 for no limit. */

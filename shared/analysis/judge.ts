@@ -1,5 +1,6 @@
 // The verdict on all the work that was asked about.
 import { PROPERTY } from '../rows/schema';
+import { circumstancesAmong } from './circumstances';
 import { groupBy } from './collections';
 import { instanceOfRun, judgeOrchestration } from './durable';
 import { detailOf } from './failures';
@@ -60,14 +61,6 @@ function sharedFindings(story: Story, judged: ReadonlySet<Node>, evidence: Evide
   });
 }
 
-/** A handler that takes a batch as one gives its error to every message. With `eachEvent()` the batch has another. */
-function failedBatchOf(tries: readonly Run[]): Pick<Finding, 'batchSize'> {
-  const { batch, failure } = tries.findLast((run) => !isBrokersLetter(run)) ?? {};
-  if (!batch?.failure || !failure || batch.failure.detail !== failure.detail) return {};
-  const batchSize = numberOf(batch.row, PROPERTY.batchSize) ?? 1;
-  return batchSize > 1 ? { batchSize } : {};
-}
-
 /** The row of a replay is an operation, and no function. */
 const isFunction = (run: Run): boolean =>
   !isBrokersLetter(run) && (PROPERTY.function in run.row.properties || !(PROPERTY.replayOf in run.row.properties));
@@ -79,10 +72,11 @@ function judgeOwn(story: Story, { judged, shown }: Scope, evidence: Evidence): V
   const ruling = new Ruling(runs, sends, evidence);
   // A batch is judged by its messages.
   const works = new Map(runs.filter(({ messages }) => messages.length === 0).map((run) => [run.tries, run]));
+  const withCircumstances = circumstancesAmong(runs);
   for (const [tries, run] of works) {
     ruling.addWork(run);
     const finding = ruling.findings.get(tries);
-    if (finding) ruling.findings.set(tries, { ...finding, ...failedBatchOf(tries) });
+    if (finding) ruling.findings.set(tries, withCircumstances(finding, tries));
   }
   for (const tries of new Set(sends.map((send) => send.tries))) ruling.addMessage(tries, judged);
   for (const id of new Set(nodes.map(({ run, row }) => (run ? instanceOfRun(run) : instanceOf(row))))) {

@@ -135,13 +135,14 @@ function story(finding: Finding): Explanation {
 
 export function explainFinding(finding: Finding): Explanation {
   const { reason, next } = story(finding);
-  const batch = finding.batchSize
-    ? ` Its batch of ${finding.batchSize} failed as a whole, so the cause may be another message.`
-    : '';
-  return {
-    reason: capital(reason) + batch + (finding.replayed ? ' It had been a dead letter, and was replayed.' : ''),
-    next,
-  };
+  const { batchSize, otherHandledAt, replayed } = finding;
+  const sentences = [
+    capital(reason),
+    batchSize && `Its batch of ${batchSize} failed as a whole, so the cause may be another message.`,
+    replayed && 'It had been a dead letter, and was replayed.',
+    otherHandledAt && `Another message with the same keys was handled there later, at ${at(otherHandledAt)}.`,
+  ];
+  return { reason: sentences.filter(Boolean).join(' '), next };
 }
 
 /** Where a piece of work is, why, and what comes next, as one text. */

@@ -1,5 +1,5 @@
 // Which message an error belongs to, and which rows are functions.
-import { BUS, table } from './rows.mjs';
+import { BUS, QUEUE, T0, table } from './rows.mjs';
 
 /** An order whose last delivery failed in a batch. */
 function inBatch(rows, size, batchError) {
@@ -8,7 +8,28 @@ function inBatch(rows, size, batchError) {
   rows.handle('pay', BUS, sent, { batch, id: 'm1', attempt: 10, order: 'A-1', error: 'No card' });
 }
 
+/** An order is posted, and its queue's last try ends as given. */
+function queued(rows, id, options) {
+  const sent = rows.publish(rows.http('place', { order: 'A-1' }), QUEUE, { id });
+  rows.handle('bill', QUEUE, sent, { id, attempt: 5, order: 'A-1', ...options });
+}
+
 table({
+  'a poisoned order that was posted again says that the second got through'(rows) {
+    queued(rows, 'q1', { error: 'No price' });
+    queued(rows, 'q2', { at: 60 });
+    return {
+      state: 'stopped',
+      findings: [{ otherHandledAt: T0 + 60_000, reason: /handled there later, at .*00:01:00/ }],
+    };
+  },
+
+  'an earlier success is no such news'(rows) {
+    queued(rows, 'q1');
+    queued(rows, 'q2', { error: 'No price' });
+    return { state: 'stopped', findings: [{ reason: /No price\.$/ }] };
+  },
+
   'a batch that failed as a whole is named'(rows) {
     inBatch(rows, 3, 'No card');
     return { state: 'stopped', findings: [{ batchSize: 3, reason: /No card\. Its batch of 3 failed as a whole/ }] };
