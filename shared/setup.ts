@@ -89,7 +89,9 @@ function collectLogs(manifest: Manifest, appRoot: string): void {
   capturePino();
   if (manifest.dependencies?.winston) {
     const load = createRequire(join(appRoot, 'package.json'));
-    guard('finding winston', () => captureWinston((load('winston') as { createLogger(): object }).createLogger()));
+    guard('finding winston (a bundled app calls captureWinston(logger) instead)', () =>
+      captureWinston((load('winston') as { createLogger(): object }).createLogger()),
+    );
   }
   flushOnExit();
 }

@@ -130,7 +130,7 @@ export function applySettings(given: SetupOptions, env: Environment): Settings {
 
   const signIn = env[AUTHENTICATION]?.trim() ?? '';
   const wrongSignIn =
-    !/(?:^|;)\s*Authorization=AAD\s*(?:;|$)/i.test(signIn) && `${AUTHENTICATION} must hold Authorization=AAD`;
+    !/(?:^|;)\s*Authorization=AAD\s*(?:;|$)/i.test(signIn) && `${AUTHENTICATION} must set its Authorization to AAD`;
   const signsIn = signIn && passes(faultOf(AUTHENTICATION, signIn) ?? wrongSignIn, 'Rows are sent without signing in');
   const entra = signsIn ? (/ClientId=([^;\s]+)/i.exec(signIn)?.[1] ?? true) : undefined;
 

@@ -36,12 +36,20 @@ function release(items: HeldRow[], operation: RowOwner | undefined): void {
     for (const item of items) initialize(item, operation);
     if (operation?.span.ended && state.config.keepFailed) operation.keptWhole = !operation.span.row.success;
     const survivors = items.filter((item) => sample(item, operation) && process(item, operation));
-    for (const item of survivors) if (attach(item, operation)) state.sink?.add(finish(item, operation));
+    for (const item of survivors)
+      if (attach(item, operation)) guard('sending a row', () => state.sink?.add(finish(item, operation)));
   });
   state.processing = false;
 }
 
-function initialize({ row, anchor }: HeldRow, operation: RowOwner | undefined): void {
+/** The app's callbacks may have frozen a row, or taken its properties away. */
+function writable(row: Row): Row {
+  if (Object.isExtensible(row) && Object.isExtensible(row.properties)) return row;
+  return { ...row, properties: { ...row.properties }, exceptions: row.exceptions?.map((detail) => ({ ...detail })) };
+}
+
+function initialize(item: HeldRow, operation: RowOwner | undefined): void {
+  const { row, anchor } = item;
   row.traceId = anchor?.trace.id;
   row.parentId = anchor?.parent?.id ?? anchor?.parentId;
   if (operation) {
@@ -52,6 +60,7 @@ function initialize({ row, anchor }: HeldRow, operation: RowOwner | undefined): 
   }
   for (const initializer of state.config.initializers)
     guardCallback('initializer', initializer, () => initializer(row, operation));
+  item.row = writable(row);
 }
 
 function sample({ row, anchor }: HeldRow, operation: RowOwner | undefined): boolean {
@@ -70,9 +79,10 @@ function process(item: HeldRow, operation: RowOwner | undefined): boolean {
       if (result === null || result === false) {
         dropped = !item.span?.pinned;
         if (!dropped) item.row.properties[PROPERTY.kept] = 'other rows hang under it';
-      } else if (typeof result === 'object') item.row = result;
+      } else if (typeof result === 'object' && 'kind' in result) item.row = result;
       return undefined;
     });
+    item.row = writable(item.row);
     if (!dropped) continue;
     if (item.span) item.span.dropped = true;
     return false;

@@ -5,7 +5,7 @@ import { guard } from '../core/report';
 import { toPropertiesExcept, toText, type Severity } from '../rows/row';
 import { anchorOf } from '../core/span';
 import { findError } from '../telemetry/find-error';
-import { isLogged, writeLog } from '../telemetry/log';
+import { expectEcho, isLogged, writeLog } from '../telemetry/log';
 import { severityNamed } from './level-names';
 
 /** A longer line is not parsed for its fields. */
@@ -58,6 +58,7 @@ function record({ instance, arguments: [fields, message, level, time], result }:
   }
   const { streamWrite } = (optionOf(instance, 'hooks') ?? {}) as { streamWrite?: (line: string) => string };
   const text = streamWrite?.(result) ?? result;
+  expectEcho(text);
   let line: Record<string, unknown>;
   try {
     line = JSON.parse(text) as typeof line;

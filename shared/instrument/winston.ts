@@ -1,3 +1,4 @@
+import { stripVTControlCharacters } from 'node:util';
 import { isDisabled } from '../config/settings';
 import type { Anchor } from '../core/anchor';
 import { readField } from '../rows/bounded-copy';
@@ -13,6 +14,7 @@ import { withoutCapture } from './logs';
 const LEVEL = Symbol.for('level');
 const SPLAT = Symbol.for('splat');
 const CAPTURED = Symbol.for('tracehop.winston');
+const MAX_MESSAGE = 40_000;
 const OWN_FIELDS = new Set(['level', 'message']);
 
 type Info = Record<string, unknown> & { [LEVEL]?: string; [SPLAT]?: unknown[] };
@@ -73,8 +75,9 @@ function record(logger: WinstonLogger, info: Info): void {
   const { anchor, error } = formatting ?? { anchor: anchorOf() };
   formatting = undefined;
   if (!logger.isLevelEnabled(level) || !isLogged(severity, anchor)) return;
-  const message = toText(readField(info, 'message'));
+  const message = stripVTControlCharacters(toText(readField(info, 'message')).slice(0, MAX_MESSAGE));
   // Formats copy an error and lose its causes. But one that has changed its message may have hidden something.
-  const original = error && message.includes(toText(readField(error, 'message'))) ? error : undefined;
+  const original =
+    error && message.includes(toText(readField(error, 'message')).slice(0, MAX_MESSAGE / 2)) ? error : undefined;
   writeLog(anchor, severity, message, toPropertiesExcept(OWN_FIELDS, info), original ?? findError(info)?.error);
 }

@@ -1,5 +1,5 @@
 import { toText, type Row } from './row';
-import { isSecretKey, isSecretParameter, looksRandom, REDACTED, scrubText } from './secrets';
+import { isSecretKey, isSecretParameter, looksRandom, NO_VALUE, REDACTED, scrubText } from './secrets';
 
 const MAX_KNOWN_KEYS = 1000;
 type Scrubber = (value: string) => string;
@@ -12,7 +12,8 @@ function remembering(): Scrubber {
 }
 
 function scrubberFor(key: string): Scrubber {
-  if (isSecretKey(key)) return () => REDACTED;
+  if (isSecretKey(key)) return (value) => (NO_VALUE.test(value) ? value : REDACTED);
+  if (key === 'auth') return (value) => (/^[^\s{[:]*:/.test(value) ? REDACTED : scrubText(toText(value)));
   if (isSecretParameter(key)) return (value) => (looksRandom(value) ? REDACTED : scrubText(toText(value)));
   return remembering();
 }

@@ -6,11 +6,16 @@ export const REDACTED = '[redacted]';
 const MAX_TEXT = 40_000;
 const KEY_KINDS =
   'api|account|access|functions?|sas|client|private|secret|subscription|master|primary|secondary|shared|signing|encryption|auth|instrumentation';
+/** What may follow a name, as in `apiKeys`, `password2` or `API_KEY_PROD`. */
+const VARIANT = '(?:s|[-_]?(?:\\d{1,2}|confirm(?:ation)?|hash|value|prod(?:uction)?|staging|test|dev|old|new))?';
 /** How the name of a credential ends, as in `clientSecret` or `Ocp-Apim-Subscription-Key`. */
-const NAMES = `authorization|cookies?|pass(?:word|wd|phrase)|pwd|secret|token|(?:${KEY_KINDS})[-_]?key|sharedaccesssignature|connection[-_]?string|client[-_]?assertion|x-zumo-auth|x-identity-header|x-amz-signature`;
+const NAMES = `authorization|cookies?|token|(?:pass(?:word|wd|phrase)|pwd|secret|(?:${KEY_KINDS})[-_]?key|(?:api|access|subscription) key|connection[-_]?string)${VARIANT}|sharedaccesssignature|client[-_]?assertion|x-zumo-auth|identity[-_]header|x-amz-signature`;
+/** In the capitals of a setting, any key but the usual ones of data. */
+const SETTING_NAMES = '(?<=[A-Z\\d])(?<!PARTITION|ROW|SORT|FOREIGN|IDEMPOTENCY|CACHE|PUBLIC)_KEY';
 /** Credentials in a query string, and ordinary words elsewhere. */
 const QUERY_NAMES = 'code|sig|key|signature';
 const SECRET_KEY = new RegExp(`(?:${NAMES})$|^sig$`, 'i');
+const SETTING_KEY = new RegExp(`${SETTING_NAMES}$`);
 const QUERY_KEY = new RegExp(`^(?:${QUERY_NAMES})$`, 'i');
 
 /** A quote, escaped as often as its text has been put inside another. */
@@ -21,25 +26,37 @@ const GAP = '(?:[ \\t]|(?:\\x1b|\\\\{1,16}(?:u001b|x1b))\\[[\\d;]{1,12}m){0,20}'
 const BREAK = `(?:\\r?\\n|\\\\{1,16}n)(?:${QUOTE}${GAP}\\+(?:\\n|\\\\{1,16}n) {0,80}${GAP}${QUOTE})? {0,80}`;
 const NEXT_LINE = `(?:${BREAK}(?=${QUOTE}))?`;
 /** A name, and what leads to its value: in an object, a `Map`, a list of headers, a `{ name, value }` pair, XML or an address. */
-const labelled = (names: string): RegExp =>
+const labelled = (names: string, flags = 'gi'): RegExp =>
   new RegExp(
     `(${names})(?:(${QUOTE})?${GAP}(=>|[:=])|(${QUOTE})${GAP}, ?(?:${BREAK})?(?:(?:${QUOTE})?value(?:${QUOTE})?:)?(?=${GAP}${QUOTE})|(%3D|>(?=[^<>]{1,4096}</)))${GAP}${NEXT_LINE}`,
-    'gi',
+    flags,
   );
 const SECRET_LABEL = labelled(NAMES);
+const SETTING_LABEL = labelled(SETTING_NAMES, 'g');
 const QUERY_LABEL = labelled(`\\b(?:${QUERY_NAMES})`);
 const OPENING_QUOTE = new RegExp(QUOTE, 'y');
 const HEADER_VALUE = /(?:=\\{0,15}"\w[^"\r\n]{0,512}"|\\(?![rn"\\])|[^\r\n"\\])+/y;
-const ASSIGNED_VALUE = /[^;&\s"'\\]+/y;
+/** In a connection string, a value may hold spaces. */
+const ASSIGNED_VALUE = /(?<=;[\w ]{1,40}=)[^;&=\r\n"'\\]{1,128}(?=;)|[^;&\s"'\\]+/y;
 const BARE_VALUE = /(?:(?:Basic|Bearer|Token|SharedAccessSignature) )?[^\s"'\\]*[^\s"'\\,;)}\]]/y;
 const ELEMENT_TEXT = /[^<]+/y;
-const NO_VALUE = /^(?:undefined|null|true|false|\[redacted\])$/i;
+export const NO_VALUE = /^(?:undefined|null|true|false|\[redacted\])$/i;
 const ORDINARY_WORD = /^[A-Z]?[a-z]{1,14}[.:]?$/;
 
 const hasColon = (base64: string): boolean => /^[ -~]*:[ -~]*$/.test(Buffer.from(base64, 'base64').toString('latin1'));
 
 /** What gives itself away without a name, or under a name that is an ordinary word elsewhere. */
 const FORMS: [RegExp, (whole: string, before: string, value: string) => string][] = [
+  // A command's argument; an XML attribute; an XML element with attributes or CDATA.
+  [new RegExp(`(\\s--[a-z-]{0,40}?(?:${NAMES}) )(?!-)\\S+`, 'gi'), (_, before) => before + REDACTED],
+  [new RegExp(`((?:${NAMES})${QUOTE} value=${QUOTE})[^"'\\\\]+`, 'gi'), (_, before) => before + REDACTED],
+  [
+    new RegExp(
+      `(<[\\w:.-]{0,40}?(?:${NAMES})(?: [^<>]{0,200}[^/<>])?>)(?:<!\\[CDATA\\[[^\\]]{0,512}\\]\\]>|[^<>]{1,4096}(?=</))`,
+      'gi',
+    ),
+    (_, before) => before + REDACTED,
+  ],
   [
     new RegExp(`((?:[?&]|&amp;|%3F|%26|\\\\u0026|^|["'])(?:${QUERY_NAMES})(?:=|%3D))[^&#\\s"'\\\\]+`, 'gi'),
     (_, before) => before + REDACTED,
@@ -59,15 +76,16 @@ const FORMS: [RegExp, (whole: string, before: string, value: string) => string][
   [/\b(Bearer )([\w.~+/=-]{8,})/gi, (whole, before, value) => (ORDINARY_WORD.test(value) ? whole : before + REDACTED)],
   [/\b(Basic )([a-z\d+/]{8,}={0,2})/gi, (whole, before, value) => (hasColon(value) ? before + REDACTED : whole)],
   [/(?<![\w-])eyJ[\w-]{8,}\.[\w-]{8,}\.[\w-]*/g, () => REDACTED],
-  [/(:\/\/[^\s/:@]*:)[^\s/"']+@/g, (_, before) => `${before}${REDACTED}@`],
+  [/(:\/\/[^\s/:@]*:)(?!\d{1,5}\/)[^\s"']{1,512}?@(?![^\s/"']*@)/g, (_, before) => `${before}${REDACTED}@`],
   [/(-----BEGIN [A-Z ]{0,20}PRIVATE KEY-----)[^-]+/g, (_, before) => before + REDACTED],
 ];
-const HINT = /[=:,>%]|b(?:earer|asic) |eyJ|-----/i;
+const HINT = /[=:,>%]|b(?:earer|asic) |eyJ|--/i;
 /** A part of everything above. Most text has none, and is searched no further. */
 const ANY_FORM = /auth|cookie|pass|pwd|secret|token|key|sig|code|connection|assertion|identity|bearer |basic |eyJ|@/i;
 
 /** Whether a field of this name holds a credential. */
-export const isSecretKey = (key: string): boolean => SECRET_KEY.test(key.slice(-64));
+export const isSecretKey = (key: string): boolean =>
+  SECRET_KEY.test(key.slice(-64)) || SETTING_KEY.test(key.slice(-64));
 
 /** Whether a query parameter of this name does. */
 export const isSecretParameter = (key: string): boolean => QUERY_KEY.test(key) || isSecretKey(key);
@@ -80,7 +98,7 @@ export const looksRandom = (value: string): boolean =>
 export function scrubText(text: string): string {
   let result = text.length > MAX_TEXT ? text.slice(0, MAX_TEXT) : text;
   if (!HINT.test(result) || !ANY_FORM.test(result)) return result;
-  result = maskLabelled(result, SECRET_LABEL);
+  result = maskLabelled(maskLabelled(result, SECRET_LABEL), SETTING_LABEL);
   for (const [form, mask] of FORMS) result = result.replace(form, mask);
   return result;
 }

@@ -78,6 +78,13 @@ export function writeLog(
   emit(row, anchor);
 }
 
+let recordedLine: string | undefined;
+
+/** A logger has made this line a row, and its destination may be `context.log` or `console`. */
+export function expectEcho(line: string): void {
+  recordedLine = line;
+}
+
 function fieldsOf(value: unknown): Record<string, string> | undefined {
   try {
     return value && Object.getPrototypeOf(value) === Object.prototype ? toProperties(value) : undefined;
@@ -90,7 +97,11 @@ function fieldsOf(value: unknown): Record<string, string> | undefined {
 export function logArguments(anchor: Anchor | undefined, severity: Severity, args: unknown[]): void {
   if (!isLogged(severity, anchor)) return;
   const [first] = args;
-  if (args.length === 1 && typeof first === 'string') return writeLog(anchor, severity, first);
+  if (args.length === 1 && typeof first === 'string') {
+    const isEcho = recordedLine !== undefined && first.trimEnd() === recordedLine.trimEnd();
+    recordedLine = undefined;
+    return isEcho ? undefined : writeLog(anchor, severity, first);
+  }
   guard('recording a log line', () =>
     writeLog(anchor, severity, formatLine(args), fieldsOf(args.at(-1)), findError(args)?.error),
   );

@@ -102,3 +102,11 @@ for (const [name, options, write, expected] of [
 ]) {
   test(`pino, with ${name}`, async () => has(await rowOf(() => write(pino(options, stream()))), expected));
 }
+
+test("winston's colours stay out of the row", async () => {
+  const colour = winston.format((info) => ({ ...info, message: `\x1b[32m${info.message}\x1b[39m` }));
+  has(await rowOf(() => winstonWith({ format: combine(colour(), json()) }).info('a')), { name: 'a' });
+});
+
+test('a pino line that is written to context.log is one row', async () =>
+  has(await rowOf((_request, context) => pino({}, { write: (line) => context.log(line) }).info('a')), { name: 'a' }));

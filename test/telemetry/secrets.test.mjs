@@ -20,6 +20,7 @@ const origin = await serve((_request, response) => response.writeHead(500, { 'se
 const names = fc.constantFrom(
   ...'authorization Authorization cookie set-cookie password DB_PASSWORD passphrase token refresh_token'.split(' '),
   ...'clientSecret secretKey X-Api-Key apiKey Ocp-Apim-Subscription-Key x-functions-key aeg-sas-key'.split(' '),
+  ...'API_KEY_PROD password2 passwordConfirmation apiKeys secrets IDENTITY_HEADER'.split(' '),
 );
 const secrets = fc.oneof(
   fc.stringMatching(/^[A-Za-z0-9+/_-]{6,40}$/).map((text) => `Zq7${text}`),
@@ -128,6 +129,14 @@ test('only the secret is masked, and masked JSON is still JSON', () => {
     ['{"cookie":["a]","b"],"n":1}', '{"cookie":"[redacted]","n":1}'],
     [String.raw`"{\"secretKey\":\"a\\\"b\",\"n\":1}"`, String.raw`"{\"secretKey\":\"[redacted]\",\"n\":1}"`],
     [String.raw`'Authorization: Basic abc\r\nHost: a'`, String.raw`'Authorization: [redacted]\r\nHost: a'`],
+    ["{ OPENAI_KEY: 'v', PARTITION_KEY: 'a' }", "{ OPENAI_KEY: '[redacted]', PARTITION_KEY: 'a' }"],
+    ['API key: v', 'API key: [redacted]'],
+    ['az login --password v --tenant a', 'az login --password [redacted] --tenant a'],
+    ['Server=x;Password=ab v;Port=1', 'Server=x;Password=[redacted];Port=1'],
+    ['mongodb://u:a/bv==@h:10255/?appName=@h@', 'mongodb://u:[redacted]@h:10255/?appName=@h@'],
+    ['<add key="ApiKey" value="v"/>', '<add key="ApiKey" value="[redacted]"/>'],
+    ['<w:Password Type="t">v</w:Password>', '<w:Password Type="t">[redacted]</w:Password>'],
+    ['<password><![CDATA[v]]></password>', '<password>[redacted]</password>'],
     ['postgres://me:p@ss@db/shop', 'postgres://me:[redacted]@db/shop'],
   ]) {
     assert.equal(scrubText(text), expected);
@@ -147,4 +156,9 @@ test('ordinary words and ids are left alone', () => {
     '00-4bf92f3577b34da6a3ce929d0e0e4736-00f067aa0ba902b7-01',
   ])
     assert.equal(scrubText(text), text);
+});
+
+test('properties are masked by name too, unless they say only whether there is a secret', async () => {
+  const [row] = await record(() => trackEvent('a', { COSMOS_KEY: 'v', auth: 'ann:v', hasPassword: true, token: null }));
+  has(row.properties, { COSMOS_KEY: '[redacted]', auth: '[redacted]', hasPassword: 'true', token: 'null' });
 });
