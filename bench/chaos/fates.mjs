@@ -1,4 +1,5 @@
 // What became of each acknowledged event, from storage's record and from what the gateway gives back.
+import { reserialize } from '../../dist/shared/host-protocol/reserialize.js';
 import { listAll, persist } from './clients.mjs';
 import { dataOf, fingerprint } from './ledger-writes.mjs';
 
@@ -37,7 +38,9 @@ export async function readFates(gateway, acknowledged, ledger) {
 
   return acknowledged.flatMap((request) =>
     request.events.map((event) => {
-      const { id, data, corrected } = event;
+      const { id, corrected } = event;
+      // The host respells the dates of an event that is published straight to the topic, before the gateway sees it.
+      const data = request.direct ? JSON.parse(reserialize(JSON.stringify(event.data))) : event.data;
       const all = writes.get(id);
       const own = all.filter(({ orderId }) => orderId === data.orderId);
       // Each deletion makes room for one more write: a late duplicate of an event that has expired is stored anew.
