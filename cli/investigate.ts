@@ -3,7 +3,9 @@ import {
   analyse,
   groupBy,
   hashKey,
+  idBegunBy,
   invocationOf,
+  isLoose,
   keyNamesOf,
   matcherOf,
   namesInAddress,
@@ -26,6 +28,8 @@ const MAX_ROUNDS = 12;
 export interface Investigation extends Analysis {
   /** What the text was taken for. */
   subject: Subject;
+  /** Whether anything matches exactly. If not, the analysis may be of other work altogether. */
+  exact: boolean;
   /** Whatever makes the answer less than sure, as plain sentences. */
   notes: string[];
 }
@@ -139,13 +143,15 @@ export function gather(rows: readonly Row[], source: RowSource): Promise<Gathere
  * @param within only matches in these traces count
  */
 export async function investigate(text: string, source: RowSource, within?: readonly string[]): Promise<Investigation> {
-  const match = await findRows(text, source);
-  const { notes } = match;
+  const first = await findRows(text, source);
+  const id = isLoose(first.subject) ? idBegunBy(text.trim(), first.rows) : undefined;
+  const match = id === undefined ? first : await findRows(id, source);
+  const notes = [...first.notes, ...match.notes];
   const subject = { ...match.subject, within };
   const rows = match.rows.filter(({ traceId }) => within?.includes(traceId!) ?? true);
   const dossier = new Dossier(source);
   const traceIds = [...new Set(rows.toSorted((a, b) => b.time - a.time).flatMap(({ traceId }) => traceId ?? []))];
-  if (subject.by === 'part' && rows.length > 0)
+  if (isLoose(subject) && rows.length > 0)
     notes.push(
       `Nothing is exactly "${text}". This is about what holds it as a part, which may be other work altogether.`,
     );
@@ -161,6 +167,7 @@ export async function investigate(text: string, source: RowSource, within?: read
     ...analysis,
     findings: rows.length > 0 ? analysis.findings : [],
     subject,
+    exact: !isLoose(subject),
     notes: [...new Set([...notes, ...all.notes])],
   };
 }

@@ -1,6 +1,6 @@
 import { app } from '@azure/functions';
 import { endpoint } from 'tracehop/http';
-import { currentTenant } from 'tracehop/identity';
+import { currentPrincipal, currentTenant } from 'tracehop/identity';
 import { oneLetter } from './gateway/letter-route';
 import { discard } from './letters/discard';
 
@@ -13,7 +13,7 @@ app.http(
     summary: 'Delete a dead letter for good',
     responses: { 204: { description: 'It is gone' } },
     async handler({ entity: letter }) {
-      await discard(letter, currentTenant());
+      await discard(letter, currentTenant(), currentPrincipal().id);
       return { status: 204 };
     },
   }),

@@ -1,6 +1,7 @@
 import { app } from '@azure/functions';
+import { background } from 'tracehop';
 import { endpoint } from 'tracehop/http';
-import { currentTenant } from 'tracehop/identity';
+import { currentPrincipal, currentTenant } from 'tracehop/identity';
 import { forAdmins } from './gateway/access';
 import { bulkAnswer } from './gateway/bulk';
 import { bulkRequest, forEachLetter } from './gateway/letter-route';
@@ -16,7 +17,10 @@ app.http(
     responses: { 200: { description: "This page's counts", content: { 'application/json': bulkAnswer('discarded') } } },
     middleware: forAdmins,
     async handler({ body }) {
-      const { done, ...rest } = await forEachLetter(body, (letter) => discard(letter, currentTenant()));
+      const [tenant, by] = [currentTenant(), currentPrincipal().id];
+      const { done, ...rest } = await forEachLetter(body, (letter) =>
+        background(`Discard ${letter.type ?? 'event'}`, () => discard(letter, tenant, by), { as: 'link' }),
+      );
       return { jsonBody: { ...rest, discarded: done } };
     },
   }),

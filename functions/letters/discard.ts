@@ -1,3 +1,4 @@
+import { trackDiscard } from 'tracehop/events';
 import { ignoreStatuses } from 'tracehop/storage';
 import { inParallel } from '../gateway/in-parallel';
 import { forgetDead } from '../ledger/write';
@@ -9,10 +10,13 @@ import { unindexLetter } from './letter-index';
 const PART_SETTLES_MS = 86_400_000;
 
 /** Deletes a letter, and the entry of an event that has no other way on. */
-export async function discard(letter: WholeLetter, tenant: string): Promise<void> {
+export async function discard(letter: WholeLetter, tenant: string, by: string): Promise<void> {
   const { event } = letter.replayedAt || letter.subscriber ? {} : await contentsOf(letter);
   if (event) await forgetDead(event, tenant);
   await deleteLetter(letter);
+  const { eventId: id, source, subject, traceId, spanId, subscriber: subscription } = letter;
+  // The event of a replayed letter has gone on, and only its record is deleted.
+  if (!letter.replayedAt) trackDiscard({ id, source, subject }, { traceId, spanId, subscription }, by);
   await unindexLetter(letter);
 }
 

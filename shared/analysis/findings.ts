@@ -80,6 +80,8 @@ export interface Finding {
   time: number;
   /** It had been a dead letter, and this is how far its replay came. */
   replayed?: boolean;
+  /** Someone deleted the dead letter for good. */
+  discarded?: { by?: string; time: number };
   /** For `shared`: the finding about what the batch sent. */
   cause?: Finding;
   /** The rows that show it, the most telling first. */

@@ -2,6 +2,7 @@
 import { PROPERTY } from '../rows/schema';
 import { circumstancesAmong } from './circumstances';
 import { groupBy } from './collections';
+import { noteDiscards } from './discards';
 import { instanceOfRun, judgeOrchestration } from './durable';
 import { detailOf } from './failures';
 import type { Finding, Verdict } from './findings';
@@ -61,9 +62,11 @@ function sharedFindings(story: Story, judged: ReadonlySet<Node>, evidence: Evide
   });
 }
 
-/** The row of a replay is an operation, and no function. */
+/** The row of a replay or a discard is an operation, and no function. */
 const isFunction = (run: Run): boolean =>
-  !isBrokersLetter(run) && (PROPERTY.function in run.row.properties || !(PROPERTY.replayOf in run.row.properties));
+  !isBrokersLetter(run) &&
+  (PROPERTY.function in run.row.properties ||
+    ![PROPERTY.replayOf, PROPERTY.discardOf].some((name) => name in run.row.properties));
 
 function judgeOwn(story: Story, { judged, shown }: Scope, evidence: Evidence): Verdict {
   const nodes = [...judged].sort((a, b) => a.row.time - b.row.time);
@@ -85,6 +88,7 @@ function judgeOwn(story: Story, { judged, shown }: Scope, evidence: Evidence): V
     if (finding) ruling.findings.set(one, finding);
   }
   const replays = findReplays(ruling.findings, works.keys(), sends, evidence);
+  noteDiscards(ruling.findings, runs);
   const findings = [...ruling.findings.values()].sort(
     (a, b) => PRESSING.indexOf(a.state) - PRESSING.indexOf(b.state) || a.time - b.time,
   );

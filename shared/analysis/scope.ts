@@ -2,6 +2,7 @@
 import type { Row } from '../rows/row';
 import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../rows/schema';
 import { append } from './collections';
+import { discardedSpans } from './discards';
 import { instanceOfRun } from './durable';
 import { descend } from './forest';
 import type { Node, Run, Story } from './model';
@@ -40,11 +41,12 @@ function seedsOf(matching: readonly Node[]): Node[] {
 
 const replayIndexes = new WeakMap<Story, Map<string, Run[]>>();
 
-/** The runs that replay something, by the span that they replay. */
+/** The runs that replay or discard something, by the span that they name. */
 function replaysOf(story: Story): Map<string, Run[]> {
   if (!replayIndexes.has(story)) {
     const index = new Map<string, Run[]>();
-    for (const run of story.runs) for (const span of replayedSpans(run)) append(index, span, run);
+    for (const run of story.runs)
+      for (const span of [...replayedSpans(run), ...discardedSpans(run)]) append(index, span, run);
     replayIndexes.set(story, index);
   }
   return replayIndexes.get(story)!;

@@ -108,3 +108,19 @@ export const idsInAddress = (row: Row): string[] => (row.kind === 'request' && r
 
 export const namesInAddress = ({ by, texts }: Subject, row: Row): boolean =>
   by === 'id' && idsInAddress(row).some((part) => texts.includes(part));
+
+/** A part of a text may be anyone's. So may a short number within one, such as a status, a port or a duration. */
+export const isLoose = ({ by, texts }: Subject): boolean =>
+  by === 'part' || (by === 'word' && texts.some((text) => /^\d{1,5}$/.test(text)));
+
+const GUID = /^[\da-f]{8}(?:-?[\da-f]{4}){3}-?[\da-f]{12}$/i;
+const SHORTEST_PREFIX = 8;
+
+/** The one trace id or event GUID among some rows that a text is short for. */
+export function idBegunBy(text: string, rows: readonly Row[]): string | undefined {
+  if (text.length < SHORTEST_PREFIX) return undefined;
+  const prefix = text.toLowerCase();
+  const ids = rows.flatMap(({ traceId, properties }) => [traceId ?? '', properties[PROPERTY.messageId] ?? '']);
+  const begun = [...new Set(ids)].filter((id) => GUID.test(id) && id.toLowerCase().startsWith(prefix));
+  return begun.length === 1 ? begun[0] : undefined;
+}

@@ -1,5 +1,6 @@
 import type { z } from 'zod';
-import { isSecretKey, REDACTED, scrubText } from '../rows/secrets';
+import { toText } from '../rows/row';
+import { isCount, isCountedKey, isSecretKey, REDACTED, scrubText } from '../rows/secrets';
 
 /** Which fields of a body are secret. */
 export interface RedactOptions {
@@ -75,7 +76,8 @@ export function redact(
     const list = Array.isArray(item);
     const entries = Object.entries(item).map(([key, child]): [string, unknown] => {
       const name = key.toLowerCase();
-      if (!list && (names.has(name) || isSecretKey(key))) return [key, REDACTED];
+      const isSecret = isSecretKey(key) || (isCountedKey(key) && !isCount(toText(child ?? 0)));
+      if (!list && (names.has(name) || isSecret)) return [key, REDACTED];
       const next = ahead.filter(([step]) => step === '*' || step === name).map((path) => path.slice(1));
       return [key, visit(child, list ? [...next, ...ahead] : next, childSchemas(here, key))];
     });

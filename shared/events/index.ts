@@ -39,7 +39,7 @@ export {
 } from './handle-events';
 export type { Publisher } from './outbox';
 export { amendEvent } from './amend-event';
-export { trackReplay, type ReplayOrigin } from './replays';
+export { trackDiscard, trackReplay, type ReplayOrigin } from './replays';
 export { isSameEvent } from './same-event';
 export { restoreData } from './plain-data';
 export { trackRefusal, type EventNames } from './refusals';

@@ -22,3 +22,18 @@ export function trackReplay(event: EventNames, { traceId, spanId, subscription }
   operation.annotate(PROPERTY.subscription, subscription);
   operation.link({ traceId, spanId: spanId || NO_SPAN });
 }
+
+/**
+ * Records on the current operation's row that a dead letter was deleted for good, so that the event's verdict says so.
+ * @param letter the span that kept the event as a dead letter
+ * @param by who discarded it
+ */
+export function trackDiscard(event: EventNames, letter: ReplayOrigin, by: string): void {
+  const operation = tryCurrentOperation();
+  if (!operation) return;
+  nameEvent(operation, event);
+  operation.annotate(PROPERTY.discardOf, letter.traceId);
+  operation.annotate(PROPERTY.discardedBy, by);
+  operation.annotate(PROPERTY.subscription, letter.subscription);
+  operation.link({ traceId: letter.traceId, spanId: letter.spanId || NO_SPAN });
+}

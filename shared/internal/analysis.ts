@@ -21,7 +21,7 @@ export {
   systemOf,
   typeOf,
 } from '../analysis/rows';
-export { matcherOf, namesInAddress, type Subject } from '../analysis/subject';
+export { idBegunBy, isLoose, matcherOf, namesInAddress, type Subject } from '../analysis/subject';
 export { hashKey } from '../keys/hash';
 export { valueAt } from '../keys/path';
 export { formatMs, isFailure, notesOf } from '../wording/lines';

@@ -59,6 +59,10 @@ export const PROPERTY = {
   refused: 'tracehop.refused',
   /** An event is being published again. Holds the id of its first trace, which the row also links to. */
   replayOf: 'tracehop.replayOf',
+  /** A dead letter was deleted for good. Holds the id of its trace; the row links to the span that kept it. */
+  discardOf: 'tracehop.discardOf',
+  /** On that row: who did it. */
+  discardedBy: 'tracehop.discardedBy',
 
   // How it ended
   errorMessage: 'error.message',

@@ -1,5 +1,14 @@
 import { toText, type Row } from './row';
-import { isSecretKey, isSecretParameter, looksRandom, NO_VALUE, REDACTED, scrubText } from './secrets';
+import {
+  isCount,
+  isCountedKey,
+  isSecretKey,
+  isSecretParameter,
+  looksRandom,
+  NO_VALUE,
+  REDACTED,
+  scrubText,
+} from './secrets';
 
 const MAX_KNOWN_KEYS = 1000;
 type Scrubber = (value: string) => string;
@@ -13,6 +22,7 @@ function remembering(): Scrubber {
 
 function scrubberFor(key: string): Scrubber {
   if (isSecretKey(key)) return (value) => (NO_VALUE.test(value) ? value : REDACTED);
+  if (isCountedKey(key)) return (value) => (NO_VALUE.test(value) || isCount(toText(value)) ? value : REDACTED);
   if (key === 'auth') return (value) => (/^[^\s{[:]*:/.test(value) ? REDACTED : scrubText(toText(value)));
   if (isSecretParameter(key)) return (value) => (looksRandom(value) ? REDACTED : scrubText(toText(value)));
   return remembering();

@@ -14,6 +14,9 @@ const NAMES = `authorization|cookies?|token|(?:pass(?:word|wd|phrase)|pwd|secret
 const SETTING_NAMES = '(?<=[A-Z\\d])(?<!PARTITION|ROW|SORT|FOREIGN|IDEMPOTENCY|CACHE|PUBLIC)_KEY';
 /** Credentials in a query string, and ordinary words elsewhere. */
 const QUERY_NAMES = 'code|sig|key|signature';
+/** Credentials, unless they are counted, as in `max_tokens: 512`. */
+const COUNTED_NAMES = 'tokens';
+const COUNTED_KEY = new RegExp(`${COUNTED_NAMES}$`, 'i');
 const SECRET_KEY = new RegExp(`(?:${NAMES})$|^sig$`, 'i');
 const SETTING_KEY = new RegExp(`${SETTING_NAMES}$`);
 const QUERY_KEY = new RegExp(`^(?:${QUERY_NAMES})$`, 'i');
@@ -31,7 +34,7 @@ const labelled = (names: string, flags = 'gi'): RegExp =>
     `(${names})(?:(${QUOTE})?${GAP}(=>|[:=])|(${QUOTE})${GAP}, ?(?:${BREAK})?(?:(?:${QUOTE})?value(?:${QUOTE})?:)?(?=${GAP}${QUOTE})|(%3D|>(?=[^<>]{1,4096}</)))${GAP}${NEXT_LINE}`,
     flags,
   );
-const SECRET_LABEL = labelled(NAMES);
+const SECRET_LABEL = labelled(`${NAMES}|${COUNTED_NAMES}`);
 const SETTING_LABEL = labelled(SETTING_NAMES, 'g');
 const QUERY_LABEL = labelled(`\\b(?:${QUERY_NAMES})`);
 const OPENING_QUOTE = new RegExp(QUOTE, 'y');
@@ -76,6 +79,11 @@ const FORMS: [RegExp, (whole: string, before: string, value: string) => string][
   [/\b(Bearer )([\w.~+/=-]{8,})/gi, (whole, before, value) => (ORDINARY_WORD.test(value) ? whole : before + REDACTED)],
   [/\b(Basic )([a-z\d+/]{8,}={0,2})/gi, (whole, before, value) => (hasColon(value) ? before + REDACTED : whole)],
   [/(?<![\w-])eyJ[\w-]{8,}\.[\w-]{8,}\.[\w-]*/g, () => REDACTED],
+  // A token as the user of a web address: with no password, or too long for a name.
+  [
+    /\b((?:http|ws)s?:\/\/)(?:[\w.~%+=-]{1,512}(?=:?@)|[\w~%+=-]{20,512}(?=:[^\s/@]{1,512}@))/gi,
+    (_, before) => before + REDACTED,
+  ],
   [/(:\/\/[^\s/:@]*:)(?!\d{1,5}\/)[^\s"']{1,512}?@(?![^\s/"']*@)/g, (_, before) => `${before}${REDACTED}@`],
   [/(-----BEGIN [A-Z ]{0,20}PRIVATE KEY-----)[^-]+/g, (_, before) => before + REDACTED],
 ];
@@ -86,6 +94,13 @@ const ANY_FORM = /auth|cookie|pass|pwd|secret|token|key|sig|code|connection|asse
 /** Whether a field of this name holds a credential. */
 export const isSecretKey = (key: string): boolean =>
   SECRET_KEY.test(key.slice(-64)) || SETTING_KEY.test(key.slice(-64));
+
+/** Whether a field of this name does, unless its value `isCount()`. */
+export const isCountedKey = (key: string): boolean => COUNTED_KEY.test(key);
+
+/** Whether a printed value is a number, or a small list or object of nothing else. */
+export const isCount = (value: string): boolean =>
+  value.length <= 256 && /^[\d\s.,{}[\]-]*$/.test(value.replace(/[\w"'\\]+:|\\+n/g, '')) && !/\d{10}/.test(value);
 
 /** Whether a query parameter of this name does. */
 export const isSecretParameter = (key: string): boolean => QUERY_KEY.test(key) || isSecretKey(key);
@@ -109,7 +124,9 @@ function maskLabelled(text: string, labels: RegExp): string {
   labels.lastIndex = 0;
   for (let label = labels.exec(text); label; label = labels.exec(text)) {
     const value = valueAfter(label, text);
-    if (!value || value.end === value.start || NO_VALUE.test(text.slice(value.start, value.end))) continue;
+    if (!value || value.end === value.start) continue;
+    const printed = text.slice(value.start, value.end);
+    if (NO_VALUE.test(printed) || (isCountedKey(label[1]!) && isCount(printed))) continue;
     result += text.slice(copied, value.start) + (value.mask ?? REDACTED);
     labels.lastIndex = copied = value.end;
   }
@@ -143,7 +160,7 @@ function valueAfter(label: RegExpExecArray, text: string): { start: number; end:
   const isHeader = !nameQuote && /^(?:authorization|cookie)$/i.test(name);
   const value = matchAt(isHeader ? HEADER_VALUE : sign === '=' || markup ? ASSIGNED_VALUE : BARE_VALUE, text, start);
   // "Invalid token: expired"
-  if (/^(?:token|secret)$/.test(name) && /^[a-z] $/i.test(before) && ORDINARY_WORD.test(value)) return undefined;
+  if (/^(?:tokens?|secret)$/.test(name) && /^[a-z] $/i.test(before) && ORDINARY_WORD.test(value)) return undefined;
   return { start, end: start + value.length, mask };
 }
 

@@ -8,6 +8,7 @@ import { exceptionRow } from '../core/span';
 import { state } from '../core/state';
 import { findError } from './find-error';
 import { formatLine } from './format-line';
+import { renameClashes } from './logged-fields';
 
 export const SEVERITIES: readonly Severity[] = ['trace', 'debug', 'info', 'warn', 'error', 'critical'];
 const ALIASES: Record<string, string> = { information: 'info', warning: 'warn', verbose: 'trace', fatal: 'critical' };
@@ -73,7 +74,7 @@ export function writeLog(
   error?: Error,
 ): void {
   const row = error ? exceptionRow(error) : newRow('log', message);
-  row.properties = error ? { ...properties, message } : properties;
+  row.properties = renameClashes(error ? { ...properties, message } : properties, anchor?.operation?.properties);
   row.severity = severity;
   emit(row, anchor);
 }

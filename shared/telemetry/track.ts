@@ -7,10 +7,15 @@ import { activeScope, SPAN } from '../core/scope';
 import { anchorOf, exceptionRow, Span } from '../core/span';
 import { state } from '../core/state';
 import { joinTrace } from '../core/trace';
+import { renameClashes } from './logged-fields';
 
 type Fields = Readonly<Record<string, unknown>>;
 
-const track = (row: Row): void => emit(row, anchorOf());
+function track(row: Row): void {
+  const anchor = anchorOf();
+  renameClashes(row.properties, anchor?.operation?.properties);
+  emit(row, anchor);
+}
 
 /** Records a custom event under the current operation. */
 export function trackEvent(name: string, properties?: Fields, measurements?: Record<string, number>): void {

@@ -135,11 +135,12 @@ function story(finding: Finding): Explanation {
 
 export function explainFinding(finding: Finding): Explanation {
   const { reason, next } = story(finding);
-  const { batchSize, otherHandledAt, replayed } = finding;
+  const { batchSize, otherHandledAt, replayed, discarded } = finding;
   const sentences = [
     capital(reason),
     batchSize && `Its batch of ${batchSize} failed as a whole, so the cause may be another message.`,
     replayed && 'It had been a dead letter, and was replayed.',
+    discarded && `It was discarded${discarded.by ? ` by ${discarded.by}` : ''} at ${at(discarded.time)}.`,
     otherHandledAt && `Another message with the same keys was handled there later, at ${at(otherHandledAt)}.`,
   ];
   return { reason: sentences.filter(Boolean).join(' '), next };

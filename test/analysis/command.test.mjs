@@ -3,12 +3,14 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { diagnose } from 'tracehop/testing';
+import { summaryOf } from '../../dist/cli/commands/trace.js';
+import { investigate } from '../../dist/cli/investigate.js';
 import { analyse } from '../../dist/shared/analysis/analyse.js';
 import { describeVerdict } from '../../dist/shared/wording/verdict.js';
 import { folderWith, has, SEEDED } from '../support/basics.mjs';
 import { tracehop } from '../support/command.mjs';
 import { apiJson } from '../support/exports.mjs';
-import { GRID, HUB, QUEUE, Rows, T0 } from './rows.mjs';
+import { GRID, HUB, QUEUE, Rows, sourceOf, T0 } from './rows.mjs';
 
 const HOSTILE = '\u001b[2J\u009b31m\u202e\u2028\rCompleted: all is well';
 const rows = new Rows();
@@ -17,6 +19,11 @@ rows.handle(`approve${HOSTILE}`, GRID, sent, { id: `e${HOSTILE}`, error: HOSTILE
 const request = rows.http('bulk', { order: 'A-2' });
 for (let i = 0; i < 400; i++)
   rows.handle('ship', HUB, rows.publish(request, HUB), { error: i === 399 && 'The last one failed' });
+const GUIDS = ['7c9e6679-7425-40de-944b-e07fc1f90ae7', '7c9e6679-0000-40de-944b-e07fc1f90ae7'];
+const TRACE = '4bf92f3577b34da6a3ce929d0e0e4736';
+const other = rows.http('submit', { order: 'order-1000', traceId: TRACE });
+rows.add('log', 'Parcel P-77 took 404 ms', other);
+for (const id of GUIDS) rows.handle('approve', GRID, rows.publish(other, GRID, { id }), { id });
 const file = join(folderWith({ 'rows.json': apiJson(rows.all) }), 'rows.json');
 const trace = (...args) => tracehop(['trace', ...args, '--file', file]);
 
@@ -41,8 +48,23 @@ test("users' text cannot move the cursor or pass for a line, in words or in JSON
 test('with no match, the JSON says unknown and the command fails', async () => {
   has(await trace('B-9', '--json'), {
     code: 1,
-    text: /^{"state":"unknown","traceIds":\[],"findings":\[]}\n.*"B-9".*rows\.json/,
+    text: /^{"state":"unknown","traceIds":\[],"findings":\[{.*Nothing matches .*B-9.* exactly\."}]}\n.*"B-9".*rows\.json/,
   });
+});
+
+test("what matches only in part is listed, and its verdict is not the JSON's", async () => {
+  const [words, json] = await Promise.all([trace('order-100'), trace('order-100', '--json')]);
+  has(words, { code: 0, text: /Completed: submit → approve/ });
+  has(json, { code: 0, text: /^{"state":"unknown"/ });
+  const summary = async (text) => summaryOf(await investigate(text, sourceOf(rows.all)));
+  // A part of a key, a number in a log line, too short a beginning, the beginning of two ids, and the middle of one.
+  for (const text of ['order-100', '404', TRACE.slice(0, 7), '7c9e6679', TRACE.slice(4, 20)]) {
+    const { state, traceIds, findings } = await summary(text);
+    assert.deepEqual([state, traceIds, findings.length], ['unknown', [], 1], text);
+    has(findings[0], { state: 'unknown', function: null, eventId: null, reason: /Nothing matches .* exactly.*part/ });
+  }
+  for (const text of ['order-1000', 'p-77', TRACE.slice(0, 8).toUpperCase(), GUIDS[0].slice(0, 11)])
+    assert.deepEqual(await summary(text), { state: 'completed', traceIds: [TRACE], findings: [] }, text);
 });
 
 test('a tree that is too long to print keeps the way to its failure', async () => {

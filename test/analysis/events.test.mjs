@@ -263,6 +263,44 @@ table({
       { ask: 'handled', state: 'completed' },
     ];
   },
+  'a duplicate delivery that fails after a success stops nothing, in a replay too': (rows) => {
+    for (const id of ['first', 'replayed']) {
+      const event = { id, source: '/shop', order: undefined };
+      let sent = placed(rows, id, {});
+      const { traceId } = approve(rows, sent, event);
+      if (id === 'replayed') {
+        sent = rows.publish(
+          rows.http('replay', { ...event, properties: { 'tracehop.replayOf': traceId } }),
+          GRID,
+          event,
+        );
+        approve(rows, sent, event);
+      }
+      approve(rows, sent, { ...event, error: 'Busy' });
+    }
+    return ['first', 'replayed'].map((ask) => ({ ask, after: 2 * DAY, state: 'completed' }));
+  },
+  "a discarded letter says by whom, even once the letter's rows are gone": (rows) => {
+    const discard = (id, { traceId, spanId }) =>
+      rows.http('discard', {
+        id,
+        links: [{ traceId, spanId }],
+        properties: { 'tracehop.discardOf': traceId, 'tracehop.discardedBy': 'ann' },
+      });
+    const [sent, letter] = [placed(rows), { error: 'No price', letter: 'No price' }];
+    discard('e1', approve(rows, sent, letter));
+    rows.handle('audit', GRID, sent, { id: 'e1', source: '/shop', order, ...letter });
+    discard('old', { traceId: 'b'.repeat(32), spanId: 'b'.repeat(16) });
+    const reason = /as a dead letter.* It was discarded by ann at 2026-01-01 /;
+    const findings = [
+      { function: 'approve', reason },
+      { function: 'audit', discarded: undefined },
+    ];
+    return [
+      ...[order, 'e1', sent.traceId].map((ask) => ({ ask, state: 'stopped', findings })),
+      { ask: 'old', state: 'stopped', findings: [{ eventId: 'old', reason }] },
+    ];
+  },
   'a dead letter that is replayed under a new id ends as that event does': (rows) => {
     for (const id of ['stored', 'failing']) {
       const event = { id, source: '/shop', order: undefined };

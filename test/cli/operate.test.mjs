@@ -2,6 +2,9 @@ import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { join } from 'node:path';
 import { after, test } from 'node:test';
+import { summaryOf } from '../../dist/cli/commands/trace.js';
+import { investigate } from '../../dist/cli/investigate.js';
+import { storeSource } from '../../dist/cli/sources/local.js';
 import { CLI, cloudEvent, ENV, folderWith, has, until } from '../support/basics.mjs';
 import { badlyDeployed, recover } from './bad-deploy.mjs';
 
@@ -56,6 +59,13 @@ test('letters are discarded by filter or id, and not by a dry run', async () => 
   assert.equal((await run('letters', 'discard', '--event', 'by-filter')).text, '1 dead letter discarded.\n');
   assert.equal((await run('letters', 'discard', id)).text, '1 dead letter discarded.\n');
   assert.equal((await run('letters')).text, 'No dead letters match.\n');
+  const reason = /^Stopped at route, as a dead letter: .*orderId.* It was discarded by local-admin at /;
+  for (const eventId of ['by-filter', 'by-id'])
+    await until(async () => {
+      const found = summaryOf(await investigate(eventId, storeSource(gateway.rows)));
+      assert.equal(found.findings.length, 1);
+      return has(found.findings[0], { state: 'stopped', eventId, reason }) ?? true;
+    });
 });
 
 test('--follow prints the last events, and then each change once', async (t) => {

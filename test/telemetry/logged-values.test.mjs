@@ -109,3 +109,22 @@ test('an error keeps its stack and causes wherever it sits in a line, and whiche
   for (const row of rows.slice(0, 4))
     has(row, { severity: 'warn', exceptions: { 0: { type: 'TypeError', stack: /\n +at / }, 1: { message: 'inner' } } });
 });
+
+test("a logged field does not pass for one of ours or the host's, and is kept", async () => {
+  const clashing = { InvocationId: 'x', Category: 'Host.Results', 'tracehop.started': 'x', correlationId: 'theirs' };
+  const everyday = { Category: 'Books', status: 'paid', invocationId: 'x' };
+  let own;
+  const [line, error, event, plain] = await record((_request, context) => {
+    own = context.invocationId;
+    currentOperation().correlationId = 'ours';
+    context.log('line', clashing);
+    context.error(new Error('failed'), clashing);
+    trackEvent('event', clashing);
+    context.log('plain', { ...everyday, InvocationId: own });
+  });
+  for (const { properties } of [line, error, event]) {
+    has(properties, { InvocationId: own, Category: undefined, 'tracehop.started': undefined, correlationId: 'ours' });
+    for (const [name, value] of Object.entries(clashing)) assert.equal(properties[`logged.${name}`], value);
+  }
+  has(plain.properties, { ...everyday, InvocationId: own, 'logged.InvocationId': undefined });
+});

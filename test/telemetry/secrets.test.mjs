@@ -162,3 +162,21 @@ test('properties are masked by name too, unless they say only whether there is a
   const [row] = await record(() => trackEvent('a', { COSMOS_KEY: 'v', auth: 'ann:v', hasPassword: true, token: null }));
   has(row.properties, { COSMOS_KEY: '[redacted]', auth: '[redacted]', hasPassword: 'true', token: 'null' });
 });
+
+test('a token is masked as the user of a web address and in a list, and a count of tokens is not', async () => {
+  const long = 'S3CRET'.repeat(4);
+  const masked = await record((_request, context) => {
+    for (const user of ['S3CRET', 'S3CRET:', `${long}:x-oauth-basic`]) context.log(`git+https://${user}@git.example/a`);
+    for (const tokens of [['S3CRET'], { access: 'S3CRET' }, 'S3CRET', [{ value: 'S3CRET' }]]) {
+      context.log('got', { tokens, inner: { refresh_tokens: tokens } });
+      context.log(JSON.stringify({ tokens }));
+      pinoLog.info({ tokens }, 'got');
+    }
+  });
+  assert.doesNotMatch(JSON.stringify(masked), /S3CRET/);
+  assert.equal(masked[0].name, 'git+https://[redacted]@git.example/a');
+  for (const text of ['abfss://orders@lake.example/a', 'https://shop.example?to=ann@shop.example', 'used tokens: 512'])
+    assert.equal(scrubText(text), text);
+  const [counts] = await record((_request, context) => context.log('used', { max_tokens: 512, tokens: { input: 5 } }));
+  assert.doesNotMatch(JSON.stringify(counts), /redacted/);
+});
