@@ -8,7 +8,7 @@ import { detailOf } from './failures';
 import type { Finding, Verdict } from './findings';
 import type { Evidence } from './judge-runs';
 import type { Node, Run, Send, Story } from './model';
-import { findReplays } from './replays';
+import { dropSpentReplays, findReplays } from './replays';
 import { eventIdOf, functionOf, instanceOf, isSampled, numberOf } from './rows';
 import { Ruling } from './ruling';
 import { scopeUnder, type Scope } from './scope';
@@ -87,6 +87,7 @@ function judgeOwn(story: Story, { judged, shown }: Scope, evidence: Evidence): V
     const finding = one && judgeOrchestration(one);
     if (finding) ruling.findings.set(one, finding);
   }
+  dropSpentReplays(ruling.findings, [...works.keys()]);
   const replays = findReplays(ruling.findings, works.keys(), sends, evidence);
   noteDiscards(ruling.findings, runs);
   const findings = [...ruling.findings.values()].sort(

@@ -24,6 +24,23 @@ export const replayedSpans = ({ row }: Pick<Run, 'row'>): string[] =>
   );
 
 /**
+ * A replay is a try at a letter. One that failed or was killed stops nothing if its event left all the same, or once the
+ * letter has been made good.
+ */
+export function dropSpentReplays(findings: Map<unknown, Finding>, works: readonly (readonly Run[])[]): void {
+  const madeGood = new Set(
+    works
+      .filter((tries) => !findings.has(tries) && tries.some(wasLetter))
+      .flatMap((tries) => tries.map(({ row }) => row.traceId)),
+  );
+  for (const tries of works) {
+    const { row, sends } = tries.at(-1)!;
+    const origin = row.properties[PROPERTY.replayOf];
+    if (origin !== undefined && (madeGood.has(origin) || sends.some(wasSent))) findings.delete(tries);
+  }
+}
+
+/**
  * Finds the replays among some work. A letter whose replay has not reached it again gives way to the finding that says
  * where the replay is.
  */

@@ -301,6 +301,23 @@ table({
       { ask: 'old', state: 'stopped', findings: [{ eventId: 'old', reason }] },
     ];
   },
+  'a replay that failed counts only while its letter is open': (rows) => {
+    for (const id of ['sent', 'second', 'open']) {
+      const event = { id, source: '/shop', order: undefined };
+      const { traceId } = approve(rows, placed(rows, id, {}), { ...event, error: 'Too small', letter: 'Too small' });
+      const replay = (error) => rows.http('replay', { ...event, error, properties: { 'tracehop.replayOf': traceId } });
+      if (id !== 'open') approve(rows, rows.publish(replay(id === 'sent' && 'Storage is down'), GRID, event), event);
+      if (id !== 'sent') replay('Storage is down');
+    }
+    return [
+      ...['sent', 'second'].map((ask) => ({ ask, state: 'completed', says: /replay completed/ })),
+      {
+        ask: 'open',
+        state: 'stopped',
+        findings: [{ kind: 'dead-letter' }, { function: 'replay', detail: 'Storage is down' }],
+      },
+    ];
+  },
   'a dead letter that is replayed under a new id ends as that event does': (rows) => {
     for (const id of ['stored', 'failing']) {
       const event = { id, source: '/shop', order: undefined };

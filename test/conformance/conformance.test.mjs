@@ -171,8 +171,8 @@ for (const streaming of [false, true]) {
 
     test('a body over the limit is refused, and reaches no handler', async () => {
       const { status, traceId } = await send('look', { body: Buffer.alloc(101 * 2 ** 20), patience: 30_000 });
-      // Microsoft's host has been seen to give either.
-      assert.ok(status === 413 || status === 500, `answered ${status}`);
+      // Microsoft's host has been seen to give 413 and 500. It closes the connection too, which a front end makes a 502.
+      assert.ok([413, 500, 502].includes(status), `answered ${status}`);
       await rowOf((await send('look')).traceId, 'looked');
       assert.deepEqual(ours(stack.rowsOf(traceId)), []);
     });
