@@ -17,8 +17,7 @@ const EVERYDAY = new Map<string, RegExp | undefined>([
 ]);
 
 function clashes(name: string, value: string, ours: string | undefined): boolean {
-  if (ours !== undefined) return value !== ours;
-  return !EVERYDAY.has(name) || (EVERYDAY.get(name)?.test(value) ?? false);
+  return EVERYDAY.has(name) ? (EVERYDAY.get(name)?.test(value) ?? false) : value !== ours;
 }
 
 /**

@@ -111,8 +111,8 @@ test('an error keeps its stack and causes wherever it sits in a line, and whiche
 });
 
 test("a logged field does not pass for one of ours or the host's, and is kept", async () => {
-  const clashing = { InvocationId: 'x', Category: 'Host.Results', 'tracehop.started': 'x', correlationId: 'theirs' };
-  const everyday = { Category: 'Books', status: 'paid', invocationId: 'x' };
+  const clashing = { InvocationId: 'x', Category: 'Host.Results', 'tracehop.started': 'x' };
+  const everyday = { Category: 'Books', status: 'paid', invocationId: 'x', correlationId: 'theirs' };
   let own;
   const [line, error, event, plain] = await record((_request, context) => {
     own = context.invocationId;
