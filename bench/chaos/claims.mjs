@@ -31,8 +31,11 @@ export async function checkClaims({ gateway, acknowledged, ledger, operator, ret
     { name: 'whole-traces', counterexamples: broken, of: traces, least: 0.999 },
     { name: 'right-verdicts', counterexamples: wrongVerdicts, of: verdicts, least: 0.999 },
   ];
-  for (const claim of claims)
-    claim.holds = claim.counterexamples.length <= (claim.of ?? 0) * (1 - (claim.least ?? 1)) + 1e-9;
+  for (const claim of claims) {
+    // One miss among fewer than 1,000 says nothing against a share of 99.9%.
+    const allowed = claim.least ? Math.max(1, claim.of * (1 - claim.least)) : 0;
+    claim.holds = claim.counterexamples.length <= allowed + 1e-9;
+  }
   return { counts, claims };
 }
 

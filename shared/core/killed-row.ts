@@ -19,6 +19,6 @@ export function killedRow(span: ParentSpan): Row {
     links: row.links && [...row.links],
     duration: Date.now() - row.time,
     success: false,
-    resultCode: own?.trigger === 'http' ? '500' : '1',
+    resultCode: own?.request ? '500' : '1',
   };
 }

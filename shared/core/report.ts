@@ -27,7 +27,7 @@ export function reportOnce(key: unknown, message: string): void {
 export const isPromise = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
 
-function contain<T>(work: () => T, failed: (error: unknown) => undefined): T | undefined {
+function catchAll<T>(work: () => T, failed: (error: unknown) => undefined): T | undefined {
   try {
     const result = work();
     return isPromise(result) ? (result.then(undefined, failed) as T) : result;
@@ -38,7 +38,7 @@ function contain<T>(work: () => T, failed: (error: unknown) => undefined): T | u
 
 /** Runs telemetry code that must never break a handler. A throw or a rejection is reported once, and gives `undefined`. */
 export function guard<T>(what: string, work: () => T): T | undefined {
-  return contain(work, (error) => void reportOnce(what, `${what} failed: ${explain(error)}`));
+  return catchAll(work, (error) => void reportOnce(what, `${what} failed: ${explain(error)}`));
 }
 
 /**
@@ -46,7 +46,7 @@ export function guard<T>(what: string, work: () => T): T | undefined {
  * @param role what the user knows it as, such as `initializer`
  */
 export function guardCallback<T>(role: string, callback: { name: string }, call: () => T): T | undefined {
-  return contain(
+  return catchAll(
     call,
     (error) => void reportOnce(callback, `the ${role} ${callback.name || '(unnamed)'} threw: ${explain(error)}`),
   );

@@ -112,9 +112,16 @@ test('dev runs several apps, keeps their data where it is run, and names a clash
   assert.ok(existsSync(join(cwd, '.tracehop/stack.json')));
 });
 
-for (const args of [['--help'], ['key', 'shop'], ['doctor'], ['init', '--dry-run']]) {
+for (const args of [
+  ['trace', '956d25fca79700c8ca18abff3b44493e'],
+  ['--help'],
+  ['key', 'shop'],
+  ['doctor'],
+  ['init', '--dry-run'],
+]) {
   test(`"${args.join(' ')}" ends quietly when its reader has gone`, async () => {
-    const child = spawn(process.execPath, [CLI, ...args], { cwd: ROOT, env: ENV });
+    const TRACEHOP_DATA_DIR = folderWith({ 'rows.jsonl': readFileSync(join(ROOT, 'test/cli/released-rows.jsonl')) });
+    const child = spawn(process.execPath, [CLI, ...args], { cwd: ROOT, env: { ...ENV, TRACEHOP_DATA_DIR } });
     child.stdout.destroy();
     const [errors, [code]] = await Promise.all([child.stderr.toArray(), once(child, 'exit')]);
     assert.deepEqual([errors.join(''), code], ['', 0]);
