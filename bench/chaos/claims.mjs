@@ -5,7 +5,7 @@ import { judgeTraces } from './traces.mjs';
 const EXAMPLES = 5;
 
 /** Gives each claim with its `counterexamples`, named as its break is. One with a `least` share allows a few. */
-export async function checkClaims({ gateway, acknowledged, ledger, operator, retentionMs }) {
+export async function checkClaims({ gateway, acknowledged, ledger, openings, operator, retentionMs }) {
   const fates = await readFates(gateway, acknowledged, ledger);
   const ids = (test) => fates.filter(test).map(({ id }) => id);
   const { inAnotherTrace, traces, broken, verdicts, wrongVerdicts } = await judgeTraces(gateway, fates);
@@ -26,7 +26,10 @@ export async function checkClaims({ gateway, acknowledged, ledger, operator, ret
       name: 'deleted-early',
       counterexamples: ledger.deletions.filter(({ ageMs }) => !(ageMs >= retentionMs)).map(({ id }) => id),
     },
-    { name: 'replayed-twice', counterexamples: replays.filter(([, times]) => times > 1).map(([id]) => id) },
+    {
+      name: 'replayed-twice',
+      counterexamples: replays.filter(([id, times]) => times > (openings.get(id) ?? 0)).map(([id]) => id),
+    },
     { name: 'in-another-trace', counterexamples: inAnotherTrace },
     { name: 'whole-traces', counterexamples: broken, of: traces, least: 0.999 },
     { name: 'right-verdicts', counterexamples: wrongVerdicts, of: verdicts, least: 0.999 },

@@ -10,6 +10,7 @@ import { BREAKS } from './breaks.mjs';
 import { checkClaims, printReport } from './claims.mjs';
 import { Operator, repeat, sendAll } from './clients.mjs';
 import { LedgerWrites } from './ledger-writes.mjs';
+import { countOpenings } from './letter-openings.mjs';
 import { makePlan } from './plan.mjs';
 
 /** Short enough for retention to delete events while others arrive. */
@@ -64,6 +65,13 @@ const drained = ({ grid, hubs }) =>
     600,
   );
 
+/** Azurite can outlast the run's short storage timeout on a large table. What one run of a timer leaves, the next takes up. */
+const finishes = (gateway, timer) =>
+  gateway.runTimer(timer).then(
+    () => true,
+    () => void note(gateway.output.findLast((line) => line.startsWith(`${timer} failed`))),
+  );
+
 async function runChaos({ total, seed, broken }) {
   const breaks = broken.map((name) => BREAKS[name]);
   const merged = (field) => Object.assign({}, ...breaks.map((one) => one[field]));
@@ -71,7 +79,8 @@ async function runChaos({ total, seed, broken }) {
   const gateway = await runGateway({ ...SETTINGS, ...merged('settings') });
   try {
     const [ledger, operator] = [new LedgerWrites(gateway.storage), new Operator(gateway, steps)];
-    const run = { gateway, ledger, operator, acknowledged: [], retentionMs: RETENTION_MS };
+    const openings = countOpenings(gateway.storage);
+    const run = { gateway, ledger, openings, operator, acknowledged: [], retentionMs: RETENTION_MS };
     for (const { about, before } of breaks) {
       progress(`Broken on purpose: ${about}`);
       before?.(run);
@@ -85,7 +94,7 @@ async function runChaos({ total, seed, broken }) {
     note(`waiting for the brokers to empty`);
     await drained(gateway);
     await Promise.all(stops.map((stop) => stop()));
-    for (const timer of ['sweep', 'collectDeadLetters']) await gateway.runTimer(timer);
+    for (const timer of ['sweep', 'collectDeadLetters']) await until(() => finishes(gateway, timer), 120);
     await until(() => operator.round(), 60);
     for (const { after } of breaks) await after?.(run);
     await drained(gateway);
