@@ -65,7 +65,7 @@ const drained = ({ grid, hubs }) =>
     600,
   );
 
-/** Azurite can outlast the run's short storage timeout on a large table. What one run of a timer leaves, the next takes up. */
+/** What one run of a timer leaves, the next takes up. So a run that fails is repeated, and its reason printed. */
 const finishes = (gateway, timer) =>
   gateway.runTimer(timer).then(
     () => true,
