@@ -82,7 +82,12 @@ for (const [name, options, write, expected] of [
     (log) => log.info('a'),
     { properties: { a: '1', b: '2' } },
   ],
-  ['a hook', { hooks: { streamWrite: (line) => line.replace('41', '**') } }, (log) => log.info('41'), { name: '**' }],
+  [
+    'a hook',
+    { hooks: { streamWrite: (line) => line.replace('a card', '**') } },
+    (log) => log.info('a card'),
+    { name: '**' },
+  ],
   ['an error alone', {}, (log) => log.error(failure()), WHOLE],
   [
     'an error under any name',
