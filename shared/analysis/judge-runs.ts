@@ -25,7 +25,7 @@ function standingTry(tries: readonly Run[]): Run | undefined {
   const last = tries.at(-1)!;
   const success = tries.findLast(succeeded);
   // A dead letter waits for someone, even where an earlier delivery was handled.
-  if (!success || tries.some((run) => run.start > success.start && isLetter(run))) return last;
+  if (!success || tries.slice(tries.lastIndexOf(success)).some(isLetter)) return last;
   if (last === success) return undefined;
   // A later request with the same keys may be a change of its own. A conflict says that it had been done already.
   if (isRequest(last)) return statusOf(last.row) === 409 ? undefined : last;
@@ -124,10 +124,8 @@ export function judgeTries(work: readonly Run[], { now, delayMs, consumers }: Ev
   // A replay or a new version begins the count again.
   const ended = (run: Run): boolean =>
     isLetter(run) || succeeded(run) || (isInReplay(last.node) && run.row.traceId !== last.row.traceId);
-  const tries = work.slice(
-    work.findLastIndex((run) => run.start < last.start && ended(run)) + 1,
-    work.lastIndexOf(last) + 1,
-  );
+  const earlier = work.slice(0, work.lastIndexOf(last));
+  const tries = [...earlier.slice(earlier.findLastIndex(ended) + 1), last];
   const about = { ...subjectOf(last), ...nextAfter(last, tries.length), time: last.end };
   if (isDeferred(last) && !last.failure)
     return { ...about, next: undefined, state: 'unknown', kind: 'deferred', evidence: [last.row] };

@@ -100,9 +100,15 @@ export const isInReplay = ({ row, since }: Node): boolean => eventIdOf(row) !== 
 
 export const succeeded = (run: Run): boolean => !run.failure && !run.open && !isLetter(run) && !isDeferred(run);
 
-/** Gives each run the list of its work's tries. */
+const placeOf = ({ row }: Run): number => numberOf(row, PROPERTY.sequenceNumber) ?? 0;
+
+/** The messages of a batch may begin in one millisecond. None of them is then a try that follows another's dead letter. */
+const inOrder = (a: Run, b: Run): number =>
+  a.start - b.start || Number(isLetter(a)) - Number(isLetter(b)) || placeOf(a) - placeOf(b);
+
+/** Gives each run the list of its work's tries, in order. */
 export function findTries(unsorted: readonly Run[]): void {
-  const all = unsorted.toSorted((a, b) => a.start - b.start);
+  const all = unsorted.toSorted(inOrder);
   const runs = all.filter((run) => !isBrokersLetter(run));
   const works = new DisjointSets<Run>();
   const seen = new Map<string, Run>();

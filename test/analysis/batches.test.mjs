@@ -23,6 +23,29 @@ table({
       })),
     ];
   },
+  'a dead letter stands beside a success with its id that began in the same millisecond': (rows) => {
+    const [event, at] = [{ id: 'e1', source: '/shop' }, 10];
+    const [first, second] = [1, 2].map(() => rows.publish(rows.http('submit'), HUB, event));
+    const batch = rows.batch('ship', HUB, 2, { at });
+    rows.handle('ship', HUB, first, { ...event, batch, at });
+    rows.handle('ship', HUB, second, { ...event, batch, at, error: 'Conflict', letter: 'Conflict' });
+    return { ask: 'e1', state: 'stopped', findings: [{ kind: 'dead-letter', detail: 'Conflict' }], replays: [] };
+  },
+  'of two versions that began in the same millisecond, the later in the partition stands': (rows) => {
+    for (const id of ['failed', 'corrected']) {
+      const at = id === 'failed' ? 10 : 20;
+      const sent = [1, 2].map(() => rows.publish(rows.http('submit'), HUB, { id }));
+      const batch = rows.batch('ship', HUB, 2, { at });
+      sent.forEach((one, i) => {
+        const error = (i === 1) === (id === 'failed') && 'No label';
+        rows.handle('ship', HUB, one, { id, batch, at, sequence: at + i, error });
+      });
+    }
+    return [
+      { ask: 'failed', state: 'stopped', findings: [{ detail: 'No label', tries: 1 }] },
+      { ask: 'corrected', state: 'completed' },
+    ];
+  },
   "a request that has its first order's key does not lend that order the others' failures": (rows) => {
     const request = rows.http('submit', { order: 'A-1' });
     for (const order of ids(3))
