@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import { toText } from '../rows/row';
-import { isCount, isCountedKey, isSecretKey, REDACTED, scrubText } from '../rows/secrets';
+import { isCount, isCountedKey, isSecretKey, maskPair, REDACTED } from '../rows/secret-names';
+import { scrubText } from '../rows/secrets';
 
 /** Which fields of a body are secret. */
 export interface RedactOptions {
@@ -82,7 +83,7 @@ export function redact(
       return [key, visit(child, list ? [...next, ...ahead] : next, childSchemas(here, key))];
     });
     ancestors.delete(item);
-    return list ? entries.map(([, child]) => child) : Object.fromEntries(entries);
+    return list ? entries.map(([, child]) => child) : maskPair(Object.fromEntries(entries));
   }
   return visit(
     value,

@@ -1,7 +1,8 @@
 // A logged value can be huge, share its parts many times over, or throw when it is read. So it is never printed itself:
 // a copy is, which stops where a row would be cut and has its credentials masked.
 import { inspect, types } from 'node:util';
-import { isSecretKey, isSecretParameter, REDACTED, scrubText } from './secrets';
+import { isSecretKey, isSecretParameter, maskPair, REDACTED } from './secret-names';
+import { scrubText } from './secrets';
 
 const CUT = '…';
 const MAX_DEPTH = 64;
@@ -81,13 +82,16 @@ abstract class Copier {
     }
   }
 
-  protected fields(owner: object, name: string): [string, unknown][] {
+  protected fields(owner: object, name: string): Record<string, unknown> {
     const entries: [string, unknown][] = [];
     for (const key of Object.keys(owner)) {
-      if (this.room < 0) return [...entries, [CUT, this.note(CUT)]];
+      if (this.room < 0) {
+        entries.push([CUT, this.note(CUT)]);
+        break;
+      }
       entries.push([key.slice(0, MAX_KEY), this.field(owner, key, name)]);
     }
-    return entries;
+    return maskPair(Object.fromEntries(entries));
   }
 
   protected entries(map: Iterable<[unknown, unknown]>, name: string): [unknown, unknown][] {
@@ -118,7 +122,7 @@ export class JsonCopier extends Copier {
     if (typeof value !== 'object' || value === null) return this.copy(value);
     if (Array.isArray(value) || types.isSet(value)) return this.list(value);
     if (types.isMap(value)) return Object.fromEntries(this.entries(value, name));
-    const fields = Object.fromEntries(this.fields(value, name));
+    const fields = this.fields(value, name);
     return types.isNativeError(value) ? { message: this.copy(readField(value, 'message')), ...fields } : fields;
   }
 }
@@ -157,7 +161,7 @@ export class PrintCopier extends Copier {
     if (Array.isArray(value)) return this.list(value, MAX_PRINTED_ITEMS - 1);
     if (types.isSet(value)) return new Set(this.list(value, MAX_PRINTED_ITEMS - 1));
     if (types.isMap(value)) return new Map(this.entries(value, name));
-    const copy = Object.fromEntries(this.fields(value, name));
+    const copy = this.fields(value, name);
     if (label === 'Object') return copy;
     return this.note(`${label} ${inspect(copy, { depth: this.depth, breakLength: Infinity })}`);
   }

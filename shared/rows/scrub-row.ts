@@ -5,10 +5,11 @@ import {
   isSecretKey,
   isSecretParameter,
   looksRandom,
+  maskPair,
   NO_VALUE,
   REDACTED,
-  scrubText,
-} from './secrets';
+} from './secret-names';
+import { scrubText } from './secrets';
 
 const MAX_KNOWN_KEYS = 1000;
 type Scrubber = (value: string) => string;
@@ -45,8 +46,7 @@ export function scrubRow(row: Row): void {
     const clean = scrub(value);
     if (clean !== value) properties[key] = clean;
   }
-  // A header or a setting, logged as { name, value }.
-  if (properties.value && isSecretKey(properties.name ?? '')) properties.value = REDACTED;
+  maskPair(properties);
   if (!exceptions) return;
   for (const detail of exceptions) {
     detail.message = scrubText(detail.message);

@@ -1,30 +1,26 @@
 // Finds credentials by the name that stands before them, or by their own form. It is a net, not a guarantee.
-
-export const REDACTED = '[redacted]';
+import { maskTables, maskYaml } from './secret-layouts';
+import {
+  COUNTED_NAMES,
+  isCount,
+  isCountedKey,
+  looksRandom,
+  NAMES,
+  NO_VALUE,
+  QUERY_NAMES,
+  REDACTED,
+  SETTING_NAMES,
+} from './secret-names';
 
 /** Longer text is cut anyway, so it is not searched. */
 const MAX_TEXT = 40_000;
-const KEY_KINDS =
-  'api|account|access|functions?|sas|client|private|secret|subscription|master|primary|secondary|shared|signing|encryption|auth|instrumentation';
-/** What may follow a name, as in `apiKeys`, `password2` or `API_KEY_PROD`. */
-const VARIANT = '(?:s|[-_]?(?:\\d{1,2}|confirm(?:ation)?|hash|value|prod(?:uction)?|staging|test|dev|old|new))?';
-/** How the name of a credential ends, as in `clientSecret` or `Ocp-Apim-Subscription-Key`. */
-const NAMES = `authorization|cookies?|token|(?:pass(?:word|wd|phrase)|pwd|secret|(?:${KEY_KINDS})[-_]?key|(?:api|access|subscription) key|connection[-_]?string)${VARIANT}|sharedaccesssignature|client[-_]?assertion|x-zumo-auth|identity[-_]header|x-amz-signature`;
-/** In the capitals of a setting, any key but the usual ones of data. */
-const SETTING_NAMES = '(?<=[A-Z\\d])(?<!PARTITION|ROW|SORT|FOREIGN|IDEMPOTENCY|CACHE|PUBLIC)_KEY';
-/** Credentials in a query string, and ordinary words elsewhere. */
-const QUERY_NAMES = 'code|sig|key|signature';
-/** Credentials, unless they are counted, as in `max_tokens: 512`. */
-const COUNTED_NAMES = 'tokens';
-const COUNTED_KEY = new RegExp(`${COUNTED_NAMES}$`, 'i');
-const SECRET_KEY = new RegExp(`(?:${NAMES})$|^sig$`, 'i');
-const SETTING_KEY = new RegExp(`${SETTING_NAMES}$`);
-const QUERY_KEY = new RegExp(`^(?:${QUERY_NAMES})$`, 'i');
-
 /** A quote, escaped as often as its text has been put inside another. */
 const QUOTE = /\\{0,15}["'`]/.source;
-/** White space, and the colour codes that loggers put round values. */
-const GAP = '(?:[ \\t]|(?:\\x1b|\\\\{1,16}(?:u001b|x1b))\\[[\\d;]{1,12}m){0,20}';
+/** What loggers put round a value to colour it. */
+const COLOUR = '(?:\\x1b|\\\\{1,16}(?:u001b|x1b))\\[[\\d;]{1,12}m';
+const GAP = `(?:[ \\t]|${COLOUR}){0,20}`;
+/** All that printing puts between two texts. */
+const PUNCTUATION = `(?:[\\s,:]|\\+(?=[\\s\\\\])|\\\\{1,16}[rn]|${QUOTE}|${COLOUR}){1,200}`;
 /** A line break, also within a text that has been printed: escaped, or as `'…\n' +` and a further line. */
 const BREAK = `(?:\\r?\\n|\\\\{1,16}n)(?:${QUOTE}${GAP}\\+(?:\\n|\\\\{1,16}n) {0,80}${GAP}${QUOTE})? {0,80}`;
 const NEXT_LINE = `(?:${BREAK}(?=${QUOTE}))?`;
@@ -43,10 +39,12 @@ const HEADER_VALUE = /(?:=\\{0,15}"\w[^"\r\n]{0,512}"|\\(?![rn"\\])|[^\r\n"\\])+
 const ASSIGNED_VALUE = /(?<=;[\w ]{1,40}=)[^;&=\r\n"'\\]{1,128}(?=;)|[^;&\s"'\\]+/y;
 const BARE_VALUE = /(?:(?:Basic|Bearer|Token|SharedAccessSignature) )?[^\s"'\\]*[^\s"'\\,;)}\]]/y;
 const ELEMENT_TEXT = /[^<]+/y;
-export const NO_VALUE = /^(?:undefined|null|true|false|\[redacted\])$/i;
 const ORDINARY_WORD = /^[A-Z]?[a-z]{1,14}[.:]?$/;
 
 const hasColon = (base64: string): boolean => /^[ -~]*:[ -~]*$/.test(Buffer.from(base64, 'base64').toString('latin1'));
+/** Unlike the word, order number or GUID that may follow "token" in a sentence. */
+const looksMade = (value: string): boolean =>
+  /\d/.test(value) && ((/[a-z]/.test(value) && /[A-Z]/.test(value)) || /[a-z\d]{20}/i.test(value));
 
 /** What gives itself away without a name, or under a name that is an ordinary word elsewhere. */
 const FORMS: [RegExp, (whole: string, before: string, value: string) => string][] = [
@@ -76,6 +74,24 @@ const FORMS: [RegExp, (whole: string, before: string, value: string) => string][
     new RegExp(`(\\b(?:pass|auth)(?:${QUOTE})?: ?${QUOTE})([^"'\`\\\\]+)`, 'g'),
     (whole, before, value) => (before.startsWith('pass') || value.includes(':') ? before + REDACTED : whole),
   ],
+  // A field of a multipart body, also in the list of parts that `form-data` prints.
+  [
+    new RegExp(`(form-data; name=${QUOTE}[\\w.[\\]-]{0,40}?(?:${NAMES})${PUNCTUATION})[^\\r\\n"'\`\\\\]+`, 'gi'),
+    (_, before) => before + REDACTED,
+  ],
+  // A pair whose value comes before its name.
+  [
+    new RegExp(
+      `(\\bvalue(?:${QUOTE})?:${GAP}${QUOTE})[^"'\`\\\\]{1,4096}(?=${QUOTE}${PUNCTUATION}(?:name|key)${PUNCTUATION}[\\w.-]{0,40}?(?:${NAMES})${QUOTE})`,
+      'gi',
+    ),
+    (_, before) => before + REDACTED,
+  ],
+  // In a sentence, where an authorization is more often a payment's.
+  [
+    new RegExp(`((?:${NAMES})(?<!authorization) (?:is |was )?(?:${QUOTE})?)([\\w+/=.~!#$%*-]{7,4096}[\\w=])`, 'gi'),
+    (whole, before, value) => (looksMade(value) ? before + REDACTED : whole),
+  ],
   [/\b(Bearer )([\w.~+/=-]{8,})/gi, (whole, before, value) => (ORDINARY_WORD.test(value) ? whole : before + REDACTED)],
   [/\b(Basic )([a-z\d+/]{8,}={0,2})/gi, (whole, before, value) => (hasColon(value) ? before + REDACTED : whole)],
   [/(?<![\w-])eyJ[\w-]{8,}\.[\w-]{8,}\.[\w-]*/g, () => REDACTED],
@@ -87,32 +103,15 @@ const FORMS: [RegExp, (whole: string, before: string, value: string) => string][
   [/(:\/\/[^\s/:@]*:)(?!\d{1,5}\/)[^\s"']{1,512}?@(?![^\s/"']*@)/g, (_, before) => `${before}${REDACTED}@`],
   [/(-----BEGIN [A-Z ]{0,20}PRIVATE KEY-----)[^-]+/g, (_, before) => before + REDACTED],
 ];
-const HINT = /[=:,>%]|b(?:earer|asic) |eyJ|--/i;
+const HINT = /[=:,>%│]|b(?:earer|asic) |eyJ|--| \S*\d/i;
 /** A part of everything above. Most text has none, and is searched no further. */
 const ANY_FORM = /auth|cookie|pass|pwd|secret|token|key|sig|code|connection|assertion|identity|bearer |basic |eyJ|@/i;
-
-/** Whether a field of this name holds a credential. */
-export const isSecretKey = (key: string): boolean =>
-  SECRET_KEY.test(key.slice(-64)) || SETTING_KEY.test(key.slice(-64));
-
-/** Whether a field of this name does, unless its value `isCount()`. */
-export const isCountedKey = (key: string): boolean => COUNTED_KEY.test(key);
-
-/** Whether a printed value is a number, or a small list or object of nothing else. */
-export const isCount = (value: string): boolean =>
-  value.length <= 256 && /^[\d\s.,{}[\]-]*$/.test(value.replace(/[\w"'\\]+:|\\+n/g, '')) && !/\d{10}/.test(value);
-
-/** Whether a query parameter of this name does. */
-export const isSecretParameter = (key: string): boolean => QUERY_KEY.test(key) || isSecretKey(key);
-
-/** As a function key does, and an error code, a GUID or a digest in hex does not. */
-export const looksRandom = (value: string): boolean =>
-  /^[\w+/=-]{32,512}$/.test(value) && /[a-z]/.test(value) && /[A-Z]/.test(value) && /\d/.test(value);
 
 /** Masks credentials in free text: headers, signed addresses, tokens, connection strings and printed objects. */
 export function scrubText(text: string): string {
   let result = text.length > MAX_TEXT ? text.slice(0, MAX_TEXT) : text;
   if (!HINT.test(result) || !ANY_FORM.test(result)) return result;
+  if (result.includes('\n')) result = maskYaml(maskTables(result));
   result = maskLabelled(maskLabelled(result, SECRET_LABEL), SETTING_LABEL);
   for (const [form, mask] of FORMS) result = result.replace(form, mask);
   return result;

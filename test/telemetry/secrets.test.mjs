@@ -7,6 +7,7 @@ import fc from 'fast-check';
 import pino from 'pino';
 import { captureWinston, currentOperation, scrubText, trackEvent } from 'tracehop';
 import winston from 'winston';
+import { stringify } from 'yaml';
 import { has, only, SEEDED, serve } from '../support/basics.mjs';
 import { startRecorder } from './recorder.mjs';
 
@@ -42,6 +43,9 @@ const holders = fc.constantFrom(
   (name, value) => [[name, String(value)]],
   (name, value) => ['Host', 'shop', name, String(value)],
   (name, value) => ({ name, value: String(value) }),
+  (name, value) => ({ value: String(value), name }),
+  (name, value) => ({ Key: name, Value: String(value) }),
+  (name, value) => `--a\r\nContent-Disposition: form-data; name="${name}"\r\n\r\n${value}\r\n--a--`,
   (name, value) => `GET / HTTP/1.1\r\nHost: shop\r\n${name}: ${value}\r\nAccept: */*\r\n\r\n`,
   (name, value) => `${name}: Basic ${value}`,
   (name, value) => `user=ann; ${name}=${value}; mode=1`,
@@ -86,6 +90,23 @@ test('a planted secret reaches no row, however it is held, printed and logged', 
     { ...SEEDED, numRuns: 1500 },
   ));
 
+test('nor does one in a table, or in YAML', () =>
+  fc.assert(
+    fc.asyncProperty(names, secrets, async (name, secret) => {
+      const rows = await record((_request, context) => {
+        const fields = { user: 'ann', [name]: secret };
+        for (const data of [fields, [fields, fields], new Map(Object.entries(fields)), { [name]: { a: 1, b: secret } }])
+          console.table(data);
+        for (const value of [secret, `two ${secret}`, `one\n\n${secret}\n`, [1, secret], { old: secret }])
+          context.log(stringify({ db: { [name]: value, user: 'ann' } }));
+        context.log(stringify({ env: [{ name, value: secret }], user: 'ann' }));
+      });
+      assert.ok(!JSON.stringify(rows).includes(String(secret).slice(0, 9)), JSON.stringify(rows));
+      assert.equal(rows.filter((row) => row.name.includes('ann')).length, 9);
+    }),
+    { ...SEEDED, numRuns: 25 },
+  ));
+
 test("a logged request or context shows no function key, and keeps the query's other parameters", async () => {
   const rows = await record(
     (request, context) => {
@@ -102,7 +123,7 @@ test("a logged request or context shows no function key, and keeps the query's o
 
 test("an axios error shows neither the request's credentials nor the answer's cookie", async () => {
   const options = { auth: { username: 'ann', password: 'S3CRET' }, params: { code: 'S3CRET' }, proxy: false };
-  const error = await axios.get(origin, options).catch((thrown) => thrown);
+  const error = await axios.postForm(origin, { token: 'S3CRET' }, options).catch((thrown) => thrown);
   const rows = await record((_request, context) => {
     context.error(error);
     context.error('failed', { error });
@@ -130,6 +151,9 @@ test('only the secret is masked, and masked JSON is still JSON', () => {
     [String.raw`"{\"secretKey\":\"a\\\"b\",\"n\":1}"`, String.raw`"{\"secretKey\":\"[redacted]\",\"n\":1}"`],
     [String.raw`'Authorization: Basic abc\r\nHost: a'`, String.raw`'Authorization: [redacted]\r\nHost: a'`],
     ["{ OPENAI_KEY: 'v', PARTITION_KEY: 'a' }", "{ OPENAI_KEY: '[redacted]', PARTITION_KEY: 'a' }"],
+    ['token Zq7Kx91m', 'token [redacted]'],
+    ["The password is 'Zq7Kx91m'.", "The password is '[redacted]'."],
+    [`Using API key ${'0f'.repeat(16)} now`, 'Using API key [redacted] now'],
     ['API key: v', 'API key: [redacted]'],
     ['az login --password v --tenant a', 'az login --password [redacted] --tenant a'],
     ['Server=x;Password=ab v;Port=1', 'Server=x;Password=[redacted];Port=1'],
@@ -148,6 +172,8 @@ test('ordinary words and ids are left alone', () => {
   for (const text of [
     'The token expired, so the password must be given again',
     'Invalid token: expired',
+    'Error: Invalid token:\n    at check (auth.js:1:1)',
+    'GetSecret db-password-2, token 3f2b8c1e-5d4a-4e6f-9a7b-0c1d2e3f4a5b, reset password ORDER-1042, authorization ch_3NkLm2Ab',
     'Bearer authentication failed; Basic information follows',
     'POST /oauth2/token: 400',
     "{ code: 'ECONNRESET', key: 'orders/1', partitionKey: 'red', idempotencyKey: 'k-1', maxTokens: 5, token: undefined }",
