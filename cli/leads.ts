@@ -16,6 +16,7 @@ import {
   numberOf,
   systemOf,
   typeOf,
+  uploadedIdsOf,
   type Analysis,
 } from '../shared/internal/analysis';
 import { FOREIGN_PROPERTY as FOREIGN, PROPERTY, type Row } from '../shared/internal/rows';
@@ -52,6 +53,7 @@ function idLeads(row: Row): Lead[] {
     ...having(properties[PROPERTY.parentInstanceId], ...INSTANCE),
     ...having(properties[PROPERTY.writer], PROPERTY.invocationId),
     ...having(isBlob ? invocationOf(row) : undefined, PROPERTY.writer),
+    ...uploadedIdsOf(row).flatMap((id) => having(id, PROPERTY.messageId)),
     ...having(isHosts ? invocationOf(row) : undefined, PROPERTY.invocationId, FOREIGN.logInvocationId),
   ];
 }

@@ -39,6 +39,8 @@ export type FindingKind =
   | 'shared'
   /** Sampling may have dropped the rows that would tell. */
   | 'sampled'
+  /** The only rows with a business key are of requests that looked it up. */
+  | 'only-read'
   /** There are rows, but none of an operation. */
   | 'no-operation';
 

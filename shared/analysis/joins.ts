@@ -3,9 +3,10 @@ import type { Row } from '../rows/row';
 import { PROPERTY } from '../rows/schema';
 import { append, groupBy, keyOf, lastWhere } from './collections';
 import type { Forest } from './forest';
-import type { Run, Send } from './model';
+import type { Node, Run, Send } from './model';
 import { hasKeys } from './keys';
-import { channelOf, eventIdOf, invocationOf, isBatch, isByHost, isPublish, typeOf } from './rows';
+import { channelOf, eventIdOf, invocationOf, isBatch, isByHost, isPublish, typeOf, uploadedIdsOf } from './rows';
+import { wasSent } from './sends';
 
 /** Two machines' clocks may differ by this much. */
 export const SKEW_MS = 2000;
@@ -42,13 +43,18 @@ class SendIndex {
     );
   }
 
-  /** Messages that look alike are paired with their runs in order. */
-  next(key: string, run: Run): Send | undefined {
+  /** The first that is known to have left, and that no run has taken. */
+  free(key: string, run: Run): Send | undefined {
     const sends = this.get(key);
     let index = this.taken.get(key) ?? 0;
-    while (sends[index]?.takers.length) index++;
+    while (sends[index] && (sends[index]!.takers.length > 0 || !wasSent(sends[index]!))) index++;
     this.taken.set(key, index);
-    return sends[index] && sends[index]!.row.time <= run.start + SKEW_MS ? sends[index] : this.latest(key, run);
+    return sends[index] && sends[index]!.row.time <= run.start + SKEW_MS ? sends[index] : undefined;
+  }
+
+  /** Messages that look alike are paired with their runs in order. */
+  next(key: string, run: Run): Send | undefined {
+    return this.free(key, run) ?? this.latest(key, run);
   }
 }
 
@@ -66,6 +72,7 @@ function indexSends(sends: readonly Send[]): SendIndex {
     // An SDK's call does not say what type of event it sent.
     const channel = system === 'eventgrid' && !isPublish(row) ? system : channelOf(row, system);
     for (const pair of keys) index.add(keyOf('key', channel, ...pair), send);
+    if (keys.length > 0) index.add(keyOf('keys', channel, ...keys.flat()), send);
   }
   return index;
 }
@@ -77,18 +84,18 @@ function byId(index: SendIndex, run: Run): Send | undefined {
     .find((send) => sameSource(send.row, run.row));
 }
 
-/** The rarest key goes first: an order number before a customer's. */
+/** A message with the run's very keys goes first, and then the rarest key: an order number before a customer's. */
 function byKeys(index: SendIndex, run: Run): Send | undefined {
-  const lists = [channelOf(run.row, run.system), run.system].flatMap((channel) =>
-    run.keys.map((pair) => keyOf('key', channel, ...pair)),
+  const channels = [channelOf(run.row, run.system), run.system];
+  const isLetter = PROPERTY.deadLetterSource in run.row.properties;
+  const [same] = channels.flatMap(
+    (channel) => index[isLetter ? 'latest' : 'free'](keyOf('keys', channel, ...run.keys.flat()), run) ?? [],
   );
+  const lists = channels.flatMap((channel) => run.keys.map((pair) => keyOf('key', channel, ...pair)));
   const [rarest] = lists
     .filter((key) => index.get(key).length > 0)
     .sort((a, b) => index.get(a).length - index.get(b).length);
-  const send =
-    rarest === undefined
-      ? undefined
-      : index[PROPERTY.deadLetterSource in run.row.properties ? 'latest' : 'next'](rarest, run);
+  const send = same ?? (rarest === undefined ? undefined : index[isLetter ? 'latest' : 'next'](rarest, run));
   // An id that the sender knew would have matched. A poison queue gives the message a new one.
   const otherId = send && eventIdOf(send.row) !== undefined && eventIdOf(run.row) !== undefined;
   return send && hasKeys(run.row, send.keys) && (!otherId || run.system === 'azure_queue') ? send : undefined;
@@ -118,6 +125,12 @@ export function joinSends(forest: Forest, runs: readonly Run[], sends: readonly 
   }
 
   const writers = groupBy(runs, ({ row }) => invocationOf(row));
+  const uploads = new Map<string | undefined, Node[]>();
+  for (const node of forest.nodes) for (const id of uploadedIdsOf(node.row)) append(uploads, id, node);
+  const uploadOf = ({ row, system, start }: Run): Node | undefined =>
+    system === 'azure_blob'
+      ? lastWhere(uploads.get(eventIdOf(row)) ?? [], (one) => one.row.time <= start + SKEW_MS)
+      : undefined;
   const earlier = new Map<string, Send>();
   for (const run of takers) {
     if (run.took || (run.system === undefined && typeOf(run.row) === undefined)) continue;
@@ -132,7 +145,7 @@ export function joinSends(forest: Forest, runs: readonly Run[], sends: readonly 
       (run.row.spanId ? undefined : index.next(keyOf('trace', run.row.traceId, typeOf(run.row)), run)) ??
       (run.top.parent ? undefined : byKeys(index, run));
     if (send) take(forest, run, send, true);
-    else if (writer) forest.attach(run.top, writers.get(writer)?.[0]?.node, true);
+    else forest.attach(run.top, writer ? writers.get(writer)?.[0]?.node : uploadOf(run), true);
     if (send && message) earlier.set(message, send);
   }
 }

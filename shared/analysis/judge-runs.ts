@@ -4,7 +4,7 @@ import type { Consumers } from './consumers';
 import type { Clock, Finding } from './findings';
 import type { Run } from './model';
 import { EVENT_GRID_TTL_MS, hasVersions, LONGEST_RUN_MS, nextAfter, PATIENCE_MS } from './platform';
-import { destinationOf, eventIdOf, isSampled, statusOf, timeOf } from './rows';
+import { destinationOf, eventIdOf, isSampled, sequenceOf, statusOf, timeOf } from './rows';
 import {
   canBeRetraced,
   isBrokersLetter,
@@ -29,10 +29,12 @@ function standingTry(tries: readonly Run[]): Run | undefined {
   if (last === success) return undefined;
   // A later request with the same keys may be a change of its own. A conflict says that it had been done already.
   if (isRequest(last)) return statusOf(last.row) === 409 ? undefined : last;
-  const [sequence, handled] = [last, success].map(({ row }) => row.properties[PROPERTY.sequenceNumber]);
-  const sameMessage =
-    sequence === undefined ? last.took !== undefined && last.took === success.took : sequence === handled;
-  return hasVersions(last) && !sameMessage ? last : undefined;
+  const sequence = sequenceOf(last.row);
+  const isSame = ({ row, took }: Run): boolean =>
+    sequence === undefined ? took !== undefined && took === last.took : sequence === sequenceOf(row);
+  // Service Bus takes any number of messages with one id, and gives each a place of its own.
+  const mayDiffer = hasVersions(last) || (last.system === 'servicebus' && sequence !== undefined);
+  return mayDiffer && !tries.some((run) => succeeded(run) && isSame(run)) ? last : undefined;
 }
 
 /** The tries that count: not a rival's after a dead letter, and no success from outside the last replay. */

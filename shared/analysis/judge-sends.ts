@@ -6,11 +6,8 @@ import type { Evidence } from './judge-runs';
 import type { Send } from './model';
 import { hasVersions, isStore, PATIENCE_MS } from './platform';
 import { destinationOf, endOf, eventIdOf, functionOf, isSampled, isPublish, timeOf } from './rows';
+import { wasSent } from './sends';
 import { isInReplay } from './tries';
-
-/** The host sends output bindings after the handler has returned, and only if the invocation has not failed. */
-export const wasSent = ({ row, node }: Send): boolean =>
-  row.success !== false && !(PROPERTY.via in row.properties && node.owner?.failure?.byHost);
 
 export const subjectOfSend = ({ row, node, system, tries }: Send): Omit<Finding, 'state' | 'kind'> => ({
   function: row.operationName ? functionOf(row) : node.owner?.function,

@@ -32,6 +32,12 @@ function withoutOperation(nodes: readonly Node[]): Finding {
   };
 }
 
+function lookedUp({ judged }: Scope): Finding {
+  const runs = [...judged].flatMap(({ run }) => run ?? []);
+  const { function: name, end: time, row } = runs.reduce((last, run) => (run.start > last.start ? run : last));
+  return { state: 'unknown', kind: 'only-read', function: name, tries: 0, time, evidence: [row] };
+}
+
 /** What a batch sent may be for any of its messages that has sent nothing known and whose keys do not rule that out. */
 function sharedFindings(story: Story, judged: ReadonlySet<Node>, evidence: Evidence): Finding[] {
   const silent = [...judged]
@@ -114,6 +120,8 @@ function judgeOwn(story: Story, { judged, shown }: Scope, evidence: Evidence): V
 
 export function judge(story: Story, scope: Scope, evidence: Evidence): Verdict {
   const verdict = judgeOwn(story, scope, evidence);
-  const findings = [...verdict.findings, ...sharedFindings(story, scope.judged, evidence)];
+  // To a request that only reads, a 404 or the like is an answer.
+  const untold = scope.onlyRead && verdict.findings.every(({ kind }) => kind === 'refused');
+  const findings = untold ? [lookedUp(scope)] : [...verdict.findings, ...sharedFindings(story, scope.judged, evidence)];
   return { ...verdict, findings, state: findings[0]?.state ?? 'completed' };
 }

@@ -15,6 +15,8 @@ export interface Node {
   send?: Send;
   /** When its event first appeared in its trace. Absent in the trace of a replay. */
   since?: number;
+  /** The replay that it follows from: the subscription that it was for, and the runs that it names. */
+  replay?: { subscription?: string; of: Run[] };
   /** The run for which this is the host's request row, with ours under it. */
   hosted?: Run;
   /** The nearest run above it. */

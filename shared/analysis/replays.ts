@@ -3,25 +3,42 @@ import { PROPERTY } from '../rows/schema';
 import { append, groupBy } from './collections';
 import type { Finding, Replay } from './findings';
 import type { Evidence } from './judge-runs';
-import { subjectOfSend, wasSent } from './judge-sends';
+import { subjectOfSend } from './judge-sends';
 import { contradicts } from './keys';
 import type { Run, Send } from './model';
 import { nextAfter, PATIENCE_MS } from './platform';
-import { eventIdOf, spanKey } from './rows';
-import { isBrokersLetter, isLetter, isRival } from './tries';
+import { channelOf, eventIdOf, spanKey, subscriptionOf } from './rows';
+import { wasSent } from './sends';
+import { isBrokersLetter, isLetter, isRival, succeeded } from './tries';
 
-const wasLetter = (run: Run, index: number, tries: readonly Run[]): boolean =>
-  isLetter(run) ||
-  (run.failure !== undefined &&
-    nextAfter(run, index + 1).next === 'dead-letter' &&
+function firstLetter(tries: readonly Run[]): Run | undefined {
+  let count = 0;
+  return tries.find((run, index) => {
+    count = succeeded(run) ? 0 : count + 1;
+    const spent = run.failure !== undefined && nextAfter(run, count).next === 'dead-letter';
     // A broker whose limit is higher than the default just goes on counting.
-    (tries[index + 1] === undefined || nextAfter(tries[index + 1]!, 1).tries === 1));
+    return isLetter(run) || (spent && (tries[index + 1] === undefined || nextAfter(tries[index + 1]!, 1).tries === 1));
+  });
+}
+
+/** Whether the message was sent again for one subscription alone, which is not that of the tries. */
+const isForOthers = ({ node: { replay } }: Send, tries: readonly Run[]): boolean =>
+  replay?.subscription !== undefined &&
+  !tries.some((run) => replay.of.includes(run) && isLetter(run)) &&
+  !tries.some((run) => (subscriptionOf(run.row) ?? run.function.toLowerCase()) === replay.subscription);
 
 /** The spans that a replay's row says it is a replay of. A corrected event may have a new id. */
 export const replayedSpans = ({ row }: Pick<Run, 'row'>): string[] =>
   (row.links ?? []).flatMap(({ traceId, spanId }) =>
     traceId === row.properties[PROPERTY.replayOf] ? spanKey(traceId, spanId) : [],
   );
+
+/** The letters that a message stands in for. One that a letter's reader sends to where the letter came from is its replay. */
+function lettersOf({ row, system, node: { owner } }: Send): string[] {
+  if (!owner) return [];
+  const goesBack = isBrokersLetter(owner) && channelOf(owner.row, owner.system) === channelOf(row, system);
+  return goesBack ? [spanKey(owner.row.traceId, owner.row.spanId)] : replayedSpans(owner);
+}
 
 /**
  * A replay is a try at a letter. One that failed or was killed stops nothing if its event left all the same, or once the
@@ -30,7 +47,7 @@ export const replayedSpans = ({ row }: Pick<Run, 'row'>): string[] =>
 export function dropSpentReplays(findings: Map<unknown, Finding>, works: readonly (readonly Run[])[]): void {
   const madeGood = new Set(
     works
-      .filter((tries) => !findings.has(tries) && tries.some(wasLetter))
+      .filter((tries) => !findings.has(tries) && firstLetter(tries))
       .flatMap((tries) => tries.map(({ row }) => row.traceId)),
   );
   for (const tries of works) {
@@ -53,21 +70,23 @@ export function findReplays(
   const sendsById = groupBy(sends.filter(wasSent), ({ row }) => eventIdOf(row));
   const byTrace = groupBy(findings.values(), ({ evidence }) => evidence.at(-1)?.traceId);
   const byLetter = new Map<string, Send[]>();
-  for (const send of sends.filter(wasSent))
-    for (const span of send.node.owner ? replayedSpans(send.node.owner) : []) append(byLetter, span, send);
+  for (const send of sends.filter(wasSent)) for (const span of lettersOf(send)) append(byLetter, span, send);
   const replays: Replay[] = [];
   for (const tries of works) {
-    const letter = tries.find(wasLetter);
+    const letter = firstLetter(tries);
     if (!letter) continue;
     const eventId = eventIdOf(letter.row);
     const source = letter.row.properties[PROPERTY.source];
-    const later = (eventId === undefined ? [] : (sendsById.get(eventId) ?? [])).filter(
-      ({ row, node }) =>
-        row.time > letter.end &&
-        !isRival(node, letter) &&
-        !contradicts(row, letter.keys) &&
-        (row.properties[PROPERTY.source] ?? source) === (source ?? row.properties[PROPERTY.source]),
-    );
+    const sameId = eventId === undefined ? [] : (sendsById.get(eventId) ?? []);
+    const later = sameId
+      .filter((send) => !isForOthers(send, tries))
+      .filter(
+        ({ row, node }) =>
+          row.time > letter.end &&
+          !isRival(node, letter) &&
+          !contradicts(row, letter.keys) &&
+          (row.properties[PROPERTY.source] ?? source) === (source ?? row.properties[PROPERTY.source]),
+      );
     // Another subscriber that passes the event on under its id replays nothing.
     const begins = later.findIndex(({ node: { owner } }) => !owner?.system || isBrokersLetter(owner));
     const renamed = tries
@@ -76,7 +95,7 @@ export function findReplays(
       .at(-1);
     const resent = begins === -1 ? [] : later.slice(begins);
     const again = tries.find((run) => run.start > letter.start && !isBrokersLetter(run) && !isRival(run.node, letter));
-    const corrected = renamed && renamed.row.time > tries.at(-1)!.start ? renamed : undefined;
+    const corrected = renamed && renamed.row.time >= tries.at(-1)!.start ? renamed : undefined;
     const first = corrected?.row ?? resent[0]?.row ?? again?.row;
     if (!first) continue;
 

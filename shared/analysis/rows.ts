@@ -78,6 +78,35 @@ export const isPublish = ({ kind, name, type, properties }: Row): boolean =>
 export const isSendCall = (row: Row): boolean =>
   row.kind === 'dependency' && SEND_CALL.test(row.name) && !isPublish(row);
 
+/** Work that a handler began with `background()`. It shares the invocation's id, and is no function. */
+export const isBackground = (row: Row): boolean =>
+  row.kind === 'request' &&
+  !isByHost(row) &&
+  PROPERTY.invocationId in row.properties &&
+  !(PROPERTY.function in row.properties);
+
+export const subscriptionOf = (row: Row): string | undefined => row.properties[PROPERTY.subscription]?.toLowerCase();
+
+/** A message's place in its partition or queue. */
+export const sequenceOf = ({ properties }: Row): string | undefined =>
+  properties[PROPERTY.sequenceNumber] ?? properties[PROPERTY.busSequenceNumber];
+
+export function decoded(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}
+
+/** The ids that a trigger may know an SDK's upload by. An emulator's address has the account before the container. */
+export function uploadedIdsOf({ kind, name, url, success }: Row): string[] {
+  if (kind !== 'dependency' || success === false || !/^BlockBlobClient[-.](?:upload|commitBlockList)/.test(name))
+    return [];
+  const path = decoded(/^\w+:\/\/[^/]+\/([^?]+)/.exec(url ?? '')?.[1] ?? '');
+  return [path, path.replace(/^[^/]*\//, '')].filter((id) => id.includes('/'));
+}
+
 /** The call with which a Durable client starts an orchestration, as the client or the host saw it. */
 export const startsOrchestration = ({ name, url = name }: Row): boolean => /\/durabletask\/orchestrators\//i.test(url);
 

@@ -3,9 +3,10 @@ import { keyOf } from './collections';
 import { instanceOfRun } from './durable';
 import type { Finding } from './findings';
 import { judgeTries, type Evidence } from './judge-runs';
-import { judgeUntaken, subjectOfSend, unsent, wasSent, wasTaken } from './judge-sends';
+import { judgeUntaken, subjectOfSend, unsent, wasTaken } from './judge-sends';
 import type { Node, Run, Send } from './model';
 import { destinationOf, endOf, eventIdOf } from './rows';
+import { wasSent } from './sends';
 import { isRequest, succeeded } from './tries';
 
 export class Ruling {
@@ -15,7 +16,7 @@ export class Ruling {
   private readonly standings = new Map<Run, Finding | undefined>();
   private readonly resent = new Map<Run, boolean>();
   private readonly lastSuccess = new Map<string, number>();
-  private readonly lastSent = new Map<Run | undefined, Map<string | undefined, number>>();
+  private readonly lastSent = new Map<readonly Run[] | undefined, Map<string | undefined, number>>();
 
   constructor(
     runs: readonly Run[],
@@ -25,8 +26,11 @@ export class Ruling {
     for (const run of runs) if (isRequest(run) && succeeded(run)) this.lastSuccess.set(addressOf(run), run.start);
     for (const { node, row } of sends.filter(wasSent))
       this.lastSent.set(
-        node.owner,
-        (this.lastSent.get(node.owner) ?? new Map<string | undefined, number>()).set(destinationOf(row), row.time),
+        node.owner?.tries,
+        (this.lastSent.get(node.owner?.tries) ?? new Map<string | undefined, number>()).set(
+          destinationOf(row),
+          row.time,
+        ),
       );
   }
 
@@ -87,7 +91,7 @@ export class Ruling {
         finding = { ...fate, eventId: eventIdOf(last.row), eventSource: subjectOfSend(last).eventSource };
     } else {
       // A message gets its id from some brokers only once it is sent.
-      const later = this.lastSent.get(owner)?.get(destinationOf(last.row)) ?? 0;
+      const later = this.lastSent.get(owner?.tries)?.get(destinationOf(last.row)) ?? 0;
       finding = eventIdOf(last.row) === undefined && later >= endOf(last.row) - 1 ? undefined : unsent(last);
     }
     if (finding) this.findings.set(tries, finding);

@@ -16,6 +16,8 @@ export interface Scope {
   judged: Set<Node>;
   /** That, and the rows that lead to it. */
   shown: Set<Node>;
+  /** A business key was asked about, and only requests that read have it. */
+  onlyRead?: boolean;
 }
 
 /** Adds nodes and all above them. */
@@ -139,7 +141,11 @@ export class Scopes {
       subject.by === 'trace'
         ? follow(story, matching.map(workOf), () => false)
         : scopeAround(story, matching, subject.texts);
-    return { judged, shown: addAncestors(new Set(), judged) };
+    const isKey = ({ row }: Node): boolean =>
+      story.keyNames.some((name) => subject.texts.includes(row.properties[name]!));
+    const runs = [...judged].filter(({ run }) => run);
+    const onlyRead = runs.length > 0 && runs.every(onlyReads) && matching.some(isKey);
+    return { judged, shown: addAncestors(new Set(), judged), onlyRead };
   }
 
   private matching(subject: Subject): Node[] {

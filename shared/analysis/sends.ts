@@ -1,6 +1,6 @@
 import type { Row } from '../rows/row';
 import { PROPERTY } from '../rows/schema';
-import { groupBy, keyOf } from './collections';
+import { countWhere, groupBy, keyOf } from './collections';
 import { descend, type Forest } from './forest';
 import type { Node, Send } from './model';
 import { keysOf, splitByKeys } from './keys';
@@ -11,9 +11,14 @@ import {
   startsOrchestration,
   isPublish,
   isSendCall,
+  subscriptionOf,
   systemOf,
   typeOf,
 } from './rows';
+
+/** The host sends output bindings after the handler has returned, and only if the invocation has not failed. */
+export const wasSent = ({ row, node }: Send): boolean =>
+  row.success !== false && !(PROPERTY.via in row.properties && node.owner?.failure?.byHost);
 
 /** Notes on each node the nearest run above it. */
 export function findOwners(nodes: readonly Node[]): void {
@@ -27,6 +32,17 @@ export function findFirstSights(nodes: readonly Node[]): void {
   const events = nodes.filter(({ row }) => eventIdOf(row) !== undefined && !replays.has(row.traceId));
   for (const same of groupBy(events, ({ row }) => keyOf(row.traceId, eventIdOf(row))).values())
     for (const node of same) node.since = same[0]!.row.time;
+}
+
+/** Notes on each row that follows from a replay what that was a replay of. */
+export function findReplayOrigins(forest: Forest): void {
+  for (const node of descend(forest.nodes.filter(({ parent }) => !parent))) {
+    const { row, run, parent } = node;
+    node.replay =
+      run && PROPERTY.replayOf in row.properties
+        ? { subscription: subscriptionOf(row), of: forest.linked(row).flatMap((linked) => linked.run ?? []) }
+        : parent?.replay;
+  }
 }
 
 /** An event that is passed on with the context that it came with names its first `Publish` row as its parent, and links to its sender. */
@@ -73,16 +89,22 @@ function outcomeFinder(nodes: readonly Node[]): (node: Node) => Row {
     nodes.filter(({ row }) => isSendCall(row)),
     senderOf,
   );
-  const lastSent = new Map(
-    [...calls].map(([sender, own]) => [
-      sender,
-      own.findLast(({ row }) => row.success !== false)?.row.time ?? -Infinity,
-    ]),
-  );
+  const isMessage = ({ row }: Node): boolean => isPublish(row) && typeOf(row) === undefined;
+  const messages = groupBy(nodes.filter(isMessage), senderOf);
   return (node) => {
     const { row } = node;
-    const last = isPublish(row) && typeOf(row) === undefined ? calls.get(senderOf(node))?.at(-1)?.row : undefined;
-    if (last?.success !== false || last.time < row.time || lastSent.get(senderOf(node))! >= row.time) return row;
+    if (!isMessage(node)) return row;
+    const [own, made] = [calls.get(senderOf(node)) ?? [], messages.get(senderOf(node))!];
+    const first = countWhere(own, (call) => call.row.time < row.time);
+    const next = made[countWhere(made, (other) => other.row.time <= (own[first]?.row.time ?? Infinity))];
+    // Until further messages are made, a further call sends the same batch.
+    const end = Math.max(
+      first + 1,
+      countWhere(own, (call) => call.row.time < (next?.row.time ?? Infinity)),
+    );
+    const tries = own.slice(first, end);
+    const last = tries.at(-1)?.row;
+    if (!last || tries.some((call) => call.row.success !== false)) return row;
     return {
       ...row,
       success: false,

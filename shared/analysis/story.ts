@@ -7,7 +7,7 @@ import { joinSends } from './joins';
 import type { Story } from './model';
 import { keyNamesOf } from './keys';
 import { findRuns } from './runs';
-import { findFirstSights, findOwners, findSends, placeForwarded } from './sends';
+import { findFirstSights, findOwners, findReplayOrigins, findSends, placeForwarded } from './sends';
 import { findTries } from './tries';
 
 /** Works out what happened from rows of any number of traces, and judges none of it. */
@@ -25,6 +25,7 @@ export function storyOf(rows: readonly Row[]): Story {
   const orchestrations = findOrchestrations(forest);
   findOwners(forest.nodes);
   findFirstSights(forest.nodes);
+  findReplayOrigins(forest);
   findTries(runs.filter((run) => instanceOfRun(run) === undefined));
   return { nodes: forest.nodes, doubles: forest.doubles, keyNames, runs, sends, orchestrations };
 }

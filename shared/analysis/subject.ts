@@ -2,7 +2,7 @@
 import type { Row } from '../rows/row';
 import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../rows/schema';
 import { keyNamesOf } from './keys';
-import { isByHost } from './rows';
+import { decoded, isByHost } from './rows';
 
 /** What a question is about. */
 export interface Subject {
@@ -45,14 +45,6 @@ const BOOKKEEPING = new Set<string>([
   PROPERTY.traces,
   PROPERTY.deadline,
 ]);
-
-function decoded(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
-}
 
 function addressParts({ url }: Row): string[] {
   const [, path = '', query = ''] = /^(?:[a-z][\w+.-]*:\/\/[^/?#]*)?([^?#]*)\??([^#]*)/i.exec(url ?? '')!;

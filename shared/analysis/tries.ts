@@ -4,7 +4,20 @@ import { append, DisjointSets, groupBy, keyOf } from './collections';
 import { contradicts, splitByKeys } from './keys';
 import type { Node, Run } from './model';
 import { EVENT_GRID, isStream } from './platform';
-import { channelOf, eventIdOf, invocationOf, isBatch, isByHost, isPublish, numberOf, statusOf, typeOf } from './rows';
+import {
+  channelOf,
+  eventIdOf,
+  invocationOf,
+  isBackground,
+  isBatch,
+  isByHost,
+  isPublish,
+  numberOf,
+  sequenceOf,
+  statusOf,
+  subscriptionOf,
+  typeOf,
+} from './rows';
 
 /** The run read a message that the broker had given up on. Its own success is not the message's. */
 export const isBrokersLetter = (run: Run): boolean =>
@@ -39,13 +52,23 @@ function messageMarks({ row, system, took }: Run): string[] {
 export const canBeRetraced = (run: Run): boolean =>
   run.system === undefined || isStream(run.system) || messageMarks(run).length > 0;
 
+/** One function may serve several actions on an order, which their paths tell apart. */
+const keysMark = ({ row, keys }: Run, url: string | undefined): string =>
+  keyOf(
+    'keys',
+    row.properties[PROPERTY.started] ?? row.name,
+    url?.replace(/^\w+:\/\/[^/]*|\?.*/gs, ''),
+    ...keys.flat(),
+  );
+
 /** Requests that share one of these were the same request, sent again. */
-function requestMarks({ row, keys, sends, refusals }: Run): string[] {
+function requestMarks(run: Run): string[] {
+  const { row, keys, sends, refusals } = run;
   const name = row.properties[PROPERTY.started] ?? row.name;
   const events = [...sends.map((send) => send.row), ...refusals].flatMap((one) =>
     eventIdOf(one) === undefined ? [] : keyOf('event', one.properties[PROPERTY.source], eventIdOf(one)),
   );
-  if (keys.length > 0) return [keyOf('keys', name, ...keys.flat()), ...events];
+  if (keys.length > 0) return [keysMark(run, row.url), ...events];
   return [keyOf('address', row.traceId, name, row.url), ...events];
 }
 
@@ -57,10 +80,8 @@ function marksOf(run: Run): string[] {
   return run.row.spanId ? [] : [keyOf('name', run.row.traceId, run.row.properties[PROPERTY.started])];
 }
 
-const subscriptionOf = ({ row }: Run): string | undefined => row.properties[PROPERTY.subscription]?.toLowerCase();
-
 const isFor = (letter: Run, run: Run): boolean =>
-  (subscriptionOf(letter) ?? subscriptionOf(run)) === (subscriptionOf(run) ?? subscriptionOf(letter)) &&
+  (subscriptionOf(letter.row) ?? subscriptionOf(run.row)) === (subscriptionOf(run.row) ?? subscriptionOf(letter.row)) &&
   !contradicts(run.row, letter.keys);
 
 /** A broker's dead letter ends the tries of each function that had not finished with the message. */
@@ -78,7 +99,7 @@ function addLetters(letters: readonly Run[], others: readonly Run[]): void {
         (tries) => isFor(letter, tries[0]!) && !tries.some((run) => succeeded(run) && run.start < letter.start),
       );
     const found = unfinished(marks);
-    const named = found.filter(([first]) => first!.function.toLowerCase() === subscriptionOf(letter));
+    const named = found.filter(([first]) => first!.function.toLowerCase() === subscriptionOf(letter.row));
     const ended = [named, found].find((list) => list.length > 0) ?? unfinished(keyMark(letter));
     for (const tries of ended) tries.splice(tries.findLastIndex((run) => run.start <= letter.start) + 1, 0, letter);
     if (ended[0]) letter.tries = ended[0];
@@ -91,16 +112,22 @@ export const isDeferred = ({ row }: Run): boolean => row.properties[PROPERTY.dis
 
 export const isLetter = (run: Run): boolean => isBrokersLetter(run) || PROPERTY.deadLetter in run.row.properties;
 
-/** Another trace had the same event id before the letter was one. What becomes of that event leaves the letter where it is. */
-export const isRival = ({ row, since = Infinity }: Node, letter: Run): boolean =>
-  row.traceId !== letter.row.traceId && since <= letter.end;
+/**
+ * Another trace had the same event id before the letter was one, or replays another's letter. What becomes of that event
+ * leaves the letter where it is.
+ */
+export function isRival({ row, since = Infinity, replay }: Node, letter: Run): boolean {
+  const replayed = replay?.of.filter(isLetter) ?? [];
+  const isAnothers = replayed.length > 0 && !replayed.some((other) => other.tries === letter.tries);
+  return row.traceId !== letter.row.traceId && (since <= letter.end || isAnothers);
+}
 
 /** The row is of an event that someone sent again on purpose, so what was done with it before does not stand for it. */
 export const isInReplay = ({ row, since }: Node): boolean => eventIdOf(row) !== undefined && since === undefined;
 
 export const succeeded = (run: Run): boolean => !run.failure && !run.open && !isLetter(run) && !isDeferred(run);
 
-const placeOf = ({ row }: Run): number => numberOf(row, PROPERTY.sequenceNumber) ?? 0;
+const placeOf = ({ row }: Run): number => Number(sequenceOf(row)) || 0;
 
 /** The messages of a batch may begin in one millisecond. None of them is then a try that follows another's dead letter. */
 const inOrder = (a: Run, b: Run): number =>
@@ -118,8 +145,11 @@ export function findTries(unsorted: readonly Run[]): void {
     const marks = marksOf(run).map((mark) => keyOf(row.role, run.function, mark));
     const attempt = numberOf(row, PROPERTY.attempt);
     // The host keeps an invocation's id through the tries of a retry policy.
-    const invocation = run.inBatch || isBatch(row) || run.messages.length > 0 ? undefined : invocationOf(row);
+    const sharesId = run.inBatch || isBatch(row) || run.messages.length > 0 || isBackground(row);
+    const invocation = sharesId ? undefined : invocationOf(row);
     const before = [...marks, keyOf(row.role, run.function, 'name', row.traceId, row.name)];
+    // A request that was killed left no address.
+    if (isRequest(run)) before.push(keyOf(row.role, run.function, keysMark(run, undefined)));
     // Version 0.1 wrote no source, and its dead letters are replayed after the upgrade.
     if (PROPERTY.source in row.properties) before.push(keyOf(row.role, run.function, idMark(run, undefined)));
     // A retry policy counts its tries, which ties them where nothing else does, as for a timer.

@@ -20,6 +20,7 @@ export {
   numberOf,
   systemOf,
   typeOf,
+  uploadedIdsOf,
 } from '../analysis/rows';
 export { idBegunBy, isLoose, matcherOf, namesInAddress, type Subject } from '../analysis/subject';
 export { hashKey } from '../keys/hash';

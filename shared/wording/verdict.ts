@@ -107,6 +107,11 @@ function story(finding: Finding): Explanation {
       reason: because('unknown. No row says how it ended', detail),
       next: 'Its request row has not arrived, was filtered out, or was not exported whole.',
     };
+  if (kind === 'only-read')
+    return {
+      reason: `unknown. It was looked up at ${name}, and no row shows work on it.`,
+      next: 'It never arrived, or did so earlier: try a longer --since.',
+    };
   if (kind === 'deferred')
     return {
       reason: `unknown at ${name}, which deferred it.`,

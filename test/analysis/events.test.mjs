@@ -8,6 +8,14 @@ const approve = (rows, sent, options) =>
 const healthy = (rows, options) =>
   approve(rows, placed(rows, 'other', { order: 'B-2' }), { id: 'other', order: 'B-2', ...options });
 const toHub = (rows, options = { order }) => rows.publish(rows.http('submit', options), HUB);
+/** The background operation with which the gateway sends an event again. */
+const replayOf = (rows, { traceId, spanId }, options, subscription) =>
+  rows.add('request', 'Replay order.placed', undefined, {
+    ...options,
+    operationName: 'Replay order.placed',
+    links: [{ traceId, spanId }],
+    properties: { 'tracehop.replayOf': traceId, 'messaging.destination.subscription.name': subscription },
+  });
 
 table({
   'work that every hop finished is completed': (rows) => {
@@ -299,6 +307,43 @@ table({
     return [
       ...[order, 'e1', sent.traceId].map((ask) => ({ ask, state: 'stopped', findings })),
       { ask: 'old', state: 'stopped', findings: [{ eventId: 'old', reason }] },
+    ];
+  },
+  'the replays that one request makes are each about their own event': (rows) => {
+    const request = rows.http('submit');
+    const events = ['e1', 'e2'].map((id) => ({ id, source: '/shop', order: undefined }));
+    const letter = { error: 'No price', letter: 'No price' };
+    const letters = events.map((event) => approve(rows, rows.publish(request, GRID, event), { ...event, ...letter }));
+    events.forEach((event, i) => {
+      const sent = rows.publish(replayOf(rows, letters[i], { ...event, invocation: 'bulk' }), GRID, event);
+      approve(rows, sent, { ...event, ...(i > 0 && letter) });
+    });
+    return [
+      { ask: 'e1', state: 'completed', replays: { length: 1, 0: { eventId: 'e1' } }, traces: 2 },
+      { ask: 'e2', state: 'stopped', findings: [{ eventId: 'e2' }], traces: 2 },
+    ];
+  },
+  'a replay for another subscriber leaves a letter open': (rows) => {
+    const letter = { error: 'No price', letter: 'No price' };
+    for (const id of ['rebuilt', 'replayed']) {
+      const event = { id, source: '/shop', order: undefined };
+      const sent = placed(rows, id, {});
+      approve(rows, sent, { ...event, ...letter });
+      const audited = rows.handle('audit', GRID, sent, { ...event, ...(id === 'replayed' && letter) });
+      const again = rows.publish(replayOf(rows, audited, event, 'audit'), GRID, event);
+      rows.handle('audit', GRID, again, event);
+      // As the gateway does, it passes over a replay that is not for it.
+      if (id === 'replayed') approve(rows, again, event);
+    }
+    const findings = [{ kind: 'dead-letter', function: 'approve', replayed: undefined }];
+    return [
+      { ask: 'rebuilt', state: 'stopped', findings, replays: [] },
+      {
+        ask: 'replayed',
+        state: 'stopped',
+        findings,
+        replays: { length: 1, 0: { function: 'audit', state: 'completed' } },
+      },
     ];
   },
   'a replay that failed counts only while its letter is open': (rows) => {

@@ -1,4 +1,4 @@
-import { BLOB, BUS, COSMOS, DAY, HOUR, iso, QUEUE, table } from './rows.mjs';
+import { BLOB, BUS, COSMOS, DAY, HOUR, iso, QUEUE, T0, table } from './rows.mjs';
 
 const order = 'A-1';
 const BARE = { context: 'none', via: 'output binding' };
@@ -48,6 +48,35 @@ table({
       { ask: 'A-2', state: 'completed', says: /dead letter at charge.*replay completed/ },
     ];
   },
+  "a dead letter's reader may send it back as a new message": (rows) => {
+    for (const id of ['A-1', 'A-2', 'A-3']) {
+      const sent = send(rows, BUS, {}, id);
+      failTimes(10, (options) => rows.handle('charge', BUS, sent, { id, ...options }));
+      const reader = rows.handle('repair', BUS, sent, { id, letterOf: 'payments', letter: 'Too many' });
+      const [channel, error] = [id === 'A-3' ? ['servicebus', 'alerts'] : BUS, id === 'A-2' && 'No card'];
+      const again = rows.publish(reader, channel, { at: (reader.time - T0) / 1000 });
+      rows.handle(id === 'A-3' ? 'alert' : 'charge', channel, again, { id: `${id}-b`, attempt: 1, error });
+    }
+    return [
+      { state: 'completed', says: /dead letter at charge.*replay completed/ },
+      { ask: 'A-2', state: 'waiting', findings: [{ detail: 'No card', replayed: true }] },
+      { ask: 'A-3', state: 'stopped', findings: [{ kind: 'dead-letter' }], replays: [] },
+    ];
+  },
+  "a Service Bus message's success does not stand for a later message with its id": (rows) => {
+    const place = (number) => ({ id: order, properties: { 'messaging.servicebus.message.sequence_number': number } });
+    rows.handle('charge', BUS, send(rows, BUS, { id: order }), { ...place(1), attempt: 1 });
+    const second = send(rows, BUS, { id: order });
+    failTimes(10, (options) => rows.handle('charge', BUS, second, { ...place(2), ...options }));
+    // Duplicate detection drops a second message, and a lost lock delivers the first again.
+    const sent = send(rows, BUS, { id: 'A-2' }, 'A-2');
+    send(rows, BUS, { id: 'A-2' }, 'A-2');
+    for (const error of [false, 'Busy']) rows.handle('charge', BUS, sent, { ...place(3), id: 'A-2', error });
+    return [
+      { state: 'stopped', findings: [{ kind: 'dead-letter', tries: 10 }], replays: [] },
+      { ask: 'A-2', after: HOUR, state: 'completed' },
+    ];
+  },
   'a message that the handler deferred or dead-lettered is not completed': (rows) => {
     rows.handle('charge', BUS, send(rows, BUS), { properties: { 'messaging.servicebus.disposition_status': 'defer' } });
     rows.handle('charge', BUS, send(rows, BUS, {}, 'A-2'), { letter: 'Fraud' });
@@ -83,6 +112,21 @@ table({
       ...[order, sent[0].traceId].map((ask) => ({ ask, after: HOUR, state: 'completed', path: ['submit', 'invoice'] })),
       { ask: 'A-2', after: HOUR, state: 'stopped', findings: [{ kind: 'not-handled', consumer: 'invoice' }] },
     ];
+  },
+  'not to a try whose binding failed, where a later try sent it': (rows) => {
+    const first = rows.http('submit', { order });
+    rows.publish(first, QUEUE, BARE);
+    rows.hostError(first, 'The queue is down');
+    send(rows, QUEUE, BARE);
+    invoice(rows, undefined);
+    return { after: HOUR, state: 'completed', failedTries: 1 };
+  },
+  "nor to another order's message, where one has its very keys": (rows) => {
+    const properties = { customerId: 'C-1', 'tracehop.keys': 'customerId,orderId' };
+    for (const id of [order, undefined])
+      rows.publish(rows.http('submit', { order: id, properties }), QUEUE, { ...BARE, properties });
+    invoice(rows, undefined, { order: undefined, properties });
+    return { after: HOUR, state: 'stopped', findings: [{ kind: 'not-handled' }] };
   },
   'two messages of one order need two runs': (rows) => {
     rows.publish(send(rows, QUEUE, BARE) && rows.all[0], QUEUE, BARE);
@@ -131,6 +175,29 @@ table({
   'a message that reached the poison queue with no run is a stop too': (rows) => {
     poison(rows, send(rows, QUEUE));
     return { state: 'stopped', findings: [{ kind: 'dead-letter', tries: 0, destination: 'invoices' }] };
+  },
+  "an SDK's upload is joined with its trigger by the blob's name": (rows) => {
+    const upload = (id, url) =>
+      rows.add('dependency', 'BlockBlobClient-uploadData', rows.http('submit', { order: id }), {
+        type: 'Azure blob',
+        url,
+      });
+    upload(order, 'https://shop.blob.example/receipts/scan%201.pdf');
+    upload('A-2', 'http://127.0.0.1:10000/account/receipts/2.pdf');
+    upload('A-3', 'https://shop.blob.example/receipts/3.pdf');
+    const archive = (name, error) => rows.handle('archive', BLOB, undefined, { id: `receipts/${name}.pdf`, error });
+    for (let i = 0; i < 5; i++) archive('scan 1', 'Not a PDF');
+    archive(2);
+    return [
+      { state: 'stopped', findings: [{ kind: 'dead-letter', function: 'archive', tries: 5 }] },
+      { ask: 'A-2', state: 'completed', path: ['submit', 'archive'] },
+      { ask: 'A-3', after: HOUR, state: 'completed', path: ['submit'] },
+    ];
+  },
+  "a blob's failures are counted from its last success": (rows) => {
+    for (const error of [false, ...Array(5).fill('Not a PDF')])
+      rows.handle('archive', BLOB, undefined, { id: 'receipts/1.pdf', order, error });
+    return { state: 'stopped', findings: [{ kind: 'dead-letter', tries: 5, replayed: undefined }], replays: [] };
   },
   "a blob is joined by its writer's invocation, and is poison after five failures": (rows) => {
     const sent = rows.publish(rows.http('submit'), BLOB, BARE);

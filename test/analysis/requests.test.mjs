@@ -43,6 +43,18 @@ table({
     rows.http('cancel', { path: 'orders/A-1/cancel' });
     return { state: 'completed' };
   },
+  'but not by another action on the order': (rows) => {
+    rows.http('act', { order, path: 'orders/A-1/approve', error: 'No approver' });
+    rows.http('act', { order, path: 'orders/A-1/comment' });
+    rows.http('act', { order: 'A-2', path: 'orders/A-2/approve?try=1', error: 'No approver' });
+    rows.http('act', { order: 'A-2', path: 'orders/A-2/approve?try=2' });
+    rows.marker('act', 'POST /api/act', undefined, { order: 'A-3', properties: { 'tracehop.keys': 'orderId' } });
+    rows.http('act', { order: 'A-3', path: 'orders/A-3/approve' });
+    return [
+      { state: 'stopped', findings: [{ detail: 'No approver' }] },
+      ...['A-2', 'A-3'].map((ask) => ({ ask, after: DAY, state: 'completed', failedTries: 1 })),
+    ];
+  },
   'a later change that failed stands, and a conflict with what was done does not': (rows) => {
     for (const [id, status] of [
       ['A-1', 500],
@@ -58,6 +70,39 @@ table({
     rows.http('status', { method: 'GET', path: 'orders/A-1', status: 404, order });
     rows.http('submit', { order });
     return { state: 'completed', path: ['submit'] };
+  },
+  'and looks alone say nothing of the order, unless one failed': (rows) => {
+    const { traceId } = rows.http('status', { method: 'GET', order, status: 200 });
+    rows.http('status', { method: 'GET', order: 'A-2', status: 404 });
+    rows.http('status', { method: 'GET', order: 'A-3', error: 'No database' });
+    const findings = [{ kind: 'only-read', function: 'status', reason: /--since/ }];
+    return [
+      ...[order, 'A-2'].map((ask) => ({ ask, state: 'unknown', findings })),
+      { ask: 'A-3', state: 'stopped', findings: [{ detail: 'No database' }] },
+      { ask: traceId, state: 'completed' },
+    ];
+  },
+  'a swallowed publish is made good by a repeated request': (rows) => {
+    rows.publish(rows.http('submit', { order }), QUEUE, { error: 'Busy' });
+    rows.handle('invoice', QUEUE, rows.publish(rows.http('submit', { order }), QUEUE, { id: 'q1' }), { id: 'q1' });
+    return { state: 'completed' };
+  },
+  "the Event Hubs SDK's messages count by the call that was to send them": (rows) => {
+    const hub = { 'messaging.system': 'eventhubs', 'messaging.destination.name': 'shipments' };
+    const sdk = (request, name, error) =>
+      rows.add('dependency', name, request, { error, properties: { ...hub, 'messaging.operation': 'publish' } });
+    for (const id of ['made again', 'same batch', 'untaken']) {
+      const request = rows.http('submit', { order: id, duration: 9000 });
+      let message = sdk(request, 'message');
+      sdk(request, 'EventHubProducerClient.sendBatch', 'Busy');
+      if (id === 'made again') message = sdk(request, 'message');
+      sdk(request, 'EventHubProducerClient.sendBatch');
+      if (id !== 'untaken') rows.handle('ship', HUB, message);
+    }
+    return [
+      ...['made again', 'same batch'].map((ask) => ({ ask, after: HOUR, state: 'completed' })),
+      { ask: 'untaken', after: HOUR, state: 'stopped', findings: [{ kind: 'not-handled' }] },
+    ];
   },
   'a publish whose failure the handler swallowed is stopped, unless it was tried again': (rows) => {
     rows.publish(rows.http('submit', { order }), GRID, { ...event, error: 'Unauthorized' });
@@ -140,6 +185,12 @@ table({
       operationName: 'Send receipt',
       invocation: request.properties.InvocationId,
     });
+    return { state: 'stopped', findings: [{ function: 'Send receipt', detail: 'No mailbox' }] };
+  },
+  'two background jobs of one name are not tries of each other': (rows) => {
+    const request = rows.http('submit', { order });
+    const job = { operationName: 'Send receipt', invocation: request.properties.InvocationId };
+    for (const error of ['No mailbox', undefined]) rows.add('request', 'Send receipt', request, { ...job, error });
     return { state: 'stopped', findings: [{ function: 'Send receipt', detail: 'No mailbox' }] };
   },
   'a request whose process was killed is stopped once its time is up': (rows) => {
