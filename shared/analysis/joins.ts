@@ -17,6 +17,12 @@ const idKeys = (row: Row, system: string | undefined): string[] =>
     ? []
     : [keyOf(channelOf(row, system), eventIdOf(row)), keyOf(system, typeOf(row), '', eventIdOf(row))];
 
+/** A run that has not ended has no row to name its parent, and is looked for among the sends of its trace. */
+const traceKeys = ({ row, keys }: Pick<Run, 'row' | 'keys'>): string[] => [
+  keyOf('trace', row.traceId, typeOf(row), 'keys', ...keys.flat()),
+  keyOf('trace', row.traceId, typeOf(row)),
+];
+
 const sameSource = (one: Row, other: Row): boolean => {
   const [a, b] = [one.properties[PROPERTY.source], other.properties[PROPERTY.source]];
   return a === undefined || b === undefined || a === b;
@@ -67,7 +73,7 @@ function indexSends(sends: readonly Send[]): SendIndex {
       index.add(key, send);
       index.add(keyOf(key, 'from', row.properties[PROPERTY.source]), send);
     }
-    index.add(keyOf('trace', row.traceId, typeOf(row)), send);
+    for (const key of traceKeys(send)) index.add(key, send);
     if (system === 'azure_blob') index.add(keyOf('writer', invocationOf(row), channelOf(row, system)), send);
     // An SDK's call does not say what type of event it sent.
     const channel = system === 'eventgrid' && !isPublish(row) ? system : channelOf(row, system);
@@ -142,7 +148,7 @@ export function joinSends(forest: Forest, runs: readonly Run[], sends: readonly 
       byId(index, run) ??
       (writer ? index.next(keyOf('writer', writer, channelOf(run.row, run.system)), run) : undefined) ??
       (message ? earlier.get(message) : undefined) ??
-      (run.row.spanId ? undefined : index.next(keyOf('trace', run.row.traceId, typeOf(run.row)), run)) ??
+      (run.row.spanId ? undefined : traceKeys(run).flatMap((key) => index.next(key, run) ?? [])[0]) ??
       (run.top.parent ? undefined : byKeys(index, run));
     if (send) take(forest, run, send, true);
     else forest.attach(run.top, writer ? writers.get(writer)?.[0]?.node : uploadOf(run), true);

@@ -85,6 +85,17 @@ table({
       { ask: 'A-2', state: 'stopped', findings: [{ detail: 'Fraud' }] },
     ];
   },
+  "a slow run is its own order's, where another subscriber has taken all that one request sent": (rows) => {
+    const request = rows.http('submit');
+    const properties = { 'tracehop.keys': 'orderId' };
+    const sent = ['A-1', 'A-2'].map((id) => rows.publish(request, BUS, { order: id, properties }));
+    sent.forEach((one) => rows.handle('restock', BUS, one, { order: one.properties.orderId }));
+    rows.marker('refund', 'Handle payments', sent[0], { order, properties });
+    return [
+      { state: 'waiting', findings: [{ kind: 'running', function: 'refund' }] },
+      { ask: 'A-2', state: 'completed' },
+    ];
+  },
   'a scheduled message waits until it is due': (rows) => {
     rows.handle('charge', BUS, undefined);
     send(rows, BUS, { id: 'm1', dueAt: iso(3 * DAY) });
