@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { findNodeAtLocation, parseTree } from 'jsonc-parser';
+import { compact, splitItems } from '../../shared/internal/helpers';
 import type { Gateway } from './client';
 import { printJson, readerGone, tell } from './output';
 
@@ -39,18 +39,21 @@ function toLimit(text: string): number {
   return Number(text);
 }
 
+/** Each item of a page as it was written, or undefined for an answer that has no list. */
+function itemTexts(page: string): string[] | undefined {
+  const member = splitItems(compact(page)).findLast((one) => one.startsWith('"items":['));
+  return member === undefined ? undefined : splitItems(member.slice('"items":'.length));
+}
+
 /** The items of one page after another. A page can be empty and still have a next. */
 async function* pagesOf<Item>(gateway: Gateway, path: string, filter: Filter, limit = PAGE) {
   for (let cursor: string | undefined; ;) {
     const query = { ...filter, limit: String(Math.min(limit, PAGE)), cursor };
     const { body, text, at } = await gateway.call<{ items: Item[]; next?: string; migrating?: true }>(path, { query });
-    const nodes = findNodeAtLocation(parseTree(text)!, ['items'])?.children;
-    if (!nodes) throw new Error(`The answer for ${path} is not a list. Is this a gateway?`);
+    const texts = itemTexts(text);
+    if (!texts) throw new Error(`The answer for ${path} is not a list. Is this a gateway?`);
     if (body.migrating && !cursor) tell('The gateway is still indexing older entries, so this list is not by time.');
-    const entries = nodes.map(({ offset, length }, i) => ({
-      item: body.items[i]!,
-      text: text.slice(offset, offset + length),
-    }));
+    const entries = texts.map((one, i) => ({ item: body.items[i]!, text: one }));
     yield { entries, at, more: Boolean(body.next) };
     if (!(cursor = body.next)) return;
   }

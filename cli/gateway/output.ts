@@ -1,5 +1,6 @@
-import { applyEdits, format } from 'jsonc-parser';
+import { compact } from '../../shared/internal/helpers';
 import { inert, print } from '../terminal';
+import { indentedLines } from './indent';
 
 export const count = (n: number, noun: string): string => `${n.toLocaleString('en-US')} ${noun}${n === 1 ? '' : 's'}`;
 
@@ -14,12 +15,9 @@ export function progress(sentence: string): void {
 }
 
 /** JSON text on one line, with its numbers as they are. The escapes of `inert` are JSON's too. */
-export const printJson = (text: string): void => print(inert(text.replace(/\s*[\r\n]\s*|\t/g, ' ').trim()));
+export const printJson = (text: string): void => print(inert(compact(text)));
 
-export function printIndented(text: string): void {
-  const indented = applyEdits(text, format(text, undefined, { insertSpaces: true, tabSize: 2, eol: '\n' }));
-  for (const line of indented.split('\n')) print(inert(line));
-}
+export const printIndented = (text: string): void => print(indentedLines(text).map(inert).join('\n'));
 
 /** Cells with two spaces between them. Those that are absent are left out. */
 export const printCells = (...cells: (string | undefined)[]): void => print(inert(cells.filter(Boolean).join('  ')));

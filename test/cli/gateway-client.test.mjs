@@ -63,6 +63,32 @@ describe('events and letters', { concurrency: 2 }, () => {
     assert.match(json.text, /"n":12345678901234567890/);
   });
 
+  const LARGE = {
+    integers: JSON.stringify(Array.from({ length: 60_000 }, (_, i) => i)),
+    spaces: `"${' '.repeat(500_000)}"`,
+    'line separators': `"${'\u2028'.repeat(150_000)}"`,
+    'nested arrays': `${'['.repeat(100_000)}${']'.repeat(100_000)}`,
+  };
+  for (const [name, data] of Object.entries(LARGE))
+    test(`large data is printed whole: ${name}`, async () => {
+      const entry = `{"id":"a","data":${data}}`;
+      const line = `${entry.replaceAll('\u2028', '\\u2028')}\n`;
+      const [one, list] = [await scripted(entry), await scripted(`{"items":[${entry}]}`)];
+      for (const noun of ['events', 'letters']) {
+        assert.ok((await list.run(noun, '--json')).text === line);
+        assert.ok((await one.run(noun, 'show', 'a', '--json')).text === line);
+        const { text } = await one.run(noun, 'show', 'a');
+        assert.ok(`${text.replace(/\n */g, '').replaceAll('": ', '":')}\n` === line);
+      }
+    });
+
+  test('show indents, and leaves strings and numbers as they are', async () => {
+    const value = { a: [1, {}, [], { 'b":': '{[, \\' }], c: null };
+    const exact = (text) => text.replace('null', '12345678901234567890.0');
+    const { run } = await scripted(exact(JSON.stringify(value, null, '\t')));
+    assert.equal((await run('events', 'show', 'a')).text, `${exact(JSON.stringify(value, null, 2))}\n`);
+  });
+
   test('counts add up over pages', async () => {
     const reason = (text, count, day) => ({ reason: text, count, newest: `${day}T2`, oldest: `${day}T1` });
     const { run } = await scripted(
