@@ -11,6 +11,8 @@ export interface Command<Flags extends Record<string, Flag> = Record<string, Fla
   /** Such as `<id> [folder…]`: in square brackets what may be left out, with `…` what may be repeated. */
   arguments?: string;
   flags?: Flags;
+  /** Refuses a second value for a flag that takes one. Otherwise the last counts. */
+  refusesRepeats?: boolean;
   about: string;
   /** May give an exit code. */
   run(args: string[], flags: Values<Flags>): Promise<number | void>;
@@ -33,7 +35,11 @@ export function runCommand(name: string, definition: Command, args: string[]): P
       { type: value === true ? ('boolean' as const) : ('string' as const), multiple: Array.isArray(value) },
     ]),
   );
-  const { values, positionals } = parseArgs({ args, options, allowPositionals: true });
+  const { values, positionals, tokens } = parseArgs({ args, options, allowPositionals: true, tokens: true });
+  const given = tokens.flatMap((token) => (token.kind === 'option' ? token.name : []));
+  const repeated = given.find((flag, i) => typeof definition.flags?.[flag] === 'string' && given.indexOf(flag) < i);
+  if (repeated && definition.refusesRepeats)
+    throw new Error(`--${repeated} takes one value, and is given more than once`);
   const declared = definition.arguments?.split(' ') ?? [];
   const missing = declared.some((word, index) => word.startsWith('<') && !positionals[index]);
   const extra = positionals.length > declared.length && !definition.arguments?.includes('…');

@@ -4,8 +4,7 @@ import { CORRECTION, EVENT_FILTER, GATEWAY_FLAGS, LETTER_FILTER, LIST_FLAGS } fr
 const events = () => import('../commands/events.js');
 const letters = () => import('../commands/letters.js');
 
-/** The commands that operate a gateway. */
-export const GATEWAY_COMMANDS: Record<string, Command> = {
+const COMMANDS: Record<string, Command> = {
   events: command({
     flags: { ...EVENT_FILTER, status: 'status', ...LIST_FLAGS, ...GATEWAY_FLAGS },
     about: "List a gateway's events, the newest first",
@@ -52,3 +51,8 @@ export const GATEWAY_COMMANDS: Record<string, Command> = {
     run: async ([id], flags) => (await letters()).discard(id, flags),
   }),
 };
+
+/** The commands that operate a gateway. A filter that was silently dropped would replay or discard the wrong things. */
+export const GATEWAY_COMMANDS: Record<string, Command> = Object.fromEntries(
+  Object.entries(COMMANDS).map(([name, definition]) => [name, { ...definition, refusesRepeats: true }]),
+);

@@ -156,6 +156,9 @@ describe('events and letters', { concurrency: 2 }, () => {
   const MISTAKES = [
     [['letters', 'discard'], /Give its id, a filter, or --all/],
     [['letters', 'discard', '--type', ''], /The filter "type" is empty/],
+    [['letters', 'discard', '--type', 'a', '--type', 'b'], /--type takes one value, and is given more than once/],
+    [['events', 'replay', 'billing', '--since=1h', '--since', '2d'], /--since takes one value/],
+    [['events', '--key', 'k1', '--key', 'k2'], /^tracehop: --key takes one value\D*$/],
     [['letters', 'discard', ''], /cannot be an id/],
     [['letters', 'discard', 'a', '--dry-run'], /takes no filter and no --dry-run/],
     [['letters', 'replay', '--new-type', 'x'], /A correction is for one letter/],
