@@ -4,7 +4,9 @@ import { basename, join, resolve } from 'node:path';
 import type Ajv from 'ajv';
 import type { ErrorObject } from 'ajv';
 import { ConfigurationError, explain, readJsonFile } from 'tracehop';
-import { multipleOf, regExp } from './schema-keywords';
+import { FileFault, SchemaLinks } from './schema-links';
+import type { Schema } from './schema-tree';
+import { draftOf, forAjv, newValidator } from './schema-validator';
 
 export interface DataSchema {
   issues(data: unknown): readonly { path: readonly PropertyKey[]; message: string }[];
@@ -18,37 +20,7 @@ export interface SchemaFiles {
   shared: Map<string, object>;
 }
 
-type Schema = Record<string, unknown>;
 const MOST_ISSUES = 20;
-
-/* eslint-disable @typescript-eslint/no-require-imports -- loaded only by a gateway that has schema files */
-const DRAFTS: Record<string, () => typeof Ajv> = {
-  'draft-07': () => require('ajv') as typeof Ajv,
-  '2019-09': () => require('ajv/dist/2019') as typeof Ajv,
-  '2020-12': () => require('ajv/dist/2020') as typeof Ajv,
-};
-
-function draftOf({ $schema = '2020-12' }: Schema): string {
-  const draft = Object.keys(DRAFTS).find((name) => String($schema).includes(name));
-  if (!draft)
-    throw new Error(`its $schema is ${String($schema)}, and the known drafts are ${Object.keys(DRAFTS).join(', ')}`);
-  return draft;
-}
-
-/** One for each draft that is in use. Each knows every file, so that any can refer to any. */
-function validatorFor(draft: string, files: Map<string, Schema>): Ajv {
-  const ajv = new (DRAFTS[draft]!())({
-    strict: false,
-    allErrors: true,
-    logger: false,
-    validateSchema: false,
-    code: { regExp },
-  });
-  ajv.removeKeyword('multipleOf').addKeyword(multipleOf);
-  (require('ajv-formats') as (ajv: Ajv) => void)(ajv);
-  for (const [file, schema] of files) ajv.addSchema(schema, file);
-  return ajv;
-}
 
 function toIssue({ instancePath, params, message = 'it is not valid' }: ErrorObject): {
   path: PropertyKey[];
@@ -59,23 +31,36 @@ function toIssue({ instancePath, params, message = 'it is not valid' }: ErrorObj
     .slice(1)
     .map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
   const path = steps.map((step) => (/^\d+$/.test(step) ? Number(step) : step));
-  const { missingProperty, additionalProperty, unevaluatedProperty, allowedValues } = params as Record<
-    string,
-    string | undefined
-  >;
+  const { missingProperty, additionalProperty, unevaluatedProperty } = params as Record<string, string | undefined>;
   if (missingProperty !== undefined) return { path: [...path, missingProperty], message: 'it is required' };
   const unknown = additionalProperty ?? unevaluatedProperty;
   if (unknown !== undefined) return { path: [...path, unknown], message: 'it is not in the schema' };
-  return { path, message: allowedValues ? `it must be one of ${JSON.stringify(allowedValues)}` : `it ${message}` };
+  return { path, message: `it ${message}` };
 }
 
-function compile(ajv: Ajv, file: string, schema: Schema): DataSchema {
+function read(path: string): Schema {
+  const schema = readJsonFile(path);
+  if (!schema) throw new Error('it is a link to a file that does not exist');
+  return schema;
+}
+
+function checkForm(ajv: Ajv, schema: Schema): void {
   if (!ajv.validateSchema({ ...schema, $schema: undefined }))
     throw new Error(ajv.errorsText(ajv.errors, { dataVar: 'schema' }));
   if (schema.$async) throw new Error('$async is not supported');
+}
+
+function compile(ajv: Ajv, file: string, schema: Schema): DataSchema {
   const validate = ajv.getSchema(file)!;
   return {
-    issues: (data) => (validate(data) ? [] : validate.errors!.slice(0, MOST_ISSUES).map(toIssue)),
+    issues(data) {
+      try {
+        return validate(data) ? [] : validate.errors!.slice(0, MOST_ISSUES).map(toIssue);
+      } catch (error) {
+        if (error instanceof RangeError) return [{ path: [], message: 'it is nested too deeply to check' }];
+        throw error;
+      }
+    },
     describe: () => ({ $id: file, ...schema }),
   };
 }
@@ -86,33 +71,47 @@ export function loadSchemaFiles(setting: string | undefined): SchemaFiles {
   if (!setting) return loaded;
   const folder = resolve(process.env.AzureWebJobsScriptRoot ?? '', setting);
   if (!existsSync(folder)) throw new ConfigurationError([`GATEWAY_SCHEMA_DIR: there is no folder ${folder}`]);
-  const faults: string[] = [];
-  const attempt = (file: string, work: () => unknown): void => {
-    try {
-      work();
-    } catch (error) {
-      faults.push(`GATEWAY_SCHEMA_DIR: ${file}: ${explain(error)}`);
+  const names = readdirSync(folder, { recursive: true, encoding: 'utf8' })
+    .map((path) => path.replaceAll('\\', '/'))
+    .filter((file) => /\.json$/i.test(file) && !/(?:^|\/)\./.test(file))
+    .sort();
+  const files = new Map<string, Schema>(names.map((file) => [file, {}]));
+  const faults = new Map<string, string>();
+  /** One step, for each file that has no fault so far. A file's first fault is the one that is told. */
+  const forSound = (work: (file: string, schema: Schema) => unknown): void => {
+    for (const [file, schema] of files) {
+      try {
+        if (!faults.has(file)) work(file, schema);
+      } catch (error) {
+        const culprit = error instanceof FileFault ? error.file : file;
+        if (!faults.has(culprit)) faults.set(culprit, explain(error));
+      }
     }
   };
-  const files = new Map<string, Schema>();
-  for (const path of readdirSync(folder, { recursive: true, encoding: 'utf8' }).sort()) {
-    const file = path.replaceAll('\\', '/');
-    if (/\.json$/i.test(file) && !/(?:^|\/)\./.test(file))
-      attempt(file, () => files.set(file, readJsonFile(join(folder, path))!));
-  }
+
+  // One validator for each draft that is in use. Each knows every file, so that any can refer to any.
   const validators = new Map<string, Ajv>();
-  for (const [file, schema] of files) {
-    attempt(file, () => {
-      const draft = draftOf(schema);
-      if (!validators.has(draft)) validators.set(draft, validatorFor(draft, files));
-      const compiled = compile(validators.get(draft)!, file, schema);
-      const type = schema['x-event-type'] ?? basename(file).replace(/(?:\.schema)?\.json$/i, '');
-      if (typeof type !== 'string') throw new Error('x-event-type must be a string');
-      if (basename(file).startsWith('_')) return loaded.shared.set(file, compiled.describe());
-      if (loaded.types.has(type)) throw new Error(`another file is for the type ${type} too`);
-      return loaded.types.set(type, compiled);
-    });
-  }
-  if (faults.length > 0) throw new ConfigurationError(faults);
+  const validatorOf = (schema: Schema): Ajv => {
+    const draft = draftOf(schema);
+    if (!validators.has(draft)) validators.set(draft, newValidator(draft));
+    return validators.get(draft)!;
+  };
+  forSound((file) => files.set(file, read(join(folder, file))));
+  forSound((_, schema) => checkForm(validatorOf(schema), schema));
+  forSound((file, schema) => validators.forEach((ajv) => ajv.addSchema(forAjv(schema), file)));
+  let links: SchemaLinks | undefined;
+  forSound((file, schema) => {
+    const ajv = validatorOf(schema);
+    (links ??= new SchemaLinks(files, ajv.opts.uriResolver, (other) => faults.has(other))).check(file);
+    const compiled = compile(ajv, file, schema);
+    const type = schema['x-event-type'] ?? basename(file).replace(/(?:\.schema)?\.json$/i, '');
+    if (typeof type !== 'string') throw new Error('x-event-type must be a string');
+    if (basename(file).startsWith('_')) return loaded.shared.set(file, compiled.describe());
+    if (loaded.types.has(type)) throw new Error(`another file is for the type ${type} too`);
+    return loaded.types.set(type, compiled);
+  });
+  const faulty = names.filter((file) => faults.has(file));
+  if (faulty.length > 0)
+    throw new ConfigurationError(faulty.map((file) => `GATEWAY_SCHEMA_DIR: ${file}: ${faults.get(file)}`));
   return loaded;
 }

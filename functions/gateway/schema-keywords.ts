@@ -1,5 +1,8 @@
-// Where Ajv's defaults refuse what schemas' authors mean: decimal steps, and patterns written for other validators.
+// Where Ajv's defaults miss what schemas' authors mean: decimal steps, equal values, and patterns for other validators.
 import type { FuncKeywordDefinition } from 'ajv';
+import { isSchema } from './schema-tree';
+
+type Keyword = FuncKeywordDefinition & { keyword: string };
 
 /** A finite number as `digits` × 10^`exponent`, from the shortest text that stands for it. */
 function decimal(value: number): { digits: bigint; exponent: number } {
@@ -17,7 +20,7 @@ function isMultiple(step: number, value: number): boolean {
 }
 
 /** Ajv divides in binary, where 19.99 is no multiple of 0.01. */
-export const multipleOf: FuncKeywordDefinition = {
+const multipleOf: Keyword = {
   keyword: 'multipleOf',
   type: 'number',
   schemaType: 'number',
@@ -25,6 +28,55 @@ export const multipleOf: FuncKeywordDefinition = {
   validate: isMultiple,
   error: { message: ({ schema }) => `must be a multiple of ${String(schema)}` },
 };
+
+/** A text that equal JSON values share. Ajv's own comparison takes keys such as `valueOf` for methods. */
+function canonical(value: unknown): string {
+  if (Array.isArray(value)) return `[${value.map(canonical).join()}]`;
+  if (!isSchema(value)) return typeof value === 'string' ? JSON.stringify(value) : String(value);
+  const members = Object.keys(value).map((key) => `${JSON.stringify(key)}:${canonical(value[key])}`);
+  return `{${members.sort().join()}}`;
+}
+
+function isAmong(values: unknown[]): (data: unknown) => boolean {
+  const allowed = new Set(values.map(canonical));
+  return (data) => allowed.has(canonical(data));
+}
+
+const constant: Keyword = {
+  keyword: 'const',
+  before: 'not',
+  errors: false,
+  compile: (value: unknown) => isAmong([value]),
+  error: { message: 'must be equal to constant' },
+};
+
+const enumeration: Keyword = {
+  keyword: 'enum',
+  before: 'not',
+  schemaType: 'array',
+  errors: false,
+  compile: isAmong,
+  error: { message: ({ schema }) => `must be one of ${JSON.stringify(schema)}` },
+};
+
+const hasNoRepeats: NonNullable<Keyword['validate']> = (unique: boolean, items: unknown[]) => {
+  if (!unique) return true;
+  const seen = new Map<string, number>();
+  for (const [index, text] of items.map(canonical).entries()) {
+    if (seen.has(text)) {
+      const message = `must NOT have duplicate items (items ## ${seen.get(text)} and ${index} are identical)`;
+      hasNoRepeats.errors = [{ keyword: 'uniqueItems', params: {}, message }];
+      return false;
+    }
+    seen.set(text, index);
+  }
+  return true;
+};
+
+const uniqueItems: Keyword = { keyword: 'uniqueItems', type: 'array', schemaType: 'boolean', validate: hasNoRepeats };
+
+/** Each takes the place of Ajv's keyword of the same name. */
+export const KEYWORDS = [multipleOf, constant, enumeration, uniqueItems];
 
 /** Unicode mode refuses needless escapes such as `\-` and `\_`, which .NET, Java and Python take. */
 export const regExp = Object.assign(

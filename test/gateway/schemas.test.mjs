@@ -1,9 +1,47 @@
 import assert from 'node:assert/strict';
+import { symlinkSync } from 'node:fs';
+import { join } from 'node:path';
 import { after, test } from 'node:test';
 import { cloudEvent, folderWith, has } from '../support/basics.mjs';
 import { runGateway } from '../support/stack.mjs';
 
+const KEYS = ['__proto__', 'constructor', 'toString', 'valueOf'];
+/** A schema for each keyword that looks at keys, with data that it accepts and data that it refuses. */
+const byKeyword = (key) => ({
+  required: [{ required: [key] }, { [key]: 1 }, {}],
+  properties: [{ properties: { [key]: { type: 'string' } } }, {}, { [key]: 1 }],
+  patterns: [{ patternProperties: { [key]: { type: 'string' } } }, { [key]: 'a' }, { [key]: 1 }],
+  additional: [{ properties: { [key]: {} }, additionalProperties: false }, { [key]: 1 }, { a: 1 }],
+  dependencies: [{ dependencies: { [key]: ['a'] } }, {}, { [key]: 1 }],
+  dependentSchemas: [{ dependentSchemas: { [key]: false } }, {}, { [key]: 1 }],
+  unevaluated: [{ anyOf: [{ properties: { a: {} } }], unevaluatedProperties: false }, { a: 1 }, { [key]: 1 }],
+  evaluated: [{ anyOf: [{ properties: { [key]: {} } }], unevaluatedProperties: false }, { [key]: 1 }, { a: 1 }],
+  const: [{ const: { [key]: {}, a: 1 } }, { a: 1, [key]: {} }, { a: 1, [key]: [] }],
+  enum: [{ enum: [{ [key]: [1] }, 2] }, { [key]: [1] }, { [key]: ['1'] }],
+  unique: [{ uniqueItems: true }, [{ [key]: 1 }, { [key]: 2 }], [{ [key]: {} }, { [key]: {} }]],
+  uniqueTexts: [{ uniqueItems: true, items: { type: 'string' } }, [key, 'a'], [key, key]],
+});
+const KEYED = KEYS.flatMap((key) => Object.entries(byKeyword(key)).map(([name, one]) => [`${name}.${key}`, ...one]));
+
 const folder = folderWith({
+  ...Object.fromEntries(KEYED.map(([type, schema]) => [`${type}.json`, schema])),
+  'starred.json': { $id: 'https://shop.example/*/starred', type: 'string' },
+  'foreign.json': {
+    id: 'foreign',
+    properties: {
+      total: { $ref: '_money.json#/$defs/amount', nullable: true },
+      note: { $ref: '#/components/schemas/note' },
+      nullable: { const: { nullable: true } },
+      id: { type: ['string', 'null'], nullable: false },
+    },
+    components: { schemas: { note: { id: 'note', nullable: true, allOf: [{ type: 'string', nullable: true }] } } },
+  },
+  '_sku.json': { $id: 'https://shop.example/_sku.json', $defs: { sku: { $anchor: 'sku', type: 'string' } } },
+  'tree.json': {
+    $id: 'https://shop.example/tree.json',
+    properties: { sku: { $ref: '_sku.json#sku' } },
+    items: { $ref: '#' },
+  },
   '_money.json': { $defs: { amount: { type: 'number', minimum: 0 } } },
   'order.placed.json': {
     type: 'object',
@@ -45,6 +83,11 @@ for (const [type, data, detail] of [
   ...[19.991, 1e-12].map((amount) => ['paid', { amount }, 'events[0].data.amount: it must be a multiple of 0.01']),
   ['paid', { zip: '12345-6789', name: 'Zoë_a-b c' }],
   ['paid', { zip: '12345x6789' }, String.raw`events[0].data.zip: it must match pattern "^\d{5}(\-\d{4})?$"`],
+  ['foreign', { total: 1, note: null, nullable: { nullable: true }, id: null }],
+  ['foreign', { total: null }, 'events[0].data.total: it must be number'],
+  ['foreign', { nullable: {} }, 'events[0].data.nullable: it must be equal to constant'],
+  ['tree', [[{ sku: 1 }]], 'events[0].data[0][0].sku: it must be string'],
+  ['starred', 'a'],
   ['urn:shop/refund', 'r-1'],
   ['tracehop.sample.order', { orderId: 'a', total: 1 }],
   ['order.plced', {}, 'events[0].type: "order.plced" has no schema; did you mean "order.placed"?'],
@@ -53,6 +96,12 @@ for (const [type, data, detail] of [
   test(`${type} with ${JSON.stringify(data)} is ${detail ? 'refused' : 'accepted'}`, async () =>
     has(await gateway.post(cloudEvent({ type, data })), { status: detail ? 400 : 202, body: { detail } }));
 }
+
+for (const [type, , good, bad] of KEYED)
+  test(`a key's name makes no difference: ${type}`, async () => {
+    const statusOf = async (data) => (await gateway.post(cloudEvent({ type, data }))).status;
+    assert.deepEqual([await statusOf(good), await statusOf(bad)], [202, 400]);
+  });
 
 test("another publisher's event of an unknown type is a dead letter", async () => {
   await gateway.toTopic('events', [cloudEvent({ type: 'order.plced' })]);
@@ -81,4 +130,49 @@ test('faulty files stop start-up, and each is named', async () => {
     runGateway({ GATEWAY_SCHEMA_DIR: faulty }),
     /a\.json.*not valid JSON[^]*b\.json: schema\/type[^]*c\.json.*missing\.json[^]*d\.json.*known drafts[^]*e\.schema\.json: another file/,
   );
+});
+
+const { loadSchemaFiles } = await import('../../dist/functions/gateway/schema-files.js');
+const GOOD = { 'a.json': {}, 'z.json': { $id: 'urn:shop:z' } };
+const USER = { 'user.json': { properties: { a: { $ref: 'bad.json#/$defs/a' } } } };
+
+function assertNamedAlone(faulty, cause) {
+  assert.throws(
+    () => loadSchemaFiles(faulty),
+    ({ message }) => {
+      assert.deepEqual(message.match(/(?<=GATEWAY_SCHEMA_DIR: )\S+/g), ['bad.json:'], message);
+      assert.match(message, cause);
+      return true;
+    },
+  );
+}
+
+test('a link to nothing is named alone', { skip: process.platform === 'win32' }, () => {
+  const faulty = folderWith({ ...GOOD, ...USER });
+  symlinkSync('gone', join(faulty, 'bad.json'));
+  assertNamedAlone(faulty, /link to a file that does not exist/);
+});
+
+for (const [bad, cause, others = USER] of [
+  ['{', /not valid JSON/],
+  [{ $id: 1 }, /\$id must be string/],
+  [{ $id: 'a.json' }, /"a\.json" already exists/],
+  [{ $defs: { a: { type: 'text' } } }, /\$defs\/a\/type/],
+  [{ $defs: { a: { pattern: '(' } } }, /Invalid regular expression/],
+  [{ $defs: { a: { $ref: 'gone.json' } } }, /"gone\.json" leads to no schema/],
+  [{ $defs: { a: { $ref: '#/$defs/a' } } }, /"#\/\$defs\/a" leads back/],
+  [{ allOf: [{ $ref: '#' }] }, /"#" leads back/, {}],
+  [{ $dynamicAnchor: 'a', not: { $dynamicRef: '#a' } }, /"#a" leads back/, {}],
+  [{ properties: { a: { if: { type: 'string' }, then: { $ref: '#/properties/a' } } } }, /leads back/, {}],
+  [{ $id: 'https://shop.example/b', $ref: 'a.json' }, /give a\.json "\$id": "https:\/\/shop\.example\/a\.json"/, {}],
+  [{ $id: 'urn:shop:b', $ref: 'a.json' }, /[Rr]emove the \$id/, {}],
+])
+  test(`${JSON.stringify(bad)} is named alone, with its cause`, () =>
+    assertNamedAlone(folderWith({ ...GOOD, ...others, 'bad.json': bad }), cause));
+
+test('data that is too deep to check is refused', () => {
+  const { types } = loadSchemaFiles(folder);
+  const deep = JSON.parse(`${'['.repeat(100_000)}${']'.repeat(100_000)}`);
+  for (const type of ['tree', 'unique.valueOf'])
+    assert.deepEqual(types.get(type).issues(deep), [{ path: [], message: 'it is nested too deeply to check' }]);
 });
