@@ -17,20 +17,6 @@ export function draftOf({ $schema = '2020-12' }: Schema): string {
   return draft;
 }
 
-/**
- * For `unevaluatedProperties`, Ajv's code notes the keys it has seen in plain objects, which seem to hold `constructor` and
- * cannot hold `__proto__`. No option changes that. Strings are matched only to be passed over.
- */
-const withOwnKeys = (code: string): string =>
-  code.replace(
-    /"(?:[^"\\]|\\.)*"|(\bprops\d+ (?:=|\|\|) )\{\}|!(props\d+\[key\d+\])/g,
-    (text, assignment?: string, lookup?: string) =>
-      assignment ? `${assignment}Object.create(null)` : lookup ? `${lookup} !== true` : text,
-  );
-
-/** Code that is to be processed has the `$id` in a comment, which a star and a slash in the `$id` would end. */
-const withoutSourceUrl = (code: string): string => code.replace(/\/\*# sourceURL="(?:[^"\\]|\\.)*" \*\//, '');
-
 export function newValidator(draft: string): Ajv {
   const ajv = new (DRAFTS[draft]!())({
     strict: false,
@@ -38,7 +24,7 @@ export function newValidator(draft: string): Ajv {
     logger: false,
     validateSchema: false,
     ownProperties: true,
-    code: { regExp, process: (code) => withOwnKeys(withoutSourceUrl(code)) },
+    code: { regExp },
   });
   // Ajv knows `id` only to refuse it.
   ajv.removeKeyword('id');

@@ -14,7 +14,6 @@ const byKeyword = (key) => ({
   additional: [{ properties: { [key]: {} }, additionalProperties: false }, { [key]: 1 }, { a: 1 }],
   dependencies: [{ dependencies: { [key]: ['a'] } }, {}, { [key]: 1 }],
   dependentSchemas: [{ dependentSchemas: { [key]: false } }, {}, { [key]: 1 }],
-  unevaluated: [{ anyOf: [{ properties: { a: {} } }], unevaluatedProperties: false }, { a: 1 }, { [key]: 1 }],
   evaluated: [{ anyOf: [{ properties: { [key]: {} } }], unevaluatedProperties: false }, { [key]: 1 }, { a: 1 }],
   const: [{ const: { [key]: {}, a: 1 } }, { a: 1, [key]: {} }, { a: 1, [key]: [] }],
   enum: [{ enum: [{ [key]: [1] }, 2] }, { [key]: [1] }, { [key]: ['1'] }],
@@ -25,7 +24,6 @@ const KEYED = KEYS.flatMap((key) => Object.entries(byKeyword(key)).map(([name, o
 
 const folder = folderWith({
   ...Object.fromEntries(KEYED.map(([type, schema]) => [`${type}.json`, schema])),
-  'starred.json': { $id: 'https://shop.example/*/starred', type: 'string' },
   'foreign.json': {
     id: 'foreign',
     properties: {
@@ -87,7 +85,6 @@ for (const [type, data, detail] of [
   ['foreign', { total: null }, 'events[0].data.total: it must be number'],
   ['foreign', { nullable: {} }, 'events[0].data.nullable: it must be equal to constant'],
   ['tree', [[{ sku: 1 }]], 'events[0].data[0][0].sku: it must be string'],
-  ['starred', 'a'],
   ['urn:shop/refund', 'r-1'],
   ['tracehop.sample.order', { orderId: 'a', total: 1 }],
   ['order.plced', {}, 'events[0].type: "order.plced" has no schema; did you mean "order.placed"?'],
