@@ -2,12 +2,14 @@ import { app } from '@azure/functions';
 import { endpoint } from 'tracehop/http';
 import { currentPrincipal, currentTenant } from 'tracehop/identity';
 import { oneLetter } from './gateway/letter-route';
+import { noDryRun } from './gateway/no-query';
 import { discard } from './letters/discard';
 
 app.http(
   'discardDeadLetter',
   endpoint({
     ...oneLetter,
+    middleware: [...oneLetter.middleware, noDryRun],
     method: 'DELETE',
     route: 'dead-letters/{id}',
     summary: 'Delete a dead letter for good',

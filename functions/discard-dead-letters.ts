@@ -5,6 +5,7 @@ import { currentPrincipal, currentTenant } from 'tracehop/identity';
 import { forAdmins } from './gateway/access';
 import { bulkAnswer } from './gateway/bulk';
 import { bulkRequest, forEachLetter } from './gateway/letter-route';
+import { noQuery } from './gateway/no-query';
 import { discard } from './letters/discard';
 
 app.http(
@@ -15,7 +16,7 @@ app.http(
     summary: 'Delete the dead letters that match for good, a page at a time',
     body: bulkRequest,
     responses: { 200: { description: "This page's counts", content: { 'application/json': bulkAnswer('discarded') } } },
-    middleware: forAdmins,
+    middleware: [...forAdmins, noQuery],
     async handler({ body }) {
       const [tenant, by] = [currentTenant(), currentPrincipal().id];
       const { done, ...rest } = await forEachLetter(body, (letter) =>

@@ -5,6 +5,7 @@ import { currentPrincipal } from 'tracehop/identity';
 import { z } from 'zod';
 import { eventFaults } from './gateway/catalog';
 import { oneLetter } from './gateway/letter-route';
+import { noDryRun } from './gateway/no-query';
 import { claim, replay, replayable } from './letters/replay';
 
 const correction = z.strictObject({
@@ -29,6 +30,7 @@ app.http(
   'replayDeadLetter',
   endpoint({
     ...oneLetter,
+    middleware: [...oneLetter.middleware, noDryRun],
     method: 'POST',
     route: 'dead-letters/{id}/replay',
     summary:

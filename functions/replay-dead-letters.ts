@@ -5,6 +5,7 @@ import { currentPrincipal } from 'tracehop/identity';
 import { forAdmins } from './gateway/access';
 import { bulkAnswer } from './gateway/bulk';
 import { bulkRequest, forEachLetter } from './gateway/letter-route';
+import { noQuery } from './gateway/no-query';
 import { claim, replay, replayable } from './letters/replay';
 
 app.http(
@@ -15,7 +16,7 @@ app.http(
     summary: 'Replay the dead letters that match, a page at a time, each in a trace of its own',
     body: bulkRequest,
     responses: { 200: { description: "This page's counts", content: { 'application/json': bulkAnswer('replayed') } } },
-    middleware: forAdmins,
+    middleware: [...forAdmins, noQuery],
     async handler({ body }) {
       const by = currentPrincipal().id;
       const { done, ...rest } = await forEachLetter(body, async (letter) => {

@@ -8,6 +8,7 @@ import { forAdmins } from './gateway/access';
 import { topicRefusal } from './gateway/brokers';
 import { bulkAnswer, bulkFields, runBulk } from './gateway/bulk';
 import { commonFilters, text } from './gateway/filters';
+import { noQuery } from './gateway/no-query';
 import type { Step } from './gateway/paging';
 import { replayTarget, republish } from './gateway/subscribers';
 import { eventOf, type Entry } from './ledger/entry';
@@ -56,7 +57,7 @@ app.http(
     summary: 'Publish the stored events that match again, to one subscriber, a page at a time',
     body: request,
     responses: { 200: { description: "This page's counts", content: { 'application/json': bulkAnswer('replayed') } } },
-    middleware: forAdmins,
+    middleware: [...forAdmins, noQuery],
     async handler({ body }) {
       const { done, ...rest } = await runBulk<Request, Found>(body, {
         schema: request,

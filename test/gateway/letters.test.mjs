@@ -206,6 +206,30 @@ test('letters are listed newest first, filtered, counted, and replayed or discar
     has(await bulk('replay', json), { status: 400, body: { detail } });
 });
 
+test('a bulk route refuses a query, and no route takes a dry run for a real one', async () => {
+  const event = cloudEvent();
+  await givenUp([event]);
+  const { id } = await letterOf(event);
+  for (const [path, json] of [
+    ['dead-letters/discard', {}],
+    ['dead-letters/replay', {}],
+    ['events/replay', { subscriber: 'audit' }],
+  ]) {
+    const { status, body } = await gateway.call(`/api/${path}?type=no.such.type&dryRun=true&code=key`, { json });
+    assert.deepEqual([status, body.errors?.map(({ field }) => field)], [400, ['query.type', 'query.dryRun']], path);
+    assert.match(body.detail, /in the JSON body/);
+    has(await gateway.call(`/api/${path}?code=key`, { json: { ...json, dryRun: true } }), { status: 200 });
+  }
+  for (const query of ['dryRun=true', 'dry-run', 'DRY_RUN=1', 'dryRun=false&dryRun=true']) {
+    const refusal = { status: 400, body: { detail: /^query\.dry.*no dry run/i } };
+    has(await gateway.call(`/api/dead-letters/${id}/replay?${query}`, { method: 'POST' }), refusal);
+    has(await gateway.call(`/api/dead-letters/${id}?${query}`, { method: 'DELETE' }), refusal);
+  }
+  assert.equal(only(await letters(`eventId=${event.id}`)).id, id);
+  has(await gateway.call(`/api/dead-letters/${id}/replay?dryRun=false&ticket=7`, { method: 'POST' }), { status: 202 });
+  await gateway.reaches(event.id, 'stored');
+});
+
 test('a page of letters reads the same number of rows, however deep it is', async () => {
   const since = new Date().toISOString();
   await givenUp(Array.from({ length: 16 }, () => cloudEvent()));
