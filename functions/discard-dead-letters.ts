@@ -19,7 +19,7 @@ app.http(
     middleware: [...forAdmins, noQuery],
     async handler({ body }) {
       const [tenant, by] = [currentTenant(), currentPrincipal().id];
-      const { done, ...rest } = await forEachLetter(body, (letter) =>
+      const { done, ...rest } = await forEachLetter('discard', body, (letter) =>
         background(`Discard ${letter.type ?? 'event'}`, () => discard(letter, tenant, by), { as: 'link' }),
       );
       return { jsonBody: { ...rest, discarded: done } };

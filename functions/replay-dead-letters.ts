@@ -19,7 +19,7 @@ app.http(
     middleware: [...forAdmins, noQuery],
     async handler({ body }) {
       const by = currentPrincipal().id;
-      const { done, ...rest } = await forEachLetter(body, async (letter) => {
+      const { done, ...rest } = await forEachLetter('replay', body, async (letter) => {
         const claimed = { ...(await replayable(letter)), letter: await claim(letter, true) };
         await background(`Replay ${claimed.event.attributes.type}`, () => replay(claimed, by), { as: 'link' });
       });

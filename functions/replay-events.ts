@@ -60,6 +60,7 @@ app.http(
     middleware: [...forAdmins, noQuery],
     async handler({ body }) {
       const { done, ...rest } = await runBulk<Request, Found>(body, {
+        name: 'replay events',
         schema: request,
         position: eventCursor,
         list: storedEvents,

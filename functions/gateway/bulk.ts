@@ -2,6 +2,7 @@
 import { currentOperation } from 'tracehop';
 import { invalid } from 'tracehop/http';
 import { z } from 'zod';
+import { openRun, type BulkRequest, type CursorOwner } from './bulk-cursor';
 import { limit } from './filters';
 import { chunksOf, inParallel } from './in-parallel';
 import { takePage, type Step } from './paging';
@@ -17,8 +18,6 @@ export const bulkFields = {
   cursor: z.string().max(32_768).nullish().describe('The "next" of the last answer'),
 };
 
-type BulkRequest = z.output<z.ZodObject<typeof bulkFields>>;
-
 export const bulkAnswer = (done: 'replayed' | 'discarded'): z.ZodType =>
   z.object({
     matched: z.int(),
@@ -27,29 +26,11 @@ export const bulkAnswer = (done: 'replayed' | 'discarded'): z.ZodType =>
     next: z.string().nullable(),
   });
 
-export interface BulkJob<Request, Item> {
-  /** The schemas of the request, and of the list's own cursors. */
-  schema: z.ZodType<Request>;
-  position: z.ZodType<string>;
+export interface BulkJob<Request, Item> extends CursorOwner<Request> {
   list(request: Request, cursor: string | undefined): AsyncIterable<Step<Item>>;
   idOf(item: Item): string;
   /** Gives the reason where it leaves an item alone. */
   work(item: Item, request: Request): Promise<string | undefined>;
-}
-
-/**
- * A cursor holds the whole request, with its ages made into times. So a caller who sends the cursor alone does not widen
- * the filter to everything, or turn a dry run into a real one.
- */
-function resume<Request extends BulkRequest>(given: Request, job: BulkJob<Request, unknown>): Request {
-  if (!given.cursor) return { ...given, cursor: undefined };
-  try {
-    const first = job.schema.parse(JSON.parse(Buffer.from(given.cursor, 'base64url').toString()));
-    const cursor = job.position.parse(first.cursor);
-    return { ...given, ...first, cursor, limit: given.limit ?? first.limit, dryRun: given.dryRun || first.dryRun };
-  } catch {
-    throw invalid([{ field: 'body.cursor', message: 'it must be the "next" of an earlier answer' }]);
-  }
 }
 
 export interface BulkResult {
@@ -69,9 +50,7 @@ export async function runBulk<Request extends BulkRequest, Item>(
     throw invalid(
       empty.map(([name]) => ({ field: `body.${name}`, message: 'it is empty; leave it out to match all' })),
     );
-  const request = resume(given, job);
-  const nextAt = (cursor: string | null): string | null =>
-    cursor && Buffer.from(JSON.stringify({ ...request, cursor })).toString('base64url');
+  const { request, nextAt } = openRun(given, job);
   const most = request.limit ?? (request.dryRun ? MOST_COUNTED : 100);
   const { taken, next } = await takePage(job.list(request, request.cursor ?? undefined), most);
   if (request.dryRun) return { matched: taken.length, done: 0, skipped: [], next: nextAt(next) };

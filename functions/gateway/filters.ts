@@ -4,8 +4,15 @@ import { z } from 'zod';
 const UNIT_MS = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
 const AGE = /^\d{1,5}(?:\.\d+)?[smhdw]$/;
 
+/** A time that was given as an age, and so is another at each request. */
+export class Age extends Date {
+  constructor(readonly ms: number) {
+    super(Date.now() - ms);
+  }
+}
+
 const toTime = (text: string): Date =>
-  new Date(AGE.test(text) ? Date.now() - parseFloat(text) * UNIT_MS[text.at(-1) as keyof typeof UNIT_MS] : text);
+  AGE.test(text) ? new Age(parseFloat(text) * UNIT_MS[text.at(-1) as keyof typeof UNIT_MS]) : new Date(text);
 
 const time = z
   .union(

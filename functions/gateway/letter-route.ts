@@ -57,11 +57,13 @@ export const bulkRequest = z.strictObject({ ...letterFilters, ...bulkFields });
 
 /** Works on the open letters that match. One for which `work` throws a 404 or 409 is skipped, with that reason. */
 export function forEachLetter(
+  action: 'replay' | 'discard',
   given: z.output<typeof bulkRequest>,
   work: (letter: WholeLetter) => Promise<unknown>,
 ): Promise<BulkResult> {
   const tenant = currentTenant();
   return runBulk<typeof given, Letter>(given, {
+    name: `${action} letters`,
     schema: bulkRequest,
     position: indexCursor,
     list: (request, cursor) =>

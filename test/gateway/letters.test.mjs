@@ -230,6 +230,39 @@ test('a bulk route refuses a query, and no route takes a dry run for a real one'
   await gateway.reaches(event.id, 'stored');
 });
 
+test('a cursor is refused with another filter, or on another route', async () => {
+  await givenUp(Array.from({ length: 4 }, () => cloudEvent({ type: 'paged' })));
+  const first = { type: 'paged', since: '1h', until: '2999-01-01', dryRun: true, limit: 1 };
+  const { next: cursor } = (await bulk('replay', first)).body;
+  for (const [field, value] of [
+    ['type', 'other'],
+    ['subject', 'more'],
+    ['subscriber', 'billing'],
+    ['since', '2h'],
+    ['since', '2001-01-01'],
+    ['until', '2998-01-01'],
+    ['until', '1h'],
+    ['dryRun', false],
+  ]) {
+    const { status, body } = await bulk('replay', { ...first, cursor, [field]: value });
+    assert.deepEqual([status, body.errors?.map((error) => error.field)], [400, [`body.${field}`]], field);
+  }
+  has(await bulk('discard', { cursor }), { status: 400, body: { detail: /^body\.cursor/ } });
+
+  // An age may come again at any page, also after one that left it out.
+  let next = cursor;
+  for (const again of [first, {}, { since: '60m', until: '2999-01-01T01:00:00+01:00', limit: 5 }]) {
+    const answer = await bulk('replay', { ...again, cursor: next });
+    has(answer, { status: 200, body: { matched: 1, replayed: 0 } });
+    next = answer.body.next;
+  }
+  assert.equal(next, null);
+
+  const real = (await bulk('discard', { type: 'paged', limit: 1 })).body;
+  has((await bulk('discard', { cursor: real.next, dryRun: true, limit: 9 })).body, { matched: 3, discarded: 0 });
+  has((await bulk('discard', { type: 'paged' })).body, { discarded: 3 });
+});
+
 test('a page of letters reads the same number of rows, however deep it is', async () => {
   const since = new Date().toISOString();
   await givenUp(Array.from({ length: 16 }, () => cloudEvent()));
