@@ -5,7 +5,7 @@ import { z } from 'zod';
 import { forUsers } from './gateway/access';
 import { jsonTypes, show, viewFor, type Shown } from './gateway/event-view';
 import { commonFilters, limit, text } from './gateway/filters';
-import { takePage, type Step } from './gateway/paging';
+import { begun, takePage, type Step } from './gateway/paging';
 import { STATUSES } from './ledger/entry';
 import { eventCursor, listEvents, type Listed } from './ledger/list';
 
@@ -59,7 +59,8 @@ app.http(
       const streamed = STREAM_TYPES.find((type) => type === contentType);
       const most = query.limit ?? 100;
       const { steps, ...order } = await listEvents(currentTenant(), query, query.cursor, streamed ? undefined : most);
-      if (streamed) return streamItems(streamed, showAll(steps), viewFor(streamed === 'text/csv' ? 'csv' : version));
+      if (streamed)
+        return streamItems(streamed, showAll(await begun(steps)), viewFor(streamed === 'text/csv' ? 'csv' : version));
       return {
         headers: { 'content-type': contentType, 'cache-control': 'no-store' },
         body: toJson({ ...(await page(steps, viewFor(version), most)), ...order }),

@@ -26,3 +26,21 @@ export async function takePage<Item>(
   }
   return { taken, next: null };
 }
+
+/**
+ * The same list, once it has been read up to its first item. So a stream that cannot begin fails while it can still be
+ * answered with a status. A long search is not waited for.
+ */
+export async function begun<Item>(steps: AsyncGenerator<Step<Item>>): Promise<AsyncGenerator<Step<Item>>> {
+  const began = Date.now();
+  let first = await steps.next();
+  while (!first.done && first.value.item === undefined && Date.now() - began <= SEARCH_MS) first = await steps.next();
+  return (async function* () {
+    try {
+      if (!first.done) yield first.value;
+      yield* steps;
+    } finally {
+      await steps.return(undefined);
+    }
+  })();
+}

@@ -49,6 +49,14 @@ test('with storage down the answer is 503, and nothing is published', async () =
   assert.ok(!(await gateway.whole(body.traceId)).some(({ name }) => name.startsWith('Publish')));
 });
 
+test('with storage down a stream of events is a 503, like a page', async () => {
+  assert.equal((await gateway.call('/api/events')).status, 200);
+  gateway.faults.set({ storage: { fail: 1 } });
+  const types = ['application/json', 'application/x-ndjson', 'text/csv', 'text/event-stream'];
+  for (const answer of await Promise.all(types.map((accept) => gateway.call('/api/events', { headers: { accept } }))))
+    has(answer, { status: 503, headers: { 'retry-after': '5', 'x-correlation-id': /./ }, body: { traceId: /./ } });
+});
+
 test('a body on the hub that is not JSON is a dead letter with its bytes, and its neighbours are stored', async () => {
   const [before, behind, bytes] = [cloudEvent(), cloudEvent(), Buffer.from([0xff, 0xfe, 0x7b])];
   await gateway.toHub('events', [{ body: before }, { body: bytes }, { body: behind }]);
