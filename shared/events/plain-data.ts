@@ -1,5 +1,6 @@
 // JSON data on its way from a topic to a function. The host reads it with Json.NET, which rewrites strings that look like
 // dates, and replaces lone surrogates; the worker then parses it, which rounds and respells numbers.
+import { atOffset, isOffCalendar, readDate, type HostDate } from '../host-protocol/dates';
 import { isTooDeep } from '../http/json';
 import type { ExactEvent } from './exact-event';
 
@@ -11,27 +12,37 @@ const LONE_SURROGATES = /\p{Surrogate}/gu;
 const MAX_PLAIN_DEPTH = 32;
 /** Json.NET reads integers of up to 380 characters. */
 const ENDLESS_INTEGER = /(?:^|[:,[])-?\d{380}/;
-/** It moves a time that an offset takes past either end of its calendar, as with `DateTime.MinValue`, to that end. */
-const [FIRST_INSTANT, LAST_INSTANT] = [Date.parse('0001-01-01T00:00:00Z'), Date.parse('9999-12-31T23:59:59.999Z')];
+const STRINGS = /"[^"\\]*(?:\\.[^"\\]*)*"/g;
+/** Only `/Date(…)/` and the hour 24 can name a day that .NET lacks, unless an escape hides them. */
+const MAY_BE_OFF_CALENDAR = /Date\(|T24|\\u00/;
+
+function hasDateOffCalendar(json: string): boolean {
+  if (!MAY_BE_OFF_CALENDAR.test(json)) return false;
+  return (json.match(STRINGS) ?? []).some((token) => {
+    const date = readDate(JSON.parse(token) as string);
+    return date !== undefined && isOffCalendar(date);
+  });
+}
 
 /** Whether the host would rewrite a string in this output of `JSON.stringify`. */
 export const hasRewrittenString = (json: string): boolean => DATE_LIKE.test(json) || ESCAPED_LONE_SURROGATE.test(json);
 
 /** Whether the host would fail the delivery of this compact JSON. */
 export const isUnreadableByHost = (json: string): boolean =>
-  isTooDeep(json, MAX_PLAIN_DEPTH) || ENDLESS_INTEGER.test(json);
+  isTooDeep(json, MAX_PLAIN_DEPTH) || ENDLESS_INTEGER.test(json) || hasDateOffCalendar(json);
 
 /** Whether JSON text reaches a function with the same characters. */
 export const arrivesUnchanged = (json: string, parsed: unknown): boolean =>
   parsed !== null && JSON.stringify(parsed) === json && !hasRewrittenString(json) && !isUnreadableByHost(json);
 
-function instantOf(text: string): number {
-  const milliseconds = /^\/Date\((-?\d+)(?:[+-]\d+)?\)\/$/.exec(text)?.[1];
-  if (milliseconds) return Number(milliseconds);
-  if (!/^\d{4}-\d\d-\d\dT/.test(text)) return NaN;
-  const zoned = text.replace(/(:\d\d(?:\.\d+)?[+-]\d\d)$/, '$1:00');
-  const instant = Date.parse(/(?:Z|[+-]\d\d:?\d\d)$/i.test(zoned) ? zoned : `${zoned}Z`);
-  return Math.min(Math.max(instant, FIRST_INSTANT), LAST_INSTANT);
+/** Some of .NET's readers take more than seven decimals of a second, and round to seven. */
+const dateOf = (text: string): HostDate | undefined => readDate(text.replace(/(?<=\.\d{7})\d+/, ''));
+const millisecondsOf = ({ clock, decimals }: HostDate): number => clock + Number(`0.${decimals}`) * 1000;
+
+/** Compared on the host's clock, as it is there that a date stops at the end of the calendar. */
+function isSameDate(sent: string, arrived: string): boolean {
+  const [before, after] = [dateOf(sent), dateOf(arrived)];
+  return !!before && !!after && Math.abs(millisecondsOf(atOffset(before, after.offset)) - millisecondsOf(after)) <= 1;
 }
 
 const wellFormed = (text: string): string => text.replace(LONE_SURROGATES, '\ufffd');
@@ -42,11 +53,7 @@ function couldBecome(sent: unknown, arrived: unknown): boolean {
   if (sent === arrived) return true;
   if (typeof sent === 'number') return !Number.isFinite(sent) && (arrived === null || arrived === String(sent));
   if (typeof sent === 'string')
-    return (
-      typeof arrived === 'string' &&
-      // .NET keeps seven decimals of a second, and rounds to them.
-      (wellFormed(sent) === wellFormed(arrived) || Math.abs(instantOf(sent) - instantOf(arrived)) <= 1)
-    );
+    return typeof arrived === 'string' && (wellFormed(sent) === wellFormed(arrived) || isSameDate(sent, arrived));
   if (!sent || !arrived || typeof sent !== 'object' || typeof arrived !== 'object') return false;
   const [before, after] = [membersOf(sent), membersOf(arrived)];
   return (

@@ -1,6 +1,7 @@
 // How an `ExactEvent` crosses brokers unchanged, although the host and the worker rewrite JSON on the way.
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { explain } from '../rows/errors';
+import { withinCalendar } from '../host-protocol/dates';
 import { MAX_JSON_DEPTH, parseJson, RawJson } from '../http/json';
 import type { ReceivedEvent } from '../messaging/received';
 import { serializeEvent, type EventAttributes, type ExactEvent } from './exact-event';
@@ -66,7 +67,7 @@ export function toCloudEvent(event: ExactEvent, plainData = false): CloudEventIn
   );
   const tracehopexact = Buffer.from(JSON.stringify({ ...Object.fromEntries(fragile), time })).toString('base64url');
   const { tracehopdata, ...data } = dataOnTopic(event, plainData);
-  const date = new Date(time ?? NaN);
+  const date = new Date(withinCalendar(Date.parse(time ?? '')));
   const head = {
     id,
     source,

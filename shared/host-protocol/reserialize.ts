@@ -1,18 +1,16 @@
 // What JSON text becomes where the host parses it and writes it again, with Json.NET in the time zone UTC.
+import { atOffset, isOffCalendar, readDate } from './dates';
 
 const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"(\s*:)?|-?\d[\d.e+-]*/gi;
-const DATE = /^(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d)(\.\d{1,7})?(Z|[+-]\d\d:?\d\d)?$/;
-const MICROSOFT_DATE = /^\/Date\((-?\d{1,14})\)\/$/;
 const LONE_SURROGATE = /\p{Surrogate}/gu;
+const ZONES = { utc: 'Z', local: '+00:00', unspecified: '' };
 
+/** A date at which the real host fails the delivery is left as it is. */
 function rewriteDate(text: string): string {
-  const ms = MICROSOFT_DATE.exec(text)?.[1];
-  const [, time, fraction = '', zone = ''] = DATE.exec(ms ? new Date(Number(ms)).toISOString() : text) ?? [];
-  const instant = Date.parse(`${time}${zone || 'Z'}`);
-  if (Number.isNaN(instant)) return text;
-  return (
-    new Date(instant).toISOString().slice(0, 19) + fraction.replace(/\.?0*$/, '') + (zone.length > 1 ? '+00:00' : zone)
-  );
+  const date = readDate(text);
+  if (!date || isOffCalendar(date)) return text;
+  const { clock, decimals, kind } = atOffset(date, 0);
+  return new Date(clock).toISOString().slice(0, 19) + `.${decimals}`.replace(/\.?0*$/, '') + ZONES[kind];
 }
 
 /** Dates are respelled and moved to UTC, fractions become doubles, and a lone surrogate becomes U+FFFD. */

@@ -90,6 +90,35 @@ for (const [name, data] of [
   });
 }
 
+for (const [date, handed = date] of [
+  ['9999-12-31T23:59:59-05:00', '9999-12-31T23:59:59.9999999+00:00'],
+  ['9999-12-31T23:59:59.9999999-08:00', '9999-12-31T23:59:59.9999999+00:00'],
+  ['0001-01-01T00:00:00+04:00', '0001-01-01T00:00:00+00:00'],
+  ['0000-01-01T00:00:00+04:00'],
+  ['2031-03-04T10:15:30+99:99', '2031-02-28T05:36:30+00:00'],
+]) {
+  test(`plain data with ${date} is stored as it was posted`, async () => {
+    const id = `at-${date.replace(/\W/g, '')}`;
+    await gateway.post(cloudEvent({ id, data: { date } }));
+    assert.deepEqual((await until(async () => (await shipped(id))[0])).data, { date: handed });
+    assert.deepEqual((await gateway.reaches(id, 'stored')).body.data, { date });
+  });
+}
+
+test('a date that the host cannot read is stored as it was posted', async (t) => {
+  const [data, sent] = [{ dates: ['/Date(253402300800000)/', '9999-12-31T24:00:00Z'] }, onTopic(t)];
+  await gateway.post(cloudEvent({ id: 'beyond', data }));
+  assert.match(only(sent()), /"data_base64"/);
+  assert.deepEqual((await gateway.reaches('beyond', 'stored')).body.data, data);
+});
+
+test("an event's own time is inside the calendar on the topic, and as it was posted in the ledger", async (t) => {
+  const [time, sent] = ['9999-12-31T23:59:59-05:00', onTopic(t)];
+  await gateway.post(cloudEvent({ id: 'last', time }));
+  assert.equal(JSON.parse(only(sent()))[0].time, '9999-12-31T23:59:59.999Z');
+  assert.equal((await gateway.reaches('last', 'stored')).body.time, time);
+});
+
 for (const [name, data] of [
   ['small', FRAGILE],
   ['large', padded(100_000)],
@@ -166,6 +195,10 @@ test('stored events are replayed by filter to one subscriber, each linked to its
 
   const sent = onTopic(t);
   const { next } = (await replay({ limit: 2 })).body;
+  has(await replay({ cursor: next, subscriber: 'billing' }), {
+    status: 400,
+    body: { detail: /^body\.subscriber: .*"shipping"/ },
+  });
   has((await replay({ cursor: next })).body, { replayed: 1, next: null });
   await settled();
   for (const { id, data } of events)
