@@ -45,12 +45,13 @@ function decode<Request extends BulkRequest>(cursor: string, owner: CursorOwner<
 }
 
 /** A field may be left out or repeated. Only the size of a page may change, and a real run may be counted. */
-function conflicts({ cursor, limit, dryRun, ...filter }: BulkRequest, run: Run<BulkRequest>): FieldError[] {
+function conflicts(given: BulkRequest, run: Run<BulkRequest>): FieldError[] {
   const first = new Map<string, unknown>(Object.entries(run.request));
   const isRepeated = (name: string, value: unknown): boolean =>
     value instanceof Age ? value.ms === run.ages[name] : JSON.stringify(value) === JSON.stringify(first.get(name));
-  const names = Object.entries(filter).flatMap(([name, value]) => (isRepeated(name, value) ? [] : name));
-  if (dryRun === false && run.request.dryRun) names.push('dryRun');
+  const filter = Object.entries(given).filter(([name]) => !['cursor', 'limit', 'dryRun'].includes(name));
+  const names = filter.flatMap(([name, value]) => (isRepeated(name, value) ? [] : name));
+  if (given.dryRun === false && run.request.dryRun) names.push('dryRun');
   return names.map((name) => ({
     field: `body.${name}`,
     message: `it differs from the cursor's run, which has ${JSON.stringify(first.get(name)) ?? 'none'}; leave out the cursor to begin another`,
