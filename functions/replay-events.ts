@@ -38,7 +38,7 @@ async function replayStored(key: Key, { subscriber }: Request): Promise<string |
   const principal = createdBy ? { id: createdBy, tenant, roles: [], scheme: 'assertion' } : undefined;
   const send = (): Promise<void> => {
     trackReplay(event.attributes, { traceId, spanId, subscription: subscriber });
-    return republish(event, { tenant, principal }, subscriber);
+    return republish(event, { tenant, principal }, entry.firstSeenAt, subscriber);
   };
   try {
     return void (await background(`Replay ${entry.type}`, send, { as: 'link' }));

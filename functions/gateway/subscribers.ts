@@ -41,12 +41,17 @@ export async function isForAnother(event: ExactEvent, { tenant }: Sender): Promi
   return known.includes(String(to)) || (await readStored(keyOf(tenant, event.attributes))) !== undefined;
 }
 
-/** Publishes an event again, as its first sender, to one subscriber or else to the gateway. */
+/**
+ * Publishes an event again, as its first sender, to one subscriber or else to the gateway.
+ * @param arrivedAt its `time` on the topic, if it has none of its own
+ */
 export async function republish(
   event: ExactEvent,
   { tenant, principal }: Sender,
+  arrivedAt: Date,
   subscriber = OWN_SUBSCRIPTION,
 ): Promise<void> {
   const signed = await forTopic(event, { tenant, principal });
-  await topic.publish({ ...signed, attributes: { ...signed.attributes, [ADDRESSEE]: subscriber } });
+  const attributes = { ...signed.attributes, [ADDRESSEE]: subscriber, tracehoptime: arrivedAt.toISOString() };
+  await topic.publish({ ...signed, attributes });
 }

@@ -54,7 +54,7 @@ async function publish({ letter, event, sender }: Replayable, correctedBy: strin
   try {
     if (correctedBy) await savePart(letter, 'corrected', toBytes(event));
     if (!subscriber) await markReplayed(event, sender, correctedBy);
-    await republish(event, sender, subscriber);
+    await republish(event, sender, new Date(letter.arrivedAt), subscriber);
   } catch (error) {
     await updateLetter(letter, { claimedAt: undefined }).catch(trackException);
     if (!subscriber) await markNotReplayed(event, sender).catch(trackException);

@@ -54,9 +54,10 @@ function dataOnTopic({ attributes, json, bytes }: ExactEvent, plainData: boolean
 /**
  * JSON data that would be rewritten on the way travels as bytes; or, with `plainData`, as it is, with a deflated copy in
  * `tracehopdata`. The attributes that would be rewritten also travel in `tracehopexact`, as base64url JSON.
+ * `tracehoptime` stands in on the topic for a missing `time`, where the SDK would put its clock.
  */
 export function toCloudEvent(event: ExactEvent, plainData = false): CloudEventInput {
-  const { id, source, type, subject, time, dataschema, ...extensions } = event.attributes;
+  const { id, source, type, subject, time, tracehoptime, dataschema, ...extensions } = event.attributes;
   delete extensions.datacontenttype;
   const fragile = Object.entries(event.attributes).filter(
     ([name, value]) =>
@@ -67,7 +68,7 @@ export function toCloudEvent(event: ExactEvent, plainData = false): CloudEventIn
   );
   const tracehopexact = Buffer.from(JSON.stringify({ ...Object.fromEntries(fragile), time })).toString('base64url');
   const { tracehopdata, ...data } = dataOnTopic(event, plainData);
-  const date = new Date(withinCalendar(Date.parse(time ?? '')));
+  const date = new Date(withinCalendar(Date.parse(time ?? String(tracehoptime))));
   const head = {
     id,
     source,

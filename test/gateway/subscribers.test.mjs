@@ -6,6 +6,7 @@ import { readFile } from 'node:fs/promises';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { after, test } from 'node:test';
+import { exactEvent } from 'tracehop/events';
 import { cloudEvent, folderWith, has, only, ROOT, until } from '../support/basics.mjs';
 import { appFolder, runGateway } from '../support/stack.mjs';
 import { all, FRAGILE, itemsOf, NO_TIMERS, postText, tableOf } from './tools.mjs';
@@ -179,6 +180,21 @@ test("a replay of the gateway's own letter reaches no subscriber", async () => {
   await gateway.reaches('own', 'stored');
   await settled();
   assert.deepEqual([subscriber, (await shipped('own')).length], [undefined, 1]);
+});
+
+test('an event that was posted without a time is replayed with the time at which it was accepted', async () => {
+  const time = '2031-03-04T10:15:30Z';
+  await gateway.post([cloudEvent({ id: 'timeless', type: 'clock' }), cloudEvent({ id: 'timed', type: 'clock', time })]);
+  const { receivedAt } = (await gateway.reaches('timeless', 'stored')).body;
+  await gateway.reaches('timed', 'stored');
+  await gateway.call('/api/events/replay', { json: { type: 'clock', subscriber: 'shipping' } });
+  const replayed = (id) => until(async () => (await shipped(id)).find(({ tracehopto }) => tracehopto));
+  const timeless = await replayed('timeless');
+  assert.equal(Date.parse(timeless.time), Date.parse(receivedAt));
+  assert.equal((await replayed('timed')).time, time);
+  assert.equal(exactEvent({ body: timeless }).attributes.time, undefined);
+  await settled();
+  assert.deepEqual(await itemsOf(gateway, '/api/dead-letters?type=clock'), []);
 });
 
 test('stored events are replayed by filter to one subscriber, each linked to its first trace', async (t) => {
