@@ -110,7 +110,7 @@ function story(finding: Finding): Explanation {
   if (kind === 'only-read')
     return {
       reason: `unknown. It was looked up at ${name}, and no row shows work on it.`,
-      next: 'It never arrived, or did so earlier: try a longer --since.',
+      next: 'Any such work never began, or is older than these rows: try a longer --since.',
     };
   if (kind === 'deferred')
     return {

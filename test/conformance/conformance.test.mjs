@@ -102,7 +102,8 @@ for (const streaming of [false, true]) {
           .sort(),
         ['GET /api/look/{id?}', 'looked'],
       );
-      await verdict(order, { state: 'completed' });
+      await verdict(traceId, { state: 'completed' });
+      await verdict(order, { state: 'unknown', findings: { 0: { kind: 'only-read' } }, traceIds: [traceId] });
     });
 
     test('neither a body nor a query is taken for headers', async () => {
