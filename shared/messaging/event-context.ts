@@ -2,6 +2,7 @@
 import type { Span } from '../core/span';
 import { PROPERTY } from '../rows/schema';
 import { state } from '../core/state';
+import { publishBodies, type BodyOptions } from './in-body';
 import { identify, type MessagingSystem } from './message';
 import { endPublish, isPlainObject, startPublish, withContext } from './publish';
 
@@ -13,6 +14,8 @@ export function dataWithContext(data: unknown, span: Span, schema: Schema): unkn
   return wanted && isPlainObject(data) ? withContext(data, span, 'body') : data;
 }
 
+const UNCHANGED: BodyOptions = { idOf: (content) => identify(content).id, fits: () => false };
+
 /**
  * Writes the context into events that leave by an output binding. A binding takes a body and nothing else, so text and
  * bytes go as they are. The host sends them later: the row shows the hand-over only.
@@ -20,6 +23,7 @@ export function dataWithContext(data: unknown, span: Span, schema: Schema): unkn
  */
 export function publishByBinding(system: MessagingSystem, target: string, value: unknown, otherwise?: Schema): unknown {
   const publish = (event: unknown): unknown => {
+    if (typeof event === 'string' || Buffer.isBuffer(event)) publishBodies(system, target, event, UNCHANGED);
     if (!isPlainObject(event)) return event;
     const schema = 'specversion' in event ? 'CloudEvent' : otherwise;
     const span = startPublish(system, target, identify(event), event);

@@ -28,6 +28,7 @@ const kit = await startTestApp(
     queue('blobPoison', RECORDED.blob.poison.queue);
     queue('toQueue', 'in', { return: output.storageQueue({ connection, queueName: 'Next-{region}' }) });
     queue('toBlob', 'in', { return: output.storageBlob({ connection, path: 'receipts/{orderId}.json' }) });
+    queue('toHub', 'in', { return: output.eventHub({ connection: 'Hub', eventHubName: 'stock' }) });
     app.storageBlob('archive', { connection, path: 'receipts/{name}', handler });
     const container = { connection: 'Cosmos', databaseName: 'shop', containerName: 'orders' };
     app.cosmosDB('feed', { ...container, handler });
@@ -128,6 +129,22 @@ test('a queue output has a row for each message, and never outgrows the queue by
   assert.deepEqual(
     result.published.slice(2).map(({ event }) => event),
     ['text', full],
+  );
+});
+
+test("JSON text for a hub's binding leaves unchanged, with a row that has its keys", async () => {
+  const text = '{ "orderId": "A", "id": "e1" }';
+  work = () => text;
+  const result = await kit.storageQueue('toHub', { body: {} });
+  has(
+    only(publishes(result), () => true),
+    {
+      properties: { orderId: 'A', 'messaging.message.id': 'e1', 'tracehop.context': 'none' },
+    },
+  );
+  assert.deepEqual(
+    result.published.map(({ event }) => event),
+    [text],
   );
 });
 
