@@ -24,7 +24,9 @@ export const unsent = (send: Send): Finding => ({
   ...subjectOfSend(send),
   state: 'stopped',
   kind: 'publish-failed',
-  detail: send.row.properties[PROPERTY.errorMessage] ?? send.row.resultCode,
+  detail:
+    send.row.properties[PROPERTY.errorMessage] ??
+    (send.row.success === false ? send.row.resultCode : send.node.owner?.failure?.detail),
 });
 
 /** Whether a consumer's rows, if there were any, could be told to be this message's. */

@@ -6,8 +6,8 @@ import type { Evidence } from './judge-runs';
 import { subjectOfSend } from './judge-sends';
 import { contradicts } from './keys';
 import type { Run, Send } from './model';
-import { nextAfter, PATIENCE_MS } from './platform';
-import { channelOf, eventIdOf, spanKey, subscriptionOf } from './rows';
+import { hasVersions, nextAfter, PATIENCE_MS } from './platform';
+import { channelOf, eventIdOf, spanKey, subscriptionOf, typeOf } from './rows';
 import { wasSent } from './sends';
 import { isBrokersLetter, isLetter, isRival, succeeded } from './tries';
 
@@ -76,10 +76,12 @@ export function findReplays(
     const letter = firstLetter(tries);
     if (!letter) continue;
     const eventId = eventIdOf(letter.row);
-    const source = letter.row.properties[PROPERTY.source];
+    const [source, type] = [letter.row.properties[PROPERTY.source], typeOf(letter.row)];
     const sameId = eventId === undefined ? [] : (sendsById.get(eventId) ?? []);
+    // A hub message's id may be that of the order, which its other messages have too.
+    const isOther = ({ row }: Send): boolean => hasVersions(letter) && (typeOf(row) ?? type) !== type;
     const later = sameId
-      .filter((send) => !isForOthers(send, tries))
+      .filter((send) => !isForOthers(send, tries) && !isOther(send))
       .filter(
         ({ row, node }) =>
           row.time > letter.end &&

@@ -5,8 +5,9 @@ import type { Finding } from './findings';
 import { judgeTries, type Evidence } from './judge-runs';
 import { judgeUntaken, subjectOfSend, unsent, wasTaken } from './judge-sends';
 import type { Node, Run, Send } from './model';
-import { destinationOf, endOf, eventIdOf } from './rows';
+import { eventIdOf } from './rows';
 import { wasSent } from './sends';
+import { Successors } from './successors';
 import { isRequest, succeeded } from './tries';
 
 export class Ruling {
@@ -16,7 +17,7 @@ export class Ruling {
   private readonly standings = new Map<Run, Finding | undefined>();
   private readonly resent = new Map<Run, boolean>();
   private readonly lastSuccess = new Map<string, number>();
-  private readonly lastSent = new Map<readonly Run[] | undefined, Map<string | undefined, number>>();
+  private readonly successors: Successors;
 
   constructor(
     runs: readonly Run[],
@@ -24,14 +25,7 @@ export class Ruling {
     private readonly evidence: Evidence,
   ) {
     for (const run of runs) if (isRequest(run) && succeeded(run)) this.lastSuccess.set(addressOf(run), run.start);
-    for (const { node, row } of sends.filter(wasSent))
-      this.lastSent.set(
-        node.owner?.tries,
-        (this.lastSent.get(node.owner?.tries) ?? new Map<string | undefined, number>()).set(
-          destinationOf(row),
-          row.time,
-        ),
-      );
+    this.successors = new Successors(sends);
   }
 
   private verdictOn({ tries }: Run): Finding | undefined {
@@ -84,15 +78,15 @@ export class Ruling {
     let finding: Finding | undefined;
     if (sent) finding = judgeUntaken(sent, this.evidence);
     else if (owner?.failure) {
-      // It shares the fate of the run that could not send it, unless a later try sent others of its events and not this.
+      // It shares the fate of the run that could not send it, unless a later try sent other events and not this.
       const fate = this.standing(owner);
-      if (!fate) finding = this.keptIds(owner) ? unsent(last) : undefined;
-      else if (!judged.has(owner.node))
+      const leftOut = this.keptIds(owner) || (isRequest(owner) && this.successors.sentOthersOnly(last));
+      if (!fate) finding = leftOut ? unsent(last) : undefined;
+      else if (!judged.has(owner.node) && !this.successors.sentForItsKeys(last))
         finding = { ...fate, eventId: eventIdOf(last.row), eventSource: subjectOfSend(last).eventSource };
     } else {
       // A message gets its id from some brokers only once it is sent.
-      const later = this.lastSent.get(owner?.tries)?.get(destinationOf(last.row)) ?? 0;
-      finding = eventIdOf(last.row) === undefined && later >= endOf(last.row) - 1 ? undefined : unsent(last);
+      finding = eventIdOf(last.row) === undefined && this.successors.sentAgain(last) ? undefined : unsent(last);
     }
     if (finding) this.findings.set(tries, finding);
   }

@@ -72,7 +72,11 @@ function requestMarks(run: Run): string[] {
   return [keyOf('address', row.traceId, name, row.url), ...events];
 }
 
+/** The marker of a batch says nothing of its messages, so each is known only by the send that it took. */
+const takenMark = ({ took }: Run): string => keyOf('taken', took?.row.spanId);
+
 function marksOf(run: Run): string[] {
+  if (run.inBatch && isBatch(run.row)) return [takenMark(run)];
   if (isBatch(run.row) || run.messages.length > 0) return [];
   if (isRequest(run)) return requestMarks(run);
   if (run.system !== undefined || eventIdOf(run.row) !== undefined) return messageMarks(run);
@@ -150,6 +154,7 @@ export function findTries(unsorted: readonly Run[]): void {
     const before = [...marks, keyOf(row.role, run.function, 'name', row.traceId, row.name)];
     // A request that was killed left no address.
     if (isRequest(run)) before.push(keyOf(row.role, run.function, keysMark(run, undefined)));
+    if (run.took) before.push(keyOf(row.role, run.function, takenMark(run)));
     // Version 0.1 wrote no source, and its dead letters are replayed after the upgrade.
     if (PROPERTY.source in row.properties) before.push(keyOf(row.role, run.function, idMark(run, undefined)));
     // A retry policy counts its tries, which ties them where nothing else does, as for a timer.

@@ -85,6 +85,29 @@ table({
     }
     return { state: 'completed', failedTries: 1 };
   },
+  'a batch that was killed is made good when its messages come again': (rows) => {
+    const sent = sendEach(rows, 3);
+    const properties = {
+      'tracehop.traces': sent.map(({ traceId }) => traceId).join(),
+      'messaging.system': 'eventhubs',
+    };
+    const marker = rows.marker('ship', 'ship', undefined, { properties });
+    Object.assign(marker, { traceId: 'c'.repeat(32) });
+    const batch = rows.batch('ship', HUB, 2);
+    rows.handle('ship', HUB, sent[0], { batch, sequence: 1 });
+    rows.handle('ship', HUB, sent[1], { batch, sequence: 2, id: 'from its body' });
+    return [
+      ...['A-1', 'A-2'].map((ask) => ({ ask, after: 2 * HOUR, state: 'completed', failedTries: 1 })),
+      { ask: 'A-3', after: 2 * HOUR, state: 'stopped', findings: [{ kind: 'unfinished' }] },
+    ];
+  },
+  "an order's next hub message is no replay of its dead letter, though it has the same id": (rows) => {
+    const [placed, paid] = ['order.placed', 'order.paid'].map((type) => ['eventhubs', 'shipments', type]);
+    const send = (channel) => rows.publish(rows.http('submit', { order: 'A-1' }), channel, { id: 'A-1' });
+    rows.handle('ship', placed, send(placed), { id: 'A-1', error: 'No label', letter: 'No label' });
+    rows.handle('ship', paid, send(paid), { id: 'A-1' });
+    return { state: 'stopped', findings: [{ kind: 'dead-letter', function: 'ship' }], replays: [] };
+  },
   "a batch's timeout spares the messages that were done by then": (rows) => {
     const sent = sendEach(rows, 2);
     const batch = rows.batch('ship', HUB, 2, { duration: 60_000 });

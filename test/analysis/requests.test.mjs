@@ -38,6 +38,46 @@ table({
       ...['e2', first.traceId].map((ask) => ({ ask, state: 'stopped', findings })),
     ];
   },
+  'nor for an event of another type than the later request sent': (rows) => {
+    rows.publish(rows.http('submit', { order, status: 500 }), GRID, { id: 'e1', error: 'Service Unavailable' });
+    const paid = ['eventgrid', GRID[1], 'order.paid'];
+    rows.handle('approve', paid, rows.publish(rows.http('submit', { order }), paid, { id: 'e2' }), { id: 'e2' });
+    return { state: 'stopped', findings: [{ kind: 'publish-failed', eventId: 'e1', detail: 'Service Unavailable' }] };
+  },
+  'a bulk request that is sent again with new ids makes good the orders that it holds': (rows) => {
+    const properties = { 'tracehop.keys': 'orderId' };
+    const [first, second] = [500, 202].map((status) => rows.http('submit', { status }));
+    for (const id of ['A-1', 'A-2']) rows.publish(first, GRID, { id: `1-${id}`, order: id, properties, error: 'Busy' });
+    for (const id of ['A-1', 'A-3'])
+      rows.handle('approve', GRID, rows.publish(second, GRID, { id: `2-${id}`, order: id, properties }), {
+        id: `2-${id}`,
+      });
+    return [{ state: 'completed' }, { ask: 'A-2', state: 'stopped', findings: [{ eventId: '1-A-2' }] }];
+  },
+  'a swallowed publish is not made good by one of another type, or to another topic': (rows) => {
+    const request = rows.http('submit', { order });
+    rows.publish(request, ['eventhubs', HUB[1], 'order.placed'], { error: 'Busy' });
+    rows.handle('ship', HUB, rows.publish(request, HUB));
+    const other = rows.http('submit', { order: 'A-2' });
+    const call = (topic, error) =>
+      rows.add('dependency', 'EventGridPublisherClient.send', other, {
+        target: 'grid.example',
+        url: `https://grid.example/${topic}`,
+        error,
+      });
+    call('a', 'Busy');
+    rows.handle('approve', GRID, call('b'), event);
+    return [order, 'A-2'].map((ask) => ({ ask, state: 'stopped', findings: [{ kind: 'publish-failed' }] }));
+  },
+  'nor by any, where the broker refused the message itself': (rows) => {
+    const refusals = { 'A-1': { error: 'MessageTooLargeError' }, 'A-2': { error: 'Bad', resultCode: '400' } };
+    return Object.entries(refusals).map(([ask, refusal]) => {
+      const request = rows.http('submit', { order: ask });
+      rows.publish(request, HUB, refusal);
+      rows.handle('ship', HUB, rows.publish(request, HUB));
+      return { ask, state: 'stopped', findings: [{ kind: 'publish-failed' }] };
+    });
+  },
   'or by its address': (rows) => {
     rows.http('cancel', { path: 'orders/A-1/cancel', error: 'Busy' });
     rows.http('cancel', { path: 'orders/A-1/cancel' });
