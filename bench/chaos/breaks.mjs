@@ -9,10 +9,14 @@ async function behindTheProxy({ storage }) {
   return TableClient.fromConnectionString(connection, 'ledger', { allowInsecureConnection: true });
 }
 
+function idsFor(id) {
+  const traceId = Buffer.from(id.padEnd(16).slice(0, 16)).toString('hex');
+  return { traceId, spanId: traceId.slice(0, 16) };
+}
+
 /** Sends one more event, and gives it with its row once it is stored. Retention has ended by then, so the row stays. */
 async function storeOneMore({ gateway, acknowledged, ledger }, id, notes) {
-  const traceId = Buffer.from(id.padEnd(16).slice(0, 16)).toString('hex');
-  const request = { traceId, spanId: traceId.slice(0, 16), events: [{ id, data: { orderId: id, total: 1, notes } }] };
+  const request = { ...idsFor(id), events: [{ id, data: { orderId: id, total: 1, notes } }] };
   await send(gateway, request);
   acknowledged.push(request);
   await gateway.reaches(id, 'stored');
@@ -67,18 +71,19 @@ export const BREAKS = {
 
   'replayed-twice': {
     about: 'a replayed letter is put back as it was',
-    before({ gateway, operator }) {
-      const replay = operator.replay.bind(operator);
-      operator.replay = async (letter) => {
-        if (Math.max(...operator.accepted.values()) > 1) return replay(letter);
-        const letters = await gateway.storage.container('dead-letters');
-        for await (const { name, metadata } of letters.listBlobsFlat({ includeMetadata: true })) {
-          if (!name.endsWith(letter.id)) continue;
-          await replay(letter);
-          await letters.getBlobClient(name).setMetadata(metadata);
-          await replay(letter);
-        }
-      };
+    // A letter of its own, after the faults: a duplicate could reopen one of the run's, which allows a second replay.
+    async after({ gateway, operator }) {
+      const data = { orderId: 'put-back', total: -1 };
+      await send(gateway, { ...idsFor('put-back'), direct: true, events: [{ id: 'put-back', data }] });
+      const letter = await gateway.letter(({ eventId }) => eventId === 'put-back');
+      operator.corrections.set('put-back', { ...data, total: 0 });
+      const letters = await gateway.storage.container('dead-letters');
+      for await (const { name, metadata } of letters.listBlobsFlat({ includeMetadata: true })) {
+        if (!name.endsWith(letter.id)) continue;
+        await operator.replay(letter);
+        await letters.getBlobClient(name).setMetadata(metadata);
+        await operator.replay(letter);
+      }
     },
   },
 
