@@ -5,7 +5,7 @@ import type Ajv from 'ajv';
 import type { ErrorObject } from 'ajv';
 import { ConfigurationError, explain, readJsonFile } from 'tracehop';
 import { FileFault, SchemaLinks } from './schema-links';
-import type { Schema } from './schema-tree';
+import { keyOfStep, type Schema } from './schema-tree';
 import { draftOf, forAjv, newValidator } from './schema-validator';
 
 export interface DataSchema {
@@ -26,10 +26,7 @@ function toIssue({ instancePath, params, message = 'it is not valid' }: ErrorObj
   path: PropertyKey[];
   message: string;
 } {
-  const steps = instancePath
-    .split('/')
-    .slice(1)
-    .map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
+  const steps = instancePath.split('/').slice(1).map(keyOfStep);
   const path = steps.map((step) => (/^\d+$/.test(step) ? Number(step) : step));
   const { missingProperty, additionalProperty, unevaluatedProperty } = params as Record<string, string | undefined>;
   if (missingProperty !== undefined) return { path: [...path, missingProperty], message: 'it is required' };

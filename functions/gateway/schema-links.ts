@@ -1,7 +1,7 @@
 // Follows references among schema files. Ajv blames a fault on each file that leads to it, and meets a loop only with data.
 import type Ajv from 'ajv';
 import { regExp } from './schema-keywords';
-import { childrenOf, isSchema, type Schema } from './schema-tree';
+import { childrenOf, isSchema, keyOfStep, type Schema } from './schema-tree';
 
 const REFERENCES = ['$ref', '$dynamicRef', '$recursiveRef'];
 /** Keywords whose schemas judge the same value, and those whose schemas judge its parts. */
@@ -107,7 +107,7 @@ export class SchemaLinks {
     if (!fragment.startsWith('/')) return this.addresses.get(`${base}#${fragment}`);
     let value: unknown = root;
     for (const step of fragment.slice(1).split('/')) {
-      const key = decodeURIComponent(step).replaceAll('~1', '/').replaceAll('~0', '~');
+      const key = keyOfStep(decodeURIComponent(step));
       value = Object.hasOwn(Object(value) as object, key) ? (value as Schema)[key] : undefined;
     }
     return value;

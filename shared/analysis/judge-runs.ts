@@ -3,7 +3,7 @@ import { PROPERTY } from '../rows/schema';
 import type { Consumers } from './consumers';
 import type { Clock, Finding } from './findings';
 import type { Run } from './model';
-import { EVENT_GRID_TTL_MS, hasVersions, LONGEST_RUN_MS, nextAfter, PATIENCE_MS } from './platform';
+import { EVENT_GRID_TTL_MS, LONGEST_RUN_MS, mayShareId, nextAfter, PATIENCE_MS } from './platform';
 import { destinationOf, eventIdOf, isSampled, sequenceOf, statusOf, timeOf } from './rows';
 import {
   canBeRetraced,
@@ -32,9 +32,7 @@ function standingTry(tries: readonly Run[]): Run | undefined {
   const sequence = sequenceOf(last.row);
   const isSame = ({ row, took }: Run): boolean =>
     sequence === undefined ? took !== undefined && took === last.took : sequence === sequenceOf(row);
-  // Service Bus takes any number of messages with one id, and gives each a place of its own.
-  const mayDiffer = hasVersions(last) || (last.system === 'servicebus' && sequence !== undefined);
-  return mayDiffer && !tries.some((run) => succeeded(run) && isSame(run)) ? last : undefined;
+  return mayShareId(last) && !tries.some((run) => succeeded(run) && isSame(run)) ? last : undefined;
 }
 
 /** The tries that count: not a rival's after a dead letter, and no success from outside the last replay. */

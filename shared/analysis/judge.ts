@@ -32,9 +32,7 @@ function withoutOperation(nodes: readonly Node[]): Finding {
   };
 }
 
-function lookedUp({ judged }: Scope): Finding {
-  const runs = [...judged].flatMap(({ run }) => run ?? []);
-  const { function: name, end: time, row } = runs.reduce((last, run) => (run.start > last.start ? run : last));
+function lookedUp({ function: name, end: time, row }: Run): Finding {
   return { state: 'unknown', kind: 'only-read', function: name, tries: 0, time, evidence: [row] };
 }
 
@@ -121,7 +119,7 @@ function judgeOwn(story: Story, { judged, shown }: Scope, evidence: Evidence): V
 export function judge(story: Story, scope: Scope, evidence: Evidence): Verdict {
   const verdict = judgeOwn(story, scope, evidence);
   // To a request that only reads, a 404 or the like is an answer.
-  const untold = scope.onlyRead && verdict.findings.every(({ kind }) => kind === 'refused');
-  const findings = untold ? [lookedUp(scope)] : [...verdict.findings, ...sharedFindings(story, scope.judged, evidence)];
+  const read = verdict.findings.every(({ kind }) => kind === 'refused') ? scope.lastRead : undefined;
+  const findings = read ? [lookedUp(read)] : [...verdict.findings, ...sharedFindings(story, scope.judged, evidence)];
   return { ...verdict, findings, state: findings[0]?.state ?? 'completed' };
 }

@@ -1,7 +1,7 @@
 // What the platform does with work that fails or waits, where the rows do not say.
 import { PROPERTY, type Next } from '../rows/schema';
 import type { Run } from './model';
-import { numberOf } from './rows';
+import { numberOf, sequenceOf } from './rows';
 
 const MINUTE = 60_000;
 
@@ -35,6 +35,10 @@ export const isStore = (system: string | undefined): boolean => system === 'azur
  */
 export const hasVersions = ({ system, row }: Pick<Run, 'system' | 'row'>): boolean =>
   isStore(system) || (system === 'eventhubs' && !(PROPERTY.source in row.properties));
+
+/** Whether another message may have had a run's id. Service Bus takes any number with one id, each in a place of its own. */
+export const mayShareId = (run: Run): boolean =>
+  hasVersions(run) || (run.system === 'servicebus' && sequenceOf(run.row) !== undefined);
 
 /** These are read in order from a checkpoint, which a killed process has not moved. */
 export const isStream = (system: string | undefined): boolean => system === 'eventhubs' || system === 'azure_cosmosdb';

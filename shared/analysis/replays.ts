@@ -67,10 +67,11 @@ export function findReplays(
   sends: readonly Send[],
   { now, delayMs }: Evidence,
 ): Replay[] {
-  const sendsById = groupBy(sends.filter(wasSent), ({ row }) => eventIdOf(row));
+  const left = sends.filter(wasSent);
+  const sendsById = groupBy(left, ({ row }) => eventIdOf(row));
   const byTrace = groupBy(findings.values(), ({ evidence }) => evidence.at(-1)?.traceId);
   const byLetter = new Map<string, Send[]>();
-  for (const send of sends.filter(wasSent)) for (const span of lettersOf(send)) append(byLetter, span, send);
+  for (const send of left) for (const span of lettersOf(send)) append(byLetter, span, send);
   const replays: Replay[] = [];
   for (const tries of works) {
     const letter = firstLetter(tries);

@@ -1,4 +1,5 @@
 // What one row says by itself, whether tracehop, the Functions host or an Azure SDK wrote it.
+import { decoded } from '../rows/decoded';
 import type { Row } from '../rows/row';
 import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../rows/schema';
 import { keyOf } from './collections';
@@ -90,14 +91,6 @@ export const subscriptionOf = (row: Row): string | undefined => row.properties[P
 /** A message's place in its partition or queue. */
 export const sequenceOf = ({ properties }: Row): string | undefined =>
   properties[PROPERTY.sequenceNumber] ?? properties[PROPERTY.busSequenceNumber];
-
-export function decoded(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
-}
 
 /** The ids that a trigger may know an SDK's upload by. An emulator's address has the account before the container. */
 export function uploadedIdsOf({ kind, name, url, success }: Row): string[] {

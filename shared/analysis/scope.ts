@@ -16,8 +16,8 @@ export interface Scope {
   judged: Set<Node>;
   /** That, and the rows that lead to it. */
   shown: Set<Node>;
-  /** A business key was asked about, and only requests that read have it. */
-  onlyRead?: boolean;
+  /** The last of the requests that read, where a business key was asked about and only they have it. */
+  lastRead?: Run;
 }
 
 /** Adds nodes and all above them. */
@@ -31,6 +31,12 @@ const onlyReads = ({ run }: Node): boolean =>
   run !== undefined &&
   run.sends.length === 0 &&
   /^(?:GET|HEAD) /.test(`${run.row.properties[FOREIGN.httpMethod] ?? run.row.name} `);
+
+function lastReadOf(judged: ReadonlySet<Node>): Run | undefined {
+  const nodes = [...judged].filter(({ run }) => run);
+  if (nodes.length === 0 || !nodes.every(onlyReads)) return undefined;
+  return nodes.map(({ run }) => run!).reduce((last, run) => (run.start > last.start ? run : last));
+}
 
 /** The runs and messages whose rows match. A look at an order's status is no part of the order. */
 function seedsOf(matching: readonly Node[]): Node[] {
@@ -143,9 +149,11 @@ export class Scopes {
         : scopeAround(story, matching, subject.texts);
     const isKey = ({ row }: Node): boolean =>
       story.keyNames.some((name) => subject.texts.includes(row.properties[name]!));
-    const runs = [...judged].filter(({ run }) => run);
-    const onlyRead = runs.length > 0 && runs.every(onlyReads) && matching.some(isKey);
-    return { judged, shown: addAncestors(new Set(), judged), onlyRead };
+    return {
+      judged,
+      shown: addAncestors(new Set(), judged),
+      lastRead: matching.some(isKey) ? lastReadOf(judged) : undefined,
+    };
   }
 
   private matching(subject: Subject): Node[] {

@@ -1,8 +1,9 @@
 // What a text that someone searched for stands for among some rows.
+import { decoded } from '../rows/decoded';
 import type { Row } from '../rows/row';
 import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../rows/schema';
 import { keyNamesOf } from './keys';
-import { decoded, isByHost } from './rows';
+import { isByHost } from './rows';
 
 /** What a question is about. */
 export interface Subject {

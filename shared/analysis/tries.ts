@@ -145,18 +145,19 @@ export function findTries(unsorted: readonly Run[]): void {
   const seen = new Map<string, Run>();
   for (const run of runs) {
     const { row } = run;
-    const consumer = keyOf(row.role, run.function, row.properties[PROPERTY.consumerGroup]);
-    const marks = marksOf(run).map((mark) => keyOf(row.role, run.function, mark));
+    const own = (...parts: (string | undefined)[]): string => keyOf(row.role, run.function, ...parts);
+    const consumer = own(row.properties[PROPERTY.consumerGroup]);
+    const marks = marksOf(run).map((mark) => own(mark));
     const attempt = numberOf(row, PROPERTY.attempt);
     // The host keeps an invocation's id through the tries of a retry policy.
     const sharesId = run.inBatch || isBatch(row) || run.messages.length > 0 || isBackground(row);
     const invocation = sharesId ? undefined : invocationOf(row);
-    const before = [...marks, keyOf(row.role, run.function, 'name', row.traceId, row.name)];
+    const before = [...marks, own('name', row.traceId, row.name)];
     // A request that was killed left no address.
-    if (isRequest(run)) before.push(keyOf(row.role, run.function, keysMark(run, undefined)));
-    if (run.took) before.push(keyOf(row.role, run.function, takenMark(run)));
+    if (isRequest(run)) before.push(own(keysMark(run, undefined)));
+    if (run.took) before.push(own(takenMark(run)));
     // Version 0.1 wrote no source, and its dead letters are replayed after the upgrade.
-    if (PROPERTY.source in row.properties) before.push(keyOf(row.role, run.function, idMark(run, undefined)));
+    if (PROPERTY.source in row.properties) before.push(own(idMark(run, undefined)));
     // A retry policy counts its tries, which ties them where nothing else does, as for a timer.
     if (attempt && marks.length === 0) {
       before.push(keyOf(consumer, 'after', String(attempt - 1)));

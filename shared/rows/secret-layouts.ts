@@ -1,6 +1,6 @@
 // Finds credentials in text of several lines, where a name and its value need not stand side by side.
 import { stripVTControlCharacters } from 'node:util';
-import { isSecretKey, NAMES, NO_VALUE, REDACTED } from './secret-names';
+import { isSecretKey, NO_VALUE, REDACTED, WHOLE_NAME } from './secret-names';
 
 const TABLE = /^ *│.*(?:\n *[│├].*)+/gm;
 
@@ -22,12 +22,11 @@ export const maskTables = (text: string): string =>
     return [header, ...masked].map((cells) => cells.join('│')).join('\n');
   });
 
-const NAME = `[\\w.-]{0,40}?(?:${NAMES})`;
 /** A text block, list or mapping, which is all that is indented further than its name. */
-const YAML_BLOCK = new RegExp(`^(( {0,80})${NAME}:)(?: [|>][+\\d-]{0,2})?(?:(?:\\r?\\n)+\\2(?: |- ).*)+`, 'gim');
+const YAML_BLOCK = new RegExp(`^(( {0,80})${WHOLE_NAME}:)(?: [|>][+\\d-]{0,2})?(?:(?:\\r?\\n)+\\2(?: |- ).*)+`, 'gim');
 /** A value with no quotes runs to the end of its line. */
-const YAML_WORDS = new RegExp(`^( {1,80}(?:- )?${NAME}: )[^\\s"'\`[{]+ [^\\r\\n,"'\`]+$`, 'gim');
-const YAML_PAIR = new RegExp(`^([ -]{0,80}(?:name|key): "?${NAME}"?\\r?\\n {0,80}value: ).+`, 'gim');
+const YAML_WORDS = new RegExp(`^( {1,80}(?:- )?${WHOLE_NAME}: )[^\\s"'\`[{]+ [^\\r\\n,"'\`]+$`, 'gim');
+const YAML_PAIR = new RegExp(`^([ -]{0,80}(?:name|key): "?${WHOLE_NAME}"?\\r?\\n {0,80}value: ).+`, 'gim');
 
 export const maskYaml = (text: string): string =>
   text.replace(YAML_BLOCK, `$1 ${REDACTED}`).replace(YAML_WORDS, `$1${REDACTED}`).replace(YAML_PAIR, `$1${REDACTED}`);

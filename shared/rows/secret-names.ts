@@ -9,6 +9,8 @@ const KEY_KINDS =
 const VARIANT = '(?:s|[-_]?(?:\\d{1,2}|confirm(?:ation)?|hash|value|prod(?:uction)?|staging|test|dev|old|new))?';
 /** How the name of a credential ends, as in `clientSecret` or `Ocp-Apim-Subscription-Key`. */
 export const NAMES = `authorization|cookies?|token|(?:pass(?:word|wd|phrase)|pwd|secret|(?:${KEY_KINDS})[-_]?key|(?:api|access|subscription) key|connection[-_]?string)${VARIANT}|sharedaccesssignature|client[-_]?assertion|x-zumo-auth|identity[-_]header|x-amz-signature`;
+/** Such a name from its start. */
+export const WHOLE_NAME = `[\\w.-]{0,40}?(?:${NAMES})`;
 /** In the capitals of a setting, any key but the usual ones of data. */
 export const SETTING_NAMES = '(?<=[A-Z\\d])(?<!PARTITION|ROW|SORT|FOREIGN|IDEMPOTENCY|CACHE|PUBLIC)_KEY';
 /** Credentials in a query string, and ordinary words elsewhere. */

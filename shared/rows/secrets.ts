@@ -10,6 +10,7 @@ import {
   QUERY_NAMES,
   REDACTED,
   SETTING_NAMES,
+  WHOLE_NAME,
 } from './secret-names';
 
 /** Longer text is cut anyway, so it is not searched. */
@@ -82,7 +83,7 @@ const FORMS: [RegExp, (whole: string, before: string, value: string) => string][
   // A pair whose value comes before its name.
   [
     new RegExp(
-      `(\\bvalue(?:${QUOTE})?:${GAP}${QUOTE})[^"'\`\\\\]{1,4096}(?=${QUOTE}${PUNCTUATION}(?:name|key)${PUNCTUATION}[\\w.-]{0,40}?(?:${NAMES})${QUOTE})`,
+      `(\\bvalue(?:${QUOTE})?:${GAP}${QUOTE})[^"'\`\\\\]{1,4096}(?=${QUOTE}${PUNCTUATION}(?:name|key)${PUNCTUATION}${WHOLE_NAME}${QUOTE})`,
       'gi',
     ),
     (_, before) => before + REDACTED,
