@@ -1,39 +1,39 @@
 // The directions in which imports may point, type imports included. docs/architecture.md gives the reasons.
 const rule = (name, comment, from, to) => ({ name, comment, severity: 'error', from, to });
+const LAYERS = ['rows', 'core', 'telemetry', 'transports', 'web', 'analysis', 'testing'];
 
 module.exports = {
   forbidden: [
     rule('no-circle', 'No import circles, by type either.', {}, { circular: true }),
     rule('library', 'The library stands alone.', { path: '^shared/' }, { path: '^(functions|local|cli)/' }),
-    rule(
-      'leaves',
-      'What a row is, and the W3C formats, lie below everything else.',
-      { path: '^shared/(rows|w3c)/' },
-      { path: '^shared/', pathNot: '^shared/($1|rows)/' },
-    ),
-    rule(
-      'core',
-      'The core imports no feature or transport.',
-      { path: '^shared/core/' },
-      { path: '^shared/', pathNot: '^shared/((core|rows|w3c)/|trigger-kind)' },
+    ...LAYERS.map((layer, index) =>
+      rule(
+        `layer-${layer}`,
+        'A layer imports only those before it.',
+        { path: `^shared/${layer}/` },
+        { path: '^shared/', pathNot: `^shared/(${LAYERS.slice(0, index + 1).join('|')})/` },
+      ),
     ),
     rule(
       'analysis',
-      'The analysis is pure: it knows rows, and nothing that writes them.',
+      'The analysis knows rows, and nothing that writes them.',
       { path: '^shared/analysis/' },
       { pathNot: '^shared/(analysis|rows)/' },
     ),
     rule(
-      'messaging',
+      'common',
       'What transports share imports none of them.',
-      { path: '^shared/(messaging|host-protocol)/' },
-      { path: '^shared/transports/' },
+      { path: '^shared/transports/common/' },
+      { path: '^shared/transports/', pathNot: '^shared/transports/common/' },
     ),
     rule(
       'gateway',
       "Use the library's public entries, as tracehop/<entry>.",
       { path: '^(functions|examples)/' },
-      { path: '^(shared|local|cli)/', pathNot: ['^shared/index[.]ts$', '^shared/[^/]+/index[.]ts$'] },
+      {
+        path: '^(shared|local|cli)/',
+        pathNot: ['^shared/index[.]ts$', '^shared/(web/[^/]+|transports/events|testing)/index[.]ts$'],
+      },
     ),
     rule(
       'stack',
@@ -52,7 +52,7 @@ module.exports = {
       'emulators',
       "An emulator uses the entries in shared/internal, and its own transport's folder.",
       { path: '^local/transports/([^/]+)/' },
-      { path: '^shared/', pathNot: '^shared/(internal|transports/$1)/' },
+      { path: '^shared/', pathNot: '^shared/(internal|transports/$1|testing/transports/$1)/' },
     ),
   ],
   options: {

@@ -5,7 +5,7 @@ import { buildSync } from 'esbuild';
 import { licensesOf } from './licenses.mjs';
 
 const { outputFiles, metafile } = buildSync({
-  entryPoints: ['shared/export/thread/main.ts'],
+  entryPoints: ['shared/telemetry/export/thread/main.ts'],
   bundle: true,
   platform: 'node',
   target: 'node20',
@@ -27,5 +27,5 @@ const { outputFiles, metafile } = buildSync({
   write: false,
   logLevel: 'error',
 });
-writeFileSync('dist/shared/export/thread-source.json', JSON.stringify(outputFiles[0].text));
-writeFileSync('dist/shared/export/thread-licenses.txt', licensesOf(metafile));
+writeFileSync('dist/shared/telemetry/export/thread-source.json', JSON.stringify(outputFiles[0].text));
+writeFileSync('dist/shared/telemetry/export/thread-licenses.txt', licensesOf(metafile));

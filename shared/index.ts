@@ -1,7 +1,7 @@
-export type { SetupOptions } from './config/options';
-export { readJsonFile } from './config/json-file';
-export { nearest as nearestName } from './config/suggest';
-export { clientAddress } from './transports/http/client-address';
+export type { SetupOptions } from './telemetry/config/options';
+export { readJsonFile } from './telemetry/config/json-file';
+export { nearest as nearestName } from './telemetry/config/suggest';
+export { clientAddress } from './telemetry/client-address';
 export type {
   Actor,
   Carrier,
@@ -14,7 +14,7 @@ export type {
   Outcome,
   Processor,
 } from './core/contracts';
-export type { TriggerKind } from './trigger-kind';
+export type { TriggerKind } from './core/trigger-kind';
 export { ConfigurationError, explain } from './rows/errors';
 export { traceHeaders } from './core/inject';
 export type { RoutePattern, StatusPattern } from './telemetry/match';
@@ -23,12 +23,12 @@ export { itemKey } from './core/items';
 export type { ExceptionDetail, Row, RowKind, Severity, SpanLink } from './rows/row';
 export { currentOperation, tryCurrentOperation } from './core/scope';
 export { scrubText } from './rows/secrets';
-export { parseTraceparent, type TraceParent } from './w3c/headers';
-export { captureWinston } from './instrument/winston';
+export { parseTraceparent, type TraceParent } from './rows/w3c/headers';
+export { captureWinston } from './telemetry/instrument/winston';
 export { setup } from './setup';
 export { background, type BackgroundOptions } from './telemetry/background';
 export { continueTrace, type TraceCarrier } from './telemetry/continue-trace';
-export type { KeyOptions, KeyPath } from './keys/options';
+export type { KeyOptions, KeyPath } from './telemetry/keys/options';
 export {
   dropDependencies,
   dropHealthChecks,

@@ -1,5 +1,5 @@
 // What became of each acknowledged event, from storage's record and from what the gateway gives back.
-import { reserialize } from '../../dist/shared/host-protocol/reserialize.js';
+import { reserialize } from '../../dist/shared/testing/host-protocol/reserialize.js';
 import { listAll, persist } from './clients.mjs';
 import { dataOf, fingerprint } from './ledger-writes.mjs';
 

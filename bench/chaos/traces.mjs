@@ -3,7 +3,7 @@ import { traceTree } from 'tracehop/testing';
 import { gather } from '../../dist/cli/investigate.js';
 import { storeSource } from '../../dist/cli/sources/local.js';
 import { Analyser } from '../../dist/shared/analysis/analyse.js';
-import { describeVerdict } from '../../dist/shared/wording/verdict.js';
+import { describeVerdict } from '../../dist/shared/analysis/wording/verdict.js';
 import { groupBy } from './fates.mjs';
 
 const IDS_AT_ONCE = 70;

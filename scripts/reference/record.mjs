@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { SETTING_NAMES } from '../../dist/shared/config/settings.js';
+import { SETTING_NAMES } from '../../dist/shared/telemetry/config/settings.js';
 import { entries, isOurs, print, ROOT, withNamedTypes } from './public-api.mjs';
 
 export const RECORD = join(ROOT, 'test/package/api.txt');

@@ -1,5 +1,5 @@
 import type { HttpRequest, HttpResponseInit, InvocationContext } from '@azure/functions';
-import type { TriggerKind } from '../trigger-kind';
+import type { TriggerKind } from './trigger-kind';
 import type { Row, SpanLink } from '../rows/row';
 
 /** A typed key for `operation.get` and `operation.set`. Make one with `itemKey`. */

@@ -1,8 +1,8 @@
 import type { Carrier, RemoteContext } from './contracts';
-import { isSpanId, isTraceId } from '../w3c/ids';
+import { isSpanId, isTraceId } from '../rows/w3c/ids';
 import { guardCallback } from './report';
 import { state } from './state';
-import { cleanTracestate, hasRandomFlag, parseBaggage, parseTraceparent } from '../w3c/headers';
+import { cleanTracestate, hasRandomFlag, parseBaggage, parseTraceparent } from '../rows/w3c/headers';
 
 const MAX_FOREIGN_ID = 256;
 

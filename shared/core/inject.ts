@@ -1,11 +1,11 @@
 import type { Context } from '@opentelemetry/api';
 import type { Anchor, RowOwner } from './anchor';
-import { baggageOf } from '../w3c/baggage';
+import { baggageOf } from '../rows/w3c/baggage';
 import { pin } from './pipeline';
 import { activeScope, operationOf } from './scope';
 import { anchorOf } from './span';
 import { state } from './state';
-import { formatBaggage, formatTraceparent } from '../w3c/headers';
+import { formatBaggage, formatTraceparent } from '../rows/w3c/headers';
 
 /**
  * Where the context is written, which decides the names that it goes under: HTTP headers, CloudEvents attributes, a JSON

@@ -1,5 +1,5 @@
 import type { HttpRequest, InvocationContext } from '@azure/functions';
-import type { TriggerKind } from '../trigger-kind';
+import type { TriggerKind } from './trigger-kind';
 import type { HeldRow, ParentSpan, RowOwner } from './anchor';
 import type { Actor, ItemKey, MutableResponse, Outcome, RemoteContext } from './contracts';
 import { emit, pin, releaseHeld } from './pipeline';

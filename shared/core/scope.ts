@@ -1,6 +1,6 @@
 import type { Context, Span as OtelSpan } from '@opentelemetry/api';
 import type { RowOwner } from './anchor';
-import { BAGGAGE, BaggageView } from '../w3c/baggage';
+import { BAGGAGE, BaggageView } from '../rows/w3c/baggage';
 import type { Operation } from './contracts';
 import { state } from './state';
 

@@ -9,14 +9,14 @@ import type {
 } from '@opentelemetry/api';
 import type { Anchor, ParentSpan } from './anchor';
 import { describeError } from '../rows/errors';
-import { isTraceId, newSpanId } from '../w3c/ids';
+import { isTraceId, newSpanId } from '../rows/w3c/ids';
 import { emit } from './pipeline';
 import { newRow, toProperties, toText, type Row, type SpanLink } from '../rows/row';
 import { PROPERTY } from '../rows/schema';
 import { activeScope, operationOf, spanOf } from './scope';
-import { StateText } from '../w3c/trace-state';
+import { StateText } from '../rows/w3c/trace-state';
 import { joinTrace } from './trace';
-import { cleanTracestate } from '../w3c/headers';
+import { cleanTracestate } from '../rows/w3c/headers';
 
 /** The exporter cuts a property at 8,192 bytes, which a few more links than this would pass. */
 export const MAX_LINKS = 100;

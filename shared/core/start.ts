@@ -5,7 +5,7 @@ import { OpenOperation } from './operation';
 import { PROPERTY } from '../rows/schema';
 import { state } from './state';
 import type { Inbound, Transport } from './transport';
-import { cleanTracestate, hasRandomFlag, parseTraceparent } from '../w3c/headers';
+import { cleanTracestate, hasRandomFlag, parseTraceparent } from '../rows/w3c/headers';
 
 let cold = true;
 

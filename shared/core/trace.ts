@@ -1,7 +1,7 @@
 import type { RemoteContext } from './contracts';
-import { newTraceId } from '../w3c/ids';
+import { newTraceId } from '../rows/w3c/ids';
 import { state } from './state';
-import { withStateMember } from '../w3c/headers';
+import { withStateMember } from '../rows/w3c/headers';
 
 /** What all spans of one trace share in this process. */
 export interface Trace {

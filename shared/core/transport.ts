@@ -1,6 +1,6 @@
 // All that the wrapper knows of a transport. `shared/transports` holds them, and lists them.
 import type { FunctionOutput, HttpRequest, InvocationContext } from '@azure/functions';
-import type { TriggerKind } from '../trigger-kind';
+import type { TriggerKind } from './trigger-kind';
 import type { RemoteContext } from './contracts';
 import type { OpenOperation } from './operation';
 

@@ -23,7 +23,7 @@ export {
   uploadedIdsOf,
 } from '../analysis/rows';
 export { idBegunBy, isLoose, matcherOf, namesInAddress, type Subject } from '../analysis/subject';
-export { hashKey } from '../keys/hash';
-export { valueAt } from '../keys/path';
-export { formatMs, isFailure, notesOf } from '../wording/lines';
-export { describeDefect, describeReplay, describeVerdict, explainFinding, reasonOf } from '../wording/verdict';
+export { hashKey } from '../telemetry/keys/hash';
+export { valueAt } from '../telemetry/keys/path';
+export { formatMs, isFailure, notesOf } from '../analysis/wording/lines';
+export { describeDefect, describeReplay, describeVerdict, explainFinding, reasonOf } from '../analysis/wording/verdict';

@@ -1,7 +1,7 @@
 // For the tools in local/ and cli/, and not public: what the Functions host hands its worker, and how it reads host.json and routes.
-export { HostConfig, parseTimeSpan } from '../config/host-config';
-export { bodyKeys, mergeBindingData, type BindingData } from '../host-protocol/binding-data';
-export { reserialize } from '../host-protocol/reserialize';
+export { HostConfig, parseTimeSpan } from '../telemetry/config/host-config';
+export { bodyKeys, mergeBindingData, type BindingData } from '../testing/host-protocol/binding-data';
+export { reserialize } from '../testing/host-protocol/reserialize';
 export {
   hasTrigger,
   outputsOf,
@@ -16,10 +16,10 @@ export {
   type RetryOptions,
   type TriggerInput,
   type TypedData,
-} from '../host-protocol/rpc';
-export { toJsonProperties } from '../host-protocol/typed-data';
-export { fillExpressions, withSettings } from '../messaging/binding-options';
-export { contentOf, CONTEXT_FIELD } from '../messaging/in-body';
-export { setField } from '../messaging/json-field';
-export { isPlainObject } from '../messaging/publish';
+} from '../transports/common/host-rpc';
+export { toJsonProperties } from '../testing/host-protocol/typed-data';
+export { fillExpressions, withSettings } from '../transports/common/binding-options';
+export { contentOf, CONTEXT_FIELD } from '../transports/common/in-body';
+export { setField } from '../transports/common/json-field';
+export { isPlainObject } from '../transports/common/publish';
 export { createRouter, templateOf, type Router } from '../transports/http/host-routes';

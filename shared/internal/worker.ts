@@ -1,3 +1,3 @@
 // For the tools in local/ and cli/, and not public: the stand-in for the Node worker. It loads nothing of the library, which is the app's to load.
-export { readJsonFile } from '../config/json-file';
-export { endStartUp, functions, installWorker, invoke, startApp, terminateApp } from '../host-protocol/worker';
+export { readJsonFile } from '../telemetry/config/json-file';
+export { endStartUp, functions, installWorker, invoke, startApp, terminateApp } from '../testing/host-protocol/worker';

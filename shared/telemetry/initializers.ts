@@ -1,5 +1,5 @@
 import { hostname } from 'node:os';
-import { clientAddress } from '../transports/http/client-address';
+import { clientAddress } from './client-address';
 import type { Initializer, Operation } from '../core/contracts';
 import { ownKey } from '../core/items';
 

@@ -1,7 +1,7 @@
 // Runs one invocation in this process, and records what it published and the rows that it wrote.
 import { randomUUID } from 'node:crypto';
 import { traceTree, type TraceTree } from '../analysis/tree';
-import { unknownName } from '../config/suggest';
+import { unknownName } from '../telemetry/config/suggest';
 import { observers, type OpenOperation } from '../core/operation';
 import type { Row, RowSink } from '../rows/row';
 import { PROPERTY } from '../rows/schema';
@@ -15,12 +15,12 @@ import {
   type InvocationResponse,
   type TriggerInput,
   type TypedData,
-} from '../host-protocol/rpc';
-import * as worker from '../host-protocol/worker';
-import { signIn } from '../identity/authenticate';
-import type { Principal } from '../identity/principal';
-import { wire } from '../messaging/wire';
-import { REPLACED, type Service } from '../services/service';
+} from '../transports/common/host-rpc';
+import * as worker from './host-protocol/worker';
+import { signIn } from '../web/identity/authenticate';
+import type { Principal } from '../web/identity/principal';
+import { wire } from '../transports/common/wire';
+import { REPLACED, type Service } from '../web/services/service';
 
 /** A service and the instance to use for it. Make one with `replace()`. */
 export interface Replacement {

@@ -2,8 +2,8 @@ import { Analyser } from '../analysis/analyse';
 import type { Verdict } from '../analysis/findings';
 import { matcherOf, type Subject } from '../analysis/subject';
 import type { Row } from '../rows/row';
-import { hashKey } from '../keys/hash';
-import { describeVerdict } from '../wording/verdict';
+import { hashKey } from '../telemetry/keys/hash';
+import { describeVerdict } from '../analysis/wording/verdict';
 
 /** A verdict, as data and in the words of `tracehop trace`. */
 export interface Diagnosis extends Verdict {

@@ -1,14 +1,14 @@
 import { state } from '../core/state';
-import { hasTrigger } from '../host-protocol/rpc';
-import * as worker from '../host-protocol/worker';
-import { blobKit, type BlobKit } from '../transports/blob/kit';
-import { cosmosDbKit, type CosmosDbKit } from '../transports/cosmos-db/kit';
-import { eventGridKit, type EventGridKit } from '../transports/event-grid/kit';
-import { eventHubsKit, type EventHubsKit } from '../transports/event-hubs/kit';
-import { httpKit, type HttpKit } from '../transports/http/kit';
-import { serviceBusKit, type ServiceBusKit } from '../transports/service-bus/kit';
-import { storageQueueKit, type StorageQueueKit } from '../transports/storage-queue/kit';
-import { timerInput } from '../transports/timer/host-input';
+import { hasTrigger } from '../transports/common/host-rpc';
+import * as worker from './host-protocol/worker';
+import { blobKit, type BlobKit } from './transports/blob/kit';
+import { cosmosDbKit, type CosmosDbKit } from './transports/cosmos-db/kit';
+import { eventGridKit, type EventGridKit } from './transports/event-grid/kit';
+import { eventHubsKit, type EventHubsKit } from './transports/event-hubs/kit';
+import { httpKit, type HttpKit } from './transports/http/kit';
+import { serviceBusKit, type ServiceBusKit } from './transports/service-bus/kit';
+import { storageQueueKit, type StorageQueueKit } from './transports/storage-queue/kit';
+import { timerInput } from './transports/timer/host-input';
 import { call, find, sink, startRecording, type CallOptions, type CallResult } from './call';
 
 /** An app that is loaded in this process, with a method for each kind of trigger. */

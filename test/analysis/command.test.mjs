@@ -6,7 +6,7 @@ import { diagnose } from 'tracehop/testing';
 import { summaryOf } from '../../dist/cli/commands/trace.js';
 import { investigate } from '../../dist/cli/investigate.js';
 import { analyse } from '../../dist/shared/analysis/analyse.js';
-import { describeVerdict } from '../../dist/shared/wording/verdict.js';
+import { describeVerdict } from '../../dist/shared/analysis/wording/verdict.js';
 import { folderWith, has, SEEDED } from '../support/basics.mjs';
 import { tracehop } from '../support/command.mjs';
 import { apiJson } from '../support/exports.mjs';

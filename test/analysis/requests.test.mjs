@@ -1,4 +1,4 @@
-import { hashKey } from '../../dist/shared/keys/hash.js';
+import { hashKey } from '../../dist/shared/telemetry/keys/hash.js';
 import { DAY, GRID, HOUR, HUB, QUEUE, table } from './rows.mjs';
 
 const order = 'A-1';

@@ -4,7 +4,7 @@ import { test } from 'node:test';
 import { findRows, investigate } from '../../dist/cli/investigate.js';
 import { scannedSource, scanOf } from '../../dist/cli/sources/scanned.js';
 import { analyse } from '../../dist/shared/analysis/analyse.js';
-import { describeVerdict, reasonOf } from '../../dist/shared/wording/verdict.js';
+import { describeVerdict, reasonOf } from '../../dist/shared/analysis/wording/verdict.js';
 import { has } from '../support/basics.mjs';
 
 export const T0 = Date.UTC(2026, 0, 1);

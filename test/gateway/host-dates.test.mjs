@@ -3,8 +3,8 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { restoreData } from 'tracehop/events';
-import { isUnreadableByHost } from '../../dist/shared/events/plain-data.js';
-import { reserialize } from '../../dist/shared/host-protocol/reserialize.js';
+import { isUnreadableByHost } from '../../dist/shared/transports/events/plain-data.js';
+import { reserialize } from '../../dist/shared/testing/host-protocol/reserialize.js';
 import { SEEDED } from '../support/basics.mjs';
 
 const attributes = { id: 'a', source: '/s', type: 't' };

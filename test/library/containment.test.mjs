@@ -224,7 +224,7 @@ test("two copies of the package share the operation, its items and the library's
   const source = `
     const { startTestApp } = require('tracehop/testing');
     startTestApp(() => {
-      const [one, two, identity] = ['tracehop', '${copy}/shared', '${copy}/shared/identity'].map(require);
+      const [one, two, identity] = ['tracehop', '${copy}/shared', '${copy}/shared/web/identity'].map(require);
       one.setup();
       const key = one.itemKey('item');
       require('@azure/functions').app.get('both', () => {

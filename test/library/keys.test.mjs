@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { startTestApp } from 'tracehop/testing';
-import { checkKeys, parseKeysSetting } from '../../dist/shared/keys/options.js';
-import { hashKey } from '../../dist/shared/keys/hash.js';
+import { checkKeys, parseKeysSetting } from '../../dist/shared/telemetry/keys/options.js';
+import { hashKey } from '../../dist/shared/telemetry/keys/hash.js';
 import { newCaller, only } from '../support/basics.mjs';
 
 let th, handler;

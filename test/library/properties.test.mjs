@@ -6,12 +6,12 @@ import { redact } from 'tracehop/bodies';
 import { eventDigest, exactEvent, serializeEvent, withoutTransport } from 'tracehop/events';
 import { csvCell } from 'tracehop/http';
 import { extractContext, fieldsOf } from '../../dist/shared/core/extract.js';
-import { cutToBytes } from '../../dist/shared/encoding/text.js';
-import { cleanTracestate, formatBaggage, parseBaggage } from '../../dist/shared/w3c/headers.js';
-import { compact, splitItems } from '../../dist/shared/events/json-spans.js';
-import { toHubBody } from '../../dist/shared/events/wire.js';
+import { cutToBytes } from '../../dist/shared/rows/encoding/text.js';
+import { cleanTracestate, formatBaggage, parseBaggage } from '../../dist/shared/rows/w3c/headers.js';
+import { compact, splitItems } from '../../dist/shared/transports/events/json-spans.js';
+import { toHubBody } from '../../dist/shared/transports/events/wire.js';
 import { toRow } from '../../dist/local/ingestion/envelopes.js';
-import { toEnvelope } from '../../dist/shared/export/envelope.js';
+import { toEnvelope } from '../../dist/shared/telemetry/export/envelope.js';
 import { SEEDED } from '../support/basics.mjs';
 
 const holds = (name, ...args) => test(name, () => fc.assert(fc.property(...args), SEEDED));

@@ -2,11 +2,11 @@
 // that the manual names.
 import assert from 'node:assert/strict';
 import { after, describe, test } from 'node:test';
-import { toRequest } from '../../dist/shared/host-protocol/rpc.js';
-import { eventGridInput } from '../../dist/shared/transports/event-grid/host-input.js';
-import { eventHubInput } from '../../dist/shared/transports/event-hubs/host-input.js';
-import { httpInput } from '../../dist/shared/transports/http/host-input.js';
-import { timerInput } from '../../dist/shared/transports/timer/host-input.js';
+import { toRequest } from '../../dist/shared/transports/common/host-rpc.js';
+import { eventGridInput } from '../../dist/shared/testing/transports/event-grid/host-input.js';
+import { eventHubInput } from '../../dist/shared/testing/transports/event-hubs/host-input.js';
+import { httpInput } from '../../dist/shared/testing/transports/http/host-input.js';
+import { timerInput } from '../../dist/shared/testing/transports/timer/host-input.js';
 import { cloudEvent, gridEvent } from '../support/basics.mjs';
 import { runApp } from '../support/stack.mjs';
 

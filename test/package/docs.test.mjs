@@ -4,7 +4,7 @@ import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { globSync } from 'tinyglobby';
-import { SETTING_NAMES } from '../../dist/shared/config/settings.js';
+import { SETTING_NAMES } from '../../dist/shared/telemetry/config/settings.js';
 import { MEASUREMENT, PROPERTY } from '../../dist/shared/rows/schema.js';
 import { CLI, ROOT } from '../support/basics.mjs';
 import { SAMPLE } from '../support/stack.mjs';

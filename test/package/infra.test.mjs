@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import ignore from 'ignore';
 import { startTestApp } from 'tracehop/testing';
-import { SETTING_NAMES } from '../../dist/shared/config/settings.js';
+import { SETTING_NAMES } from '../../dist/shared/telemetry/config/settings.js';
 import { ROOT } from '../support/basics.mjs';
 import { BICEP, compile, evaluate, resourcesOf } from '../support/bicep.mjs';
 import { SAMPLE } from '../support/stack.mjs';

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { HostConfig } from '../../dist/shared/config/host-config.js';
+import { HostConfig } from '../../dist/shared/telemetry/config/host-config.js';
 import { folderWith } from '../support/basics.mjs';
 
 for (const [plan, settings, host, minutes] of [

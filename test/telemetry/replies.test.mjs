@@ -3,8 +3,8 @@ import { readdirSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { OfflineStore } from '../../dist/shared/export/thread/offline-store.js';
-import { readReply } from '../../dist/shared/export/thread/reply.js';
+import { OfflineStore } from '../../dist/shared/telemetry/export/thread/offline-store.js';
+import { readReply } from '../../dist/shared/telemetry/export/thread/reply.js';
 import { folderWith, has, SEEDED } from '../support/basics.mjs';
 
 const refusal = (index, statusCode, message = 'no') => ({ index, statusCode, message });

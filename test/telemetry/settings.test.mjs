@@ -2,8 +2,8 @@ import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { checkOptions } from '../../dist/shared/config/options.js';
-import { applySettings, SETTING_NAMES } from '../../dist/shared/config/settings.js';
+import { checkOptions } from '../../dist/shared/telemetry/config/options.js';
+import { applySettings, SETTING_NAMES } from '../../dist/shared/telemetry/config/settings.js';
 import { ENV, folderWith, has, ROOT, SEEDED, until } from '../support/basics.mjs';
 import { runApp } from '../support/stack.mjs';
 

@@ -4,7 +4,7 @@ import { appendFileSync, mkdirSync, readdirSync, renameSync, utimesSync, writeFi
 import { join } from 'node:path';
 import { after, test } from 'node:test';
 import { traceTree } from 'tracehop/testing';
-import { WriteAheadLog } from '../../dist/shared/export/write-ahead.js';
+import { WriteAheadLog } from '../../dist/shared/telemetry/export/write-ahead.js';
 import { folderWith, has, newCaller, only, until } from '../support/basics.mjs';
 import { runApp } from '../support/stack.mjs';
 

@@ -5,14 +5,14 @@
 //   carries      false, where the trigger cannot carry context
 //   output       its output binding, if it has one, with `wrap` (payload => value) and `redeliver` (kit, name, what was sent)
 import assert from 'node:assert/strict';
-import { readdirSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'node:test';
 import { startTestApp } from 'tracehop/testing';
 import { has, newCaller, only, ROOT } from '../support/basics.mjs';
 
 const names = readdirSync(join(ROOT, 'shared/transports'), { withFileTypes: true })
-  .filter((entry) => entry.isDirectory())
+  .filter((entry) => existsSync(join(entry.parentPath, entry.name, 'transport.ts')))
   .map(({ name }) => name);
 const transports = await Promise.all(
   names.map(async (name) => ({ name, ...(await import(`./contract/${name}.mjs`)) })),

@@ -2,9 +2,9 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { startTestApp } from 'tracehop/testing';
-import { reserialize } from '../../dist/shared/host-protocol/reserialize.js';
-import { queryOf } from '../../dist/shared/transports/http/host-input.js';
-import { streamedInput } from '../../dist/shared/transports/http/host-streaming.js';
+import { reserialize } from '../../dist/shared/testing/host-protocol/reserialize.js';
+import { queryOf } from '../../dist/shared/testing/transports/http/host-input.js';
+import { streamedInput } from '../../dist/shared/testing/transports/http/host-streaming.js';
 import { has, newCaller, only } from '../support/basics.mjs';
 
 for (const [sent, handed = sent] of [

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { startTestApp } from 'tracehop/testing';
-import { hideInMetadata, openBody, publishInBody } from '../../dist/shared/messaging/in-body.js';
+import { hideInMetadata, openBody, publishInBody } from '../../dist/shared/transports/common/in-body.js';
 import { has, newCaller, only, SEEDED } from '../support/basics.mjs';
 
 let value;

@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { startTestApp } from 'tracehop/testing';
-import { capabilities } from '../../dist/shared/host-protocol/worker.js';
+import { capabilities } from '../../dist/shared/testing/host-protocol/worker.js';
 import { call, find } from '../../dist/shared/testing/call.js';
-import { proxiedRequest, streamedInput } from '../../dist/shared/transports/http/host-streaming.js';
+import { proxiedRequest, streamedInput } from '../../dist/shared/testing/transports/http/host-streaming.js';
 
 await startTestApp(async () => {
   const [{ app }, { setup }] = await Promise.all([import('@azure/functions'), import('tracehop')]);

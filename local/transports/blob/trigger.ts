@@ -3,7 +3,7 @@
 import { buffer } from 'node:stream/consumers';
 import { triggerOf, withSettings, type FunctionMetadata } from '../../../shared/internal/host';
 import { BLOB, poisonBlobThreshold, splitPath } from '../../../shared/transports/blob/blob';
-import { blobInput, matchPath, type StoredBlob } from '../../../shared/transports/blob/host-input';
+import { blobInput, matchPath, type StoredBlob } from '../../../shared/testing/transports/blob/host-input';
 import { BLOB_POISON_QUEUE } from '../../../shared/transports/blob/poison';
 import type { AppInfo } from '../../host/app';
 import { AppGone } from '../../host/app-process';

@@ -1,7 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import { join } from 'node:path';
 import { HttpError } from '../../../shared/internal/helpers';
-import { checkEventGridOutput } from '../../../shared/transports/event-grid/host-input';
+import { checkEventGridOutput } from '../../../shared/testing/transports/event-grid/host-input';
 import { allApps, loadedApps } from '../../host/hosts';
 import { bodiesOf } from '../../host/outputs';
 import { loopbackPorts } from '../../stack/app-settings';

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { formatTraceparent, newSpanId, newTraceId } from '../../../shared/internal/rows';
 import { hasTrigger, templateOf } from '../../../shared/internal/host';
-import { eventGridInput } from '../../../shared/transports/event-grid/host-input';
+import { eventGridInput } from '../../../shared/testing/transports/event-grid/host-input';
 import { ExternalHost } from '../../host/external-host';
 import type { AppHost } from '../../host/hosts';
 import { LOOPBACK } from '../../stack/http';

@@ -3,7 +3,7 @@ import { EventEmitter } from 'node:events';
 import type { Message } from 'rhea';
 import { HttpError } from '../../../shared/internal/helpers';
 import { toJsonProperties } from '../../../shared/internal/host';
-import { type HubEvent } from '../../../shared/transports/event-hubs/host-input';
+import { type HubEvent } from '../../../shared/testing/transports/event-hubs/host-input';
 import type { Faults } from '../../stack/faults';
 import { Journal } from '../../stack/journal';
 

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasTrigger, takesBatches, triggerOf, type FunctionMetadata } from '../../../shared/internal/host';
-import { eventHubInput } from '../../../shared/transports/event-hubs/host-input';
+import { eventHubInput } from '../../../shared/testing/transports/event-hubs/host-input';
 import type { AppInfo } from '../../host/app';
 import type { Host } from '../../host/host';
 import { loadedApps } from '../../host/hosts';

@@ -4,8 +4,12 @@ import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { HttpError } from '../../../shared/internal/helpers';
 import type { FunctionMetadata, InvocationResponse, TriggerInput } from '../../../shared/internal/host';
-import { canBeSent, httpAnswer, httpInput } from '../../../shared/transports/http/host-input';
-import { proxiedRequest, streamedInput, type HostRequest } from '../../../shared/transports/http/host-streaming';
+import { canBeSent, httpAnswer, httpInput } from '../../../shared/testing/transports/http/host-input';
+import {
+  proxiedRequest,
+  streamedInput,
+  type HostRequest,
+} from '../../../shared/testing/transports/http/host-streaming';
 import { proxy, readBody } from '../../stack/http';
 import { AppGone, HandlerError } from '../../host/app-process';
 import type { Host } from '../../host/host';

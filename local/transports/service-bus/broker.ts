@@ -3,7 +3,7 @@ import { EventEmitter } from 'node:events';
 import { toJsonProperties } from '../../../shared/internal/host';
 import { HttpError } from '../../../shared/internal/helpers';
 import { parseEntity, type Entity } from '../../../shared/transports/service-bus/entity';
-import type { BusFields, BusMessage } from '../../../shared/transports/service-bus/host-input';
+import type { BusFields, BusMessage } from '../../../shared/testing/transports/service-bus/host-input';
 import type { Faults } from '../../stack/faults';
 import { MessageStore, type Stored } from './store';
 

@@ -1,5 +1,5 @@
 import { toJsonProperties } from '../../../shared/internal/host';
-import type { BusMessage } from '../../../shared/transports/service-bus/host-input';
+import type { BusMessage } from '../../../shared/testing/transports/service-bus/host-input';
 import { Journal } from '../../stack/journal';
 
 /** A message in one entity. Its `deliveryCount` is how often it has been locked. */

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasTrigger, takesBatches, triggerOf, type FunctionMetadata } from '../../../shared/internal/host';
 import { entityOf, type Entity } from '../../../shared/transports/service-bus/entity';
-import { serviceBusInput } from '../../../shared/transports/service-bus/host-input';
+import { serviceBusInput } from '../../../shared/testing/transports/service-bus/host-input';
 import type { AppInfo } from '../../host/app';
 import { AppGone } from '../../host/app-process';
 import type { App, Host } from '../../host/host';

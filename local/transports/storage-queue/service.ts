@@ -1,7 +1,7 @@
 // The platform's own client of Azurite's queues, which no fault reaches. The Queue SDK is the app's, not ours:
 // https://learn.microsoft.com/rest/api/storageservices/queue-service-rest-api
 import { HttpError } from '../../../shared/internal/helpers';
-import type { QueueMessage } from '../../../shared/transports/storage-queue/host-input';
+import type { QueueMessage } from '../../../shared/testing/transports/storage-queue/host-input';
 import { MAX_MESSAGE_BYTES } from '../../../shared/transports/storage-queue/queue';
 import { elementText, messageXml } from '../../../shared/transports/storage-queue/xml';
 import type { Storage } from '../../stack/storage';

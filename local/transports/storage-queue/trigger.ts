@@ -1,7 +1,7 @@
 // Feeds a queue's function as `QueueListener.cs` and `QueueProcessor.cs` in Azure/azure-sdk-for-net do.
 import { once, type EventEmitter } from 'node:events';
 import { parseTimeSpan, type FunctionMetadata } from '../../../shared/internal/host';
-import { queueInput } from '../../../shared/transports/storage-queue/host-input';
+import { queueInput } from '../../../shared/testing/transports/storage-queue/host-input';
 import {
   fromBase64,
   maxDequeueCount,

@@ -1,5 +1,5 @@
 import { triggerOf } from '../../../shared/internal/host';
-import { timerInput } from '../../../shared/transports/timer/host-input';
+import { timerInput } from '../../../shared/testing/transports/timer/host-input';
 import { resolveNames } from '../../stack/app-settings';
 import type { LocalTransport } from '../transport';
 import { runTimerTriggers } from './trigger';

@@ -1,7 +1,7 @@
 import { Cron } from 'croner';
 import { explain } from '../../../shared/internal/rows';
 import { hasTrigger, triggerOf } from '../../../shared/internal/host';
-import { timerInput } from '../../../shared/transports/timer/host-input';
+import { timerInput } from '../../../shared/testing/transports/timer/host-input';
 import { resolveNames } from '../../stack/app-settings';
 import type { Host } from '../../host/host';
 import { invokeWithRetries } from '../../host/retry-policy';

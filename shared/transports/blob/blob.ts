@@ -1,5 +1,5 @@
-import type { HostConfig } from '../../config/host-config';
-import type { MessagingSystem } from '../../messaging/message';
+import type { HostConfig } from '../../telemetry/config/host-config';
+import type { MessagingSystem } from '../common/message';
 
 export const BLOB: MessagingSystem = { broker: 'blob', name: 'azure_blob', dependencyType: 'Azure blob' };
 

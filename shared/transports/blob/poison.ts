@@ -1,8 +1,8 @@
 // A blob that has failed every try leaves a pointer in one queue for the whole account.
 import { isRecord } from '../../core/extract';
 import { PROPERTY } from '../../rows/schema';
-import { toLabel } from '../../messaging/message';
-import type { Arrival } from '../../messaging/received';
+import { toLabel } from '../common/message';
+import type { Arrival } from '../common/received';
 import { BLOB } from './blob';
 
 export const BLOB_POISON_QUEUE = 'webjobs-blobtrigger-poison';

@@ -2,9 +2,9 @@
 // in an app that asks for its context to be written.
 import { contextFields } from '../../core/inject';
 import { state } from '../../core/state';
-import type { RequestWatcher, SdkRequest } from '../../instrument/sdk-requests';
-import { CONTEXT_FIELD } from '../../messaging/in-body';
-import { startPublish } from '../../messaging/publish';
+import type { RequestWatcher, SdkRequest } from '../../telemetry/instrument/sdk-requests';
+import { CONTEXT_FIELD } from '../common/in-body';
+import { startPublish } from '../common/publish';
 import { PROPERTY } from '../../rows/schema';
 import { BLOB, splitPath } from './blob';
 

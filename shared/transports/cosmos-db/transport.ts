@@ -6,11 +6,11 @@ import { observers, type OpenOperation } from '../../core/operation';
 import { state } from '../../core/state';
 import type { Inbound, OutputTracer, Transport } from '../../core/transport';
 import { triesByPolicy } from '../../core/tries';
-import { outputOption, withSettings } from '../../messaging/binding-options';
-import { receiveMessages } from '../../messaging/delivery';
-import { openBody, publishBodies, type Opened } from '../../messaging/in-body';
-import { identify, toLabel, type MessagingSystem } from '../../messaging/message';
-import type { Arrival } from '../../messaging/received';
+import { outputOption, withSettings } from '../common/binding-options';
+import { receiveMessages } from '../common/delivery';
+import { openBody, publishBodies, type Opened } from '../common/in-body';
+import { identify, toLabel, type MessagingSystem } from '../common/message';
+import type { Arrival } from '../common/received';
 
 const COSMOS_DB: MessagingSystem = { broker: 'cosmosDB', name: 'azure_cosmosdb', dependencyType: 'Azure DocumentDB' };
 const MAX_DOCUMENT_BYTES = 2_000_000;

@@ -3,7 +3,7 @@ import type { InvocationContext } from '@azure/functions';
 import type { OpenOperation } from '../../core/operation';
 import { PROPERTY } from '../../rows/schema';
 import type { Inbound } from '../../core/transport';
-import { toLabel } from '../../messaging/message';
+import { toLabel } from '../common/message';
 
 /** After this, the message of a failed orchestrator's error holds its whole state, with every activity's input. */
 const STATE_MARK = '$OutOfProcData$:';

@@ -1,9 +1,9 @@
 import type { InvocationContext } from '@azure/functions';
 import { PROPERTY } from '../../rows/schema';
 import type { Inbound, Transport } from '../../core/transport';
-import { callDescribers } from '../../instrument/outgoing';
-import { parsedBody, toLabel } from '../../messaging/message';
-import { singleMetadata } from '../../messaging/metadata';
+import { callDescribers } from '../../telemetry/instrument/outgoing';
+import { parsedBody, toLabel } from '../common/message';
+import { singleMetadata } from '../common/metadata';
 import { describeClientCall } from './client';
 import { receiveOperations } from './entity';
 import { receiveEpisode } from './orchestrator';

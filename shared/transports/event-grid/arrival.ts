@@ -1,7 +1,7 @@
 import { extractContext, fieldsOf, isRecord } from '../../core/extract';
-import { identify, parsedBody, toLabel, type MessagingSystem } from '../../messaging/message';
-import { toTime } from '../../messaging/metadata';
-import type { Arrival } from '../../messaging/received';
+import { identify, parsedBody, toLabel, type MessagingSystem } from '../common/message';
+import { toTime } from '../common/metadata';
+import type { Arrival } from '../common/received';
 
 export const EVENT_GRID: MessagingSystem = {
   broker: 'eventGrid',

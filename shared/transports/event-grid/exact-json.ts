@@ -1,7 +1,7 @@
 // The SDK writes a request with `JSON.stringify`, which cannot write a number such as 9007199254740993 or 1.10. Such
 // data goes through the SDK as a placeholder, and is put into the request's text afterwards.
 import { randomUUID } from 'node:crypto';
-import { RawJson } from '../../http/json';
+import { RawJson } from '../common/http-json';
 
 const MARK = randomUUID();
 const PLACEHOLDER = new RegExp(`"${MARK}([\\w-]*)"`, 'g');

@@ -7,17 +7,17 @@ import {
   readConnection,
   TIME_LIMIT,
   type ConnectionOptions,
-} from '../../azure/connection';
-import { dataWithContext } from '../../messaging/event-context';
-import { startPublish, withContext } from '../../messaging/publish';
-import { wire } from '../../messaging/wire';
+} from '../common/connection';
+import { dataWithContext } from '../common/event-context';
+import { startPublish, withContext } from '../common/publish';
+import { wire } from '../common/wire';
 import { PROPERTY } from '../../rows/schema';
 import { untraced } from '../../core/scope';
 import type { Span } from '../../core/span';
-import { carrierOf, type ExactEvent } from '../../events/exact-event';
-import { PermanentError } from '../../events/failures';
-import { Outbox, type Outgoing, type Publisher } from '../../events/outbox';
-import { toCloudEvent, type CloudEventInput } from '../../events/wire';
+import { carrierOf, type ExactEvent } from '../events/exact-event';
+import { PermanentError } from '../events/failures';
+import { Outbox, type Outgoing, type Publisher } from '../events/outbox';
+import { toCloudEvent, type CloudEventInput } from '../events/wire';
 import { EVENT_GRID, SENT_AT } from './arrival';
 import { EXACT_JSON, jsonOf, shieldData } from './exact-json';
 

@@ -1,7 +1,7 @@
 import type { Transport } from '../../core/transport';
-import { receiveMessages } from '../../messaging/delivery';
-import { publishByBinding } from '../../messaging/event-context';
-import type { Arrival } from '../../messaging/received';
+import { receiveMessages } from '../common/delivery';
+import { publishByBinding } from '../common/event-context';
+import type { Arrival } from '../common/received';
 import { EVENT_GRID, eventGridArrival } from './arrival';
 
 /** A function is not told which try it has. Event Grid tries again after any failure, until the event's time is up. */

@@ -1,11 +1,11 @@
 import type { HttpHandler, HttpRequest, HttpResponseInit } from '@azure/functions';
 import { explain } from '../../rows/errors';
 import { openOperation } from '../../core/operation';
-import { parseJson, readJsonText } from '../../http/json';
-import { answeringRefusals, HttpError, invalid } from '../../http/problem';
-import { Delivery } from '../../messaging/delivery';
-import { classify } from '../../events/failures';
-import { BatchError, handleEvents, type EventHandler, type HandleOptions } from '../../events/handle-events';
+import { parseJson, readJsonText } from '../common/http-json';
+import { answeringRefusals, HttpError, invalid } from '../common/http-problem';
+import { Delivery } from '../common/delivery';
+import { classify } from '../events/failures';
+import { BatchError, handleEvents, type EventHandler, type HandleOptions } from '../events/handle-events';
 import { eventGridArrival } from './arrival';
 
 const VALIDATION = 'Microsoft.EventGrid.SubscriptionValidationEvent';

@@ -2,10 +2,10 @@ import type { InvocationContext } from '@azure/functions';
 import { extractContext, fieldsOf, isRecord } from '../../core/extract';
 import { PROPERTY } from '../../rows/schema';
 import { triesByPolicy } from '../../core/tries';
-import { compact, splitItems } from '../../events/json-spans';
-import { identify, isEvent, parsedBody, toLabel, type MessagingSystem } from '../../messaging/message';
-import { batchMetadata, singleMetadata, toNumber, toTime } from '../../messaging/metadata';
-import type { Arrival } from '../../messaging/received';
+import { compact, splitItems } from '../events/json-spans';
+import { identify, isEvent, parsedBody, toLabel, type MessagingSystem } from '../common/message';
+import { batchMetadata, singleMetadata, toNumber, toTime } from '../common/metadata';
+import type { Arrival } from '../common/received';
 import { decodeKafkaHeaders } from './kafka';
 
 export const EVENT_HUBS: MessagingSystem = {

@@ -1,5 +1,5 @@
-import { endPublish } from '../../messaging/publish';
-import { wire } from '../../messaging/wire';
+import { endPublish } from '../common/publish';
+import { wire } from '../common/wire';
 import { untraced } from '../../core/scope';
 import type { Span } from '../../core/span';
 import { state } from '../../core/state';

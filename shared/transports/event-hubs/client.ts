@@ -1,10 +1,10 @@
-import { connectionPart, onFirstUse, readConnection, type ConnectionOptions } from '../../azure/connection';
+import { connectionPart, onFirstUse, readConnection, type ConnectionOptions } from '../common/connection';
 import { ConfigurationError } from '../../rows/errors';
-import { identify, type Identity } from '../../messaging/message';
-import { startPublish, withContext } from '../../messaging/publish';
+import { identify, type Identity } from '../common/message';
+import { startPublish, withContext } from '../common/publish';
 import type { Span } from '../../core/span';
-import type { ExactEvent } from '../../events/exact-event';
-import { toHubBody } from '../../events/wire';
+import type { ExactEvent } from '../events/exact-event';
+import { toHubBody } from '../events/wire';
 import { EVENT_HUBS } from './arrivals';
 
 /** An Event Hubs event. An object's body is sent as JSON, and bytes as they are. */

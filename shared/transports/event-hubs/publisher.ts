@@ -1,9 +1,9 @@
 import { untraced } from '../../core/scope';
-import { wire } from '../../messaging/wire';
+import { wire } from '../common/wire';
 import { EVENT_HUBS } from './arrivals';
 import { connectHub, startHubPublish, toEventData, type EventHubOptions, type HubInput } from './client';
-import { PermanentError } from '../../events/failures';
-import { Outbox, type Outgoing, type Publisher } from '../../events/outbox';
+import { PermanentError } from '../events/failures';
+import { Outbox, type Outgoing, type Publisher } from '../events/outbox';
 
 /** The position of the last event in one partition of a hub. */
 export interface PartitionEnd {

@@ -1,6 +1,6 @@
 import type { Transport } from '../../core/transport';
-import { receiveMessages } from '../../messaging/delivery';
-import { publishByBinding } from '../../messaging/event-context';
+import { receiveMessages } from '../common/delivery';
+import { publishByBinding } from '../common/event-context';
 import { EVENT_HUBS, eventHubArrivals } from './arrivals';
 
 export const eventHubs: Transport = {

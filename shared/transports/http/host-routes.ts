@@ -1,5 +1,5 @@
 // ASP.NET Core's route templates, which the Functions host uses.
-import { hasTrigger, triggerOf, type FunctionMetadata } from '../../host-protocol/rpc';
+import { hasTrigger, triggerOf, type FunctionMetadata } from '../common/host-rpc';
 
 const PARAMETER = /\{(\*{0,2})(\w+)((?::[^=?{}]*(?:\([^)]*\))?)*)(?:=([^{}]*))?(\?)?\}/g;
 const INTEGER = /^[+-]?\d+$/;

@@ -2,7 +2,7 @@
 // Only the programming model, through which the worker calls the library, comes early enough to prevent that.
 import { maxHeaderSize, Server } from 'node:http';
 import { isRecord } from '../../core/extract';
-import type { InvocationRequest, TypedData } from '../../host-protocol/rpc';
+import type { InvocationRequest, TypedData } from '../common/host-rpc';
 import { limitWait, type InvocationModel } from './unforwarded';
 
 /** The host takes 32 KB of headers and adds its own, where Node's servers take 16 KB. */

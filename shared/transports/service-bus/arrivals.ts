@@ -3,11 +3,11 @@
 import type { InvocationContext } from '@azure/functions';
 import { extractContext, fieldsOf, isRecord } from '../../core/extract';
 import { PROPERTY } from '../../rows/schema';
-import { parseTraceparent } from '../../w3c/headers';
-import type { Opened } from '../../messaging/in-body';
-import { identify, toLabel } from '../../messaging/message';
-import { toNumber, toTime, type Metadata } from '../../messaging/metadata';
-import type { Arrival } from '../../messaging/received';
+import { parseTraceparent } from '../../rows/w3c/headers';
+import type { Opened } from '../common/in-body';
+import { identify, toLabel } from '../common/message';
+import { toNumber, toTime, type Metadata } from '../common/metadata';
+import type { Arrival } from '../common/received';
 import { entityOf, parseEntity, SERVICE_BUS } from './entity';
 
 /** The worker parses every text that is JSON, so the id `1001` comes as a number. One that it has rounded is lost. */

@@ -1,4 +1,4 @@
-import { toLabel, type MessagingSystem } from '../../messaging/message';
+import { toLabel, type MessagingSystem } from '../common/message';
 
 export const SERVICE_BUS: MessagingSystem = {
   broker: 'serviceBus',

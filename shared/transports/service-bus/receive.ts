@@ -1,9 +1,9 @@
 import type { InvocationContext } from '@azure/functions';
 import { isRecord } from '../../core/extract';
 import type { Inbound } from '../../core/transport';
-import { receiveMessages } from '../../messaging/delivery';
-import { hideInMetadata, openBody, type Opened } from '../../messaging/in-body';
-import { batchMetadata, singleMetadata, type Metadata } from '../../messaging/metadata';
+import { receiveMessages } from '../common/delivery';
+import { hideInMetadata, openBody, type Opened } from '../common/in-body';
+import { batchMetadata, singleMetadata, type Metadata } from '../common/metadata';
 import { serviceBusArrivals } from './arrivals';
 import { Settlements } from './settlement';
 

@@ -3,9 +3,9 @@
 import { PROPERTY } from '../../rows/schema';
 import { SPAN, spanOf, SUPPRESSED } from '../../core/scope';
 import { isOurs } from '../../core/span';
-import { SILENT, type SpanOwner } from '../../instrument/azure-sdk';
-import { toLabel } from '../../messaging/message';
-import { endPublish, startPublish } from '../../messaging/publish';
+import { SILENT, type SpanOwner } from '../../telemetry/instrument/azure-sdk';
+import { toLabel } from '../common/message';
+import { endPublish, startPublish } from '../common/publish';
 import { SERVICE_BUS } from './entity';
 
 /** Makes each message's span its `Publish` row, which ends as the send does. */

@@ -1,14 +1,14 @@
 // Traces the senders of the app's own @azure/service-bus. Its tracing hooks never show a message, and `scheduleMessages`
 // calls none of them, so ids, baggage and due times can be had only round the senders' public methods.
-import { isDisabled } from '../../config/settings';
+import { isDisabled } from '../../telemetry/config/settings';
 import { isRecord } from '../../core/extract';
 import { guard } from '../../core/report';
 import { PROPERTY } from '../../rows/schema';
 import { activeScope, SUPPRESSED, untraced } from '../../core/scope';
 import { anchorOf, type Span } from '../../core/span';
-import { contentOf } from '../../messaging/in-body';
-import { identify, toLabel } from '../../messaging/message';
-import { endPublish, startPublish, withContext } from '../../messaging/publish';
+import { contentOf } from '../common/in-body';
+import { identify, toLabel } from '../common/message';
+import { endPublish, startPublish, withContext } from '../common/publish';
 import { SERVICE_BUS } from './entity';
 
 interface Batch {

@@ -3,8 +3,8 @@
 import type { OpenOperation } from '../../core/operation';
 import { guard } from '../../core/report';
 import { PROPERTY } from '../../rows/schema';
-import { DELIVERY, type Delivery } from '../../messaging/delivery';
-import { toLabel } from '../../messaging/message';
+import { DELIVERY, type Delivery } from '../common/delivery';
+import { toLabel } from '../common/message';
 import { writeLog } from '../../telemetry/log';
 
 /** OpenTelemetry's name for what each of the actions does. */

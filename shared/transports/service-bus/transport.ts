@@ -1,7 +1,7 @@
 import type { Transport } from '../../core/transport';
-import { whenAppLoads } from '../../instrument/app-package';
-import { ownSdkSpans } from '../../instrument/azure-sdk';
-import { publishBodies } from '../../messaging/in-body';
+import { whenAppLoads } from '../../telemetry/instrument/app-package';
+import { ownSdkSpans } from '../../telemetry/instrument/azure-sdk';
+import { publishBodies } from '../common/in-body';
 import { entityOf, SERVICE_BUS } from './entity';
 import { receive } from './receive';
 import { sdkSpans } from './sdk-spans';

@@ -1,8 +1,8 @@
 // The rules of a Storage queue, and of the extension that reads it (`QueuesOptions.cs` and `QueueListenerFactory.cs` in
 // Azure/azure-sdk-for-net).
 import { isUtf8 } from 'node:buffer';
-import type { HostConfig } from '../../config/host-config';
-import type { MessagingSystem } from '../../messaging/message';
+import type { HostConfig } from '../../telemetry/config/host-config';
+import type { MessagingSystem } from '../common/message';
 
 export const STORAGE_QUEUE: MessagingSystem = {
   broker: 'storageQueue',

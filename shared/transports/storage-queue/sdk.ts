@@ -1,7 +1,7 @@
 // Traces what the app's own @azure/storage-queue sends: https://learn.microsoft.com/rest/api/storageservices/put-message
 import { PROPERTY } from '../../rows/schema';
-import type { RequestWatcher } from '../../instrument/sdk-requests';
-import { publishInBody } from '../../messaging/in-body';
+import type { RequestWatcher } from '../../telemetry/instrument/sdk-requests';
+import { publishInBody } from '../common/in-body';
 import { asText, fromBase64, MAX_MESSAGE_BYTES, STORAGE_QUEUE } from './queue';
 import { elementText, escapeXml, messageXml } from './xml';
 

@@ -1,0 +1,36 @@
+// One row of a tree in a few words.
+import type { Line } from '../findings';
+import { eventIdOf, isPublish } from '../rows';
+import { MEASUREMENT, PROPERTY } from '../../rows/schema';
+
+export function formatMs(ms: number): string {
+  if (ms >= 172_800_000) return `${(ms / 86_400_000).toFixed(1)} days`;
+  if (ms >= 7_200_000) return `${(ms / 3_600_000).toFixed(1)} h`;
+  if (ms >= 120_000) return `${(ms / 60_000).toFixed(1)} min`;
+  return ms >= 1000 ? `${(ms / 1000).toFixed(2)} s` : `${ms < 10 ? ms.toFixed(1) : Math.round(ms)} ms`;
+}
+
+export const isFailure = ({ row }: Pick<Line, 'row'>): boolean =>
+  row.success === false || row.severity === 'error' || row.severity === 'critical';
+
+/** Short notes that follow a row's name. */
+export function notesOf({ row, delivery, byHost, joined }: Line): string[] {
+  const { properties, measurements } = row;
+  const queued = measurements?.[MEASUREMENT.timeInQueue];
+  const notes = [
+    row.spanId ? properties[PROPERTY.function] : row.kind === 'log' ? row.severity : row.kind,
+    byHost && "the host's",
+    eventIdOf(row) !== undefined && `id ${eventIdOf(row)}`,
+    isPublish(row) && row.target && `→ ${row.target}`,
+    row.url?.startsWith('http') && row.resultCode,
+    queued !== undefined && `queued ${formatMs(queued)}`,
+    delivery && `delivery ${delivery}`,
+    joined && 'joined by id or key',
+    properties[PROPERTY.coldStart] === 'true' && 'cold start',
+    row.value !== undefined && `= ${row.value}`,
+    PROPERTY.deadLetter in properties || PROPERTY.deadLetterSource in properties
+      ? 'dead letter'
+      : row.success === false && 'failed',
+  ];
+  return notes.filter((note): note is string => typeof note === 'string' && note !== '');
+}

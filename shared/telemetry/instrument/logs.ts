@@ -1,0 +1,92 @@
+import { app, InvocationContext } from '@azure/functions';
+import type { Severity } from '../../rows/row';
+import { activeScope, SUPPRESSED } from '../../core/scope';
+import { anchorOf } from '../../core/span';
+import { state } from '../../core/state';
+import { logArguments } from '../log';
+import { runningOf } from '../../core/invoke';
+
+const METHODS = { log: 'info', info: 'info', warn: 'warn', error: 'error', debug: 'debug', trace: 'trace' } as const;
+
+type Method = keyof typeof METHODS;
+type Write = (this: InvocationContext, ...args: unknown[]) => void;
+
+let forwarding = false;
+/** The host would make a second row of any line that it is given. */
+let withheld = false;
+
+/** The worker tells the host about itself through `console`, with this prefix. */
+const isWorkersOwn = ([first]: unknown[]): boolean =>
+  typeof first === 'string' && first.startsWith('LanguageWorkerConsoleLog');
+
+/** Runs work whose own use of `console` is not a new line. */
+export function withoutCapture(work: () => void): void {
+  const before = forwarding;
+  forwarding = true;
+  try {
+    work();
+  } finally {
+    forwarding = before;
+  }
+}
+
+/**
+ * Makes rows of `context.log` and `console` lines. The platform's log hook would not do: it gets text alone, and only
+ * after the library has added its warning about a late call.
+ */
+export function captureLogs(): void {
+  for (const [method, severity] of Object.entries(METHODS) as [Method, Severity][]) {
+    // eslint-disable-next-line @typescript-eslint/unbound-method -- always called with its context
+    const toHost: Write = InvocationContext.prototype[method];
+    const toConsole = console[method].bind(console);
+
+    InvocationContext.prototype[method] = function (this: InvocationContext, ...args: unknown[]) {
+      const running = runningOf(this);
+      const here = anchorOf();
+      // A callback from a shared connection may run in another invocation's scope, or in none.
+      logArguments(
+        running && here?.operation?.invocation !== this ? running.operation.span.inside : here,
+        severity,
+        args,
+      );
+      if (!running?.returned && !withheld) withoutCapture(() => toHost.apply(this, args));
+      else if (!state.sink || !state.config.host.consoleRows) withoutCapture(() => toConsole(...args));
+    };
+
+    console[method] = (...args: unknown[]) => {
+      if (forwarding || !state.sink || isWorkersOwn(args) || activeScope().getValue(SUPPRESSED))
+        return toConsole(...args);
+      const here = anchorOf();
+      const invocation = here?.operation?.invocation;
+      const hostCopies = state.config.host.consoleRows;
+      if (here || !hostCopies) logArguments(here, severity, args);
+      // Where the host would make a second row of the line, it takes the way that the host shows but does not send.
+      if (!here || !hostCopies) withoutCapture(() => toConsole(...args));
+      else if (invocation && !withheld && runningOf(invocation)?.returned === false)
+        withoutCapture(() => toHost.apply(invocation, args));
+    };
+  }
+}
+
+/**
+ * Keeps the host from making a second row of each `context.log` line. In its classic mode a capability does that. The one
+ * for its OpenTelemetry mode would also silence its logs of timeouts and crashes, and a rule in `host.json` had no effect
+ * on host 4.1037. So there the lines reach the host with no level, and it drops them.
+ */
+export function stopHostCopies(): void {
+  app.setup({ capabilities: { WorkerApplicationInsightsLoggingEnabled: true } });
+  if (!state.config.host.copiesUserLogs) return;
+  // Last, so that the app's own log hooks see the line as it was.
+  app.hook.appStart(() => {
+    try {
+      app.hook.log((line) => {
+        if (!forwarding || line.category !== 'user' || !line.invocationContext) return;
+        line.level = 'none';
+        if (!state.config.host.consoleRows) console.log(line.message);
+      });
+    } catch {
+      // A worker before 3.10 has no log hooks, so the app has none that could miss a line.
+      withheld = true;
+    }
+  });
+}

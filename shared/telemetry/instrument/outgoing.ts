@@ -1,0 +1,153 @@
+import { subscribe } from 'node:diagnostics_channel';
+import { errorMonitor } from 'node:events';
+import { ClientRequest, type IncomingMessage } from 'node:http';
+import { explain } from '../../rows/errors';
+import { contextFields } from '../../core/inject';
+import { pin } from '../../core/pipeline';
+import { guard } from '../../core/report';
+import { toText } from '../../rows/row';
+import { activeScope, spanOf, SUPPRESSED } from '../../core/scope';
+import { anchorOf, isOurs, Span } from '../../core/span';
+import { processWide, state } from '../../core/state';
+import { hasForeignProvider } from './opentelemetry';
+
+/** A server that answers with one of these writes rows of its own under the call. */
+const TRACED_SERVER = /^(?:request-context|traceresponse|x-correlation-id)$/i;
+
+interface Call {
+  span: Span;
+  /** The server was told that this span is its parent. */
+  named: boolean;
+}
+
+interface Headers {
+  has(name: string): boolean;
+  set(name: string, value: string): void;
+}
+
+/** Each may say more on the row of a call that has its answer. A transport whose client speaks plain HTTP adds one. */
+export const callDescribers = processWide(
+  'call describers',
+  () => new Set<(span: Span, rawHeaders: readonly (string | Buffer)[]) => void>(),
+);
+
+const calls = new WeakMap<object, Call>();
+
+function begin(request: object, method: string, origin: string, path: string, headers: Headers): Span | undefined {
+  const scope = activeScope();
+  const active = spanOf(scope);
+  const anchor = anchorOf(scope);
+  if (!anchor || calls.has(request) || scope.getValue(SUPPRESSED) || (isOurs(active) && active.coversHttp))
+    return undefined;
+  const forwarded = headers.has('traceparent');
+  // The app's own instrumentation got here first.
+  if (forwarded && hasForeignProvider()) return undefined;
+
+  const span = new Span('dependency', `${method} ${path.split('?', 1)[0]}`, anchor);
+  Object.assign(span.row, { type: 'HTTP', target: origin.slice(origin.indexOf('//') + 2), url: origin + path });
+  const named = !forwarded && !state.config.processors.some((processor) => processor.dropsDependencies);
+  if (!forwarded) {
+    for (const [name, value] of Object.entries(contextFields(named ? span.inside : anchor, 'headers'))) {
+      if (!headers.has(name)) headers.set(name, value);
+    }
+  }
+  calls.set(request, { span, named });
+  return span;
+}
+
+function answered(request: object, status: number, rawHeaders: readonly (string | Buffer)[]): void {
+  const call = calls.get(request);
+  if (!call || call.span.ended || (status < 200 && status !== 101)) return;
+  const { span, named } = call;
+  if (rawHeaders.some((name, i) => i % 2 === 0 && TRACED_SERVER.test(name.toString())))
+    pin(named ? span : span.anchor.parent);
+  span.row.resultCode = String(status);
+  span.row.success = status < 400;
+  for (const describe of callDescribers) describe(span, rawHeaders);
+  span.end();
+}
+
+function failed(request: object, error: unknown): void {
+  const span = calls.get(request)?.span;
+  if (!span || span.ended) return;
+  span.row.success = false;
+  span.row.resultCode = String((error as NodeJS.ErrnoException | undefined)?.code ?? 0);
+  span.setAttribute('error.message', explain(error)).end();
+}
+
+interface UndiciMessage {
+  request: {
+    method: string;
+    origin: string | URL;
+    path: string;
+    headers: string | string[];
+    addHeader(name: string, value: string): void;
+  };
+  response: { statusCode: number; headers: Buffer[] };
+  error: unknown;
+}
+
+function listen<Message>(channel: string, listener: (message: Message) => void): void {
+  subscribe(channel, (message) => guard(`tracing an outgoing call`, () => listener(message as Message)));
+}
+
+/** What Node writes a request's head from: its own table, or the list that the caller gave, flat or in pairs. */
+type HeaderSource = Record<string, unknown> | unknown[] | null;
+
+/** Gives the headers to write: the same table with ours set, or a longer copy of the caller's list. */
+function beginHttp(request: ClientRequest, given: HeaderSource): HeaderSource {
+  const list = given && !Array.isArray(given) ? undefined : [...(given ?? [])];
+  const paired = Array.isArray(list?.[0]);
+  const flat = paired ? list.flatMap((pair) => (pair as unknown[]).slice(0, 2)) : list;
+  const get = (name: string): unknown =>
+    flat ? flat.find((_, i) => i % 2 === 1 && String(flat[i - 1]).toLowerCase() === name) : request.getHeader(name);
+  const headers: Headers = {
+    has: (name) => get(name.toLowerCase()) !== undefined,
+    set: (name, value) =>
+      list ? list.push(...(paired ? [[name, value]] : [name, value])) : request.setHeader(name, value),
+  };
+  const origin = `${request.protocol}//${toText(get('host') ?? request.host)}`;
+  if (!begin(request, request.method, origin, request.path, headers)) return given;
+  request.once(errorMonitor, (error: unknown) => failed(request, error));
+  request.once('close', () => {
+    // An upgrade, and the answer to CONNECT, are announced on no channel.
+    const { res } = request as { res?: IncomingMessage };
+    if (res?.statusCode) answered(request, res.statusCode, res.rawHeaders);
+    failed(request, new Error('The connection closed before an answer'));
+  });
+  return list ?? given;
+}
+
+/** Makes dependency rows of `fetch`, `http` and `https` calls. Nothing here hooks module loading, so ES modules and bundles work. */
+export function traceOutgoingCalls(): void {
+  listen<UndiciMessage>('undici:request:create', ({ request }) => {
+    // Older undici keeps the headers as one string, newer as names and values in turn.
+    const { headers } = request;
+    const names =
+      typeof headers === 'string'
+        ? headers.split('\r\n').map((line) => line.split(':', 1)[0]!)
+        : headers.filter((_, i) => i % 2 === 0);
+    begin(request, request.method, new URL(request.origin).origin, request.path, {
+      has: (name) => names.some((given) => given.toLowerCase() === name.toLowerCase()),
+      set: (name, value) => request.addHeader(name, value),
+    });
+  });
+  listen<UndiciMessage>('undici:request:headers', ({ request, response }) =>
+    answered(request, response.statusCode, response.headers),
+  );
+  listen<UndiciMessage>('undici:request:error', ({ request, error }) => failed(request, error));
+
+  // Node 20's channels all fire after the head is written. Every request passes here first, also one whose head is
+  // written as it is made: with `Expect`, or with its headers as a list.
+  const prototype = ClientRequest.prototype as ClientRequest & {
+    _storeHeader: (this: ClientRequest, firstLine: string, headers: HeaderSource) => void;
+  };
+  const writeHead = prototype._storeHeader;
+  prototype._storeHeader = function (firstLine, headers) {
+    writeHead.call(this, firstLine, guard('tracing an outgoing call', () => beginHttp(this, headers)) ?? headers);
+  };
+  listen<{ request: ClientRequest; response: IncomingMessage }>(
+    'http.client.response.finish',
+    ({ request, response }) => answered(request, response.statusCode ?? 0, response.rawHeaders),
+  );
+}

@@ -1,0 +1,83 @@
+import { stripVTControlCharacters } from 'node:util';
+import { isDisabled } from '../config/settings';
+import type { Anchor } from '../../core/anchor';
+import { readField } from '../../rows/bounded-copy';
+import { isError } from '../../rows/errors';
+import { guard } from '../../core/report';
+import { toPropertiesExcept, toText } from '../../rows/row';
+import { anchorOf } from '../../core/span';
+import { findError } from '../find-error';
+import { isLogged, writeLog } from '../log';
+import { severityNamed } from './level-names';
+import { withoutCapture } from './logs';
+
+const LEVEL = Symbol.for('level');
+const SPLAT = Symbol.for('splat');
+const CAPTURED = Symbol.for('tracehop.winston');
+const MAX_MESSAGE = 40_000;
+const OWN_FIELDS = new Set(['level', 'message']);
+
+type Info = Record<string, unknown> & { [LEVEL]?: string; [SPLAT]?: unknown[] };
+type Method = (this: WinstonLogger, info: Info, ...rest: unknown[]) => unknown;
+
+interface WinstonLogger {
+  write: Method;
+  _transform: Method;
+  push: Method;
+  isLevelEnabled(level: string): boolean;
+  [CAPTURED]?: true;
+}
+
+/** A line as it was written, before the logger's formats. */
+interface Written {
+  anchor: Anchor | undefined;
+  error: Error | undefined;
+}
+
+const written = new WeakMap<object, Written>();
+let formatting: Written | undefined;
+
+/**
+ * Records winston's log lines as rows, after the logger's formats have run. `setup()` does this for an app that lists
+ * winston as a dependency. A bundled app calls it with any one logger, which covers them all.
+ */
+export function captureWinston(logger: object): void {
+  let owner = logger as WinstonLogger | null;
+  while (owner && !Object.hasOwn(owner, 'isLevelEnabled')) owner = Object.getPrototypeOf(owner) as WinstonLogger | null;
+  if (!owner) throw new TypeError('captureWinston() takes a logger made by winston.createLogger().');
+  if (owner[CAPTURED] || isDisabled(process.env)) return;
+  owner[CAPTURED] = true;
+  const { write, _transform: transform, push } = owner;
+
+  // A busy logger formats its lines later, in the scope of whoever wrote first.
+  owner.write = function (info, ...rest) {
+    guard('recording a winston line', () => {
+      const error = [...(info[SPLAT] ?? []), info.message, info].find(isError);
+      written.set(info, { anchor: anchorOf(), error });
+    });
+    return write.call(this, info, ...rest);
+  };
+  owner._transform = function (info, ...rest) {
+    formatting = written.get(info);
+    return transform.call(this, info, ...rest);
+  };
+  owner.push = function (info, ...rest) {
+    if (info) guard('recording a winston line', () => record(this, info));
+    let more: unknown;
+    withoutCapture(() => (more = push.call(this, info, ...rest)));
+    return more;
+  };
+}
+
+function record(logger: WinstonLogger, info: Info): void {
+  const level = info[LEVEL] ?? toText(info.level);
+  const severity = severityNamed(level) ?? 'info';
+  const { anchor, error } = formatting ?? { anchor: anchorOf() };
+  formatting = undefined;
+  if (!logger.isLevelEnabled(level) || !isLogged(severity, anchor)) return;
+  const message = stripVTControlCharacters(toText(readField(info, 'message')).slice(0, MAX_MESSAGE));
+  // Formats copy an error and lose its causes. But one that has changed its message may have hidden something.
+  const original =
+    error && message.includes(toText(readField(error, 'message')).slice(0, MAX_MESSAGE / 2)) ? error : undefined;
+  writeLog(anchor, severity, message, toPropertiesExcept(OWN_FIELDS, info), original ?? findError(info)?.error);
+}
