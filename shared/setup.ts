@@ -1,4 +1,3 @@
-import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { app } from '@azure/functions';
 import { HostConfig } from './telemetry/config/host-config';
@@ -10,17 +9,11 @@ import { invocationHook } from './core/invoke';
 import { observers } from './core/operation';
 import { guard, report } from './core/report';
 import type { RowSink } from './rows/row';
-import { detachSharedEmitters } from './telemetry/instrument/shared-emitters';
 import { state } from './core/state';
 import { watchOperations } from './core/watchdog';
 import { ExportSink } from './telemetry/export/sink';
 import { withWholeSdk } from './telemetry/export/whole-sdk';
-import { traceAzureSdks } from './telemetry/instrument/azure-sdk';
-import { capturePino } from './telemetry/instrument/pino';
-import { captureWinston } from './telemetry/instrument/winston';
-import { captureLogs, stopHostCopies } from './telemetry/instrument/logs';
-import { offerProvider, shareContext } from './telemetry/instrument/opentelemetry';
-import { traceOutgoingCalls } from './telemetry/instrument/outgoing';
+import { collectLogs, propagateContext } from './telemetry/instrument/install';
 import { liftKeys } from './telemetry/keys/lift';
 import { foldStorageCalls } from './telemetry/fold-storage';
 import { builtInInitializer } from './telemetry/initializers';
@@ -66,34 +59,12 @@ export function setup(options: SetupOptions = {}): void {
   if (disabled) return report('telemetry is off, because TRACEHOP_DISABLED is set');
 
   propagateContext();
-  if (state.sink) return collectLogs(manifest, appRoot);
+  if (state.sink) {
+    collectLogs(appRoot, manifest.dependencies);
+    return flushOnExit();
+  }
   const given = options.connectionString || process.env.APPLICATIONINSIGHTS_CONNECTION_STRING?.trim();
   if (!given) report('telemetry is off, because APPLICATIONINSIGHTS_CONNECTION_STRING is not set');
-}
-
-/** An app that sends no rows still passes its traces on. */
-function propagateContext(): void {
-  shareContext();
-  detachSharedEmitters();
-  captureLogs();
-  traceAzureSdks();
-  // After the app's own files, so that a provider or instrumentation of its own comes first.
-  app.hook.appStart(() => {
-    guard('offering a tracer provider', offerProvider);
-    guard('tracing outgoing calls', traceOutgoingCalls);
-  });
-}
-
-function collectLogs(manifest: Manifest, appRoot: string): void {
-  stopHostCopies();
-  capturePino();
-  if (manifest.dependencies?.winston) {
-    const load = createRequire(join(appRoot, 'package.json'));
-    guard('finding winston (a bundled app calls captureWinston(logger) instead)', () =>
-      captureWinston((load('winston') as { createLogger(): object }).createLogger()),
-    );
-  }
-  flushOnExit();
 }
 
 function configure(options: SetupOptions, manifest: Manifest, appRoot: string): void {

@@ -52,7 +52,27 @@ const COMMANDS: Record<string, Command> = {
   }),
 };
 
-/** The commands that operate a gateway. A filter that was silently dropped would replay or discard the wrong things. */
-export const GATEWAY_COMMANDS: Record<string, Command> = Object.fromEntries(
-  Object.entries(COMMANDS).map(([name, definition]) => [name, { ...definition, refusesRepeats: true }]),
-);
+/** A filter that was silently dropped would replay or discard the wrong things. */
+const OPERATING = Object.entries(COMMANDS).map(([name, one]) => [name, { ...one, refusesRepeats: true }] as const);
+
+/** The commands that run and operate a gateway. */
+export const GATEWAY_COMMANDS: Record<string, Command> = {
+  gateway: command({
+    flags: { host: 'command' },
+    about: "Run tracehop's own event gateway in the same way",
+    run: async (_, flags) => (await import('../commands/serve.js')).gateway(flags),
+  }),
+  ...Object.fromEntries(OPERATING),
+  smoke: command({
+    arguments: '<url>',
+    flags: { key: 'key', token: 'token', timeout: 'seconds' },
+    about: 'Send an event to a gateway and follow it to "stored"',
+    run: async ([url], flags) => (await import('../commands/smoke.js')).smoke(url!, flags),
+  }),
+  key: command({
+    arguments: '<name>',
+    flags: { tenant: 'tenant', role: 'role' },
+    about: 'Make a client key for the gateway',
+    run: async ([name], flags) => (await import('../commands/key.js')).key(name!, flags),
+  }),
+};

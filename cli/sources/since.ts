@@ -1,16 +1,11 @@
-const UNIT_MS: Record<string, number> = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
+import { formatDuration, parseDuration } from '../../shared/internal/rows';
 
-/** A length of time such as `90m` or `2d`, in milliseconds. */
-export function parseSince(text: string): number {
-  const [, count, unit = ''] = /^(\d{1,5}(?:\.\d+)?) ?([smhdw])$/i.exec(text.trim()) ?? [];
-  const ms = Number(count) * UNIT_MS[unit.toLowerCase()]!;
-  if (!(ms >= 1000)) throw new Error(`--since takes a length of time such as 30m, 6h or 2d, not "${text}"`);
+/** The value of a flag that takes a length of time, in milliseconds. */
+export function parseSince(text: string, flag = 'since'): number {
+  const ms = parseDuration(text);
+  if (ms === undefined) throw new Error(`--${flag} takes a length of time such as 30m, 6h or 2d, not "${text}"`);
   return ms;
 }
 
-/** A length of time in words, such as `2 days`. */
-export function formatSince(ms: number): string {
-  const units = Object.entries({ day: UNIT_MS.d!, hour: UNIT_MS.h!, minute: UNIT_MS.m! });
-  const [unit, size] = units.find(([, one]) => ms % one === 0) ?? ['second', 1000];
-  return ms === size ? unit : `${ms / size} ${unit}s`;
-}
+/** What follows "the last". */
+export const formatSince = (ms: number): string => formatDuration(ms).replace(/^1 /, '');

@@ -50,12 +50,18 @@ export interface Finding {
   kind: FindingKind;
   /** Where it is held up. For a message that no function has taken, the one that sent it. */
   function?: string;
+  /** That function's app, and the app's version at the time. */
+  app?: string;
+  version?: string;
   eventId?: string;
   eventSource?: string;
   /** The broker, as `messaging.system` names it. */
   system?: string;
   /** The topic, hub, queue or container. */
   destination?: string;
+  subscription?: string;
+  /** The message's number in its queue, subscription or partition. */
+  sequenceNumber?: string;
   /** The function that takes other messages of this kind, where this one has not been handled. */
   consumer?: string;
   /** The Durable orchestration's instance. */
@@ -149,4 +155,48 @@ export interface Analysis extends Verdict {
   defects: Defect[];
   /** Rows of other traces that touch the work, such as the batch that a message came in. One for each trace. */
   related: Row[];
+}
+
+/** What the reader says about the work. It wins over what the apps declare. */
+export interface Terms {
+  /** The functions of which one must handle each order. */
+  endsAt?: readonly string[];
+  /** How long after its first row. */
+  withinMs?: number;
+  /** The business key by which `orders()` counts. By default, the first that the apps name. */
+  key?: string;
+  /** For rows that are a selection: how many traces each of these stands for, when routes are learned. 1 by default. */
+  weights?: ReadonlyMap<string, number>;
+}
+
+/** The verdict on one order: all the work with one value of a key, or a trace whose work has none. */
+export interface Order extends Verdict {
+  /** The key's value, or the trace's id. */
+  id: string;
+  /** The key's name. Absent for a trace. */
+  key?: string;
+  traceIds: string[];
+  /** The times of its first and last rows. */
+  start: number;
+  end: number;
+}
+
+export interface Station {
+  app?: string;
+  function: string;
+}
+
+/** One message on its way to one consumer, or one request, with all its tries. */
+export interface Hop {
+  /** The ids of the orders that it is for. */
+  orders: string[];
+  /** Absent where the work enters, as with a request or a timer. */
+  from?: Station;
+  via?: { system?: string; destination?: string; subscription?: string };
+  /** Absent where no consumer is known. */
+  to?: Station;
+  state: State;
+  /** The first try's time in the queue, where that was measured, and the last try's duration. */
+  waitMs?: number;
+  runMs?: number;
 }

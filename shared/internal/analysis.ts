@@ -2,7 +2,7 @@
 export { abridge } from '../analysis/abridge';
 export { analyse, Analyser } from '../analysis/analyse';
 export { groupBy } from '../analysis/collections';
-export type { Analysis, Clock, Finding, Line, State } from '../analysis/findings';
+export type { Analysis, Clock, Finding, Hop, Line, Order, State, Station, Terms } from '../analysis/findings';
 export { hasKeys, keyNamesOf, keysOf } from '../analysis/keys';
 export {
   channelOf,

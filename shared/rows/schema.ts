@@ -51,7 +51,7 @@ export const PROPERTY = {
   retries: 'tracehop.retries',
   /** The handler kept the message as a dead letter, for this reason. */
   deadLetter: 'tracehop.deadLetter',
-  /** How the handler settled a Service Bus message itself: `complete`, `abandon`, `dead_letter` or `defer`. */
+  /** How the handler settled a Service Bus message itself: `complete`, `abandon`, `dead_letter` or `defer`; `none` where nobody did. */
   disposition: 'messaging.servicebus.disposition_status',
   /** The message was read from the dead-letter or poison queue of this destination. */
   deadLetterSource: 'tracehop.deadLetterSource',
@@ -59,6 +59,11 @@ export const PROPERTY = {
   refused: 'tracehop.refused',
   /** An event is being published again. Holds the id of its first trace, which the row also links to. */
   replayOf: 'tracehop.replayOf',
+  /** A dead letter was sent again by this person or identity, at this ISO time. On the rows of the runs that take the copy. */
+  resentBy: 'tracehop.resentBy',
+  resentAt: 'tracehop.resentAt',
+  /** The copy was for this other subscription, so the handler did not run. */
+  skipped: 'tracehop.skipped',
   /** A dead letter was deleted for good. Holds the id of its trace; the row links to the span that kept it. */
   discardOf: 'tracehop.discardOf',
   /** On that row: who did it. */
@@ -66,6 +71,12 @@ export const PROPERTY = {
 
   // How it ended
   errorMessage: 'error.message',
+  /** On a run's row: how many `Publish` rows it wrote, failed ones included. Absent where it wrote none. */
+  sent: 'tracehop.sent',
+  /** On a run's row: how many errors it logged. Absent where it logged none. */
+  errors: 'tracehop.errors',
+  /** The handler said that the order ends here on purpose, for this reason. */
+  concluded: 'tracehop.concluded',
   /** How a streamed response ended: `completed`, `disconnected` or `failed`. */
   stream: 'tracehop.stream',
   /** Marks the log row that a slow invocation leaves in case it is killed. Holds the operation's name. */
@@ -94,7 +105,42 @@ export const PROPERTY = {
 
   /** On an operation's own row: which of its properties are business keys, separated by commas. */
   keys: 'tracehop.keys',
+  /** Where the first key's work ends and within how many seconds, as `ship,refund;900`. Either part may be empty. */
+  ends: 'tracehop.ends',
+
+  // On the start-up row, whose `keys` are all the app's, in the order in which it named them
+  /** A JSON list of `DeclaredFunction`. */
+  functions: 'tracehop.functions',
+  /** What this process understands, separated by commas: `redrive`. */
+  features: 'tracehop.features',
 } as const;
+
+/** The names of the event rows that are ours. */
+export const EVENT = {
+  /** A process says what its app is made of: at its start, and then now and again. It is in no trace. */
+  start: 'tracehop.start',
+  /** More values of a list key than its parent's row has room for. */
+  keys: 'tracehop.keys',
+  /** Never sent: what a peek at a dead-letter or poison queue saw, as the analysis takes it. */
+  letter: 'tracehop.letter',
+} as const;
+
+/** One function, as the start-up row lists it. */
+export interface DeclaredFunction {
+  name: string;
+  /** As `messaging.system` names it; `http` or `timer` for those triggers. */
+  system?: string;
+  destination?: string;
+  subscription?: string;
+  consumerGroup?: string;
+  batch?: boolean;
+  /** From a retry policy or `host.json`; -1 for no limit. */
+  maxAttempts?: number;
+  /** `false` where the handler must settle its messages itself. */
+  autoComplete?: boolean;
+  /** In seconds. */
+  timeout?: number;
+}
 
 /** What only the host and other SDKs write, and the analysis reads. */
 export const FOREIGN_PROPERTY = {

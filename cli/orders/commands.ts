@@ -1,0 +1,25 @@
+import { command, type Command } from '../command';
+import { SOURCE_FLAGS } from '../sources/index';
+import { TRACE_FLAGS } from './flags';
+
+/** The commands that account for orders. */
+export const ORDER_COMMANDS: Record<string, Command> = {
+  trace: command({
+    arguments: '<id-or-key>',
+    flags: TRACE_FLAGS,
+    about: 'Say where some work stopped and why, by an order number or other key, an event id or a trace id',
+    run: async ([text], flags) => (await import('../commands/trace.js')).trace(text!, flags),
+  }),
+  view: command({
+    arguments: '[text]',
+    flags: { ...SOURCE_FLAGS, port: 'port' },
+    about: 'Serve the viewer, read-only, for the data folder, an export or a workspace',
+    run: async ([text], flags) => (await import('../commands/view.js')).view(text, flags),
+  }),
+  monitor: command({
+    arguments: '<resource>',
+    flags: { subscription: 'id', email: ['address'], 'action-group': ['id'], disable: ['alert'], 'dry-run': true },
+    about: 'Deploy the workbook and alerts for an Application Insights resource or a workspace',
+    run: async ([resource], flags) => (await import('../commands/monitor.js')).monitor(resource!, flags),
+  }),
+};
