@@ -21,6 +21,8 @@ import { setLogLevel } from './telemetry/log';
 import { createSampler } from './telemetry/sampling';
 import { flushOnExit, shutDown } from './telemetry/shutdown';
 import { TRANSPORTS } from './transports';
+import { declareApp } from './transports/declare';
+import { endsText } from './rows/start-rows';
 
 interface Manifest {
   name?: string;
@@ -60,6 +62,7 @@ export function setup(options: SetupOptions = {}): void {
 
   propagateContext();
   if (state.sink) {
+    declareApp(settings.options);
     collectLogs(appRoot, manifest.dependencies);
     return flushOnExit();
   }
@@ -82,6 +85,7 @@ function configure(options: SetupOptions, manifest: Manifest, appRoot: string): 
     processors: [...(options.processors ?? []), ...(options.foldStorageCalls ? [foldStorageCalls] : [])],
     baggage: new Set([...config.baggage, ...(options.baggage ?? [])]),
     keys: [],
+    ends: endsText(options),
     extractor: options.extractor,
     legacyCorrelation: options.legacyCorrelation ?? false,
     outputBindings: options.outputBindings ?? true,

@@ -78,6 +78,13 @@ export interface Operation {
   link(to: SpanLink): void;
   /** Records an error and marks the operation failed, without throwing. */
   fail(error: unknown): void;
+  /**
+   * Says that the order ends here on purpose, as a duplicate or a fraud does, so that it reads as completed though it
+   * never reaches its declared end.
+   * @param key the value of the first business key, where the operation has several orders in hand
+   * @example currentOperation().conclude('duplicate');
+   */
+  conclude(reason: string, key?: string | number): void;
   /** Runs before the status and headers go out; the last one added runs first. */
   onResponseStarting(callback: (response: MutableResponse) => unknown): void;
   /** Runs once the work, a streamed response included, has ended. */
@@ -146,6 +153,10 @@ export interface Config {
   baggage: ReadonlySet<string>;
   /** The business keys, which are passed on with messages only: an HTTP call may go to a third party. */
   keys: readonly string[];
+  /** Gives a key's value as rows may hold it: hashed, where the app asks for that. */
+  showKey?: (name: string, value: string) => string;
+  /** The value of `tracehop.ends`. */
+  ends?: string;
   extractor?: Extractor;
   legacyCorrelation: boolean;
   outputBindings: boolean;

@@ -1,6 +1,7 @@
 import type { Context } from '@opentelemetry/api';
 import type { Anchor, RowOwner } from './anchor';
 import { baggageOf } from '../rows/w3c/baggage';
+import { inheritedKey } from './keys';
 import { pin } from './pipeline';
 import { activeScope, operationOf } from './scope';
 import { anchorOf } from './span';
@@ -17,12 +18,10 @@ export type Destination = 'headers' | 'attributes' | 'body' | 'properties';
  * An operation's baggage and business keys.
  * @param own a message's own keys, from its `Publish` row
  */
-export function withKeys(
-  { baggage, properties }: RowOwner,
-  own: Readonly<Record<string, string>> = {},
-): Record<string, string> {
+export function withKeys(operation: RowOwner, own: Readonly<Record<string, string>> = {}): Record<string, string> {
+  const { baggage } = operation;
   for (const name of state.config.keys) {
-    const value = own[name] ?? properties[name];
+    const value = own[name] ?? inheritedKey(operation, name);
     if (value !== undefined) baggage[name] = value;
   }
   return baggage;

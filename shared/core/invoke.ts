@@ -67,11 +67,13 @@ async function invoke(
     let result = await runMiddleware(state.config.middleware, operation, () =>
       inbound.around ? inbound.around(operation, handler) : handler(),
     );
+    operation.returned = true;
     if (state.config.outputBindings) result = traceOutputs(tracers, operation.invocation!, result);
     if (inbound.respond) result = inbound.respond(operation, result);
     return result instanceof Promise ? await result : result;
   } catch (error) {
     failure = { error };
+    operation.returned = false;
     operation.fail(error);
     throw error;
   } finally {

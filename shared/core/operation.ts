@@ -2,7 +2,8 @@ import type { HttpRequest, InvocationContext } from '@azure/functions';
 import type { TriggerKind } from './trigger-kind';
 import type { HeldRow, ParentSpan, RowOwner } from './anchor';
 import type { Actor, ItemKey, MutableResponse, Outcome, RemoteContext } from './contracts';
-import { emit, pin, releaseHeld } from './pipeline';
+import { concludeKey, nameKeys } from './keys';
+import { emitFailure, pin, releaseHeld } from './pipeline';
 import { guard } from './report';
 import { toText, type SpanLink } from '../rows/row';
 import { PROPERTY, type Next } from '../rows/schema';
@@ -32,6 +33,8 @@ export interface OperationInit {
   /** The trace to continue; or `parent`, a span of this process. */
   remote?: RemoteContext;
   parent?: ParentSpan;
+  /** Nothing that arrived named a trace. Default: neither `remote` nor `parent` does. */
+  root?: boolean;
   invocation?: InvocationContext;
   input?: unknown;
   /** The user's own data, where that is only a part of the input. */
@@ -63,6 +66,10 @@ export class OpenOperation implements RowOwner {
   elided = false;
   /** What the platform does if the operation fails. */
   next: Next | undefined;
+  /** The handler returned, so the platform takes the work as done, whatever `fail()` was told. */
+  returned = false;
+  /** How many messages it has begun to send. */
+  sent = 0;
   /** For a batch: the traces of its messages. */
   traces: readonly string[] | undefined;
   /** Called when the operation has run for long enough that a crash would be worth knowing about. */
@@ -74,12 +81,14 @@ export class OpenOperation implements RowOwner {
   private controller: AbortController | undefined;
   private failure: { error: unknown } | undefined;
   private closing = false;
+  private readonly root: boolean;
 
   constructor({
     name,
     trigger,
     remote,
     parent,
+    root = !parent && !remote?.traceId,
     invocation,
     input,
     payload = input,
@@ -94,6 +103,7 @@ export class OpenOperation implements RowOwner {
     this.invocation = invocation;
     this.input = input;
     this.request = request;
+    this.root = root;
     this.batch = batch;
     this.deadline = deadline;
     this.properties = remote?.baggage || remote?.foreign ? Object.assign({}, remote.baggage, remote.foreign) : {};
@@ -144,7 +154,9 @@ export class OpenOperation implements RowOwner {
     (this.items ??= new Map()).set(key, value);
   }
   setProperty(name: string, value: unknown): void {
-    if (value !== undefined) this.properties[name] = toText(value);
+    if (value === undefined) return;
+    this.properties[name] = toText(value);
+    if (state.config.keys.includes(name)) this.describeKeys();
   }
   setMeasurement(name: string, value: number): void {
     (this.measurements ??= {})[name] = value;
@@ -156,6 +168,19 @@ export class OpenOperation implements RowOwner {
     this.span.link(to);
   }
 
+  conclude(reason: string, key?: string | number): void {
+    const text = toText(reason ?? '') || 'The handler gave no reason';
+    if (key === undefined) this.annotate(PROPERTY.concluded, text);
+    else concludeKey(this.span, text, toText(key));
+  }
+
+  /** Names its keys on its row. Where an order may begin, the declared end goes too, so that its own rows suffice to judge it. */
+  describeKeys(): void {
+    if (this.ended) return;
+    const { keys, ends } = state.config;
+    if (nameKeys(this.span)[0] === keys[0] && (this.root || this.request)) this.annotate(PROPERTY.ends, ends);
+  }
+
   setTries({ attempt, maxAttempts, next }: Tries): void {
     this.span.setAttribute(PROPERTY.attempt, attempt).setAttribute(PROPERTY.maxAttempts, maxAttempts);
     this.next = next;
@@ -165,7 +190,7 @@ export class OpenOperation implements RowOwner {
   fail(error: unknown, shown = error): void {
     if (this.failure && this.failure.error === error) return;
     this.failure = { error };
-    emit(exceptionRow(shown), this.span.inside);
+    emitFailure(exceptionRow(shown), this.span.inside);
   }
 
   abort(reason: Error): void {
@@ -208,7 +233,8 @@ export class OpenOperation implements RowOwner {
     // The host has failed the invocation by now, and told the caller so, whatever the handler went on to do.
     const late = Date.now() >= this.deadline;
     if (late) this.fail(timeoutError(`"${this.name}" reached the function timeout`));
-    const outcome = this.conclude(late ? undefined : details?.status);
+    if (late || details?.stream === 'failed') this.returned = false;
+    const outcome = this.decide(late ? undefined : details?.status);
     if (!this.completed && !this.disposers) return this.close();
     return this.run(() => this.runCallbacks({ ...details, ...outcome }));
   }
@@ -217,24 +243,35 @@ export class OpenOperation implements RowOwner {
   abandon(error: Error): void {
     this.onSlow?.();
     this.fail(error);
-    this.conclude(undefined);
+    this.returned = false;
+    this.decide(undefined);
     this.close();
   }
 
-  private conclude(given: number | undefined): Outcome {
+  private decide(given: number | undefined): Outcome {
     const { row } = this.span;
     const status = given ?? (this.request && 500);
     const success = (row.success &&= !this.failure && (status ?? 0) < 400) === true;
     row.resultCode = String(status ?? (success ? 0 : 1));
-    if (!success) this.annotate(PROPERTY.next, this.next);
+    if (!success) this.annotate(PROPERTY.next, this.failedUnseen(status) ? 'drop' : this.next);
     const error = this.failure?.error;
     return status ? { status, success, error } : { success, error };
+  }
+
+  /** Whether it failed where neither the platform nor a caller saw it, and nobody kept the message. */
+  private failedUnseen(status = 0): boolean {
+    const { properties } = this.span.row;
+    const kept = PROPERTY.deadLetter in properties && !(PROPERTY.deadLetterSource in properties);
+    return (
+      this.returned && this.failure !== undefined && status < 400 && !kept && !(PROPERTY.disposition in properties)
+    );
   }
 
   /** Writes the request row and lets the held rows go. */
   private close(): undefined {
     openOperations.delete(this);
     this.span.dropped ||= this.elided &&= !this.failure;
+    if (this.sent > 0) this.annotate(PROPERTY.sent, this.sent);
     this.span.end();
     releaseHeld(this);
     // A timer that the handler started keeps the operation, and may run other requests' code.

@@ -9,6 +9,11 @@ import { state } from './state';
 /** An operation's rows wait for its end, so that they get its last properties and share its fate. No more than this wait. */
 const MAX_HELD = 500;
 
+/** The rows that say why an operation failed, which the handler did not log. */
+const failures = new WeakSet<Row>();
+/** How many errors each operation has logged, of the rows that were sent. */
+const errorCounts = new WeakMap<RowOwner, number>();
+
 /** Whether a row made here could be sent: when not, there is no need to build it. */
 export function isRecorded(anchor: Anchor | undefined): boolean {
   return state.sink !== undefined && !state.processing && (anchor?.trace.sampled !== false || state.config.keepFailed);
@@ -26,6 +31,11 @@ export function emit(row: Row, anchor: Anchor | undefined, span?: ParentSpan): v
   else release(operation.held.splice(0, MAX_HELD / 10), operation);
 }
 
+export function emitFailure(row: Row, anchor: Anchor): void {
+  failures.add(row);
+  emit(row, anchor);
+}
+
 export function releaseHeld(operation: RowOwner): void {
   if (operation.held?.length) release(operation.held.splice(0), operation);
 }
@@ -33,14 +43,21 @@ export function releaseHeld(operation: RowOwner): void {
 function release(items: HeldRow[], operation: RowOwner | undefined): void {
   state.processing = true;
   guard('processing rows', () => {
+    const unlogged = items.filter(({ row }) => row.kind === 'exception' && failures.has(row));
     for (const item of items) initialize(item, operation);
     if (operation?.span.ended && state.config.keepFailed) operation.keptWhole = !operation.span.row.success;
     const survivors = items.filter((item) => sample(item, operation) && process(item, operation));
-    for (const item of survivors)
-      if (attach(item, operation)) guard('sending a row', () => state.sink?.add(finish(item, operation)));
+    for (const item of survivors) {
+      if (!attach(item, operation)) continue;
+      if (operation && isError(item.row) && !unlogged.includes(item))
+        errorCounts.set(operation, (errorCounts.get(operation) ?? 0) + 1);
+      guard('sending a row', () => state.sink?.add(finish(item, operation)));
+    }
   });
   state.processing = false;
 }
+
+const isError = ({ severity }: Row): boolean => severity === 'error' || severity === 'critical';
 
 /** The app's callbacks may have frozen a row, or taken its properties away. */
 function writable(row: Row): Row {
@@ -132,6 +149,8 @@ function finish({ row, span }: HeldRow, operation: RowOwner | undefined): Row {
     row.kind = 'dependency';
     row.type = 'InProc';
   }
+  const errors = span && span === operation?.span && errorCounts.get(operation);
+  if (errors) row.properties[PROPERTY.errors] = String(errors);
   scrubRow(row);
   return row;
 }

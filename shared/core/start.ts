@@ -19,12 +19,13 @@ export function startInvocation(
   const { functionName, options, traceContext, triggerMetadata } = invocation;
   const remote: RemoteContext = inbound.remote ?? askExtractor({ get: fieldsOf(triggerMetadata), body: input }) ?? {};
   const { requestRows, timeoutMs } = state.config.host;
-  const matters = !remote.traceId || requestRows !== 'none' || inbound.hostWritesRow;
+  const root = !remote.traceId;
+  const matters = root || requestRows !== 'none' || inbound.hostWritesRow;
   const host = matters ? parseTraceparent(traceContext?.traceParent) : undefined;
   const written = inbound.hostWritesRow || requestRows === 'all' || (requestRows === 'sampled' && host?.sampled);
   const hostRow = written ? host : undefined;
   // With no trace of its own, the work takes the host's, where the host's error logs are.
-  if (host && !remote.traceId) {
+  if (host && root) {
     remote.traceId = host.traceId;
     remote.traceState = cleanTracestate(traceContext?.traceState);
     remote.random = hasRandomFlag(traceContext!.traceParent!);
@@ -36,6 +37,7 @@ export function startInvocation(
     name: inbound.name ?? functionName,
     trigger: transport.kind ?? 'other',
     remote,
+    root,
     invocation,
     input,
     payload: inbound.payload,

@@ -1,5 +1,6 @@
 // All that the wrapper knows of a transport. `shared/transports` holds them, and lists them.
 import type { FunctionOutput, HttpRequest, InvocationContext } from '@azure/functions';
+import type { DeclaredFunction } from '../rows/schema';
 import type { TriggerKind } from './trigger-kind';
 import type { RemoteContext } from './contracts';
 import type { OpenOperation } from './operation';
@@ -30,6 +31,13 @@ export interface Inbound {
 /** Gives what the host is to send for an output binding, having written its rows and context. */
 export type OutputTracer = (binding: FunctionOutput, value: unknown, invocation: InvocationContext) => unknown;
 
+/** What decides a binding's meaning, beside its own options. */
+export interface AppSettings {
+  settings: Readonly<Record<string, string | undefined>>;
+  /** `host.json`, by paths such as `extensions:queues:maxDequeueCount`. */
+  host?: { get(path: string): string | undefined };
+}
+
 export interface Transport {
   /** The binding types of its triggers, in lower case. */
   triggers: readonly string[];
@@ -39,6 +47,8 @@ export interface Transport {
   faasTrigger?: string;
   /** Called once, by `setup()`. */
   install?(): void;
+  /** What the start-up row says of a function with this trigger. */
+  declare?(trigger: Readonly<Record<string, unknown>>, app: AppSettings): Omit<DeclaredFunction, 'name'>;
   /** Undoes what the host got wrong in an input, in place, before anything reads it. */
   repair?(invocation: InvocationContext, input: unknown): Promise<void> | undefined;
   receive(invocation: InvocationContext, input: unknown): Inbound;

@@ -1,9 +1,10 @@
 import { openOperations, timeoutError, type OpenOperation } from './operation';
-import { emit, releaseHeld } from './pipeline';
+import { emit, emitFailure, releaseHeld } from './pipeline';
 import { guard } from './report';
 import { toProperties } from '../rows/row';
 import { PROPERTY } from '../rows/schema';
 import { untraced } from './scope';
+import { exceptionRow } from './span';
 import { state } from './state';
 
 const TICK_MS = 200;
@@ -60,7 +61,7 @@ function announce(operation: OpenOperation): void {
 function warn(operation: OpenOperation): void {
   warned.add(operation);
   const reason = timeoutError(`"${operation.name}" is about to reach the function timeout`);
-  operation.span.recordException(reason);
+  emitFailure(exceptionRow(reason), operation.span.inside);
   operation.run(() => operation.abort(reason));
   // After this tick has released the rows.
   queueMicrotask(() => void state.sink?.flush());

@@ -121,6 +121,8 @@ export const EVENT = {
   start: 'tracehop.start',
   /** More values of a list key than its parent's row has room for. */
   keys: 'tracehop.keys',
+  /** The handler said that one of its run's orders ends here on purpose. The row has that order's key. */
+  concluded: 'tracehop.concluded',
   /** Never sent: what a peek at a dead-letter or poison queue saw, as the analysis takes it. */
   letter: 'tracehop.letter',
 } as const;

@@ -47,7 +47,6 @@ for (const [place, path, init, expected] of [
   ['a number beyond 53 bits', '', { body: '{"x":0.12345678901234567,"orderId":9007199254740993}' }, '9007199254740993'],
   ['a form', '', { body: new URLSearchParams({ orderId: 'A 2' }) }, 'A 2'],
   ['a list that agrees', '', { json: [{ orderId: 'A-3' }, { orderId: 'A-3' }] }, 'A-3'],
-  ['a list that does not', '', { json: [{ orderId: 'A-3' }, { orderId: 'A-4' }] }, undefined],
   ['an object', '', { json: { orderId: { card: '4111' } } }, undefined],
   ['a body that is no JSON', '', { body: '{"orderId":' }, undefined],
   ['the route', '/A-5', {}, 'A-5'],

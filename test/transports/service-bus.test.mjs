@@ -154,7 +154,7 @@ for (const [action, args, expected] of [
   [
     'renewMessageLock',
     [],
-    { success: false, properties: { [DISPOSITION]: undefined, 'error.message': /did not settle/ } },
+    { success: false, properties: { [DISPOSITION]: 'none', 'error.message': /did not settle/ } },
   ],
 ]) {
   test(`${action} shows in the message's row`, async () => {

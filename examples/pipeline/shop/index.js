@@ -1,7 +1,7 @@
 import { app, output } from '@azure/functions';
 import { setup } from 'tracehop';
 
-setup({ contextInBody: true, keys: { orderId: ['orderId', 'data.orderId'] } });
+setup({ contextInBody: true, keys: { orderId: ['orderId', 'data.orderId'] }, endsAt: 'mail', within: '15m' });
 
 const orders = output.serviceBusQueue({ connection: 'Bus', queueName: 'orders' });
 

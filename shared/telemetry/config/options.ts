@@ -1,4 +1,5 @@
 import type { Extractor, Initializer, Middleware, Processor } from '../../core/contracts';
+import { parseDuration } from '../../rows/duration';
 import { explain } from '../../rows/errors';
 import { isRecord } from '../../core/extract';
 import { checkKeys, type KeyOptions } from '../keys/options';
@@ -30,6 +31,13 @@ export interface SetupOptions {
    * the operation, and passed on with the messages that it sends.
    */
   keys?: KeyOptions;
+  /**
+   * The functions, of any app, at which the first business key's work ends. An order is complete once one of them has
+   * handled it with success. Declare it in any one app.
+   */
+  endsAt?: string | readonly string[];
+  /** The time in which an order must reach its end, such as `20s`, `15m` or `2d`. After that it reads as stopped. */
+  within?: string;
   /** Finds trace context in a place of your own, when no known format has any. */
   extractor?: Extractor;
   /** Also writes `Request-Id`, `Correlation-Context` and `data.OperationId`, for older .NET consumers. Default `false`. */
@@ -113,6 +121,15 @@ const OPTIONS: Record<keyof SetupOptions, Check> = {
       value.every((name) => typeof name === 'string' && /^[\w.-]+$/.test(name)),
   ),
   keys: checkKeys,
+  endsAt: must('the names of up to 32 functions, such as ship,refund', (value) => {
+    const names: unknown[] = typeof value === 'string' ? value.split(',') : Array.isArray(value) ? value : [];
+    const named = names.every((name) => typeof name === 'string' && /^[\w-]{1,128}$/.test(name.trim()));
+    return named && names.length > 0 && names.length <= 32;
+  }),
+  within: must(
+    'a time of a second or more, such as 20s, 15m, 2h or 3d',
+    (value) => typeof value === 'string' && parseDuration(value) !== undefined,
+  ),
   extractor: must('a function', (value) => typeof value === 'function'),
   legacyCorrelation: flag,
   outputBindings: flag,

@@ -20,6 +20,8 @@ const SETTINGS: Record<string, [option: string, read: (text: string) => unknown]
   TRACEHOP_VERSION: ['version', String],
   TRACEHOP_BAGGAGE: ['baggage', toList],
   TRACEHOP_KEYS: ['keys', parseKeysSetting],
+  TRACEHOP_ENDS_AT: ['endsAt', String],
+  TRACEHOP_WITHIN: ['within', String],
   TRACEHOP_LEGACY_CORRELATION: ['legacyCorrelation', toFlag],
   TRACEHOP_FOLD_STORAGE_CALLS: ['foldStorageCalls', toFlag],
   TRACEHOP_WRITE_AHEAD: ['writeAhead', toFlag],

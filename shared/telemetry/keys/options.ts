@@ -3,6 +3,7 @@ import { isRecord } from '../../core/extract';
 /**
  * Where a business key is: a path into the message, event or JSON body, such as `data.orderId` or `lines[0].sku`; or
  * `route:<name>`, `query:<name>` or `header:<name>`. Of several, the first that has a value counts.
+ * `orders[*].orderId`, a path whose value is a list, and a body that is a list give a key with several values.
  */
 export type KeyPath = string | readonly string[];
 
@@ -16,7 +17,7 @@ export interface Key {
 }
 
 const MAX_KEYS = 16;
-const PLACE = /^(?:(route|query|header):(\S+)|[^\s.:[\]]+(?:\.[^.[\]]+|\[\d+\])*)$/;
+const PLACE = /^(?:(route|query|header):(\S+)|(?:[^\s.:[\]]+|\[\*\])(?:\.[^.[\]]+|\[(?:\d+|\*)\])*)$/;
 
 const pathsOf = (given: unknown): unknown[] => [isRecord(given) ? given.path : given].flat();
 
@@ -30,7 +31,7 @@ export function checkKeys(keys: unknown): string | undefined {
     if (stray) return `has "${stray}" for ${name}, which takes path and hash`;
     const paths = pathsOf(given);
     if (paths.length === 0 || !paths.every((path) => typeof path === 'string' && PLACE.test(path)))
-      return `needs a path for ${name}, such as data.orderId, route:id, query:order or header:x-order-id`;
+      return `needs a path for ${name}, such as data.orderId, orders[*].id, route:id, query:order or header:x-order-id`;
   }
   return undefined;
 }

@@ -26,10 +26,32 @@ function member(holder: unknown, name: string): unknown {
   return spelt === undefined ? undefined : fields[spelt];
 }
 
-/** The text or number at a path. An object is never a key: it would put more of a body on a row than was named. */
-export function valueAt(payload: unknown, path: readonly string[]): string | undefined {
-  const value = path.reduce((holder, name) => member(opened(holder), name), payload);
+/** An object is never a key: it would put more of a body on a row than was named. */
+function toValue(value: unknown): string | undefined {
   if (typeof value === 'string') return value.slice(0, MAX_VALUE_LENGTH) || undefined;
   const exact = typeof value === 'bigint' || (typeof value === 'number' && Math.abs(value) <= Number.MAX_SAFE_INTEGER);
   return exact ? String(value) : undefined;
+}
+
+/** The text or number at a path. */
+export const valueAt = (payload: unknown, path: readonly string[]): string | undefined =>
+  toValue(path.reduce((holder, name) => member(opened(holder), name), payload));
+
+function collect(holder: unknown, path: readonly string[], depth: number, found: Set<string | undefined>): void {
+  const name = path[depth];
+  if (name === undefined) {
+    for (const value of Array.isArray(holder) ? holder : [holder]) found.add(toValue(value));
+    return;
+  }
+  const content = opened(holder);
+  if (name !== '*') collect(member(content, name), path, depth + 1, found);
+  else if (Array.isArray(content)) for (const item of content) collect(item, path, depth + 1, found);
+}
+
+/** The distinct texts and numbers at a path, in which `*` stands for each item of a list. A list's items are each a payload. */
+export function valuesAt(payload: unknown, path: readonly string[]): string[] {
+  const found = new Set<string | undefined>();
+  collect(payload, Array.isArray(payload) && !/^(?:\*|\d+)$/.test(path[0]!) ? ['*', ...path] : path, 0, found);
+  found.delete(undefined);
+  return [...found] as string[];
 }

@@ -1,4 +1,4 @@
-import type { HostConfig } from '../../telemetry/config/host-config';
+import type { AppSettings } from '../../core/transport';
 import type { MessagingSystem } from '../common/message';
 
 export const BLOB: MessagingSystem = { broker: 'blob', name: 'azure_blob', dependencyType: 'Azure blob' };
@@ -6,7 +6,7 @@ export const BLOB: MessagingSystem = { broker: 'blob', name: 'azure_blob', depen
 /** The metadata in which the host notes the invocation whose output binding wrote a blob. */
 export const WRITER_FIELD = 'AzureWebJobsParentId';
 
-export const poisonBlobThreshold = (config: HostConfig | undefined): number =>
+export const poisonBlobThreshold = (config: AppSettings['host']): number =>
   Number(config?.get('extensions:blobs:poisonBlobThreshold')) || 5;
 
 /** Parts `container/name`. */

@@ -4,7 +4,7 @@ import { contextFields } from '../../core/inject';
 import { state } from '../../core/state';
 import type { RequestWatcher, SdkRequest } from '../../telemetry/instrument/sdk-requests';
 import { CONTEXT_FIELD } from '../common/in-body';
-import { startPublish } from '../common/publish';
+import { countSend, startPublish } from '../common/publish';
 import { PROPERTY } from '../../rows/schema';
 import { BLOB, splitPath } from './blob';
 
@@ -45,5 +45,10 @@ export const watchWrite: RequestWatcher = (request) => {
   if (context.length <= roomIn(request)) request.headers.set(PREFIX + CONTEXT_FIELD, context);
   else span.setAttribute(PROPERTY.context, 'none');
   // A write on a condition, such as "only if it is new", is refused in the ordinary course of things.
-  return { span, declined: (status) => status === '409' || status === '412' };
+  const declined = (status: string | undefined): boolean => {
+    const refused = status === '409' || status === '412';
+    if (refused) countSend(span, -1);
+    return refused;
+  };
+  return { span, declined };
 };

@@ -62,6 +62,11 @@ export const blob: Transport = {
   triggers: ['blobtrigger'],
   faasTrigger: 'datasource',
   install: () => watchSdkRequests('@azure/storage-blob', watchWrite),
+  declare: ({ path }, { settings, host }) => ({
+    system: BLOB.name,
+    destination: splitPath(withSettings(path, settings)).container,
+    maxAttempts: poisonBlobThreshold(host),
+  }),
   receive,
   outputs: { blob: traceOutput },
 };

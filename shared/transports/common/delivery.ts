@@ -13,6 +13,8 @@ export function receiveMessages(arrivals: readonly Arrival[], batch: boolean): I
   return {
     name: lone && handleName(lone.event),
     remote: lone?.remote ?? {},
+    // The keys of a batch are on its messages' rows.
+    payload: batch ? null : undefined,
     begin: (operation) => void new Delivery(operation, arrivals, batch),
     settle: (operation, failure) => operation.get(DELIVERY)?.finish(failure),
   };

@@ -84,7 +84,7 @@ export function publishInBody<Message>(
 ): { span: Span; message: Message } {
   const content = contentOf(message);
   const own = hasField(content) ? content[CONTEXT_FIELD] : content;
-  const span = startPublish(system, target, { ...identify(content), id: idOf?.(content) }, own, content);
+  const span = startPublish(system, target, { ...identify(content), id: idOf?.(content) }, own, message);
 
   if (state.config.contextInBody && isPlainObject(content) && !Buffer.isBuffer(message)) {
     const context = contextFields(span.inside, 'attributes');

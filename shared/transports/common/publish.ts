@@ -1,6 +1,7 @@
 import { explain } from '../../rows/errors';
 import { extractContext, fieldsOf, isRecord } from '../../core/extract';
 import { contextFields, type Destination } from '../../core/inject';
+import type { OpenOperation } from '../../core/operation';
 import { pin } from '../../core/pipeline';
 import { PROPERTY } from '../../rows/schema';
 import { anchorOf, Span } from '../../core/span';
@@ -16,7 +17,7 @@ const CONTEXT_NAME = /^(?:traceparent|tracestate|baggage|diagnostic-id|correlati
  * @param carried where it may carry a trace
  * @param payload the message as its consumer will get it, for its business keys
  */
-export function startPublish(
+export function preparePublish(
   system: MessagingSystem,
   target: string,
   event: Identity,
@@ -46,6 +47,19 @@ export function startPublish(
   pin(span);
   return span;
 }
+
+/**
+ * Counts a message on its run's row as the send begins, since the run may end first. One that stays in another trace is
+ * not under the run, which links to it instead.
+ */
+export function countSend(span: Span, by: 1 | -1 = 1): Span {
+  const operation = span.anchor.operation as OpenOperation | undefined;
+  if (operation?.traceId === span.anchor.trace.id && !operation.replaying?.()) operation.sent += by;
+  return span;
+}
+
+/** `preparePublish()`, for a message that is being sent now. */
+export const startPublish: typeof preparePublish = (...message) => countSend(preparePublish(...message));
 
 export function endPublish(span: Span, error?: unknown): void {
   if (error !== undefined) {

@@ -74,6 +74,11 @@ export const cosmosDb: Transport = {
   triggers: ['cosmosdbtrigger'],
   faasTrigger: 'datasource',
   install: () => void observers.add(hideInInputs),
+  declare: (trigger, { settings }) => ({
+    system: COSMOS_DB.name,
+    destination: withSettings(containerOf(trigger), settings),
+    batch: true,
+  }),
   receive,
   outputs: { cosmosdb: traceOutput },
 };

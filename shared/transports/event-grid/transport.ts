@@ -1,4 +1,5 @@
 import type { Transport } from '../../core/transport';
+import { withSettings } from '../common/binding-options';
 import { receiveMessages } from '../common/delivery';
 import { publishByBinding } from '../common/event-context';
 import type { Arrival } from '../common/received';
@@ -11,10 +12,11 @@ export const eventGrid: Transport = {
   triggers: ['eventgridtrigger'],
   kind: 'eventGrid',
   faasTrigger: 'pubsub',
+  declare: () => ({ system: EVENT_GRID.name }),
   receive: (_invocation, input) =>
     Array.isArray(input) ? receiveMessages(input.map(arrival), true) : receiveMessages([arrival(input)], false),
   outputs: {
     eventgrid: ({ topicEndpointUri, connection }, value) =>
-      publishByBinding(EVENT_GRID, String(topicEndpointUri ?? connection), value, 'EventGrid'),
+      publishByBinding(EVENT_GRID, withSettings(topicEndpointUri ?? connection), value, 'EventGrid'),
   },
 };

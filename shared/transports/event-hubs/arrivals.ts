@@ -1,8 +1,11 @@
 import type { InvocationContext } from '@azure/functions';
 import { extractContext, fieldsOf, isRecord } from '../../core/extract';
 import { PROPERTY } from '../../rows/schema';
+import type { AppSettings } from '../../core/transport';
 import { triesByPolicy } from '../../core/tries';
 import { compact, splitItems } from '../events/json-spans';
+import { withSettings } from '../common/binding-options';
+import { connectionPart } from '../common/connection';
 import { identify, isEvent, parsedBody, toLabel, type MessagingSystem } from '../common/message';
 import { batchMetadata, singleMetadata, toNumber, toTime } from '../common/metadata';
 import type { Arrival } from '../common/received';
@@ -14,6 +17,15 @@ export const EVENT_HUBS: MessagingSystem = {
   name: 'eventhubs',
   dependencyType: 'Queue Message | Microsoft.EventHub',
 };
+
+/** A binding's hub. One that the connection string names wins over the binding's own. */
+export function hubOf(
+  { eventHubName, connection }: Readonly<Record<string, unknown>>,
+  settings: AppSettings['settings'] = process.env,
+): string {
+  const named = connectionPart(settings[String(connection)] ?? '', 'EntityPath');
+  return named ?? withSettings(eventHubName ?? connection, settings);
+}
 
 /** How the AMQP and Kafka bindings of CloudEvents name an attribute among the properties. */
 const ATTRIBUTE = /^(?:cloudEvents[_:]|ce_)(.+)/;
@@ -44,7 +56,7 @@ export function eventHubArrivals(input: unknown, context: InvocationContext, bat
     unknown
   >;
   const tries = triesByPolicy(context);
-  const destination = toLabel(partition.eventHubName ?? context.options.trigger.eventHubName);
+  const destination = toLabel(partition.eventHubName ?? hubOf(context.options.trigger));
   const [partitionId, consumerGroup] = [toLabel(partition.partitionId), toLabel(partition.consumerGroup)];
   const arrivals: Arrival[] = [];
 

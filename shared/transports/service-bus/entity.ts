@@ -1,4 +1,6 @@
-import { toLabel, type MessagingSystem } from '../common/message';
+import type { AppSettings } from '../../core/transport';
+import { withSettings } from '../common/binding-options';
+import type { MessagingSystem } from '../common/message';
 
 export const SERVICE_BUS: MessagingSystem = {
   broker: 'serviceBus',
@@ -27,8 +29,15 @@ export function entityOf(
   binding: Readonly<Record<string, unknown>>,
   settings: Readonly<Record<string, string | undefined>> = process.env,
 ): Entity {
-  const [queue, topic, subscription] = [binding.queueName, binding.topicName, binding.subscriptionName].map((option) =>
-    toLabel(option)?.replace(/%([^%]+)%/g, (whole, name: string) => settings[name] ?? whole),
+  const [queue, topic, subscription] = [binding.queueName, binding.topicName, binding.subscriptionName].map(
+    (option) => withSettings(option, settings) || undefined,
   );
   return parseEntity(queue ?? (subscription ? `${topic}/Subscriptions/${subscription}` : (topic ?? '')));
+}
+
+/** Whether the host completes a message once its handler has returned. The trigger's own option wins over host.json. */
+export function autoCompletes(trigger: Readonly<Record<string, unknown>>, host: AppSettings['host']): boolean {
+  const { autoCompleteMessages: own } = trigger;
+  if (typeof own === 'boolean') return own;
+  return host?.get('extensions:serviceBus:autoCompleteMessages')?.toLowerCase() !== 'false';
 }

@@ -1,10 +1,12 @@
 import type { InvocationContext } from '@azure/functions';
 import { isRecord } from '../../core/extract';
 import type { Inbound } from '../../core/transport';
+import { hostConfig } from '../common/binding-options';
 import { receiveMessages } from '../common/delivery';
 import { hideInMetadata, openBody, type Opened } from '../common/in-body';
 import { batchMetadata, singleMetadata, type Metadata } from '../common/metadata';
 import { serviceBusArrivals } from './arrivals';
+import { autoCompletes } from './entity';
 import { Settlements } from './settlement';
 
 interface Read {
@@ -51,9 +53,10 @@ function readBodies(invocation: InvocationContext, input: unknown, many: boolean
 }
 
 export function receive(invocation: InvocationContext, given: unknown): Inbound {
-  const { cardinality, sdkBinding, autoCompleteMessages } = invocation.options.trigger;
+  const { trigger } = invocation.options;
+  const { cardinality, sdkBinding } = trigger;
   const many = String(cardinality).toLowerCase() === 'many';
-  const settlements = new Settlements(autoCompleteMessages === false);
+  const settlements = new Settlements(!autoCompletes(trigger, hostConfig()));
   const { opened, metadata, batch, input } =
     sdkBinding && isSdkInput(given) ? readSdkInput(given, many, settlements) : readBodies(invocation, given, many);
 

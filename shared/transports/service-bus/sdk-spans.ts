@@ -5,14 +5,14 @@ import { SPAN, spanOf, SUPPRESSED } from '../../core/scope';
 import { isOurs } from '../../core/span';
 import { SILENT, type SpanOwner } from '../../telemetry/instrument/azure-sdk';
 import { toLabel } from '../common/message';
-import { endPublish, startPublish } from '../common/publish';
+import { countSend, endPublish, preparePublish } from '../common/publish';
 import { SERVICE_BUS } from './entity';
 
 /** Makes each message's span its `Publish` row, which ends as the send does. */
 export const sdkSpans: SpanOwner = (name, { spanKind, spanAttributes, spanLinks = [] }, { scope }) => {
   const target = toLabel(spanAttributes?.[PROPERTY.destination]) ?? '';
   if (spanKind === 'producer') {
-    const span = startPublish(SERVICE_BUS, target, {});
+    const span = preparePublish(SERVICE_BUS, target, {});
     return { span: { ...SILENT, isRecording: () => true }, tracingContext: scope.setValue(SPAN, span) };
   }
 
@@ -21,6 +21,7 @@ export const sdkSpans: SpanOwner = (name, { spanKind, spanAttributes, spanLinks 
   // A batch does not know where it will be sent.
   for (const span of spans)
     span.updateName(`Publish ${target}`).setAttribute(PROPERTY.destination, target).row.target = target;
+  for (const span of spans) if (!span.ended) countSend(span);
   let error: unknown;
   return {
     span: {

@@ -8,7 +8,7 @@ import { activeScope, SUPPRESSED, untraced } from '../../core/scope';
 import { anchorOf, type Span } from '../../core/span';
 import { contentOf } from '../common/in-body';
 import { identify, toLabel } from '../common/message';
-import { endPublish, startPublish, withContext } from '../common/publish';
+import { countSend, endPublish, preparePublish, withContext } from '../common/publish';
 import { SERVICE_BUS } from './entity';
 
 interface Batch {
@@ -45,7 +45,7 @@ function publish(target: string, message: unknown, dueAt?: unknown): { message: 
     const content = contentOf(message.body);
     const identity = { ...identify(content), id: toLabel(typeof id === 'number' ? String(id) : id) };
     const due = dueAt ?? message.scheduledEnqueueTimeUtc;
-    const span = startPublish(SERVICE_BUS, target, identity, given, content ?? null)
+    const span = preparePublish(SERVICE_BUS, target, identity, given, message.body ?? null)
       .setAttribute(PROPERTY.session, toLabel(message.sessionId))
       .setAttribute(PROPERTY.dueAt, (due instanceof Date && due.toJSON()) || undefined);
     const applicationProperties = withContext(given, span, 'properties');
@@ -58,6 +58,7 @@ function publish(target: string, message: unknown, dueAt?: unknown): { message: 
 /** Ends the rows as the call does. They stand for it, so the SDK's own spans leave none. */
 async function transmit(spans: readonly Span[], send: () => Promise<unknown>): Promise<unknown> {
   if (spans.length === 0) return send();
+  for (const span of spans) if (!span.ended) countSend(span);
   let failure: unknown;
   try {
     return await untraced(send);

@@ -29,6 +29,7 @@ function describe(operation: OpenOperation, disposition: string, args: unknown[]
   }
   operation.annotate(PROPERTY.disposition, disposition);
   if (disposition === 'abandon') markFailed(operation, 'The handler abandoned the message');
+  if (disposition === 'none') markFailed(operation, 'The handler did not settle the message, so its lock will expire');
   // Whatever the handler throws from here on, the message does not come again.
   if (disposition === 'complete' || disposition === 'defer') operation.setTries({ next: 'drop' });
   if (disposition !== 'dead_letter') return;
@@ -42,7 +43,7 @@ export class Settlements {
   private readonly settled = new Set<number>();
   private delivery: Delivery | undefined;
 
-  /** @param manual the trigger has `autoCompleteMessages: false` */
+  /** @param manual the trigger or host.json has `autoCompleteMessages: false` */
   constructor(private readonly manual: boolean) {}
 
   begin(invocation: OpenOperation): void {
@@ -78,8 +79,7 @@ export class Settlements {
     if (delivery.batch) for (const index of settled) void delivery.operationFor(index).end();
     if (failed || !this.manual || (delivery.batch && delivery.claimed)) return;
     for (let index = 0; index < length; index++)
-      if (!settled.has(index))
-        markFailed(delivery.operationFor(index), 'The handler did not settle the message, so its lock will expire');
+      if (!settled.has(index)) describe(delivery.operationFor(index), 'none', []);
   }
 
   private async record(index: number, disposition: string, args: unknown[], act: () => unknown): Promise<unknown> {

@@ -1,7 +1,7 @@
 // The rules of a Storage queue, and of the extension that reads it (`QueuesOptions.cs` and `QueueListenerFactory.cs` in
 // Azure/azure-sdk-for-net).
 import { isUtf8 } from 'node:buffer';
-import type { HostConfig } from '../../telemetry/config/host-config';
+import type { AppSettings } from '../../core/transport';
 import type { MessagingSystem } from '../common/message';
 
 export const STORAGE_QUEUE: MessagingSystem = {
@@ -14,11 +14,11 @@ export const STORAGE_QUEUE: MessagingSystem = {
 export const MAX_MESSAGE_BYTES = 65_536;
 export const POISON_SUFFIX = '-poison';
 
-export const maxDequeueCount = (config: HostConfig | undefined): number =>
+export const maxDequeueCount = (config: AppSettings['host']): number =>
   Number(config?.get('extensions:queues:maxDequeueCount')) || 5;
 
 /** Whether triggers and output bindings use base64. */
-export const usesBase64 = (config: HostConfig | undefined): boolean =>
+export const usesBase64 = (config: AppSettings['host']): boolean =>
   config?.get('extensions:queues:messageEncoding')?.toLowerCase() !== 'none';
 
 /** The bytes that a text stands for, if it is base64. */

@@ -57,6 +57,11 @@ export const storageQueue: Transport = {
   triggers: ['queuetrigger'],
   faasTrigger: 'pubsub',
   install: () => watchSdkRequests('@azure/storage-queue', watchSend),
+  declare({ queueName }, { settings, host }) {
+    const destination = withSettings(queueName, settings).toLowerCase();
+    const maxAttempts = destination.endsWith(POISON_SUFFIX) ? -1 : maxDequeueCount(host);
+    return { system: STORAGE_QUEUE.name, destination, maxAttempts };
+  },
   receive,
   outputs: {
     queue: (binding, value, invocation) =>

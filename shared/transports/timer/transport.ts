@@ -7,6 +7,7 @@ const firstTries = new Map<string, RemoteContext>();
 
 export const timer: Transport = {
   triggers: ['timertrigger'],
+  declare: () => ({ system: 'timer' }),
   receive(invocation) {
     const tries = triesByPolicy(invocation);
     const again = (tries.attempt ?? 1) > 1;
