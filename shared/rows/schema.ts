@@ -87,6 +87,9 @@ export const PROPERTY = {
   deadline: 'tracehop.deadline',
   /** `true`: the process died while this span was open, and the next one sent its row. How long it ran is not known. */
   killed: 'tracehop.killed',
+  /** On the log row that counts dropped rows: the ISO times of the earliest and the latest of them, where known. */
+  droppedFrom: 'tracehop.droppedFrom',
+  droppedTo: 'tracehop.droppedTo',
   /** Why a row that a processor dropped was kept. */
   kept: 'tracehop.kept',
 
@@ -182,6 +185,8 @@ export const MEASUREMENT = {
   /** With `foldStorageCalls`: how many successful storage calls the operation made, and the sum of their milliseconds. */
   storageCalls: 'storage.calls',
   storageMs: 'storage.ms',
+  /** On a log row of ours: how many rows the app could not deliver. */
+  droppedRows: 'tracehop.droppedRows',
 } as const;
 
 /**
