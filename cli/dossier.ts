@@ -1,6 +1,6 @@
 import { groupBy } from '../shared/internal/analysis';
 import type { Row } from '../shared/internal/rows';
-import type { RowSource, Selection } from './sources/source';
+import type { RowSource, Selection } from '../shared/internal/sources';
 
 const MAX_TRACES = 2000;
 

@@ -16,7 +16,7 @@ import {
 import type { Row } from '../shared/internal/rows';
 import { Dossier } from './dossier';
 import { leadsOf, tracesNamedBy, linkedTraces, peerTexts, peerTraces, storeTexts } from './leads';
-import type { RowSource, Selection } from './sources/source';
+import type { RowSource, Selection } from '../shared/internal/sources';
 
 /** How many matching traces are read, the newest first. */
 const MAX_MATCHING = 200;

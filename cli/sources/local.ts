@@ -3,8 +3,7 @@ import { RowFile } from '../../local/ingestion/row-file';
 import type { RowStore } from '../../local/ingestion/row-store';
 import { readLocalSettings } from '../../local/stack/app-settings';
 import { dataFolder } from '../../local/stack/data-folder';
-import { scannedSource } from './scanned';
-import type { RowSource } from './source';
+import { scannedSource, type RowSource } from '../../shared/internal/sources';
 
 /** An app on the local stack sends its rows in batches. */
 const LOCAL_DELAY_MS = 3000;

@@ -1,4 +1,4 @@
-import { formatDuration, parseDuration } from '../../shared/internal/rows';
+import { parseDuration } from '../../shared/internal/rows';
 
 /** The value of a flag that takes a length of time, in milliseconds. */
 export function parseSince(text: string, flag = 'since'): number {
@@ -6,6 +6,3 @@ export function parseSince(text: string, flag = 'since'): number {
   if (ms === undefined) throw new Error(`--${flag} takes a length of time such as 30m, 6h or 2d, not "${text}"`);
   return ms;
 }
-
-/** What follows "the last". */
-export const formatSince = (ms: number): string => formatDuration(ms).replace(/^1 /, '');

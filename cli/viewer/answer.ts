@@ -1,7 +1,7 @@
 import { describeReplay, eventIdOf, type Analysis, type Line } from '../../shared/internal/analysis';
 import { PROPERTY, type Row } from '../../shared/internal/rows';
 import { findRows, investigate } from '../investigate';
-import type { RowSource } from '../sources/source';
+import type { RowSource } from '../../shared/internal/sources';
 import type { Answer, TraceView } from './model';
 import { byTrace, eventOf, startOf } from './rows';
 import { findingOf, isSettled, viewOf } from './views';

@@ -8,7 +8,7 @@ import {
   systemOf,
 } from '../../shared/internal/analysis';
 import { MEASUREMENT, PROPERTY, type Row } from '../../shared/internal/rows';
-import type { RowSource } from '../sources/source';
+import type { RowSource } from '../../shared/internal/sources';
 import type { Hop, HopMap, Passage } from './model';
 import { eventOf, newestTraces } from './rows';
 

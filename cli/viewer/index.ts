@@ -3,7 +3,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { join } from 'node:path';
 import { isOwn, sendError, sendJson } from '../../local/stack/http';
 import { HttpError } from '../../shared/internal/helpers';
-import type { RowSource } from '../sources/source';
+import type { RowSource } from '../../shared/internal/sources';
 import { answerAbout, tracesAbout } from './answer';
 import { mapHops } from './hops';
 import { listTraces } from './list';

@@ -2,7 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import { analyse, Analyser } from '../../shared/internal/analysis';
 import type { Row } from '../../shared/internal/rows';
 import { gather } from '../investigate';
-import type { RowSource } from '../sources/source';
+import type { RowSource } from '../../shared/internal/sources';
 import type { TraceList, TraceSummary } from './model';
 import { byTrace } from './rows';
 import { search, type Hit } from './search';

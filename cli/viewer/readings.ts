@@ -1,4 +1,4 @@
-import type { RowSource, Selection } from '../sources/source';
+import type { RowSource, Selection } from '../../shared/internal/sources';
 
 const MAX_KEPT = 40;
 
@@ -27,8 +27,7 @@ export function readings(source: RowSource): (name: string) => RowSource {
     began.set(name, now);
     if (began.size > MAX_KEPT) began.delete(began.keys().next().value!);
     return {
-      name: source.name,
-      delayMs: source.delayMs,
+      ...source,
       now: () => now,
       search: (...asked) => once([name, ...asked], () => source.search(...asked)),
       traces: (ids) => once([name, 'traces', ids], () => source.traces(ids)),

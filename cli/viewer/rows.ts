@@ -1,7 +1,7 @@
 // What the list, the answer and the hops all read from rows.
 import { groupBy } from '../../shared/internal/analysis';
 import { PROPERTY, type Row } from '../../shared/internal/rows';
-import type { RowSource } from '../sources/source';
+import type { RowSource } from '../../shared/internal/sources';
 import { OWN_TRACES } from './model';
 
 /** Rows by trace, without those outside every trace and those of the page's own reads. */

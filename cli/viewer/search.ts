@@ -1,9 +1,9 @@
 // Which traces a text in the search box lists, and in which order.
-import { termsOf } from '../../local/ingestion/terms';
+import { termsOf } from '../../shared/internal/sources';
 import { eventIdOf, isBatch, type Subject } from '../../shared/internal/analysis';
 import { PROPERTY, type Row } from '../../shared/internal/rows';
 import { findRows } from '../investigate';
-import type { RowSource } from '../sources/source';
+import type { RowSource } from '../../shared/internal/sources';
 import { byTrace, newestTraces, startOf } from './rows';
 
 const MAX_WORDS = 8;

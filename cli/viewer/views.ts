@@ -15,7 +15,7 @@ import {
   type Line,
 } from '../../shared/internal/analysis';
 import type { Row } from '../../shared/internal/rows';
-import type { RowSource } from '../sources/source';
+import type { RowSource } from '../../shared/internal/sources';
 import type { FindingView, TraceSummary, TraceView } from './model';
 import { eventOf, startOf } from './rows';
 

@@ -4,9 +4,9 @@ import type { IncomingMessage } from 'node:http';
 import { createServer } from 'node:https';
 import { gunzipSync } from 'node:zlib';
 import { explain, type Row } from '../../shared/internal/rows';
+import { envelopeToRow, type WireEnvelope } from '../../shared/internal/sources';
 import type { Faults } from '../stack/faults';
 import { listen, LOOPBACK, readBody, sendError, sendJson } from '../stack/http';
-import { toRow, type WireEnvelope } from './envelopes';
 
 const MAX_ITEM_BYTES = 65_536;
 
@@ -70,7 +70,7 @@ export async function startIngestion(
         const size = Buffer.byteLength(JSON.stringify(item));
         if (size > MAX_ITEM_BYTES) throw new Error(`it is over ${MAX_ITEM_BYTES} bytes`);
         ingestion.bytes += size;
-        return toRow(item);
+        return envelopeToRow(item);
       } catch (error) {
         errors.push({ index, statusCode: 400, message: explain(error) });
         return [];

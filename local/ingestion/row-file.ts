@@ -1,7 +1,7 @@
 import { closeSync, existsSync, openSync } from 'node:fs';
 import type { Row } from '../../shared/internal/rows';
 import { readRange, RowIndex } from './row-index';
-import type { Match } from './terms';
+import type { Match } from '../../shared/internal/sources';
 import { filterTest, longestWord } from './words';
 
 const NEWLINE = 10;

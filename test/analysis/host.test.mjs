@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
-import { toRow } from '../../dist/local/ingestion/envelopes.js';
+import { envelopeToRow as toRow } from '../../dist/shared/internal/sources.js';
 import { check, HOUR } from './rows.mjs';
 
 const read = (name) => readFileSync(new URL(`recorded/${name}`, import.meta.url), 'utf8');

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { findRows, investigate } from '../../dist/cli/investigate.js';
-import { scannedSource, scanOf } from '../../dist/cli/sources/scanned.js';
+import { scannedSource, scanOf } from '../../dist/shared/internal/sources.js';
 import { analyse } from '../../dist/shared/analysis/analyse.js';
 import { describeVerdict, reasonOf } from '../../dist/shared/analysis/wording/verdict.js';
 import { has } from '../support/basics.mjs';

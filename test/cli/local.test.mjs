@@ -5,7 +5,7 @@ import { test } from 'node:test';
 import fc from 'fast-check';
 import { folderSource } from '../../dist/cli/sources/local.js';
 import { addWords, FILTER_BYTES, filterTest } from '../../dist/local/ingestion/words.js';
-import { matcher } from '../../dist/local/ingestion/terms.js';
+import { matcher } from '../../dist/shared/internal/sources.js';
 import { folderWith, SEEDED } from '../support/basics.mjs';
 import { orderRows, OTHER, TRACE } from './order-rows.mjs';
 

@@ -6,7 +6,7 @@ import { cpSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, test } from 'node:test';
 import fc from 'fast-check';
-import * as queries from '../../dist/cli/sources/workspace/queries.js';
+import * as queries from '../../dist/shared/analysis/sources/workspace/queries.js';
 import { folderWith, ROOT, SEEDED } from '../support/basics.mjs';
 import { CLASSIC_TABLES, faultsOf, WORKSPACE_TABLES } from '../support/log-tables.mjs';
 import { orderRows, OTHER, TRACE } from './order-rows.mjs';
@@ -164,7 +164,7 @@ test('says how to sign in', async () => {
 test('names the package to install', () => {
   const folder = folderWith({ 'node_modules/.keep': '' });
   cpSync(join(ROOT, 'dist'), join(folder, 'dist'), { recursive: true, filter: (path) => !path.endsWith('.ts') });
-  for (const name of ['json5', 'jsonc-parser'])
+  for (const name of ['csv-parse', 'json5', 'jsonc-parser'])
     symlinkSync(join(ROOT, 'node_modules', name), join(folder, 'node_modules', name));
   const script = `require('./dist/cli/sources').openSource({ workspace: ['${randomUUID()}'] }).catch((e) => console.log(e.message))`;
   const { stdout } = spawnSync(process.execPath, ['-e', script], { cwd: folder, env: api.env, encoding: 'utf8' });

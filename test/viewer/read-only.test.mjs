@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { scannedSource, scanOf } from '../../dist/cli/sources/scanned.js';
+import { scannedSource, scanOf } from '../../dist/shared/internal/sources.js';
 import { viewer } from '../../dist/cli/viewer/index.js';
 import { has, only, serve } from '../support/basics.mjs';
 import { CHARGE, order, requestRow, START } from './orders.mjs';

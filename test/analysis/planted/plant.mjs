@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { after, test } from 'node:test';
 import { summaryOf } from '../../../dist/cli/commands/trace.js';
 import { gather, investigate } from '../../../dist/cli/investigate.js';
-import { exportSource } from '../../../dist/cli/sources/export/index.js';
+import { exportSource } from '../../../dist/shared/internal/sources.js';
 import { folderSource } from '../../../dist/cli/sources/local.js';
 import { seededRandom } from '../../../dist/local/stack/faults.js';
 import { Analyser } from '../../../dist/shared/analysis/analyse.js';

@@ -1,6 +1,6 @@
 import { parse, printParseErrorCode, type ParseError } from 'jsonc-parser';
-import { isRecord, textOf } from '../cells';
-import type { Table } from '../table';
+import { isRecord, textOf } from '../tables/cells';
+import type { Table } from '../tables/table';
 
 /** The warnings of `az` end up in a file that takes both streams, and fences in one that was pasted from a chat. */
 const WRAPPING = /^(?:\s*(?:WARNING:|```).*)*\s*|```\s*$/g;

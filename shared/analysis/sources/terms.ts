@@ -1,12 +1,7 @@
-import { PROPERTY, type Row } from '../../shared/internal/rows';
-
-function decoded(text: string): string {
-  try {
-    return text.includes('%') ? decodeURIComponent(text) : text;
-  } catch {
-    return text;
-  }
-}
+import { decoded } from '../../rows/decoded';
+import { keyValues } from '../../rows/key-values';
+import type { Row } from '../../rows/row';
+import { PROPERTY } from '../../rows/schema';
 
 /** The segments of an address's path and the values of its query. */
 function partsOf(url: string): string[] {
@@ -14,10 +9,11 @@ function partsOf(url: string): string[] {
   return [...path.split('/').map(decoded), ...(query ? new URLSearchParams(query).values() : [])];
 }
 
-/** The texts that a search compares: a row's ids, name, address, properties and the traces that it links to or lists. */
+/** The texts that a search compares: a row's ids, name, address, properties, each value of a list, and linked traces. */
 export function termsOf({ traceId, spanId, name, url, links, properties }: Row): string[] {
   const terms = Object.values(properties);
   terms.push(name, ...(properties[PROPERTY.traces]?.split(',') ?? []));
+  for (const key in properties) if (properties[key]!.startsWith('["')) terms.push(...keyValues({ properties }, key));
   if (traceId) terms.push(traceId);
   if (spanId) terms.push(spanId);
   if (url) terms.push(url, ...partsOf(url));

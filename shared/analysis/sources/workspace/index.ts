@@ -1,12 +1,21 @@
-import { matcher } from '../../../local/ingestion/terms';
-import type { Row } from '../../../shared/internal/rows';
-import { hostRowTest, MAX_MATCHES } from '../scanned';
-import { formatSince } from '../since';
+import { formatDuration } from '../../../rows/duration';
+import { matcher } from '../terms';
+import type { Row } from '../../../rows/row';
+import { hostRowTest, isDeclaration, MAX_MATCHES } from '../scanned';
 import { INGESTION_DELAY_MS, type RowSource, type Selection } from '../source';
-import { merged, samplingNotes } from '../table';
+import { merged, samplingNotes } from '../tables/table';
 import { connect } from './client';
 import { sentenceFor } from './failures';
-import { hostRowsQuery, newestQuery, sampledQuery, searchQuery, tracesQuery, type Query } from './queries';
+import {
+  declarationsQuery,
+  everyRowQuery,
+  hostRowsQuery,
+  newestQuery,
+  sampledQuery,
+  searchQuery,
+  tracesQuery,
+  type Query,
+} from './queries';
 import { toScopes } from './scope';
 
 const DAY_MS = 86_400_000;
@@ -65,7 +74,7 @@ export async function workspaceSource(values: readonly string[], sinceMs = DAY_M
   }
 
   return {
-    name: `${scopes.map(({ name }) => name).join(', ')}, the last ${formatSince(sinceMs)}`,
+    name: `${scopes.map(({ name }) => name).join(', ')}, the last ${formatDuration(sinceMs).replace(/^1 /, '')}`,
     delayMs: INGESTION_DELAY_MS,
     now: Date.now,
     traces,
@@ -79,6 +88,11 @@ export async function workspaceSource(values: readonly string[], sinceMs = DAY_M
     hostRows(invocationIds) {
       const queries = chunksOf(invocationIds, TEXTS_PER_QUERY.exact).map(hostRowsQuery);
       return select(queries, sinceMs + TRACE_MARGIN_MS, hostRowTest(invocationIds));
+    },
+    declarations: () => select([declarationsQuery], sinceMs + DAY_MS, isDeclaration),
+    async window() {
+      const all = await select([everyRowQuery], sinceMs, () => true);
+      return { ...all, from: Date.now() - sinceMs, exact: all.notes.length === 0 };
     },
     async recent(limit) {
       // A trace has a request for each hop.

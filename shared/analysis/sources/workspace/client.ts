@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { LogsQueryClient } from '@azure/monitor-query-logs';
 import type { Selection } from '../source';
-import { readTable } from '../table';
+import { readTable } from '../tables/table';
 import { causeOf, Refusal, type ApiError } from './failures';
 import type { Bounds, Query } from './queries';
 import type { Scope } from './scope';

@@ -1,5 +1,5 @@
-import { toLinks } from '../../local/ingestion/envelopes';
-import type { ExceptionDetail, Row, RowKind, Severity } from '../../shared/internal/rows';
+import { toLinks } from '../envelopes';
+import type { ExceptionDetail, Row, RowKind, Severity } from '../../../rows/row';
 import { isRecord, textOf, textsIn, toBoolean } from './cells';
 import type { Field } from './columns';
 

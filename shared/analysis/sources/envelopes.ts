@@ -1,5 +1,5 @@
-import { parseTimeSpan } from '../../shared/internal/host';
-import type { Row, RowKind, Severity, SpanLink } from '../../shared/internal/rows';
+import { parseTimeSpan } from '../../rows/time-span';
+import type { Row, RowKind, Severity, SpanLink } from '../../rows/row';
 
 /** A telemetry item as it goes over the wire. */
 export interface WireEnvelope {
@@ -53,7 +53,7 @@ export function toLinks(text: string | undefined): SpanLink[] | undefined {
 }
 
 /** An item as a row. Throws for one that ingestion would refuse. */
-export function toRow({ time, sampleRate = 100, tags = {}, data: { baseType, baseData } }: WireEnvelope): Row {
+export function envelopeToRow({ time, sampleRate = 100, tags = {}, data: { baseType, baseData } }: WireEnvelope): Row {
   const kind = KINDS[baseType];
   if (!kind || Number.isNaN(Date.parse(time)))
     throw new Error(kind ? 'its time is not valid' : `its type ${baseType} is not known`);

@@ -1,6 +1,7 @@
-import { invocationOf, isByHost } from '../../shared/internal/analysis';
-import type { Row } from '../../shared/internal/rows';
-import { matcher, type Match } from '../../local/ingestion/terms';
+import { invocationOf, isByHost } from '../rows';
+import type { Row } from '../../rows/row';
+import { EVENT } from '../../rows/schema';
+import { matcher, type Match } from './terms';
 import type { RowSource, Selection } from './source';
 
 /** A search for a text that most rows hold stops here. */
@@ -15,6 +16,8 @@ export interface ScannedOptions extends Pick<RowSource, 'name' | 'delayMs' | 'no
   sinceMs?: number;
   /** What holds for every selection. */
   notes?: string[];
+  /** `false` where the rows are known to be less than all. */
+  exact?: boolean;
 }
 
 /** Tests whether the host wrote a row about one of these invocations. Ours name them too, in every trace of a batch. */
@@ -23,6 +26,12 @@ export function hostRowTest(invocationIds: readonly string[]): (row: Row) => boo
   return (row) => wanted.has(invocationOf(row)!) && isByHost(row);
 }
 
+/** The property of the log in which an app counts the rows that it could not deliver. */
+export const DROPPED_ROWS = 'tracehop.droppedRows';
+
+export const isDeclaration = ({ kind, name, properties }: Row): boolean =>
+  (kind === 'event' && name === EVENT.start) || DROPPED_ROWS in properties;
+
 /** A scan of rows in memory. */
 export function scanOf(rows: readonly Row[]): Scan {
   const newestFirst = rows.toSorted((a, b) => a.time - b.time).reverse();
@@ -30,7 +39,13 @@ export function scanOf(rows: readonly Row[]): Scan {
 }
 
 /** A source over rows on this machine. */
-export function scannedSource({ scan, sinceMs = Infinity, notes = [], ...about }: ScannedOptions): RowSource {
+export function scannedSource({
+  scan,
+  sinceMs = Infinity,
+  notes = [],
+  exact = true,
+  ...about
+}: ScannedOptions): RowSource {
   function select(rows: Iterable<Row>, test: (row: Row) => boolean, limit = Infinity): Promise<Selection> {
     const kept: Row[] = [];
     for (const row of rows) if (test(row) && kept.push(row) > limit) break;
@@ -49,6 +64,8 @@ export function scannedSource({ scan, sinceMs = Infinity, notes = [], ...about }
       return select(scan(texts.filter(Boolean), match), (row) => row.time >= from && matches(row), limit);
     },
     hostRows: (invocationIds) => select(scan(invocationIds), hostRowTest(invocationIds)),
+    declarations: () => select(scan([EVENT.start, DROPPED_ROWS]), isDeclaration),
+    window: async () => ({ ...(await select(scan(), () => true)), from: about.now() - sinceMs, exact }),
     recent(limit) {
       const [ids, from] = [new Set<string>(), about.now() - sinceMs];
       for (const { traceId, time } of scan()) if (traceId && time >= from && ids.add(traceId).size >= limit) break;

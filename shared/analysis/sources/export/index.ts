@@ -1,13 +1,14 @@
+import { isUtf8 } from 'node:buffer';
 import { readFileSync, statSync } from 'node:fs';
 import { basename } from 'node:path';
 import { gunzipSync } from 'node:zlib';
-import type { RowKind } from '../../../shared/internal/rows';
-import { decodeText } from '../../text-file';
-import { columnsOf, type Field, type Schema } from '../columns';
+import { sniffEncoding } from '../../../rows/encoding/text';
+import type { RowKind } from '../../../rows/row';
+import { columnsOf, type Field, type Schema } from '../tables/columns';
 import { scannedSource, scanOf } from '../scanned';
 import { INGESTION_DELAY_MS, type RowSource, type Selection } from '../source';
-import { indexesOf, merged, readTable, samplingNotes, textsOf, type Table } from '../table';
-import { dateOrderOf, toTime, zoneOf } from '../times';
+import { indexesOf, merged, readTable, samplingNotes, textsOf, type Table } from '../tables/table';
+import { dateOrderOf, toTime, zoneOf } from '../tables/times';
 import { readCsv } from './csv';
 import { isJson, readJson } from './json';
 
@@ -38,7 +39,7 @@ function readText(path: string): string {
   if (bytes[0] === 0x1f && bytes[1] === 0x8b) bytes = gunzipSync(bytes, { maxOutputLength: MAX_BYTES });
   if (/^(?:504b0304|d0cf11e0)$/.test(bytes.toString('hex', 0, 4)))
     throw new Error('it is a workbook or an archive. Export to CSV instead');
-  return decodeText(bytes);
+  return new TextDecoder(sniffEncoding(bytes) ?? (isUtf8(bytes) ? 'utf-8' : 'windows-1252')).decode(bytes);
 }
 
 function naming<Result>(name: string, read: () => Result): Result {

@@ -1,4 +1,5 @@
-import type { Row } from '../../shared/internal/rows';
+import type { Row } from '../../rows/row';
+import type { Terms } from '../findings';
 
 /** Rows reach Application Insights in seconds as a rule, and sometimes in minutes. */
 export const INGESTION_DELAY_MS = 180_000;
@@ -8,6 +9,23 @@ export interface Selection {
   rows: Row[];
   notes: string[];
 }
+
+/** What is needed to judge every order of a span of time. */
+export interface Window extends Selection {
+  /** Work with no row since then is outside it. */
+  from: number;
+  /** Where the rows are a selection: how many traces each of these stands for. */
+  weights?: ReadonlyMap<string, number>;
+  /** Where the rows are a selection: how many orders were left out, since nothing about them is suspect. */
+  unread?: number;
+  /** The key by which those were counted. */
+  key?: string;
+  /** `false` where rows that would change a count may be missing. The notes say why. */
+  exact: boolean;
+}
+
+/** Told now and then how far a long read has come, in a few words: `250,000 rows read`. */
+export type OnProgress = (text: string) => void;
 
 /** Where rows come from: the data folder, an export or a workspace. A source only selects; the analysis judges. */
 export interface RowSource {
@@ -29,4 +47,8 @@ export interface RowSource {
   hostRows(invocationIds: readonly string[]): Promise<Selection>;
   /** Every row of the newest traces, for lists. A source may give fewer than `limit` traces, with a note. */
   recent(limit: number): Promise<Selection>;
+  /** What apps say about themselves, outside any order: their start-up rows and their counts of dropped rows. */
+  declarations(): Promise<Selection>;
+  /** The rows for a verdict on every order, the declarations included. A workspace gives the suspects and a sample. */
+  window(terms: Terms, onProgress?: OnProgress): Promise<Window>;
 }

@@ -1,6 +1,6 @@
 import { parse } from 'csv-parse/sync';
-import { fieldOf } from '../columns';
-import type { Table } from '../table';
+import { fieldOf } from '../tables/columns';
+import type { Table } from '../tables/table';
 
 const DELIMITERS = [',', ';', '\t', '|'];
 /** A title or a query may stand above the headings. */

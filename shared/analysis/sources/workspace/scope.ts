@@ -1,4 +1,4 @@
-import type { Schema } from '../columns';
+import type { Schema } from '../tables/columns';
 
 /** What a query runs against. A resource has the classic tables. */
 export interface Scope {

@@ -1,8 +1,8 @@
-import type { Row } from '../../shared/internal/rows';
+import type { Row } from '../../../rows/row';
 import { isBlank, numberReader, textOf, toDynamic } from './cells';
 import { fieldOf, isOwnColumn, type Field } from './columns';
 import { toRow, type Cells } from './records';
-import type { Selection } from './source';
+import type { Selection } from '../source';
 import { toTime, zoneOf, type DateOrder } from './times';
 
 /** A query's result, from a file or from the query API. */

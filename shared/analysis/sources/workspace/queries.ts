@@ -1,7 +1,8 @@
 // Queries only select rows. Each gives at least the rows that are wanted, and the caller tests them again.
-import type { Match } from '../../../local/ingestion/terms';
-import { PROPERTY } from '../../../shared/internal/rows';
-import { columnsOf, FIELDS, type Field, type Schema } from '../columns';
+import type { Match } from '../terms';
+import { EVENT, PROPERTY } from '../../../rows/schema';
+import { DROPPED_ROWS } from '../scanned';
+import { columnsOf, FIELDS, type Field, type Schema } from '../tables/columns';
 
 export interface Bounds {
   from: Date;
@@ -79,6 +80,14 @@ export function hostRowsQuery(invocationIds: readonly string[]): Query {
   };
   return select({ declarations: [declare(invocationIds)], filters });
 }
+
+export const declarationsQuery = select({
+  filters: (column) => [
+    `${column('name')} == '${EVENT.start}' or isnotnull(${column('properties')}['${DROPPED_ROWS}'])`,
+  ],
+});
+
+export const everyRowQuery = select({});
 
 export const newestQuery = select({ requestsOnly: true, fields: ['time', 'traceId'] });
 
