@@ -41,13 +41,16 @@ async function agrees(): Promise<boolean> {
 
 /** Shows the changes that the doctor would ask for, and makes them. At a terminal it asks first. */
 export async function init(appRoot: string, flags: InitFlags): Promise<number> {
-  const { changes, left, problems } = planChanges(appRoot);
+  const { changes, left, problems, declined } = planChanges(appRoot);
   for (const { file, before, after } of changes) say([file, ...difference(before, after), ''].join('\n'));
-  if (changes.length === 0) say('Nothing to change.');
+  if (declined) say(`Nothing was changed. ${declined}`);
+  else if (changes.length === 0) say('Nothing to change.');
   else if (flags['dry-run'] || (process.stdin.isTTY && !flags.yes && !(await agrees()))) say('Nothing was changed.');
   else {
     for (const change of changes) writeFileSync(join(appRoot, change.file), change.encode(change.after));
-    say(`Changed ${changes.map(({ file }) => file).join(', ')}. To try it: npx tracehop dev`);
+    say(
+      `Changed ${changes.map(({ file }) => file).join(', ')}. To try it, build the app if it has a build, and run: npx tracehop dev`,
+    );
   }
   problems.forEach(say);
   if (left.length > 0) say('\nLeft for you:\n');

@@ -1,28 +1,30 @@
-import { existsSync, readFileSync, statSync } from 'node:fs';
-import { join, posix } from 'node:path';
-import { parse } from 'jsonc-parser';
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { coerce, lt } from 'semver';
 import { globSync } from 'tinyglobby';
 import { HostConfig } from '../../shared/internal/host';
 import { readJsonFile, sniffEncoding } from '../../shared/internal/helpers';
+import { explain } from '../../shared/internal/rows';
 import { readLocalSettings, type Settings } from '../stack/app-settings';
-import { entryFiles } from './entry-files';
+import { buildsOf } from './builds';
+import { entryFiles, isOutput } from './entry-files';
+import { parseScript, withoutComments, type Script } from './syntax';
 
-const NOT_THE_APPS = [
-  '**/node_modules',
-  'dist',
-  'out',
-  'coverage',
-  '**/{test,tests,__tests__,bench,examples}',
-  '**/*.{test,spec,d}.*',
-];
+const LIBRARY = '@azure/functions';
+const CODE = '**/*.{js,cjs,mjs,ts,cts,mts,tsx}';
+const NEVER_SOURCE = ['**/node_modules', 'dist', 'out', 'coverage', '**/*.d.*'];
+const NOT_THE_APPS = ['**/{test,tests,__tests__,bench,examples}', '**/*.{test,spec}.*'];
 
-/** How a shared tsconfig names the folder of the one that extends it. */
-const APP_FOLDER = '${configDir}';
-
-const isFile = (path: string): boolean => existsSync(path) && statSync(path).isFile();
+interface Code {
+  /** The text of each source file, less its comments. */
+  sources: Map<string, string>;
+  /** Those that parse, and the error of each that does not. */
+  scripts: Map<string, Script>;
+  unparsed: Map<string, string>;
+}
 
 /** What the doctor knows of an app. Nothing of the app is run. */
-export interface AppFiles {
+export interface AppFiles extends Code {
   root: string;
   /** As it will be in Azure, where a connection string is set. */
   host: HostConfig;
@@ -30,12 +32,13 @@ export interface AppFiles {
   name: unknown;
   /** Each dependency's version: the installed one, or else the least that its range allows. */
   packages: Map<string, string>;
-  /** The text of each source file, less its comments. */
-  sources: Map<string, string>;
+  main?: string;
   /** The sources of the files that `main` names. None, if they cannot be told. */
   entries: string[];
-  /** Its package's `type` is `module`. */
-  isModule: boolean;
+  /** Any file of the app, a build's output too, if it is there and parses. */
+  readBuilt(this: void, file: string): Script | undefined;
+  /** Its `@azure/functions` is one on which `setup()` would stop it from starting. */
+  hasOldLibrary: boolean;
   /** tracehop would load another `@azure/functions` than the app does, as it does when linked from a checkout. */
   hasOwnLibraryCopy: boolean;
 }
@@ -45,52 +48,51 @@ export function readText(path: string): string {
   return new TextDecoder(sniffEncoding(bytes)).decode(bytes);
 }
 
-export const withoutComments = (source: string): string => source.replace(/^\s*(?:\/\/.*|\/\*[^]*?\*\/)/gm, '');
+/** The code with these texts for these files. */
+export function withTexts(texts: Iterable<readonly [string, string]>, code?: Code): Code {
+  const [sources, scripts, unparsed] = [new Map(code?.sources), new Map(code?.scripts), new Map(code?.unparsed)];
+  for (const [file, text] of texts) {
+    try {
+      scripts.set(file, parseScript(file, text));
+      sources.set(file, withoutComments(text, scripts.get(file)!));
+    } catch (error) {
+      unparsed.set(file, explain(error));
+      sources.set(file, text);
+    }
+  }
+  return { sources, scripts, unparsed };
+}
 
 /** The host.json in a folder, as it will count in Azure. */
 export const deployedHost = (folder: string, settings: Settings): HostConfig =>
   new HostConfig(folder, { ...settings, APPLICATIONINSIGHTS_CONNECTION_STRING: 'set' });
-
-/**
- * A tsconfig's `outDir` and `rootDir`, its own or those of the files that it extends, from the app's folder.
- * Read leniently: its mistakes are the compiler's to name.
- */
-function compilerOptionsOf(appRoot: string, file = 'tsconfig.json', seen: string[] = []): Record<string, string> {
-  const path = [file, `${file}.json`].map((name) => join(appRoot, name)).find(isFile);
-  if (!path || seen.includes(file)) return {};
-  const config = Object(parse(readText(path))) as { extends?: unknown; compilerOptions?: Record<string, unknown> };
-  const beside = (name: string): string => posix.join(posix.dirname(file), name);
-  const folders: Record<string, string> = {};
-  for (const base of [config.extends].flat())
-    if (typeof base === 'string' && base.startsWith('.'))
-      Object.assign(folders, compilerOptionsOf(appRoot, beside(base), [...seen, file]));
-  for (const option of ['outDir', 'rootDir']) {
-    const folder = config.compilerOptions?.[option];
-    if (typeof folder === 'string')
-      folders[option] = folder.startsWith(APP_FOLDER)
-        ? posix.join('.', folder.slice(APP_FOLDER.length))
-        : beside(folder);
-  }
-  return folders;
-}
 
 export function readApp(appRoot: string): AppFiles {
   const manifest = readJsonFile(join(appRoot, 'package.json'));
   if (!manifest || !readJsonFile(join(appRoot, 'host.json')))
     throw new Error(`${appRoot} is not a Functions app: it needs a package.json and a host.json`);
   const settings = readLocalSettings(appRoot);
-  const { peerDependencies, dependencies } = manifest as Record<string, Record<string, string> | undefined>;
+  const { peerDependencies, dependencies, devDependencies } = manifest as Record<
+    string,
+    Record<string, string> | undefined
+  >;
   const declared = Object.entries({ ...peerDependencies, ...dependencies });
   const optional = Object.keys(manifest.peerDependenciesMeta ?? {});
   const versionOf = (name: string, range: string): string =>
     (readJsonFile(join(appRoot, 'node_modules', name, 'package.json'))?.version as string | undefined) ??
     /\d[\d.]*/.exec(range)?.[0] ??
     '';
-  const files = globSync('**/*.{js,cjs,mjs,ts,cts,mts}', {
-    cwd: appRoot,
-    ignore: [...NOT_THE_APPS, ...(manifest.name === 'tracehop' ? ['shared', 'local', 'cli'] : [])],
-  });
-  const sources = new Map(files.sort().map((file) => [file, withoutComments(readText(join(appRoot, file)))]));
+  // An app of the v3 model has the library only for its types.
+  const range = { ...devDependencies, ...peerDependencies, ...dependencies }[LIBRARY];
+  const library = coerce(versionOf(LIBRARY, range ?? ''));
+  const find = (...ignore: string[]): string[] =>
+    globSync(CODE, { cwd: appRoot, ignore: [...NEVER_SOURCE, ...ignore] });
+  const read = (files: string[]): Code => withTexts(files.map((file) => [file, readText(join(appRoot, file))]));
+  const code = read(find(...NOT_THE_APPS, ...(manifest.name === 'tracehop' ? ['shared', 'local', 'cli'] : [])).sort());
+  const builds = buildsOf(appRoot, manifest.scripts, find(), code.scripts);
+  for (const file of code.sources.keys())
+    if (isOutput(file, builds)) for (const map of [code.sources, code.scripts, code.unparsed]) map.delete(file);
+  const main = typeof manifest.main === 'string' ? manifest.main : undefined;
   return {
     root: appRoot,
     host: deployedHost(appRoot, settings),
@@ -99,17 +101,14 @@ export function readApp(appRoot: string): AppFiles {
     packages: new Map(
       declared.filter(([name]) => !optional.includes(name)).map(([name, range]) => [name, versionOf(name, range)]),
     ),
-    sources,
-    entries: entryFiles(appRoot, manifest, compilerOptionsOf(appRoot), sources),
-    isModule: manifest.type === 'module',
+    ...code,
+    main,
+    entries: main ? entryFiles(appRoot, main, manifest.scripts, builds).filter((file) => code.sources.has(file)) : [],
+    readBuilt: (file) =>
+      /\.[cm]?js$/.test(file) && existsSync(join(appRoot, file)) ? read([file]).scripts.get(file) : undefined,
+    hasOldLibrary: library !== null && lt(library, '4.11.0'),
     hasOwnLibraryCopy: existsSync(join(appRoot, 'node_modules/tracehop/node_modules/@azure/functions')),
   };
-}
-
-/** Whether the app has a version of `@azure/functions` on which `setup()` would stop it from starting. */
-export function hasOldLibrary({ packages }: AppFiles): boolean {
-  const [major = 4, minor = 11] = packages.get('@azure/functions')?.split('.').filter(Boolean).map(Number) ?? [];
-  return major < 4 || (major === 4 && minor < 11);
 }
 
 /** The source files whose text matches a pattern. */

@@ -1,8 +1,10 @@
 import { applySettings, isDisabled } from '../../shared/internal/helpers';
 import { TRANSPORTS } from '../transports';
-import { filesWith, hasOldLibrary, type AppFiles } from './app-files';
+import { filesWith, type AppFiles } from './app-files';
+import { endChecks } from './end-checks';
 import type { Finding, Found } from './finding';
 import { hostChecks } from './host-checks';
+import { surelyCallsSetup } from './loading';
 import { publishChecks } from './publish-checks';
 import { setupChecks } from './setup-checks';
 
@@ -64,13 +66,13 @@ function packageChecks(app: AppFiles): Found {
     app.name !== 'tracehop' &&
       !packages.has('tracehop') && {
         harm: 'breaks traces',
-        what: 'tracehop is not among the "dependencies" of package.json, so it will not be deployed.',
+        what: 'tracehop is not among the "dependencies" of package.json, so it will not be deployed, and a file that imports it will not load.',
         fix: 'Install it without --save-dev.',
       },
-    (!packages.has('@azure/functions') || hasOldLibrary(app)) && {
+    (!packages.has('@azure/functions') || app.hasOldLibrary) && {
       harm: 'stops start-up',
       what: 'tracehop needs the v4 programming model, with @azure/functions 4.11 or later among the "dependencies".',
-      fix: 'npm install @azure/functions@4',
+      fix: 'npm install @azure/functions@latest',
     },
     app.hasOwnLibraryCopy && {
       harm: 'doubles rows',
@@ -100,16 +102,21 @@ function sourceChecks(app: AppFiles): Found {
   ];
 }
 
-/** The host's rows are all that an app has until it calls `setup()`, so they are not turned down before it can. */
-const hostAdvice = (app: AppFiles): Found =>
-  setupChecks(app).some((found) => found && !found.edits)
-    ? hostChecks(app).map(
-        (found) => found && { ...found, fix: `Once setup() is called: ${found.fix}`, edits: undefined },
-      )
-    : hostChecks(app);
+const transportChecks = (app: AppFiles): Found => TRANSPORTS.flatMap((transport) => transport.checks?.(app) ?? []);
 
-export const examine = (app: AppFiles): Finding[] =>
-  [hostAdvice, settingChecks, packageChecks, setupChecks, sourceChecks, publishChecks]
-    .flatMap((check) => check(app))
-    .concat(TRANSPORTS.flatMap((transport) => transport.checks?.(app) ?? []))
-    .filter((found) => typeof found === 'object');
+const findingsOf = (app: AppFiles, ...checks: ((app: AppFiles) => Found)[]): Finding[] =>
+  checks.flatMap((check) => check(app)).filter((found) => typeof found === 'object');
+
+/** The host's rows are all that an app has until it calls `setup()`, so nothing is edited unless it does, or can be made to. */
+export function examine(app: AppFiles): Finding[] {
+  const setup = findingsOf(app, setupChecks);
+  const isReady = surelyCallsSetup(app) || setup.some(({ edits }) => edits);
+  const host = findingsOf(app, hostChecks);
+  const all = [
+    ...(isReady ? host : host.map((found) => ({ ...found, fix: `Once setup() is called: ${found.fix}` }))),
+    ...findingsOf(app, settingChecks, packageChecks),
+    ...setup,
+    ...findingsOf(app, endChecks, sourceChecks, publishChecks, transportChecks),
+  ];
+  return isReady ? all : all.map((found) => ({ ...found, edits: undefined }));
+}

@@ -1,5 +1,6 @@
 import { filesWith, type AppFiles } from './app-files';
 import type { Finding } from './finding';
+import { literal, methodCalls, propertiesOf } from './syntax';
 
 /** Whether the app writes trace context into bodies. The setting wins over the option. */
 export function writesContextInBody(app: AppFiles): boolean {
@@ -7,16 +8,21 @@ export function writesContextInBody(app: AppFiles): boolean {
   return setting ? /^(?:true|1)$/i.test(setting) : filesWith(app, /\bcontextInBody["']?\s*:\s*true\b/).length > 0;
 }
 
-/** Each call in the source that begins as the pattern does, with the name that it gives one of these options, if that is a literal. */
-export function callsOf({ sources }: AppFiles, call: RegExp, options: string): { file: string; name?: string }[] {
-  const named = new RegExp(`^[^)]*?\\b(?:${options})["']?\\s*:\\s*["'\`]([^"'\`]+)`);
-  return [...sources].flatMap(([file, text]) =>
-    [...text.matchAll(new RegExp(call, 'g'))].map(({ index }) => ({
-      file,
-      name: named.exec(text.slice(index, index + 2000))?.[1],
-    })),
+/** Each call such as `output.storageQueue()`, with the name that it gives one of these options, if that is a literal. */
+export const callsOf = (
+  { scripts }: AppFiles,
+  owner: 'app' | 'output',
+  methods: string[],
+  options: string[],
+): { file: string; name?: string }[] =>
+  [...scripts].flatMap(([file, script]) =>
+    methodCalls(script, owner)
+      .filter(({ method }) => methods.includes(method))
+      .map(({ args }) => ({
+        file,
+        name: options.map((key) => literal(propertiesOf(args.at(-1))?.get(key))).find(Boolean),
+      })),
   );
-}
 
 /** @param hop such as `src/orders.ts sends to the queue "orders" by an output binding` */
 export const breaksWithoutContext = (hop: string): Finding => ({

@@ -1,78 +1,60 @@
-// Which source files the worker will load: those that `main` names, and what they import.
+// The sources of the files that `main` names. The app need not have been built.
 import { posix } from 'node:path';
 import { globSync } from 'tinyglobby';
+import type { Build } from './builds';
+import { isTypeScript } from './syntax';
 
-const IMPORT = /\b(?:from|import|require)\s*\(?\s*(['"`])([^'"`\n]+)\1/g;
-const COMPUTED_IMPORT = /\b(?:require|import)\s*\((?!\s*(['"`])[^'"`$]*\1\s*\))/;
-const BUNDLER = /\b(?:esbuild|ncc|rollup|tsdown|tsup|webpack|bun build)\s/;
-/** Flags whose value is a file, and no entry. */
-const NOT_AN_INPUT = /^(?:-[co]|--(?:config|file|outfile|output-filename))$/;
+const OUTPUT_FOLDER = /^\.?(?:dist|build|out|output|bundle)\//;
+const BUILD_SCRIPT = /build|bundle|compile|transpile/i;
+const EXTENSION = /\.(?:[cm]?js\b|\{[\w,]+\})/g;
 
-const withoutExtension = (file: string): string => file.replace(/\.[cm]?[jt]s$/, '');
+export const withoutExtension = (file: string): string => file.replace(/\.[cm]?[jt]sx?$/, '');
 
 /** Files nearer the root first, and there `index`, as the set-up tends to be. */
-function inOrder(files: string[]): string[] {
+export function filesMatching(root: string, pattern: string): string[] {
   const rank = (file: string): number => file.split('/').length * 2 - Number(/(?:^|\/)index\.\w+$/.test(file));
-  return files.sort((a, b) => rank(a) - rank(b) || a.localeCompare(b));
+  return globSync(posix.normalize(pattern), { cwd: root, ignore: ['**/node_modules'] }).sort(
+    (a, b) => rank(a) - rank(b) || a.localeCompare(b),
+  );
 }
 
-/** What the package's scripts hand to a bundler whose output is `main`, or the folder that `main` is in. */
-function bundlerInputs(scripts: unknown, main: string): string[] {
-  const outputs = [main, main.split('/', 1)[0]];
-  return Object.values(Object(scripts) as object)
-    .flatMap((script) => String(script).split(/[;&|]+/))
-    .filter((command) => BUNDLER.test(command))
-    .flatMap((command) => {
-      const words = command.split(/[\s='"]+/).map((word) => posix.normalize(word).replace(/\/$/, ''));
-      const isInput = (word: string, at: number): boolean =>
-        /^[^-].*\.[cm]?[jt]s$/.test(word) && !NOT_AN_INPUT.test(words[at - 1] ?? '');
-      return words.some((word) => outputs.includes(word)) ? words.filter(isInput) : [];
-    });
+/** Whether one of the builds writes a file, so that an edit of it would not last. */
+export const isOutput = (file: string, builds: Build[]): boolean =>
+  builds.some(({ inputs, outFile, outDir }) =>
+    outDir === '.'
+      ? !isTypeScript(file) && inputs.some((one) => one !== file && withoutExtension(one) === withoutExtension(file))
+      : file === outFile || (outDir !== undefined && file.startsWith(`${outDir}/`)),
+  );
+
+function commonFolder([first = '', ...others]: string[]): string {
+  let folder = posix.dirname(first);
+  while (folder !== '.' && !others.every((file) => file.startsWith(`${folder}/`))) folder = posix.dirname(folder);
+  return folder;
 }
 
-/** The sources of the files that `main` names. The app need not have been built. */
-export function entryFiles(
-  appRoot: string,
-  { main, scripts }: { main?: unknown; scripts?: unknown },
-  compilerOptions: unknown,
-  sources: ReadonlyMap<string, string>,
-): string[] {
-  if (typeof main !== 'string') return [];
-  const { outDir = 'dist', rootDir = '.' } = Object(compilerOptions) as Record<string, string | undefined>;
-  const built = posix.normalize(main);
-  const output = posix.join(outDir, '/').replace(/^\.\//, '');
-  const source = built.slice(built.startsWith(output) ? output.length : 0).replace(/\.([cm]?)js\b/g, '.{$1js,$1ts}');
-  // With no `rootDir`, the compiler takes the folder that all sources share.
-  const patterns = [bundlerInputs(scripts, built), ...[rootDir, 'src'].map((root) => posix.join(root, source)), built];
-  for (const pattern of patterns) {
-    const files = globSync(pattern, { cwd: appRoot, ignore: ['**/node_modules'] }).filter((file) => sources.has(file));
-    if (files.length > 0) return inOrder(files);
+function inputsFor(root: string, main: string, { inputs, outFile, outDir, rootDir }: Build): string[] {
+  if (outFile) return outFile === main || filesMatching(root, main).includes(outFile) ? inputs : [];
+  if (!outDir || !(outDir === '.' || main.startsWith(`${outDir}/`))) return [];
+  const within = posix.relative(outDir, main).replace(EXTENSION, '.*');
+  // With no `rootDir`, TypeScript 5 and bundlers take the folder that all inputs share, and TypeScript 6 the project's.
+  return (rootDir ? [rootDir] : [commonFolder(inputs), '.'])
+    .flatMap((folder) => filesMatching(root, posix.join(folder, within)))
+    .filter((file) => inputs.includes(file));
+}
+
+/** None unless they are sure: an edit of a build's output would be gone after the next build. */
+export function entryFiles(root: string, main: string, npmScripts: unknown, builds: Build[]): string[] {
+  const named = filesMatching(root, main);
+  const unread = builds.findIndex(({ outFile, outDir }) => !outFile && !outDir);
+  for (const build of unread < 0 ? builds : builds.slice(0, unread)) {
+    const inputs = inputsFor(root, posix.normalize(main), build).filter((file) => !isOutput(file, builds));
+    if (inputs.length > 0) return [...new Set(inputs)];
   }
-  return [];
-}
-
-/** Whether loading the entry files may load one of some files. Where an import cannot be followed, it may. */
-export function mayLoad(
-  entries: readonly string[],
-  wanted: readonly string[],
-  sources: ReadonlyMap<string, string>,
-): boolean {
-  const reached = new Set(entries);
-  for (const file of reached) {
-    const text = sources.get(file)!;
-    if (wanted.includes(file) || COMPUTED_IMPORT.test(text)) return true;
-    for (const [, , specifier = ''] of text.matchAll(IMPORT)) {
-      const relative = specifier.startsWith('.');
-      // Any other may be an alias, as `@/setup` is.
-      const path = withoutExtension(
-        relative ? posix.join(posix.dirname(file), specifier) : posix.basename(specifier).replace(/^[#@~]/, ''),
-      );
-      const names = [posix.join(path), posix.join(path, 'index')].map((name) => name.replace(/\/$/, ''));
-      const isPackage = !relative && /^(?:tracehop|@azure\/|node:)/.test(specifier);
-      const fits = (name: string): boolean =>
-        names.some((one) => name === one || (!relative && name.endsWith(`/${one}`)));
-      if (!isPackage) for (const other of sources.keys()) if (fits(withoutExtension(other))) reached.add(other);
-    }
-  }
-  return false;
+  const mayBeBuilt = unread >= 0 || Object.keys(Object(npmScripts) as object).some((name) => BUILD_SCRIPT.test(name));
+  const isSource = (file: string): boolean =>
+    !isOutput(file, builds) &&
+    !OUTPUT_FOLDER.test(file) &&
+    (!mayBeBuilt || file.startsWith('src/')) &&
+    (isTypeScript(file) || filesMatching(root, `${withoutExtension(file)}.{ts,cts,mts}`).length === 0);
+  return named.every(isSource) ? named : [];
 }

@@ -4,10 +4,12 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { explain } from '../../shared/internal/rows';
 import { sniffEncoding } from '../../shared/internal/helpers';
-import { deployedHost, readApp, withoutComments, type AppFiles } from './app-files';
+import { deployedHost, readApp, withTexts, type AppFiles } from './app-files';
 import { examine } from './checks';
 import type { Edit, Finding } from './finding';
+import { surelyCallsSetup } from './loading';
 import { ignoreDataFolder } from './publish-checks';
+import { setupChecks } from './setup-checks';
 
 export interface FileChange {
   file: string;
@@ -18,11 +20,14 @@ export interface FileChange {
 }
 
 export interface Plan {
+  /** In the order in which to write them: the source first, so that a failed write leaves the host's rows on. */
   changes: FileChange[];
   /** What the changes do not put right. */
   left: Finding[];
   /** Why a file could not be changed. */
   problems: string[];
+  /** Why `setup()` would not surely run, in which case nothing is changed. */
+  declined?: string;
 }
 
 /** Reads a file so that whatever is not edited is written back byte for byte, even if it is not valid UTF-8. */
@@ -41,18 +46,27 @@ function open(root: string, file: string): FileChange {
 
 /** The app as it will be once the changes are made. */
 function changed(app: AppFiles, files: ReadonlyMap<string, FileChange>): AppFiles {
-  const sources = new Map(
-    [...app.sources].map(([file, text]) => [file, files.has(file) ? withoutComments(files.get(file)!.after) : text]),
+  const edited = [...files.values()].filter(({ file }) => app.sources.has(file));
+  const code = withTexts(
+    edited.map(({ file, after }) => [file, after]),
+    app,
   );
   const hostJson = files.get('host.json')?.after;
-  if (hostJson === undefined) return { ...app, sources };
+  if (hostJson === undefined) return { ...app, ...code };
   const folder = mkdtempSync(join(tmpdir(), 'tracehop-'));
   try {
     writeFileSync(join(folder, 'host.json'), hostJson);
-    return { ...app, sources, host: deployedHost(folder, app.settings) };
+    return { ...app, ...code, host: deployedHost(folder, app.settings) };
   } finally {
     rmSync(folder, { recursive: true });
   }
+}
+
+function whyNot({ hasOldLibrary, entries }: AppFiles, editFailed: boolean): string {
+  if (hasOldLibrary) return 'setup() needs @azure/functions 4.11 or later. Install that, and run this again.';
+  if (editFailed) return 'setup() could not be added.';
+  if (entries.length === 0) return 'The source of "main" cannot be told, and no built file is seen to call setup().';
+  return 'setup() may not run. Call it outside any function or condition, in a file that "main" names or that such a file imports by a relative path.';
 }
 
 export function planChanges(appRoot: string): Plan {
@@ -67,6 +81,10 @@ export function planChanges(appRoot: string): Plan {
       problems.add(`${edit.file} cannot be changed: ${explain(error)}`);
     }
   }
+
+  for (const found of setupChecks(app)) if (found) found.edits?.forEach(stage);
+  if (!surelyCallsSetup(changed(app, files)))
+    return { changes: [], left: examine(app), problems: [...problems], declined: whyNot(app, problems.size > 0) };
 
   // Before the data folder is there to be found: the next step makes it.
   const ignoring = ignoreDataFolder(app);

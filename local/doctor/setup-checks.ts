@@ -1,81 +1,45 @@
 // That `setup()` is called, in a file that the worker loads.
-import { posix } from 'node:path';
-import { filesWith, hasOldLibrary, type AppFiles } from './app-files';
-import { mayLoad } from './entry-files';
-import type { Edit, Found } from './finding';
-import { newlineOf } from './json-edit';
+import type { AppFiles } from './app-files';
+import type { Edit, Finding, Found } from './finding';
+import { setupCalls } from './imports';
+import { mayLoad, surelyCallsSetup } from './loading';
+import { addImport, addSetup } from './source-edit';
 
-const CALLS_SETUP =
-  /(?<!\bapp\.)\bsetup\s*\(|\bsetup\s*(?:as\s|:)\s*\w+[^;]*?\}\s*(?:from|=\s*require\()\s*['"]tracehop['"]|\.setup\)\(/;
 /** A file that is safe to load with the app. Another that calls `setup()` may be a script, which does its work when loaded. */
 const SETUP_FILE = /^(?!(?:scripts|tools|bin)\/)(?:.*\/)?(?:index|setup|startup|tracehop|tracing|telemetry)\.\w+$/;
-/** Comments, blank lines and directives, one at a time. */
-const PREAMBLE =
-  /[ \t]*(?:(#!.*|\/\/\/.*|\/\/\s*@ts-(?:no)?check.*|(['"])use \w+\2;?.*)|(\/\/.*|\/\*[^]*?\*\/))?[ \t]*(?:\r\n?|\n)/gy;
-
-/** Where the code begins: after what must come first, and before a comment that belongs to the first statement. */
-function startOfCode(text: string): number {
-  const last = [...text.matchAll(PREAMBLE)].findLast(([, , , comment]) => comment === undefined);
-  return last ? last.index + last[0].length : 0;
-}
-
-/** Adds lines that load a module at the top of a file, in its own kind of module, quotes and line ends. */
-function atTop(
-  file: string,
-  { isModule }: AppFiles,
-  specifier: string,
-  write: (from: string, imports: boolean, text: string) => string[],
-): Edit {
-  return {
-    file,
-    apply(text) {
-      const imports =
-        /\.(?:mjs|[cm]?ts)$/.test(file) || (!file.endsWith('.cjs') && (isModule || /^import\s/m.test(text)));
-      const quote = /(?:from\s|require\()(['"])/.exec(text)?.[1] ?? "'";
-      const lines = [...write(quote + specifier + quote, imports, text), ''].join(newlineOf(text));
-      const at = startOfCode(text);
-      return text.slice(0, at) + lines + text.slice(at);
-    },
-  };
-}
-
-const addSetup = (file: string, app: AppFiles): Edit =>
-  atTop(file, app, 'tracehop', (from, imports, text) => {
-    if (!imports) return [`require(${from}).setup();`];
-    const taken = /(?<![.\w$/])setup\b/.test(text);
-    return [
-      `import { setup${taken ? ' as setupTracehop' : ''} } from ${from};`,
-      taken ? 'setupTracehop();' : 'setup();',
-    ];
-  });
-
-function importAtTop(file: string, other: string, app: AppFiles): Edit {
-  const path = posix.relative(posix.dirname(file), other).replace(/\.([cm]?)ts$/, '.$1js');
-  return atTop(file, app, path.startsWith('../') ? path : `./${path}`, (from, imports) => [
-    imports ? `import ${from};` : `require(${from});`,
-  ]);
-}
 
 export function setupChecks(app: AppFiles): Found {
-  const { sources, entries } = app;
-  const callers = filesWith(app, /['"]tracehop['"]/).filter((file) => CALLS_SETUP.test(sources.get(file)!));
+  const { root, main, sources, scripts, entries, unparsed } = app;
+  const callers = [...scripts].flatMap(([file, script]) => (setupCalls(script).length > 0 ? file : []));
   const [entry] = entries;
-  const setupFile = callers.find((file) => SETUP_FILE.test(file));
+  const edits = (edit: Edit | false): Edit[] | undefined => (edit && !app.hasOldLibrary ? [edit] : undefined);
+  const setupFile = callers.find((file) => SETUP_FILE.test(file) && surelyCallsSetup({ ...app, entries: [file] }));
+  const mayBeUnseen = [...unparsed.keys()].some((file) => sources.get(file)!.includes('tracehop'));
+  const source = `the source of ${main ?? 'a file that "main" in package.json names'}`;
   return [
+    ...[...unparsed].map(([file, error]): Finding => ({
+      harm: entries.includes(file) && file.endsWith('js') ? 'stops start-up' : 'note',
+      what: `${file} does not parse, so it was not fully checked: ${error}`,
+      fix: 'Correct it, if it is part of the app.',
+    })),
     sources.size > 0 &&
-      callers.length === 0 && {
+      callers.length === 0 &&
+      !mayBeUnseen &&
+      !surelyCallsSetup(app) && {
         harm: 'breaks traces',
         what: "No source file calls tracehop's setup(), so nothing is traced.",
-        fix: `Call it at the top of ${entry ?? 'a file that "main" in package.json names'}.`,
-        edits: entry === undefined || hasOldLibrary(app) ? undefined : [addSetup(entry, app)],
+        fix: entry
+          ? `Call it at the top of ${entry}.`
+          : `Put "import { setup } from 'tracehop'; setup();" at the top of ${source}, build the app, and run this again. Which file that is cannot be told from the scripts in package.json or a tsconfig, whose "extends" must be installed.`,
+        edits: edits(entry !== undefined && addSetup(root, entry)),
       },
     callers.length > 0 &&
       entry &&
-      !mayLoad(entries, callers, sources) && {
+      !mayLoad(app, callers) && {
         harm: 'breaks traces',
         what: `setup() is called in ${callers.join(' and ')}, which "main" in package.json does not match and none of its files imports. So nothing is traced.`,
         fix: `Add that file to "main", or import it at the top of ${entry}.`,
-        edits: setupFile === undefined || hasOldLibrary(app) ? undefined : [importAtTop(entry, setupFile, app)],
+        edits: edits(setupFile !== undefined && addImport(root, entry, setupFile)),
       },
   ];
 }

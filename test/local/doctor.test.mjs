@@ -137,6 +137,25 @@ test('it finds nothing where setup() is loaded, or the data folder ignored, in a
     assert.deepEqual(findings(files), [], JSON.stringify(files));
 });
 
+test('it reads code as a parser does, whatever comments and strings hold', () => {
+  assert.match(only(findings({ 'index.js': "run(); /* require('tracehop').setup() */" })), /No source file calls/);
+  assert.deepEqual(findings(functions("const help = `app.get('admin', () => {})`; // app.eventHub('h', {})")), []);
+  const broken = { ...withMain('index.js'), 'index.js': "const {\nrequire('tracehop').setup();\na } = b;" };
+  assert.match(only(findings(broken)), /^\[stops start-up] index\.js does not parse.*\(2:\d+\)/);
+});
+
+test('an app with keys and no end is told what to set, and passes', async () => {
+  const calling = (options) => ({ 'index.js': `require('tracehop').setup(${options});` });
+  const keys = "keys: { orderId: 'orderId' }";
+  const text = /\[note].*\n.*TRACEHOP_ENDS_AT=ship,refund and TRACEHOP_WITHIN=15m/;
+  has(await examine(calling(`{ ${keys} }`)), { code: 0, text });
+  const app = { ...HEALTHY, ...withMain('index.js'), ...settings({ TRACEHOP_KEYS: 'orderId=orderId' }) };
+  has(await tracehop(['init', folderWith(app)]), { code: 0, text });
+  for (const options of [`{ ${keys}, endsAt: ['inAnotherApp'] }`, `{ ${keys}, ...shared }`])
+    assert.deepEqual(findings(calling(options)), []);
+  assert.match(only(findings(calling("{ endsAt: ['ship', '/api/refund'] }"))), /"\/api\/refund" cannot be the name/);
+});
+
 test("of overlapping routes, it names those that Microsoft's host never reached", () => {
   // Each pair was tried there. Only aLit2 leaves its neighbour anything.
   const routes = {

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
@@ -35,7 +36,7 @@ function written(files, name) {
 test('it shows its changes and makes them, after which neither it nor the doctor finds anything', async () => {
   const cwd = folderWith(NEW_APP);
   const shown =
-    /^- {3}5 .*"isEnabled": true[^]*^\+ {3}5 .*"isEnabled": false[^]*^src\/index\.js\n\+ {3}1 require\('tracehop'\)\.setup\(\);\n\n/m;
+    /^src\/index\.js\n\+ {3}1 require\('tracehop'\)\.setup\(\);\n\n[^]*^- {3}5 .*"isEnabled": true[^]*^\+ {3}5 .*"isEnabled": false/m;
   has(await tracehop(['init', '--dry-run'], { cwd }), { code: 0, text: shown });
   assert.equal(read(cwd, 'host.json'), NEW_APP['host.json']);
 
@@ -175,10 +176,7 @@ test('what would change what the app does is left, and listed', async () => {
 
 test('a script that calls setup() is not made part of the app', () => {
   const { changes, left } = plan({ 'seed.js': "require('tracehop').setup();" });
-  assert.deepEqual(
-    changes.map(({ file }) => file),
-    ['.funcignore'],
-  );
+  assert.deepEqual(changes, []);
   only(left, ({ what }) => /setup\(\) is called in seed\.js/.test(what));
 });
 
@@ -187,19 +185,27 @@ test("where setup() cannot be added, or would stop the app from starting, the ho
     { dependencies },
     { main: 'dist/made-somehow.js', dependencies },
     { main: 'src/index.js', dependencies: { ...dependencies, '@azure/functions': '4.5.0' } },
+    { main: 'src/index.js', devDependencies: { '@azure/functions': '^3.5.0' } },
   ]) {
     const { changes, left } = plan({ 'package.json': manifest });
-    has(only(changes), { file: '.funcignore' });
+    assert.deepEqual(changes, []);
     only(left, ({ fix }) => /^Once setup\(\) is called: .*Host\.Results/.test(fix));
   }
 });
 
+const built = (build) => ({ 'package.json': { main: './build/index.js', scripts: { build }, dependencies } });
+const BUILT_APP = { 'a.js': '', 'build/index.js': '', 'code/index.ts': '' };
+const bundledBy = (options) => ({
+  ...built('node tools/make.mjs'),
+  'tools/make.mjs': `import { build } from 'esbuild';\nawait build({ bundle: true, ${options} });`,
+});
+
 test('the setup line goes into the source of a built file, not into the file', () => {
-  const built = (build) => ({ 'package.json': { main: './build/index.js', scripts: { build }, dependencies } });
   const extending = (compilerOptions) => ({
     ...built('tsc'),
     'tsconfig.json': { extends: ['@tsconfig/node20', './config/base'] },
-    'config/base.json': { extends: '../tsconfig.json', compilerOptions },
+    'node_modules/@tsconfig/node20/tsconfig.json': {},
+    'config/base.json': { compilerOptions },
   });
   for (const files of [
     built('rimraf build && esbuild code/index.ts --bundle --outfile=build/index.js'),
@@ -207,10 +213,77 @@ test('the setup line goes into the source of a built file, not into the file', (
     built('rollup -c a.js -i code/*.ts -o build/index.js'),
     extending({ outDir: '../build', rootDir: '../code' }),
     extending({ outDir: '${configDir}/build', rootDir: '${configDir}/code' }),
-  ]) {
-    const { changes } = plan({ ...files, 'a.js': '', 'build/index.js': '', 'code/index.ts': '' });
-    assert.equal(changes.at(-1).file, 'code/index.ts', JSON.stringify(files));
-  }
+    {
+      ...built('tsc -p tsconfig.build.json'),
+      'tsconfig.json': { compilerOptions: { noEmit: true } },
+      'tsconfig.build.json': { compilerOptions: { outDir: 'build' }, include: ['code'] },
+      'build/index.js': "require('tracehop').setup(); // Left by an earlier edit of the output",
+    },
+    bundledBy("entryPoints: ['./code/index.ts'], outfile: 'build/index.js'"),
+    bundledBy("entryPoints: ['code/*.ts'], outdir: 'build'"),
+  ])
+    assert.equal(plan({ ...BUILT_APP, ...files }).changes[0]?.file, 'code/index.ts', JSON.stringify(files));
+});
+
+test('where setup() would not surely run, nothing is changed', () => {
+  const entry = (text, more) => ({ 'src/index.js': text, 'src/tracing.js': "require('tracehop').setup();", ...more });
+  for (const files of [
+    bundledBy('entryPoints: await entries(), outdir'),
+    built('make'),
+    { ...built('tsc'), 'tsconfig.json': { extends: '@tsconfig/not-installed' } },
+    { 'package.json': { main: 'lib/a.js', scripts: { build: 'babel code -d lib' }, dependencies }, 'lib/a.js': '' },
+    entry("if (process.env.TRACE) require('./tracing');"),
+    entry("exports.start = () => require('tracehop').setup();"),
+    entry('require(process.env.TRACING);'),
+    {
+      'package.json': { main: 'dist/main.js', dependencies },
+      'main.ts': "import { Options } from './tracing';\nlet options: Options;",
+      'tracing.ts': "import { setup } from 'tracehop';\nsetup();\nexport interface Options {}",
+    },
+  ])
+    assert.deepEqual(plan({ ...BUILT_APP, ...files }).changes, [], JSON.stringify(files));
+});
+
+test('after a build that cannot be read, setup() in the built file lets host.json be changed', () => {
+  const compiled = 'const tracehop_1 = require("tracehop");\n(0, tracehop_1.setup)();';
+  const files = { ...built('make'), 'build/index.js': 'require("./tracing");', 'build/tracing.js': compiled };
+  assert.deepEqual(
+    plan(files).changes.map(({ file }) => file),
+    ['.funcignore', 'host.json'],
+  );
+});
+
+for (const [name, type, nearer, text] of [
+  ['an import in a comment', undefined, undefined, '/*\nimport old from "old";\n*/\nmodule.exports = 1;'],
+  ['an import in a template', undefined, undefined, 'module.exports = `\nimport old from "old";`;'],
+  ['a nearer package.json of CommonJS', 'module', {}, 'module.exports = 1;'],
+  ['a nearer package.json of modules', 'commonjs', { type: 'module' }, 'globalThis.a = 1;'],
+  [
+    'a statement on the line of a directive',
+    undefined,
+    undefined,
+    "'use strict'; const {\n  a\n} = {};\nif (function () { return this; }()) throw 1;",
+  ],
+  ['nothing but a comment', undefined, undefined, '// @ts-check'],
+])
+  test(`an entry file with ${name} still loads, and calls setup()`, () => {
+    const files = {
+      'package.json': { main: 'src/index.js', type, dependencies },
+      ...(nearer && { 'src/package.json': nearer }),
+      'src/index.js': text,
+    };
+    const cwd = folderWith({
+      ...files,
+      'src/index.js': written(files, 'src/index.js'),
+      'node_modules/tracehop/index.js': "exports.setup = () => console.log('called');",
+    });
+    assert.equal(String(execFileSync(process.execPath, ['src/index.js'], { cwd })), 'called\n');
+  });
+
+test('an entry file that does not parse is named, and nothing is changed', async () => {
+  const cwd = folderWith({ ...NEW_APP, 'src/index.js': 'const {\n' });
+  has(await tracehop(['init'], { cwd }), { code: 1, text: /src\/index\.js cannot be changed: .*\(2:0\)/ });
+  assert.deepEqual([read(cwd, 'src/index.js'), read(cwd, 'host.json')], ['const {\n', NEW_APP['host.json']]);
 });
 
 test('a host.json that cannot be edited is named and left as it was, and a folder with no app is not touched', async () => {

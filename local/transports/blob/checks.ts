@@ -7,12 +7,14 @@ const UPLOADS = /\.(?:upload|uploadData|uploadFile|uploadStream|uploadBlockBlob|
 
 /** Most blobs trigger nothing, so a write is named only where a function of this app may be triggered by it. */
 export function checks(app: AppFiles): Found {
-  const containers = callsOf(app, /\bapp\.storageBlob\(/, 'path').map(({ name }) => name && splitPath(name).container);
+  const containers = callsOf(app, 'app', ['storageBlob'], ['path']).map(
+    ({ name }) => name && splitPath(name).container,
+  );
   if (containers.length === 0) return [];
   const isRead = (path: string | undefined): boolean =>
     !path || containers.some((container) => !container || container === splitPath(path).container);
   return [
-    ...callsOf(app, /\boutput\.storageBlob\(/, 'path')
+    ...callsOf(app, 'output', ['storageBlob'], ['path'])
       .filter(({ name }) => isRead(name))
       .map(({ file, name }): Finding => ({
         harm: 'breaks traces',

@@ -9,7 +9,11 @@ function checks(app: AppFiles): Found {
   const readers = filesWith(app, /\bapp\.cosmosDB\(/);
   const writers = readers.length > 0 ? filesWith(app, /\bitems\s*\.(?:create|upsert|batch|bulk)\(/) : [];
   return [
-    ...bindingBreaks(app, callsOf(app, /\boutput\.cosmosDB\(/, 'containerName|collectionName'), 'writes to Cosmos DB'),
+    ...bindingBreaks(
+      app,
+      callsOf(app, 'output', ['cosmosDB'], ['containerName', 'collectionName']),
+      'writes to Cosmos DB',
+    ),
     ...writers.map(
       (file): Found[number] =>
         !/\b_tracehop\b/.test(app.sources.get(file)!) && {

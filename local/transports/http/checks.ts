@@ -1,6 +1,7 @@
 import type { AppFiles } from '../../doctor/app-files';
 import type { Found } from '../../doctor/finding';
-import { itemsAt, literal, registrations, type Registration } from '../../doctor/registrations';
+import { registrations, type Registration } from '../../doctor/registrations';
+import { literal, literals } from '../../doctor/syntax';
 import { byName, describeLoss, shadowedRoutes, type HttpRoute } from './overlap';
 import { reservation } from './reserved';
 
@@ -19,11 +20,9 @@ function routeOf({ method, name, options }: Registration, prefix: string): HttpR
   if (!options || !METHODS.has(method)) return [];
   const route = options.has('route') ? literal(options.get('route')) : name;
   // `endpoint()` takes one method.
-  const given = options.has('method') ? `[${options.get('method')}\n]` : options.get('methods');
-  const listed = method === 'http' ? given : undefined;
-  const methods =
-    listed === undefined ? METHODS.get(method) : listed.startsWith('[') ? itemsAt(listed, 0)?.map(literal) : undefined;
-  if (route === undefined || !methods?.every((one) => one !== undefined)) return [];
+  const listed = method === 'http' ? (options.get('method') ?? options.get('methods')) : undefined;
+  const methods = listed ? literals(listed) : METHODS.get(method);
+  if (route === undefined || !methods) return [];
   return [{ name, template: `/${prefix}${route}`, methods }];
 }
 

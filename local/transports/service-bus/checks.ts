@@ -10,7 +10,7 @@ const BUNDLER_CONFIG = /^(?:esbuild|webpack|rollup|tsup)\.config\./;
 const outputChecks = (app: AppFiles): Found =>
   bindingBreaks(
     app,
-    callsOf(app, /\boutput\.serviceBus(?:Queue|Topic)\(/, 'queueName|topicName'),
+    callsOf(app, 'output', ['serviceBusQueue', 'serviceBusTopic'], ['queueName', 'topicName']),
     'sends to Service Bus',
   ).map((found) => ({ ...found, fix: `${found.fix} Or send with ${SDK}, which leaves the body alone.` }));
 

@@ -30,7 +30,7 @@ function sdkChecks(app: AppFiles): Found {
 }
 
 export const checks = (app: AppFiles): Found => [
-  ...bindingBreaks(app, callsOf(app, /\boutput\.storageQueue\(/, 'queueName'), 'sends to the Storage queue'),
+  ...bindingBreaks(app, callsOf(app, 'output', ['storageQueue'], ['queueName']), 'sends to the Storage queue'),
   ...sdkChecks(app),
   ...bodyOverMetadata(
     app,
