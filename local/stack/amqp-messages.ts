@@ -1,35 +1,85 @@
 // How Azure's clients lay out AMQP messages.
-import rhea, { type EventContext, type Message } from 'rhea';
+import rhea, { type Message, type Typed } from 'rhea';
+import { sectionsOf, type Section } from './amqp-sections';
 
 /** A batch: each data section of its body is an encoded message. */
 const BATCH_FORMAT = 0x80013700;
-const DATA_SECTION = 0x75;
+const [LONG, ULONG, UUID] = [0x81, 0x80, 0x98];
 
-export const decodeMessage = (bytes: Buffer): Message => rhea.message.decode(bytes) as unknown as Message;
-
-function sectionsOf({ body }: Message): Buffer[] {
-  const section = Object(body) as { typecode?: number; content: Buffer | Buffer[] };
-  return section.typecode === DATA_SECTION
-    ? [section.content ?? []].flat()
-    : [Buffer.from(typeof body === 'string' ? body : (JSON.stringify(body) ?? ''))];
+export interface Incoming {
+  /** As rhea decodes it. */
+  fields: Message;
+  sections: Section[];
 }
 
+export const decodeMessage = (bytes: Buffer): Incoming => ({
+  sections: sectionsOf(bytes),
+  fields: rhea.message.decode(bytes) as unknown as Message,
+});
+
+export const sectionOf = ({ sections }: Incoming, name: Section['name']): Typed | undefined =>
+  sections.find((section) => section.name === name)?.typed;
+
+const dataOf = ({ sections }: Incoming): Buffer[] =>
+  sections.flatMap(({ name, typed }) => (name === 'data' ? (typed.value as Buffer) : []));
+
 /** A message's body as bytes. One that was sent as an AMQP value becomes its text or JSON. */
-export const bodyOf = (message: Message): Buffer => Buffer.concat(sectionsOf(message));
+export function bodyOf(message: Incoming): Buffer {
+  const [data, body] = [dataOf(message), message.fields.body as unknown];
+  return data.length > 0
+    ? Buffer.concat(data)
+    : Buffer.from(typeof body === 'string' ? body : (JSON.stringify(body) ?? ''));
+}
+
+/**
+ * What a broker keeps beside `bodyOf` to hand a message on unchanged, in base64: its sections, less those meant for this
+ * hop, and less a body that is just those bytes.
+ */
+export function wireOf(message: Incoming): string {
+  const dropped = ['deliveryAnnotations', dataOf(message).length === 1 && 'data'];
+  return Buffer.concat(message.sections.flatMap(({ name, bytes }) => (dropped.includes(name) ? [] : bytes))).toString(
+    'base64',
+  );
+}
+
+/** The same, for a message that did not come over AMQP. */
+export const wireFrom = (fields: Omit<Message, 'body'>): string =>
+  wireOf(
+    decodeMessage(rhea.message.encode({ ...fields, body: rhea.message.data_section(Buffer.alloc(0)) as unknown })),
+  );
+
+/** An AMQP map's entries, each still with its type. */
+export function entriesOf(map: Typed | undefined): Record<string, Typed> {
+  const items = (map?.value ?? []) as Typed[];
+  return Object.fromEntries(items.flatMap((key, i) => (i % 2 === 0 ? [[String(key.value), items[i + 1]!]] : [])));
+}
+
+function toPlain(typed: Typed): unknown {
+  const value: unknown = rhea.types.unwrap(typed);
+  if (!Buffer.isBuffer(value)) return value;
+  const { typecode } = typed.type;
+  if (typecode === UUID) return rhea.uuid_to_string(value);
+  if (typecode === LONG) return Number(value.readBigInt64BE());
+  return typecode === ULONG ? Number(value.readBigUInt64BE()) : value;
+}
+
+/** Properties as a filter compares them, and as a function is handed them. */
+export const plainValues = (entries: Record<string, Typed>): Record<string, unknown> =>
+  Object.fromEntries(Object.entries(entries).map(([key, typed]) => [key, toPlain(typed)]));
+
+export const propertiesOf = (message: Incoming): Record<string, unknown> =>
+  plainValues(entriesOf(sectionOf(message, 'applicationProperties')));
 
 /** One send. */
 export interface Transfer {
   /** A batch's outer message, which holds what its messages share; or else the one message. */
-  envelope: Message;
-  messages: Message[];
-  /** The size of the envelope's body. */
+  envelope: Incoming;
+  messages: Incoming[];
   bytes: number;
 }
 
-export function transferOf({ message, format }: EventContext & { format?: number }): Transfer {
-  const batch = format === BATCH_FORMAT;
-  const envelope = batch ? decodeMessage(message as unknown as Buffer) : message!;
-  const sections = sectionsOf(envelope);
-  const bytes = sections.reduce((size, section) => size + section.length, 0);
-  return { envelope, messages: batch ? sections.map(decodeMessage) : [envelope], bytes };
+export function transferOf(bytes: Buffer, format: number | undefined): Transfer {
+  const envelope = decodeMessage(bytes);
+  const messages = format === BATCH_FORMAT ? dataOf(envelope).map(decodeMessage) : [envelope];
+  return { envelope, messages, bytes: bodyOf(envelope).length };
 }

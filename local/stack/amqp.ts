@@ -2,17 +2,11 @@
 // each connection goes to the service that claims its client library.
 import { STATUS_CODES } from 'node:http';
 import { createServer, type Socket } from 'node:net';
-import rhea, {
-  type AmqpError,
-  type Connection,
-  type Delivery,
-  type EventContext,
-  type Message,
-  type Sender,
-} from 'rhea';
+import rhea, { type AmqpError, type Connection, type EventContext, type Sender } from 'rhea';
 import { explain } from '../../shared/internal/rows';
 import type { HttpError } from '../../shared/internal/helpers';
-import { transferOf, type Transfer } from './amqp-messages';
+import { acceptLink, keepEncoded, refuseLink, settle } from './amqp-links';
+import { decodeMessage, transferOf, type Incoming, type Transfer } from './amqp-messages';
 import { identityConnection, loopbackPorts, type Redirect } from './app-settings';
 import { listen, LOOPBACK, MAX_MESSAGE_BYTES } from './http';
 
@@ -21,6 +15,7 @@ const CONTROL = /(?:^|\/)\$(?:cbs|management)$/;
 const CONDITIONS: Record<number, string> = {
   400: 'amqp:not-allowed',
   404: 'amqp:not-found',
+  410: 'com.microsoft:message-lock-lost',
   413: 'amqp:link:message-size-exceeded',
   429: 'com.microsoft:server-busy',
   501: 'amqp:not-implemented',
@@ -32,23 +27,27 @@ export interface AmqpService {
   claims(client: string): boolean;
   /** Resolves once the messages are kept. */
   take(address: string, transfer: Transfer): Promise<void>;
-  /** Gives the body of the reply to a request on `$management` or `<entity>/$management`. */
-  manage(address: string, request: Message): unknown;
+  /** Gives the body of the reply to a request on `$management` or `<entity>/$management`, or nothing for a 204. */
+  manage(address: string, request: Incoming): unknown;
   /** Serves a client's receiver through this link. */
   read(address: string, link: Sender): void;
 }
 
-function toAmqpError(error: unknown): AmqpError {
+export function toAmqpError(error: unknown): AmqpError {
   const { status = 400 } = error as Partial<HttpError>;
   return { condition: CONDITIONS[status] ?? 'amqp:internal-error', description: explain(error) };
 }
 
-/**
- * rhea 3.0 writes the outcomes of one tick together, and gives the second of two neighbours the outcome of the first
- * (`write_dispositions` in its `session.js`), so a refused send could read as accepted. Each outcome gets a tick of its own.
- */
-const settle = (delivery: Delivery, error?: AmqpError): void =>
-  void setImmediate(() => (error ? delivery.reject(error) : delivery.accept()));
+/** Clients write `orders`, `/orders` or `amqps://namespace/orders`. */
+const addressOf = (end: { address?: string } | null): string =>
+  end?.address?.replace(/^(?:\w+:\/\/[^/]+)?\//, '') ?? '';
+
+const CONNECTION_OPTIONS = {
+  receiver_options: { autoaccept: false, max_message_size: MAX_MESSAGE_BYTES },
+  sender_options: { treat_modified_as_released: false },
+  // By default rhea stops sending 2,048 messages after the oldest one that a receiver still holds.
+  session_buffer_size: { outgoing: 2 ** 20 },
+};
 
 export class AmqpServer {
   connectionString = '';
@@ -57,8 +56,8 @@ export class AmqpServer {
   private readonly container = rhea.create_container();
   private readonly server = createServer({ noDelay: true }, (socket) => {
     this.sockets.add(socket.once('close', () => this.sockets.delete(socket)));
-    const options = { receiver_options: { autoaccept: false, max_message_size: MAX_MESSAGE_BYTES } };
-    (this.container.create_connection(options as never) as unknown as { accept(socket: Socket): void }).accept(socket);
+    const connection = this.container.create_connection(CONNECTION_OPTIONS as never);
+    (connection as unknown as { accept(socket: Socket): void }).accept(socket);
   });
 
   constructor() {
@@ -67,21 +66,26 @@ export class AmqpServer {
     mechanisms.enable_anonymous();
     // The .NET clients' name for an anonymous connection whose token follows on `$cbs`.
     mechanisms.MSSBCBS = mechanisms.ANONYMOUS;
+    container.on('session_open', ({ session }: EventContext) => keepEncoded(session!));
     container.on('receiver_open', ({ receiver }: EventContext) => {
-      receiver!.set_source({ ...receiver!.source });
-      receiver!.set_target({ ...receiver!.target });
+      acceptLink(receiver!);
+      if (!addressOf(receiver!.target))
+        refuseLink(receiver!, {
+          condition: CONDITIONS[501],
+          description: 'The local brokers do not imitate transactions, or links that name no entity',
+        });
     });
     container.on('sender_open', (context: EventContext) => this.openReader(context));
     container.on('message', (context: EventContext) => {
-      const { address } = context.receiver!.target;
+      const address = addressOf(context.receiver!.target);
       void (CONTROL.test(address) ? this.answer(address, context) : this.take(address, context));
     });
     // A client that is killed, or leaves, is no fault of the broker's.
     for (const event of ['disconnected', 'error', 'protocol_error']) container.on(event, () => undefined);
   }
 
-  async listen(): Promise<void> {
-    const port = await listen(this.server);
+  async listen(fixedPort?: number): Promise<void> {
+    const port = await listen(this.server, fixedPort);
     this.connectionString = `Endpoint=sb://${LOOPBACK}:${port};SharedAccessKeyName=local;SharedAccessKey=local;UseDevelopmentEmulator=true`;
   }
 
@@ -119,35 +123,40 @@ export class AmqpServer {
   }
 
   private openReader({ connection, sender }: EventContext): void {
-    const link = sender!;
-    link.set_source({ ...link.source });
-    link.set_target({ ...link.target });
+    const [link, address] = [sender!, addressOf(sender!.source)];
+    acceptLink(link);
     try {
-      if (!CONTROL.test(link.source.address)) this.serviceOf(connection).read(link.source.address, link);
+      if (!CONTROL.test(address)) this.serviceOf(connection).read(address, link);
     } catch (error) {
-      link.close(toAmqpError(error));
+      refuseLink(link, toAmqpError(error));
     }
   }
 
-  private async take(address: string, context: EventContext): Promise<void> {
+  private async take(address: string, { connection, message, delivery }: EventContext): Promise<void> {
     try {
-      await this.serviceOf(context.connection).take(address, transferOf(context));
-      settle(context.delivery!);
+      await this.serviceOf(connection).take(address, transferOf(message as unknown as Buffer, delivery!.format));
+      settle(delivery!);
     } catch (error) {
-      settle(context.delivery!, toAmqpError(error));
+      settle(delivery!, toAmqpError(error));
     }
   }
 
   private async answer(address: string, { connection, message, delivery }: EventContext): Promise<void> {
+    let request: Incoming;
+    try {
+      request = decodeMessage(message as unknown as Buffer);
+    } catch (error) {
+      return settle(delivery!, toAmqpError(error));
+    }
     settle(delivery!);
     const reply = (
       status: number,
       body: unknown,
       { condition, description = STATUS_CODES[status] }: AmqpError = {},
     ): void => {
-      const { reply_to: replyTo, message_id: id } = message!;
+      const { reply_to: replyTo, message_id: id } = request.fields;
       const link = connection.find_sender(
-        (sender: Sender) => sender.name === replyTo || sender.target?.address === replyTo,
+        (sender: Sender) => sender.is_open() && (sender.name === replyTo || sender.target?.address === replyTo),
       );
       const code = rhea.types.wrap_int(status);
       // Event Hubs and `$cbs` spell these with hyphens, and Service Bus in camel case.
@@ -157,12 +166,14 @@ export class AmqpServer {
         statusCode: code,
         statusDescription: description,
       };
-      const failure = condition && { 'error-condition': condition, errorCondition: condition };
+      const symbol = condition && rhea.types.wrap_symbol(condition);
+      const failure = symbol && { 'error-condition': symbol, errorCondition: symbol };
       link?.send({ correlation_id: id, application_properties: { ...outcome, ...failure }, body });
     };
     try {
-      if (address === '$cbs') reply(202, null);
-      else reply(200, await this.serviceOf(connection).manage(address, message!));
+      if (address === '$cbs') return reply(202, null);
+      const body = await this.serviceOf(connection).manage(address, request);
+      reply(body === undefined ? 204 : 200, body);
     } catch (error) {
       reply((error as Partial<HttpError>).status ?? 400, null, toAmqpError(error));
     }

@@ -1,23 +1,21 @@
 // Event Hubs' side of AMQP: sends, and questions about a hub.
-import rhea, { type Message } from 'rhea';
+import rhea from 'rhea';
 import { HttpError } from '../../../shared/internal/helpers';
 import type { AmqpService } from '../../stack/amqp';
-import { bodyOf } from '../../stack/amqp-messages';
+import { bodyOf, propertiesOf, wireOf, type Incoming } from '../../stack/amqp-messages';
 import { MAX_MESSAGE_BYTES } from '../../stack/http';
 import { checkPartition, PARTITIONS, type EventHubs, type Sent } from './broker';
 import { receivers } from './receivers';
 
 const { types } = rhea;
 const STRING_CODE = 0xa1;
+const ADDRESS = /^([^/]*)(?:\/Partitions\/([^/]+))?$/i;
 
-function toSent(message: Message): Sent {
-  const { content_type, message_id, correlation_id } = message;
-  return {
-    body: bodyOf(message),
-    properties: message.application_properties ?? {},
-    fields: { content_type, message_id, correlation_id },
-  };
-}
+const toSent = (message: Incoming): Sent => ({
+  body: bodyOf(message),
+  properties: propertiesOf(message),
+  wire: wireOf(message),
+});
 
 function describe(hubs: EventHubs, { name = '', partition }: Record<string, string | undefined>): object {
   if (partition === undefined) {
@@ -41,12 +39,12 @@ export const amqpService = (hubs: EventHubs): AmqpService => ({
   // A plain AMQP client, which names no library, is taken to mean a hub.
   claims: (client) => !/(?:azsdk-\S*|Messaging\.)service-?bus/i.test(client),
   async take(address, { envelope, messages, bytes }) {
-    const [hub = '', , partition] = address.split('/');
+    const [, hub = address, partition] = ADDRESS.exec(address) ?? [];
     if (bytes > MAX_MESSAGE_BYTES) throw new HttpError(413, `The limit is ${MAX_MESSAGE_BYTES} bytes`);
-    const partitionKey = envelope.message_annotations?.['x-opt-partition-key'] as string | undefined;
+    const partitionKey = envelope.fields.message_annotations?.['x-opt-partition-key'] as string | undefined;
     await hubs.send(hub, messages.map(toSent), { partition: partition && checkPartition(partition), partitionKey });
   },
-  manage(_address, { application_properties: asked = {} }) {
+  manage(_address, { fields: { application_properties: asked = {} } }) {
     if (hubs.faults.strikes('eventHub', 'fail')) throw new HttpError(503, 'eventHub is down (a fault is switched on)');
     return describe(hubs, asked as Record<string, string>);
   },

@@ -13,11 +13,13 @@ const RETENTION_MS = 7 * 86_400_000;
 export interface StoredEvent extends HubEvent {
   /** The properties that were sent as bytes, and are kept as base64. */
   binary?: string[];
-  /** AMQP's own fields, which only receivers get. */
+  /** What `wireOf` gave, for an event that came over AMQP. */
+  wire?: string;
+  /** What older journals hold in place of `wire`. */
   fields?: Pick<Message, 'content_type' | 'message_id' | 'correlation_id'>;
 }
 
-export type Sent = Pick<StoredEvent, 'body' | 'properties' | 'fields'>;
+export type Sent = Pick<StoredEvent, 'body' | 'properties' | 'wire'>;
 
 type Entry =
   ({ log: string; base64: string } & Omit<StoredEvent, 'body'>) | { reader: string; checkpoint: number; at: number };
@@ -67,6 +69,7 @@ export class EventHubs extends EventEmitter<{ appended: [] }> {
     events: readonly Sent[],
     to: { partition?: string; partitionKey?: string } = {},
   ): Promise<void> {
+    if (!/^[\w.-]+$/.test(hub)) throw new HttpError(400, `A hub cannot be named "${hub}"`);
     await this.faults.admit('eventHub');
     const { partitionKey } = to;
     const index =
@@ -75,12 +78,12 @@ export class EventHubs extends EventEmitter<{ appended: [] }> {
     const kept = this.faults.mangle('eventHub', events);
     if (this.faults.strikes('eventHub', 'reorder')) kept.reverse();
     const first = this.lastSequenceNumber(hub, partition) + 1;
-    const entries = kept.map(({ body, properties, fields }, i) => ({
+    const entries = kept.map(({ body, properties, wire }, i) => ({
       log: `${hub}/${partition}`.toLowerCase(),
       base64: Buffer.from(body).toString('base64'),
       properties: toJsonProperties(properties),
       binary: binaryKeys(properties),
-      fields,
+      wire,
       partitionKey,
       sequenceNumber: first + i,
       enqueuedAt: Date.now(),

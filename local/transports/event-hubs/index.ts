@@ -1,6 +1,5 @@
 import { join } from 'node:path';
 import { parseTraceparent } from '../../../shared/internal/rows';
-import { HttpError } from '../../../shared/internal/helpers';
 import { Host } from '../../host/host';
 import { bodiesOf } from '../../host/outputs';
 import { MESSAGE_FAULTS } from '../../stack/faults';
@@ -54,7 +53,6 @@ function start(context: StackContext): Broker & { hubs: EventHubs } {
         count: unread(hub, group),
       })),
     async send(hub, body, { traceparent }) {
-      if (!/^[\w.-]+$/.test(hub)) throw new HttpError(400, `A hub cannot be named "${hub}"`);
       const traced = parseTraceparent(String(traceparent)) !== undefined;
       await hubs.send(hub, [{ body, properties: traced ? { 'Diagnostic-Id': traceparent } : {} }]);
       return traced;

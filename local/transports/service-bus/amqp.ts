@@ -1,56 +1,69 @@
-// Service Bus's side of AMQP: sends, and the requests that schedule messages and renew locks.
-import rhea, { type Message } from 'rhea';
+// Service Bus's side of AMQP: sends, and the requests on an entity's `$management`.
+import rhea from 'rhea';
 import { HttpError } from '../../../shared/internal/helpers';
+import { parseEntity } from '../../../shared/transports/service-bus/entity';
 import type { AmqpService } from '../../stack/amqp';
-import { bodyOf, decodeMessage } from '../../stack/amqp-messages';
-import type { Sent, ServiceBus } from './broker';
-import { entityAt, lockedUntil, receivers } from './receivers';
+import { decodeMessage, entriesOf, plainValues, sectionOf, type Incoming } from '../../stack/amqp-messages';
+import type { ServiceBus } from './broker';
+import { pathOf } from './entities';
+import { dispose, lockLost, receivers } from './receivers';
+import { encode, toSent } from './wire';
 
+const { types } = rhea;
 const LONG_CODE = 0x81;
 const TIMESTAMP_CODE = 0x83;
+/** Azure's pages are short too, whatever was asked for, so only an empty page is the end. */
+const PAGE = { messages: 250, bytes: 1024 * 1024 };
 
-const textOf = (id: Message['message_id']): string | undefined =>
-  Buffer.isBuffer(id) ? id.toString('hex') : id?.toString();
-
-function toSent(message: Message): Sent {
-  const annotations: Record<string, unknown> = message.message_annotations ?? {};
-  return {
-    body: bodyOf(message),
-    applicationProperties: message.application_properties,
-    messageId: textOf(message.message_id),
-    correlationId: textOf(message.correlation_id),
-    contentType: message.content_type,
-    subject: message.subject,
-    to: message.to,
-    replyTo: message.reply_to,
-    sessionId: message.group_id,
-    partitionKey: annotations['x-opt-partition-key'] as string | undefined,
-    dueAt: Number(annotations['x-opt-scheduled-enqueue-time']) || undefined,
-    ttlMs: message.ttl,
-  };
+function peek(bus: ServiceBus, name: string, from: number, most: number): object | undefined {
+  const messages: { message: Buffer }[] = [];
+  let bytes = 0;
+  for (const stored of bus.peek(pathOf(parseEntity(name)), from, Math.min(most, PAGE.messages))) {
+    if (messages.length > 0 && (bytes += stored.body.length) > PAGE.bytes) break;
+    messages.push({ message: encode(stored) });
+  }
+  return messages.length > 0 ? { messages } : undefined;
 }
 
-async function manage(bus: ServiceBus, name: string, request: Message): Promise<unknown> {
-  const body = Object(request.body) as Record<string, unknown[] | undefined>;
-  const operation = String(request.application_properties?.operation).replace('com.microsoft:', '');
-  if (operation === 'schedule-message') {
-    const messages = (body.messages as { message: Buffer }[]).map(({ message }) => toSent(decodeMessage(message)));
-    return { 'sequence-numbers': rhea.types.wrap_array(await bus.send(name, messages), LONG_CODE, undefined) };
+async function manage(bus: ServiceBus, name: string, request: Incoming): Promise<unknown> {
+  const typed = entriesOf(sectionOf(request, 'value'));
+  const body = plainValues(typed);
+  const list = <Item>(key: string): Item[] => (body[key] ?? []) as Item[];
+  const tokens = list<Buffer>('lock-tokens').map((token) => rhea.uuid_to_string(token));
+  const operation = String(request.fields.application_properties?.operation).replace('com.microsoft:', '');
+  switch (operation) {
+    case 'peek-message':
+      return peek(bus, name, Number(body['from-sequence-number']), Number(body['message-count']));
+    case 'schedule-message': {
+      const messages = list<{ message: Buffer }>('messages').map(({ message }) => toSent(decodeMessage(message)));
+      return { 'sequence-numbers': types.wrap_array(await bus.send(name, messages), LONG_CODE, undefined) };
+    }
+    case 'cancel-scheduled-message':
+      bus.cancel(name, list('sequence-numbers').map(Number));
+      return null;
+    case 'renew-lock': {
+      const ends = tokens.map((token) => bus.locks.renew(token));
+      if (ends.includes(undefined)) throw lockLost();
+      return { expirations: types.wrap_array(ends, TIMESTAMP_CODE, undefined) };
+    }
+    case 'update-disposition': {
+      const { 'deadletter-reason': reason, 'deadletter-description': description } = typed;
+      const properties = {
+        ...entriesOf(typed['properties-to-modify']),
+        ...(reason && { DeadLetterReason: reason }),
+        ...(description && { DeadLetterErrorDescription: description }),
+      };
+      for (const token of tokens) dispose(bus, token, String(body['disposition-status']), properties);
+      return null;
+    }
+    default:
+      throw new HttpError(501, `The local Service Bus does not imitate ${operation}`);
   }
-  if (operation === 'cancel-scheduled-message') {
-    bus.cancel(name, (body['sequence-numbers'] ?? []).map(Number));
-    return null;
-  }
-  if (operation === 'renew-lock') {
-    const times = (body['lock-tokens'] ?? []).map(() => lockedUntil().getTime());
-    return { expirations: rhea.types.wrap_array(times, TIMESTAMP_CODE, undefined) };
-  }
-  throw new HttpError(501, `The local Service Bus does not imitate ${operation}`);
 }
 
 export const amqpService = (bus: ServiceBus): AmqpService => ({
   claims: (client) => /(?:azsdk-\S*|Messaging\.)service-?bus/i.test(client),
-  take: async (address, { messages }) => void (await bus.send(entityAt(address), messages.map(toSent))),
-  manage: (address, request) => manage(bus, entityAt(address).replace(/\/\$management$/, ''), request),
+  take: async (address, { messages }) => void (await bus.send(address, messages.map(toSent))),
+  manage: (address, request) => manage(bus, address.replace(/\/\$management$/, ''), request),
   read: receivers(bus),
 });

@@ -1,116 +1,93 @@
-// Serves the SDKs' receivers, which is how the real Service Bus extension reads. A lock lasts as long as its link.
-import rhea, { type Delivery, type EventContext, type Message, type Sender } from 'rhea';
-import { explain } from '../../../shared/internal/rows';
+// Serves the SDKs' receivers, which is how the real Service Bus extension reads.
+import rhea, { type Delivery, type EventContext, type Sender, type Typed } from 'rhea';
 import { HttpError } from '../../../shared/internal/helpers';
 import { parseEntity } from '../../../shared/transports/service-bus/entity';
-import { pathOf, type Locked, type ServiceBus } from './broker';
+import { toAmqpError } from '../../stack/amqp';
+import { onGone, settle, SETTLED, supply } from '../../stack/amqp-links';
+import { entriesOf } from '../../stack/amqp-messages';
+import type { ServiceBus } from './broker';
+import { DEFAULTS, pathOf } from './entities';
+import { encode } from './wire';
 
-/** An entity's default in Azure. */
-export const LOCK_MS = 60_000;
-const SETTLED = 1;
+export const LOCK_MS = DEFAULTS.lockMs;
 
-export const lockedUntil = (): Date => new Date(Date.now() + LOCK_MS);
+export const lockLost = (): HttpError =>
+  new HttpError(410, 'The lock is not valid: it has expired, or its message has been settled');
 
-/** Some clients put the namespace before the entity. */
-export const entityAt = (address: string): string => address.replace(/^(?:\w+:\/\/[^/]+)?\//, '');
-
-const toMessage = (message: Locked): Message => ({
-  body: rhea.message.data_section(Buffer.from(message.body)) as unknown,
-  application_properties: message.applicationProperties,
-  message_id: message.messageId,
-  correlation_id: message.correlationId,
-  content_type: message.contentType,
-  subject: message.subject,
-  to: message.to,
-  reply_to: message.replyTo,
-  group_id: message.sessionId,
-  // AMQP counts the deliveries before this one.
-  delivery_count: message.deliveryCount - 1,
-  message_annotations: {
-    'x-opt-sequence-number': rhea.types.wrap_long(message.sequenceNumber),
-    'x-opt-enqueued-time': new Date(message.enqueuedAt),
-    'x-opt-locked-until': lockedUntil(),
-    ...(message.partitionKey !== undefined && { 'x-opt-partition-key': message.partitionKey }),
-  },
-});
-
-type Outcome = 'accepted' | 'released' | 'rejected';
-
-function settle(bus: ServiceBus, message: Locked, outcome: Outcome, { remote_state: state = {} }: Delivery): void {
-  if (outcome === 'accepted') bus.complete(message);
-  else if (outcome === 'rejected')
-    bus.deadLetter(message, (state.error as { info?: Record<string, unknown> } | undefined)?.info ?? {});
-  else if (state.undeliverable_here) throw new Error('The local Service Bus does not imitate deferral');
-  else bus.abandon(message);
+/** Settles a message, by the names of `com.microsoft:update-disposition`, which spells "defered" so. */
+export function dispose(bus: ServiceBus, lockToken: string, status: string, properties: Record<string, Typed>): void {
+  // A client that gives no reason sends a null.
+  const given = Object.fromEntries(
+    Object.entries(properties).filter(([key, { value }]) => value !== null || !key.startsWith('DeadLetter')),
+  );
+  const settlers: Record<string, (() => boolean) | undefined> = {
+    completed: () => bus.complete({ lockToken }),
+    abandoned: () => bus.abandon({ lockToken }, given),
+    released: () => bus.release({ lockToken }),
+    suspended: () => bus.deadLetter({ lockToken }, given),
+  };
+  const settler = settlers[status];
+  if (!settler) throw new HttpError(501, 'The local Service Bus does not imitate deferral');
+  if (!settler()) throw lockLost();
 }
 
-/** What rhea keeps to itself. */
-interface Inner {
-  credit: number;
-  delivery_count: number;
-  local: { attach: { snd_settle_mode: number; rcv_settle_mode: number } };
+/** What each of AMQP's outcomes asks for, from its fields (3.4). */
+const OUTCOMES: Record<string, (fields: (Typed | undefined)[]) => [status: string, properties?: Typed]> = {
+  accepted: () => ['completed'],
+  released: () => ['released'],
+  modified: ([, undeliverableHere, properties]) => [undeliverableHere?.value ? 'defered' : 'abandoned', properties],
+  rejected: ([error]) => ['suspended', (error?.value as Typed[] | null | undefined)?.[2]],
+};
+
+/** The clients read a delivery's tag as .NET lays out a GUID, with its first three parts reversed. */
+function tagOf(lockToken: string): Buffer {
+  const tag = rhea.string_to_uuid(lockToken);
+  tag.subarray(0, 4).swap32();
+  tag.subarray(4, 8).swap16();
+  return tag;
 }
-const outcomes = rhea.message as unknown as Record<Outcome, (fields?: object) => { described(): unknown }>;
 
 export const receivers =
   (bus: ServiceBus) =>
   (address: string, link: Sender): void => {
-    if ('com.microsoft:session-filter' in (link.source.filter ?? {}))
+    const entity = parseEntity(address);
+    const path = pathOf(entity);
+    const { lockMs, requiresSession } = bus.propertiesOf(path);
+    if ('com.microsoft:session-filter' in (link.source.filter ?? {}) || (requiresSession && !entity.deadLetters))
       throw new HttpError(501, 'The local Service Bus does not imitate sessions');
-    const path = pathOf(parseEntity(entityAt(address)));
-    const inner = link as unknown as Inner;
     const deletes = link.snd_settle_mode === SETTLED;
-    Object.assign(inner.local.attach, { snd_settle_mode: link.snd_settle_mode, rcv_settle_mode: link.rcv_settle_mode });
-    const held = new Map<Delivery, Locked>();
-    let sent = 0;
+    const held = new Map<Delivery, string>();
 
-    function push(): void {
-      // rhea takes credit off only as it writes, which is later.
-      while (link.is_open() && link.sendable() && inner.credit > sent - inner.delivery_count) {
-        const [message] = bus.receive(path, 1);
-        if (!message) return;
-        const delivery = link.send(toMessage(message), Buffer.from(message.lockToken.replaceAll('-', ''), 'hex'));
-        sent++;
+    const wake = supply(link, (most) => {
+      const messages = bus.receive(path, most, lockMs);
+      for (const message of messages) {
+        const delivery = link.send(encode(message, Date.now() + lockMs), tagOf(message.lockToken), 0);
         if (deletes) bus.complete(message);
-        else held.set(delivery, message);
+        else held.set(delivery, message.lockToken);
       }
-    }
-
-    function answer(outcome: Outcome, delivery: Delivery): void {
-      const message = held.get(delivery);
-      if (!message) return;
-      held.delete(delivery);
-      let state = outcomes.accepted();
-      try {
-        settle(bus, message, outcome, delivery);
-      } catch (error) {
-        bus.abandon(message);
-        state = outcomes.rejected({ error: { condition: 'amqp:not-allowed', description: explain(error) } });
-      }
-      // Each outcome gets a tick of its own, as in `stack/amqp.ts`.
-      setImmediate(() => delivery.update(true, state.described()));
-    }
-
-    function close(): void {
-      bus.off('available', push);
-      link.connection.off('disconnected', close).off('connection_close', close);
-      for (const message of held.values()) bus.abandon(message);
-      held.clear();
-    }
-
-    bus.on('available', push);
-    link.connection.setMaxListeners(0).on('disconnected', close).on('connection_close', close);
-    link.session.on('session_close', close);
-    link.on('sender_close', close).on('sendable', push);
-    link.on('sender_draining', () => {
-      push();
-      // After what is queued has been written, since draining gives the rest of the credit up.
-      setImmediate(() => {
-        sent = inner.delivery_count + inner.credit;
-        link.set_drained(true);
-        (link.connection as unknown as { _register(): void })._register();
-      });
+      return messages.length;
     });
-    for (const outcome of ['accepted', 'released', 'rejected'] as const)
-      link.on(outcome, ({ delivery }: EventContext) => answer(outcome, delivery!));
+
+    for (const [outcome, read] of Object.entries(OUTCOMES))
+      link.on(outcome, ({ delivery }: EventContext) => {
+        const lockToken = held.get(delivery!);
+        if (!lockToken) return;
+        held.delete(delivery!);
+        const [status, properties] = read(delivery!.remote_state!.value as Typed[]);
+        try {
+          dispose(bus, lockToken, status, entriesOf(properties));
+          settle(delivery!);
+        } catch (error) {
+          bus.abandon({ lockToken });
+          settle(delivery!, toAmqpError(error));
+        }
+      });
+
+    bus.known.add(path);
+    bus.on('available', wake);
+    // Azure would keep these locks until they ran out.
+    onGone(link, () => {
+      bus.off('available', wake);
+      for (const lockToken of held.values()) bus.abandon({ lockToken });
+    });
   };

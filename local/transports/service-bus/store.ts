@@ -1,9 +1,17 @@
 import { toJsonProperties } from '../../../shared/internal/host';
 import type { BusMessage } from '../../../shared/testing/transports/service-bus/host-input';
+import { parseEntity } from '../../../shared/transports/service-bus/entity';
 import { Journal } from '../../stack/journal';
 
-/** A message in one entity. Its `deliveryCount` is how often it has been locked. */
-export type Stored = Omit<BusMessage, 'lockToken'> & { path: string };
+/** A message in one entity. Its `deliveryCount` is how often it has been locked there; a dead letter's never changes. */
+export interface Stored extends Omit<BusMessage, 'lockToken'> {
+  path: string;
+  replyToSessionId?: string;
+  /** In a subscription, the number that the topic gave it. */
+  enqueuedSequenceNumber?: number;
+  /** What `wireOf` gave, for a message that came over AMQP. */
+  wire?: string;
+}
 
 type Reference = Pick<Stored, 'path' | 'sequenceNumber'>;
 
@@ -15,7 +23,9 @@ type Entry =
   | { delivered: Reference }
   /** `at` is absent for a move, which is never done again. */
   | { removed: Reference; at?: number }
-  | { lastNumber: number };
+  /** Each entity's last number. Any other goes on from `lastNumber`, which older journals counted for all together. */
+  | { lastNumber: number; lastNumbers?: [string, number][] }
+  | { seen: string; until: number };
 
 function toEntry({ body, ...message }: Stored): Entry {
   const types = Object.entries(message.applicationProperties).flatMap(([name, value]): [string, Type][] =>
@@ -35,6 +45,9 @@ export class MessageStore {
   private readonly entities = new Map<string, Map<number, Stored>>();
   private readonly journal: Journal<Entry>;
   private lastNumber = 0;
+  private lastNumbers = new Map<string, number>();
+  /** Until when each id is a duplicate, by its entity and itself. */
+  private readonly seen = new Map<string, number>();
 
   /** @param redoMs messages removed this shortly before the journal's end come back */
   constructor(file: string, redoMs: number) {
@@ -43,7 +56,9 @@ export class MessageStore {
     for (const entry of this.journal.read())
       if (!('removed' in entry && (entry.at ?? 0) >= redoFrom)) this.apply(entry);
     const held = this.paths.flatMap((path) => [...this.messages(path)]);
-    this.journal.rewrite([{ lastNumber: this.lastNumber }, ...held.map(toEntry)]);
+    const seen = [...this.seen].map(([id, until]) => ({ seen: id, until }));
+    const numbers = { lastNumber: this.lastNumber, lastNumbers: [...this.lastNumbers] };
+    this.journal.rewrite([numbers, ...seen, ...held.map(toEntry)]);
   }
 
   /** Every entity that has held a message since the start. */
@@ -59,16 +74,28 @@ export class MessageStore {
     return this.entities.get(path)?.size ?? 0;
   }
 
-  nextNumber(): number {
-    return ++this.lastNumber;
+  /** A queue, a topic and a subscription each count from 1. A dead letter keeps its number. */
+  nextNumber(path: string): number {
+    const number = (this.lastNumbers.get(path) ?? this.lastNumber) + 1;
+    this.lastNumbers.set(path, number);
+    return number;
   }
 
+  /** Whether an entity was sent this id within its window. If not, it has been now. */
+  isDuplicate(name: string, messageId: string, windowMs: number): boolean {
+    const seen = `${name} ${messageId}`;
+    if ((this.seen.get(seen) ?? 0) > Date.now()) return true;
+    this.record([{ seen, until: Date.now() + windowMs }]);
+    return false;
+  }
+
+  /** A message that is there already is replaced, and keeps its place. */
   add(messages: readonly Stored[]): void {
     this.record(messages.map(toEntry));
   }
 
-  countDelivery(message: Stored): void {
-    this.record([{ delivered: referenceOf(message) }]);
+  countDeliveries(messages: readonly Stored[]): void {
+    if (messages.length > 0) this.record(messages.map((message) => ({ delivered: referenceOf(message) })));
   }
 
   remove(message: Stored): void {
@@ -89,8 +116,10 @@ export class MessageStore {
   }
 
   private apply(entry: Entry): void {
-    if ('lastNumber' in entry) this.lastNumber = entry.lastNumber;
-    else if ('removed' in entry) this.entities.get(entry.removed.path)?.delete(entry.removed.sequenceNumber);
+    if ('lastNumber' in entry) [this.lastNumber, this.lastNumbers] = [entry.lastNumber, new Map(entry.lastNumbers)];
+    else if ('seen' in entry) {
+      if (entry.until > Date.now()) this.seen.set(entry.seen, entry.until);
+    } else if ('removed' in entry) this.entities.get(entry.removed.path)?.delete(entry.removed.sequenceNumber);
     else if ('delivered' in entry) {
       const message = this.entities.get(entry.delivered.path)?.get(entry.delivered.sequenceNumber);
       if (message) message.deliveryCount++;
@@ -102,7 +131,12 @@ export class MessageStore {
         properties[name] = type === 'date' ? new Date(text) : Buffer.from(text, 'base64');
       }
       this.entities.set(path, (this.entities.get(path) ?? new Map<number, Stored>()).set(sequenceNumber, message));
-      this.lastNumber = Math.max(this.lastNumber, sequenceNumber);
+      this.countTo(path.replace(/\/\$deadletterqueue$/, ''), sequenceNumber);
+      this.countTo(parseEntity(path).name, message.enqueuedSequenceNumber ?? sequenceNumber);
     }
+  }
+
+  private countTo(path: string, number: number): void {
+    this.lastNumbers.set(path, Math.max(this.lastNumbers.get(path) ?? this.lastNumber, number));
   }
 }
