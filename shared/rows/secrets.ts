@@ -1,4 +1,5 @@
 // Finds credentials by the name that stands before them, or by their own form. It is a net, not a guarantee.
+import { headerSecret } from './secret-headers';
 import { maskTables, maskYaml } from './secret-layouts';
 import {
   COUNTED_NAMES,
@@ -13,8 +14,9 @@ import {
   WHOLE_NAME,
 } from './secret-names';
 
-/** Longer text is cut anyway, so it is not searched. */
+/** No row holds more, and the search runs on the app's thread. */
 const MAX_TEXT = 40_000;
+const TRUNCATED = '… [truncated]';
 /** A quote, escaped as often as its text has been put inside another. */
 const QUOTE = /\\{0,15}["'`]/.source;
 /** What loggers put round a value to colour it. */
@@ -35,7 +37,6 @@ const SECRET_LABEL = labelled(`${NAMES}|${COUNTED_NAMES}`);
 const SETTING_LABEL = labelled(SETTING_NAMES, 'g');
 const QUERY_LABEL = labelled(`\\b(?:${QUERY_NAMES})`);
 const OPENING_QUOTE = new RegExp(QUOTE, 'y');
-const HEADER_VALUE = /(?:=\\{0,15}"\w[^"\r\n]{0,512}"|\\(?![rn"\\])|[^\r\n"\\])+/y;
 /** In a connection string, a value may hold spaces. */
 const ASSIGNED_VALUE = /(?<=;[\w ]{1,40}=)[^;&=\r\n"'\\]{1,128}(?=;)|[^;&\s"'\\]+/y;
 const BARE_VALUE = /(?:(?:Basic|Bearer|Token|SharedAccessSignature) )?[^\s"'\\]*[^\s"'\\,;)}\]]/y;
@@ -104,17 +105,35 @@ const FORMS: [RegExp, (whole: string, before: string, value: string) => string][
   [/(:\/\/[^\s/:@]*:)(?!\d{1,5}\/)[^\s"']{1,512}?@(?![^\s/"']*@)/g, (_, before) => `${before}${REDACTED}@`],
   [/(-----BEGIN [A-Z ]{0,20}PRIVATE KEY-----)[^-]+/g, (_, before) => before + REDACTED],
 ];
+/** curl's `-u name:secret`. With no password the name is the key. */
+const CURL_USER = new RegExp(
+  `(\\s(?:-[a-zA-Z]{0,6}[uU] ?|--(?:proxy-)?user[ =]))(?:(${QUOTE})([^\\s:"'\\\\]{0,256}):([^"'\\r\\n\\\\]*)|([^\\s:"'\\\\]{0,256}):(?!//)([^\\s"'\\\\]*))`,
+  'g',
+);
+const maskCurl = (text: string): string =>
+  text.replace(CURL_USER, (_, flag: string, quote: string = '', ...parts: (string | undefined)[]) => {
+    const [user, password] = quote ? parts : parts.slice(2);
+    return flag + quote + (password ? `${user}:${REDACTED}` : `${REDACTED}:`);
+  });
 const HINT = /[=:,>%│]|b(?:earer|asic) |eyJ|--| \S*\d/i;
 /** A part of everything above. Most text has none, and is searched no further. */
-const ANY_FORM = /auth|cookie|pass|pwd|secret|token|key|sig|code|connection|assertion|identity|bearer |basic |eyJ|@/i;
+const ANY_FORM =
+  /auth|cookie|pass|pwd|secret|token|key|sig|code|connection|assertion|identity|bearer |basic |eyJ|@|curl/i;
 
-/** Masks credentials in free text: headers, signed addresses, tokens, connection strings and printed objects. */
+/**
+ * Masks credentials in free text: headers, signed addresses, tokens, connection strings and printed objects.
+ * Text of more than 40,000 characters is cut there, and ends in `… [truncated]`.
+ */
 export function scrubText(text: string): string {
-  let result = text.length > MAX_TEXT ? text.slice(0, MAX_TEXT) : text;
-  if (!HINT.test(result) || !ANY_FORM.test(result)) return result;
+  return text.length > MAX_TEXT ? mask(text.slice(0, MAX_TEXT)) + TRUNCATED : mask(text);
+}
+
+function mask(text: string): string {
+  if (!HINT.test(text) || !ANY_FORM.test(text)) return text;
+  let result = text.includes('curl') ? maskCurl(text) : text;
   if (result.includes('\n')) result = maskYaml(maskTables(result));
   result = maskLabelled(maskLabelled(result, SECRET_LABEL), SETTING_LABEL);
-  for (const [form, mask] of FORMS) result = result.replace(form, mask);
+  for (const [form, replace] of FORMS) result = result.replace(form, replace);
   return result;
 }
 
@@ -157,8 +176,12 @@ function valueAfter(label: RegExpExecArray, text: string): { start: number; end:
   const before = sign === ':' && !nameQuote ? text.slice(Math.max(0, label.index - 2), label.index) : '';
   // "POST /oauth2/token: 400"
   if (before.endsWith('/')) return undefined;
-  const isHeader = !nameQuote && /^(?:authorization|cookie)$/i.test(name);
-  const value = matchAt(isHeader ? HEADER_VALUE : sign === '=' || markup ? ASSIGNED_VALUE : BARE_VALUE, text, start);
+  if (!nameQuote && /^(?:authorization|cookie)$/i.test(name)) {
+    const lead = text.slice(Math.max(0, label.index - 10), label.index);
+    const secret = headerSecret(name, sign ?? '=', lead, text.slice(start));
+    return secret && { start: start + secret[0], end: start + secret[1] };
+  }
+  const value = matchAt(sign === '=' || markup ? ASSIGNED_VALUE : BARE_VALUE, text, start);
   // "Invalid token: expired"
   if (/^(?:tokens?|secret)$/.test(name) && /^[a-z] $/i.test(before) && ORDINARY_WORD.test(value)) return undefined;
   return { start, end: start + value.length, mask };

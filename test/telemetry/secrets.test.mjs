@@ -161,6 +161,18 @@ test('only the secret is masked, and masked JSON is still JSON', () => {
     ['<add key="ApiKey" value="v"/>', '<add key="ApiKey" value="[redacted]"/>'],
     ['<w:Password Type="t">v</w:Password>', '<w:Password Type="t">[redacted]</w:Password>'],
     ['<password><![CDATA[v]]></password>', '<password>[redacted]</password>'],
+    ['Authorization: Custom v', 'Authorization: [redacted]'],
+    ['Cookie: a=v; b=v', 'Cookie: [redacted]'],
+    ['got the header authorization: v', 'got the header authorization: [redacted]'],
+    ['sent Authorization: Basic v for order A-1', 'sent Authorization: [redacted] for order A-1'],
+    ['sent Authorization: Digest username="ann", response="v1"', 'sent Authorization: [redacted]'],
+    ['sent authorization: abc123def for order A-1', 'sent authorization: [redacted] for order A-1'],
+    ['sent authorization: Custom abc123def twice', 'sent authorization: Custom [redacted] twice'],
+    ['bad cookie: sid=v; theme=dark in order A-1', 'bad cookie: [redacted] in order A-1'],
+    ['authorization=v order=A-1', 'authorization=[redacted] order=A-1'],
+    ['curl -u ann:v https://shop.example:8443', 'curl -u ann:[redacted] https://shop.example:8443'],
+    ["curl -X POST \\\n  --user 'ann:v w' x", "curl -X POST \\\n  --user 'ann:[redacted]' x"],
+    ['curl -su sk_live_v: x', 'curl -su [redacted]: x'],
     ['postgres://me:p@ss@db/shop', 'postgres://me:[redacted]@db/shop'],
   ]) {
     assert.equal(scrubText(text), expected);
@@ -172,6 +184,14 @@ test('ordinary words and ids are left alone', () => {
   for (const text of [
     'The token expired, so the password must be given again',
     'Invalid token: expired',
+    'Card authorization: declined, insufficient funds for order A-1042',
+    'Card Authorization: DECLINED (51) for order A-1042',
+    'Payment authorization: insufficient_funds',
+    'Error: Authorization: declined by the issuer',
+    'Pre-authorization: refusée, fonds insuffisants',
+    'Return authorization: RMA-1042 was issued for order A-1042',
+    'Out of stock, chocolate chip cookie: 12 boxes short',
+    'docker run -u 1000:1000 shop',
     'Error: Invalid token:\n    at check (auth.js:1:1)',
     'GetSecret db-password-2, token 3f2b8c1e-5d4a-4e6f-9a7b-0c1d2e3f4a5b, reset password ORDER-1042, authorization ch_3NkLm2Ab',
     'Bearer authentication failed; Basic information follows',
@@ -182,6 +202,12 @@ test('ordinary words and ids are left alone', () => {
     '00-4bf92f3577b34da6a3ce929d0e0e4736-00f067aa0ba902b7-01',
   ])
     assert.equal(scrubText(text), text);
+});
+
+test('a text that is too long to search says that it was cut', () => {
+  const text = 'word '.repeat(8000);
+  assert.equal(scrubText(text), text);
+  assert.equal(scrubText(`${text}password=v`), `${text}… [truncated]`);
 });
 
 test('properties are masked by name too, unless they say only whether there is a secret', async () => {
