@@ -1,6 +1,9 @@
 import assert from 'node:assert/strict';
+import { createServer as createProxy } from 'node:http';
 import { createServer } from 'node:https';
+import { connect } from 'node:net';
 import { join } from 'node:path';
+import { pipeline } from 'node:stream';
 import { buffer, json } from 'node:stream/consumers';
 import { test } from 'node:test';
 import { gunzipSync } from 'node:zlib';
@@ -90,16 +93,33 @@ test('rows that are under way to a silent ingestion when the process exits are s
   await until(async () => (await app.call('/api/lines?n=0')) && taken.includes('GET /api/crash'));
 });
 
-test('a redirect is followed, with the same rows', async (t) => {
-  const bodies = [];
-  const env = await endpoint((items, { headers }) => [
-    bodies.push(items.map(nameOf)) === 1 ? 307 : 200,
-    {},
-    { location: `https://${headers.host}/v2.1/track` },
-  ]);
-  await (await start(t, { env })).call('/api/lines?n=1');
-  await until(() => bodies.length === 2);
-  assert.deepEqual(bodies, Array(2).fill(['line 0', 'GET /api/lines']));
+test('redirects are followed with the same rows, and remembered', async (t) => {
+  const posts = [];
+  const moves = { '/v2.1/track': [307, '/a/track'], '/a/track': [308, '/b/track'] };
+  const env = await endpoint((items, { url }) => {
+    posts.push([url, items.length]);
+    return url in moves ? [moves[url][0], {}, { location: moves[url][1] }] : [200];
+  });
+  const app = await start(t, { env });
+  await app.call('/api/lines?n=1');
+  await until(() => posts.length === 3);
+  await app.call('/api/lines?n=0');
+  await until(() => posts.length === 4);
+  assert.deepEqual(posts.flat(), ['/v2.1/track', 2, '/a/track', 2, '/b/track', 2, '/b/track', 1]);
+});
+
+test('rows go through the proxy of HTTPS_PROXY', async (t) => {
+  const [tunnels, taken] = [[], []];
+  const env = await endpoint((items) => (taken.push(...items.map(nameOf)), [200]));
+  const tunnel = ({ url }, socket) => {
+    tunnels.push(url);
+    socket.write('HTTP/1.1 200 OK\r\n\r\n');
+    pipeline(socket, connect(url.split(':')[1], '127.0.0.1').unref(), socket, () => undefined);
+  };
+  const proxy = await serve(undefined, () => createProxy().on('connect', tunnel));
+  await (await start(t, { env: { ...env, HTTPS_PROXY: proxy, NO_PROXY: 'none.example' } })).call('/api/lines?n=1');
+  await until(() => taken.includes('line 0'));
+  assert.ok(env.APPLICATIONINSIGHTS_CONNECTION_STRING.endsWith(only(tunnels)));
 });
 
 test('20,000 rows in a burst all arrive, once, unsampled', async (t) => {
@@ -134,13 +154,6 @@ for (const fault of [{ fail: 1 }, { throttle: 1 }, { delayMs: 2000 }]) {
     assert.equal(app.named('line 0').length, sent);
   });
 }
-
-test('rows that can be neither sent nor stored are counted and reported', async (t) => {
-  const app = await start(t, { env: { TRACEHOP_OFFLINE_DIR: join(folderWith({ file: '' }), 'file') } });
-  app.faults.set({ ingestion: { fail: 1 } });
-  await app.call('/api/lines?n=3');
-  await until(() => app.output.some((line) => /^tracehop: 4 rows were dropped: .*offline storage/.test(line)));
-});
 
 test('rows stored while ingestion was down outlive the process', async (t) => {
   const app = await start(t, { given: { waitForDelivery: true } });

@@ -22,10 +22,7 @@ test('the folder to publish is one bundle, under 15 MB and 50 files, with no too
     readdirSync(folder).filter((name) => /^(?:node_modules|local\.settings|test|shared|cli)/.test(name)),
     [],
   );
-  assert.match(
-    readFileSync(join(folder, 'third-party-licenses.txt'), 'utf8'),
-    /^@azure\/monitor-opentelemetry-exporter /m,
-  );
+  assert.match(readFileSync(join(folder, 'third-party-licenses.txt'), 'utf8'), /^@azure\/core-rest-pipeline /m);
 });
 
 test('from that folder every function registers, and an event passes every hop', async (t) => {

@@ -3,12 +3,19 @@ import { readdirSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import fc from 'fast-check';
+import { readConnection } from '../../dist/shared/telemetry/export/connection.js';
 import { OfflineStore } from '../../dist/shared/telemetry/export/thread/offline-store.js';
+import { redirectOf } from '../../dist/shared/telemetry/export/thread/redirect.js';
 import { readReply } from '../../dist/shared/telemetry/export/thread/reply.js';
 import { folderWith, has, SEEDED } from '../support/basics.mjs';
 
 const refusal = (index, statusCode, message = 'no') => ({ index, statusCode, message });
 const account = (itemsAccepted, ...errors) => JSON.stringify({ itemsReceived: 3, itemsAccepted, errors });
+
+function counted(reply, sent) {
+  const receipt = readReply(reply, sent);
+  return { ...receipt, dropped: (receipt.refused === 'all' ? sent : receipt.refused.length) + receipt.unexplained };
+}
 
 for (const [name, status, body, expected, retryAfter] of [
   ['all taken', 200, account(3), { retry: [], dropped: 0 }],
@@ -30,7 +37,7 @@ for (const [name, status, body, expected, retryAfter] of [
   ['a wait until a far date', 503, '', { retry: 'all', waitMs: 45_000 }, 'Fri, 31 Dec 9999 23:59:59 GMT'],
   ['a wait that is no time', 503, '', { retry: 'all', waitMs: 0 }, '-5'],
 ]) {
-  test(`a reply from ingestion: ${name}`, () => has(readReply({ status, body, retryAfter }, 3), expected));
+  test(`a reply from ingestion: ${name}`, () => has(counted({ status, body, retryAfter }, 3), expected));
 }
 
 test('whatever ingestion answers, no row is both retried and dropped, and the wait is under a minute', () => {
@@ -48,7 +55,7 @@ test('whatever ingestion answers, no row is both retried and dropped, and the wa
   const retryAfter = fc.oneof(fc.string(), fc.double().map(String));
   fc.assert(
     fc.property(fc.record({ status, body, retryAfter }), (reply) => {
-      const { retry, dropped, waitMs } = readReply(reply, 5);
+      const { retry, dropped, waitMs } = counted(reply, 5);
       const again = retry === 'all' ? [0, 1, 2, 3, 4] : retry;
       assert.ok(again.every((index) => index in [0, 1, 2, 3, 4]) && dropped >= 0 && again.length + dropped <= 5);
       assert.ok(waitMs >= 0 && waitMs < 60_000);
@@ -56,6 +63,32 @@ test('whatever ingestion answers, no row is both retried and dropped, and the wa
     }),
     SEEDED,
   );
+});
+
+test("rows and their token follow a redirect within one server or one of Azure's clouds, and no other", () => {
+  const [global, west] = ['dc.services.visualstudio.com', 'westus-0.in.applicationinsights.azure.com'];
+  for (const [from, location, followed] of [
+    [global, `https://${west}/v2.1/track`, true],
+    ['proxy.example', 'https://proxy.example/other', true],
+    ['proxy.example', `https://${west}/`, false],
+    [global, `http://${west}/`, false],
+    [global, `https://${west}:8443/`, false],
+    [global, `https://${west}.shop.example/`, false],
+    [global, 'https://usgovvirginia-0.in.applicationinsights.azure.us/', false],
+    [global, 'https://', false],
+  ])
+    assert.equal(redirectOf(new URL(`https://${from}`), 308, location)?.href, followed ? location : undefined);
+});
+
+test('a connection string leads where its documentation says', () => {
+  for (const [fields, endpoint] of [
+    ['', 'https://dc.services.visualstudio.com'],
+    ['EndpointSuffix=applicationinsights.azure.cn', 'https://dc.applicationinsights.azure.cn'],
+    ['endpointsuffix=ai.example;Location=west', 'https://west.dc.ai.example'],
+    ['EndpointSuffix=ai.example;IngestionEndpoint=http://proxy.example:444/ai/', 'https://proxy.example:444/ai'],
+  ])
+    has(readConnection(`InstrumentationKey=k;${fields}`), { instrumentationKey: 'k', url: `${endpoint}/v2.1/track` });
+  has(readConnection('AADAudience=https://monitor.azure.us/'), { scope: 'https://monitor.azure.us/' });
 });
 
 function storeIn(root) {

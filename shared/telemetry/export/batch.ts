@@ -1,5 +1,6 @@
 import type { Row } from '../../rows/row';
 import { MAX_ITEM_BYTES, toEnvelope } from './envelope';
+import { Tally } from './loss';
 import { instrumentationKeyOf, type Batch, type DestinationOptions } from './protocol';
 import type { WriteAheadLog } from './write-ahead';
 
@@ -13,6 +14,7 @@ export class BatchWriter {
   private used = 0;
   private rows: string[] = [];
   private count = 0;
+  private tally = new Tally();
 
   constructor(
     private readonly options: DestinationOptions,
@@ -28,14 +30,20 @@ export class BatchWriter {
   add(row: Row): void {
     const envelope = this.instrumentationKey && toEnvelope(row, this.instrumentationKey);
     if (this.options.otlp) this.rows.push(JSON.stringify(row));
-    if (envelope) this.addEnvelope(envelope, row.spanId);
-    else this.count++;
+    if (envelope) this.write(envelope, row.spanId);
+    this.tally.addRow(row);
+    this.count++;
   }
 
-  addEnvelope(envelope: string, spanId?: string): void {
+  addEnvelope(envelope: string): void {
+    this.write(envelope);
+    this.tally.addEnvelope(envelope);
+    this.count++;
+  }
+
+  private write(envelope: string, spanId?: string): void {
     this.log?.add(envelope, spanId);
     this.used += this.bytes.write(`${this.used ? ',' : '['}${envelope}\n`, this.used);
-    this.count++;
   }
 
   addProvisional(row: Row): void {
@@ -47,11 +55,12 @@ export class BatchWriter {
     this.used += this.bytes.write(']', this.used);
     const batch = {
       count: this.count,
+      tally: this.tally,
       envelopes: new Uint8Array(this.bytes.subarray(0, this.used)),
       rows: `[${this.rows.join(',')}]`,
       file: this.log?.cut(),
     };
-    [this.count, this.used, this.rows] = [0, 0, []];
+    [this.count, this.used, this.rows, this.tally] = [0, 0, [], new Tally()];
     return batch;
   }
 }

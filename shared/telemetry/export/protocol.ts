@@ -3,6 +3,8 @@ import { statSync, unlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import type { OtlpProtocols } from '../config/otlp-settings';
+import { readConnection } from './connection';
+import type { Counts, Loss } from './loss';
 
 export interface DestinationOptions {
   connectionString?: string;
@@ -14,8 +16,8 @@ export interface DestinationOptions {
   otlp?: OtlpProtocols;
 }
 
-export const instrumentationKeyOf = ({ connectionString = '' }: DestinationOptions): string | undefined =>
-  /InstrumentationKey=([\w-]+)/i.exec(connectionString)?.[1];
+export const instrumentationKeyOf = ({ connectionString }: DestinationOptions): string | undefined =>
+  readConnection(connectionString).instrumentationKey;
 
 /** Where rows wait for ingestion: a folder for each user and resource. */
 export const offlineFolder = (options: DestinationOptions): string =>
@@ -37,6 +39,8 @@ export function isOwnFolder(folder: string): boolean {
 
 export interface Batch {
   count: number;
+  /** What is lost if the batch is. */
+  tally: Counts;
   /** For Application Insights: a JSON array, each of whose lines is `[` or `,` and an item. */
   envelopes: Uint8Array<ArrayBuffer>;
   /** For OTLP: the rows as a JSON array. */
@@ -69,12 +73,8 @@ export interface Destination {
   hurry?(): void;
 }
 
-export interface Loss {
-  dropped: number;
-  reason: string;
-}
-
-export type Notify = (loss: Loss) => void;
+/** Tells of a loss, or in words why rows are piling up in memory. */
+export type Notify = (news: Loss | string) => void;
 
 export interface ThreadData {
   options: DestinationOptions;
@@ -86,5 +86,5 @@ export interface ThreadData {
 
 export type ThreadCommand = Batch | 'hurry';
 
-/** The thread answers each batch, in order, with `null`; and reports losses as they happen. */
-export type ThreadMessage = Loss | null;
+/** The thread answers each batch, in order, with `null`; and passes on what it is notified of. */
+export type ThreadMessage = Loss | string | null;

@@ -1,11 +1,12 @@
 import type { Worker } from 'node:worker_threads';
 import { explain } from '../../rows/errors';
-import { report } from '../../core/report';
 import type { Row, RowSink } from '../../rows/row';
 import { untraced } from '../../core/scope';
 import { BatchWriter } from './batch';
+import { Tally, type Counts } from './loss';
+import { LossReporter } from './loss-reporter';
 import { deleteWriteAhead, instrumentationKeyOf, offlineFolder } from './protocol';
-import type { DestinationOptions, Loss, ThreadCommand, ThreadData, ThreadMessage } from './protocol';
+import type { DestinationOptions, ThreadCommand, ThreadData, ThreadMessage } from './protocol';
 import { WriteAheadLog } from './write-ahead';
 
 const BATCH_MS = 200;
@@ -16,13 +17,13 @@ const MAX_BACKLOG = 64 * 1024 * 1024;
 const FLUSH_LIMIT_MS = 3000;
 /** A worker that the host replaces can outlive the start of the next. */
 const RECOVER_EVERY_MS = 30_000;
-const REPORT_EVERY_MS = 10_000;
+const TOO_FAST = 'rows are made faster than they can be sent';
 /** Given the source itself, a worker would compile it twice, and print all of it with an error. */
 const RUN_SOURCE = `process.getBuiltinModule('vm').runInThisContext(
   process.getBuiltinModule('worker_threads').workerData.source, { filename: 'tracehop-export', displayErrors: false })`;
 
 interface Pending {
-  rows: number;
+  tally: Counts;
   size: number;
   file?: string;
   waiters: (() => void)[];
@@ -39,8 +40,8 @@ export class ExportSink implements RowSink {
   private readonly finished = new Int32Array(new SharedArrayBuffer(4));
   private thread: Worker | undefined;
   private timer: NodeJS.Timeout | undefined;
-  private losses: Loss | undefined;
-  private lastReport = -Infinity;
+  private readonly losses = new LossReporter((row) => this.add(row));
+  private whyBacklog = TOO_FAST;
 
   constructor(private readonly options: DestinationOptions) {
     const log =
@@ -68,7 +69,7 @@ export class ExportSink implements RowSink {
       try {
         this.writer.add(row);
       } catch (error) {
-        this.lose({ dropped: 1, reason: explain(error) });
+        this.losses.add(new Tally().addUnknown(), explain(error));
       }
       if (this.writer.full) this.handOver();
     }
@@ -94,7 +95,7 @@ export class ExportSink implements RowSink {
   }
 
   flushBlocking(): void {
-    this.reportLosses();
+    this.losses.report();
     this.handOver();
     this.thread?.postMessage('hurry' satisfies ThreadCommand);
     const deadline = Date.now() + FLUSH_LIMIT_MS;
@@ -104,7 +105,7 @@ export class ExportSink implements RowSink {
       Atomics.wait(this.finished, 0, finished, deadline - Date.now());
     }
     const unsent = this.pending.slice(Atomics.load(this.finished, 0) - this.posted || undefined);
-    const rows = unsent.reduce((sum, batch) => sum + batch.rows, 0);
+    const rows = unsent.reduce((sum, batch) => sum + batch.tally.dropped, 0);
     if (rows > 0) process.stderr.write(`tracehop: exiting with ${rows} rows unsent\n`);
   }
 
@@ -115,16 +116,16 @@ export class ExportSink implements RowSink {
     const batch = this.writer.take();
     if (!batch) return;
     try {
-      if (this.backlog > MAX_BACKLOG) throw new Error('rows are made faster than they can be sent');
+      if (this.backlog > MAX_BACKLOG) throw new Error(this.whyBacklog);
       const size = batch.envelopes.length + batch.rows.length;
       this.thread ??= untraced(() => this.start());
       this.thread.postMessage(batch satisfies ThreadCommand, [batch.envelopes.buffer]);
-      this.pending.push({ rows: batch.count, size, file: batch.file, waiters: [] });
+      this.pending.push({ tally: batch.tally, size, file: batch.file, waiters: [] });
       this.backlog += size;
       this.posted++;
     } catch (error) {
       deleteWriteAhead(batch);
-      this.lose({ dropped: batch.count, reason: explain(error) });
+      this.losses.add(batch.tally, explain(error));
     }
   }
 
@@ -136,14 +137,17 @@ export class ExportSink implements RowSink {
     const workerData: ThreadData = { options: this.options, finished: this.finished, source };
     const thread = new Worker(RUN_SOURCE, { eval: true, workerData, resourceLimits: { maxYoungGenerationSizeMb: 2 } });
     let why = 'it exited';
-    thread.on('message', (message: ThreadMessage) => (message ? this.lose(message) : this.settle()));
+    thread.on('message', (message: ThreadMessage) => {
+      if (message === null) this.settle();
+      else if (typeof message === 'string') this.whyBacklog = message;
+      else this.losses.add(message, message.reason);
+    });
     thread.on('error', (error) => (why = explain(error)));
     thread.on('exit', () => {
       this.thread = undefined;
-      const dropped = this.pending.reduce((sum, batch) => sum + batch.rows, 0);
+      for (const { tally } of this.pending) this.losses.add(tally, `the export thread stopped: ${why}`);
       while (this.pending.length > 0) this.settle();
       Atomics.store(this.finished, 0, this.posted);
-      this.lose({ dropped, reason: `the export thread stopped: ${why}` });
     });
     thread.unref();
     return thread;
@@ -153,21 +157,7 @@ export class ExportSink implements RowSink {
     const batch = this.pending.shift();
     if (batch) deleteWriteAhead(batch);
     this.backlog -= batch?.size ?? 0;
+    if (this.backlog === 0) this.whyBacklog = TOO_FAST;
     batch?.waiters.forEach((wake) => wake());
-  }
-
-  /** Losses are added up, so that reporting them is no flood of its own. */
-  private lose({ dropped, reason }: Loss): void {
-    const wait = Math.max(0, this.lastReport + REPORT_EVERY_MS - Date.now());
-    if (!this.losses) untraced(() => setTimeout(() => this.reportLosses(), wait).unref());
-    this.losses = { dropped: dropped + (this.losses?.dropped ?? 0), reason };
-  }
-
-  private reportLosses(): void {
-    const { losses } = this;
-    if (!losses) return;
-    this.losses = undefined;
-    this.lastReport = Date.now();
-    report(`${losses.dropped} rows were dropped: ${losses.reason}`, { 'tracehop.droppedRows': losses.dropped });
   }
 }

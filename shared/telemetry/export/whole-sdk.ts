@@ -5,7 +5,6 @@ import { guard, report } from '../../core/report';
 import type { RowSink } from '../../rows/row';
 import { toReadableSpan } from './otel-shapes';
 import type { DestinationOptions } from './protocol';
-import { switchOffStatistics, wantsNoUsageCalls } from './usage-calls';
 
 interface Sdk {
   useAzureMonitor(options: object): void;
@@ -16,6 +15,23 @@ interface Provider {
   getDelegate?(): {
     _activeSpanProcessor?: { _spanProcessors?: { _metricHandler?: { recordSpan(span: object): void } }[] };
   };
+}
+
+/**
+ * The SDK also calls Microsoft: for usage statistics, and for remote settings. Neither should happen when
+ * rows go to this machine, or when the app has switched the statistics off.
+ */
+function wantsNoUsageCalls(connectionString: string): boolean {
+  return (
+    Boolean(process.env.APPLICATION_INSIGHTS_NO_STATSBEAT) ||
+    /IngestionEndpoint=https?:\/\/(?:localhost|127\.|\[::1\])/i.test(connectionString)
+  );
+}
+
+/** Call before the SDK starts. */
+function switchOffStatistics(): void {
+  process.env.APPLICATION_INSIGHTS_NO_STATSBEAT = 'true';
+  process.env.APPLICATIONINSIGHTS_SDKSTATS_DISABLED = 'true';
 }
 
 /** The poll has no switch, and each copy of the exporter has its own. These are the copies that the SDK has loaded. */

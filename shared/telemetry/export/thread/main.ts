@@ -6,7 +6,7 @@ import type { Batch, Destination, ThreadCommand, ThreadData, ThreadMessage } fro
 const { options, finished } = workerData as ThreadData;
 const post = (message: ThreadMessage): void => parentPort!.postMessage(message);
 
-// The exporters also run jobs of their own, such as statistics. One that fails must not take the waiting rows with it.
+// A library's job that fails, such as the renewal of a token, must not take the waiting rows with it.
 process.on('unhandledRejection', () => undefined);
 
 const destinations: Promise<Destination>[] = [];
@@ -21,7 +21,7 @@ const send = (batch: Batch): Promise<void>[] =>
   destinations.map((opening) =>
     opening
       .then((destination) => destination.send(batch))
-      .catch((error: unknown) => post({ dropped: batch.count, reason: String(error) })),
+      .catch((error: unknown) => post({ ...batch.tally, reason: String(error) })),
   );
 
 let answered: Promise<unknown> = Promise.resolve();

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import * as fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import { lossOf, Tally } from '../loss';
 import { isOwnFolder, type Notify } from '../protocol';
 
 const MAX_BYTES = 50_000_000;
@@ -43,24 +44,24 @@ export class OfflineStore {
     private readonly notify: Notify,
   ) {}
 
-  /** Stores rows, or counts them as dropped. */
+  /** Stores rows, or throws. */
   put(items: readonly string[]): void {
-    const text = JSON.stringify(items);
-    const path = this.pathFor(Date.now());
+    fs.mkdirSync(this.folder, { recursive: true, mode: 0o700 });
+    if (Date.now() - this.scannedAt > RESCAN_MS) this.scan();
+    if (!isOwnFolder(this.folder)) throw new Error('its folder belongs to another user');
+    const bytes = Buffer.from(JSON.stringify(items));
+    if (this.bytes + bytes.length > MAX_BYTES) throw new Error('it is full');
+    // Written under a lease, so that nobody reads half of it.
+    const draft = this.pathFor(Date.now() + LEASE_MS);
     try {
-      fs.mkdirSync(this.folder, { recursive: true, mode: 0o700 });
-      if (Date.now() - this.scannedAt > RESCAN_MS) this.scan();
-      if (!isOwnFolder(this.folder)) throw new Error('its folder belongs to another user');
-      if (this.bytes + text.length > MAX_BYTES) throw new Error('it is full');
-      // Written under a lease, so that nobody reads half of it.
-      const draft = this.pathFor(Date.now() + LEASE_MS);
-      fs.writeFileSync(draft, text, { mode: 0o600, flag: 'wx' });
-      fs.renameSync(draft, path);
-      this.bytes += text.length;
+      fs.writeFileSync(draft, bytes, { mode: 0o600, flag: 'wx' });
+      fs.renameSync(draft, this.pathFor(Date.now()));
     } catch (error) {
-      const reason = `ingestion did not take them, nor did offline storage: ${(error as Error).message}`;
-      this.notify({ dropped: items.length, reason });
+      // What a full disk leaves would be counted as a damaged file, though its rows are still in memory.
+      attempt(() => fs.unlinkSync(draft));
+      throw error;
     }
+    this.bytes += bytes.length;
   }
 
   /** The oldest files, until they hold about `rows` rows. */
@@ -87,11 +88,14 @@ export class OfflineStore {
   private read(path: string): string[] | undefined {
     const items = attempt((): unknown => JSON.parse(fs.readFileSync(path, 'utf8')));
     if (!Array.isArray(items) || !items.every((item): item is string => typeof item === 'string')) {
-      this.notify({ dropped: 1, reason: 'a file in offline storage is damaged, and may have held more' });
+      this.notify({
+        ...new Tally().addUnknown(),
+        reason: 'a file in offline storage is damaged, and may have held more',
+      });
       return undefined;
     }
     if (Date.now() - (attempt(() => fs.statSync(path).mtimeMs) ?? Date.now()) > MAX_AGE_MS) {
-      this.notify({ dropped: items.length, reason: 'they waited in offline storage for more than two days' });
+      this.notify(lossOf(items, 'they waited in offline storage for more than two days'));
       return undefined;
     }
     return items.length > 0 ? items : undefined;

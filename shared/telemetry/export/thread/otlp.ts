@@ -1,5 +1,6 @@
 import type { OtlpProtocols, Signal } from '../../config/otlp-settings';
 import type { Row } from '../../../rows/row';
+import { Tally } from '../loss';
 import { toLogRecord, toReadableSpan } from '../otel-shapes';
 import type { Destination, Notify } from '../protocol';
 
@@ -26,19 +27,33 @@ async function load(signal: Signal, protocols: OtlpProtocols): Promise<Exporter 
 
 export async function openOtlp(protocols: OtlpProtocols, notify: Notify): Promise<Destination> {
   const [traces, logs] = await Promise.all([load('TRACES', protocols), load('LOGS', protocols)]);
-  const send = async (exporter: Exporter, items: object[]): Promise<void> => {
-    if (items.length === 0) return;
+  const send = async (exporter: Exporter, rows: Row[], convert: (row: Row) => object): Promise<void> => {
+    if (rows.length === 0) return;
     const { code, error } = await new Promise<{ code: number; error?: Error }>((done) =>
-      exporter.export(items as never[], done),
+      exporter.export(rows.map(convert) as never[], done),
     );
-    if (code !== 0) notify({ dropped: items.length, reason: `the OTLP endpoint did not take them: ${error?.message}` });
+    if (code === 0) return;
+    const { dropped, from, to } = rows.reduce((tally, row) => tally.addRow(row), new Tally());
+    // A report that is lost here is not made again, as Application Insights may have it and would count it twice.
+    if (dropped > 0)
+      notify({ dropped, carried: 0, from, to, reason: `the OTLP endpoint did not take them: ${error?.message}` });
   };
   return {
     async send(batch) {
       const rows = JSON.parse(batch.rows) as Row[];
       await Promise.all([
-        traces && send(traces, rows.filter((row) => row.spanId).map(toReadableSpan)),
-        logs && send(logs, rows.filter((row) => !row.spanId).map(toLogRecord)),
+        traces &&
+          send(
+            traces,
+            rows.filter((row) => row.spanId),
+            toReadableSpan,
+          ),
+        logs &&
+          send(
+            logs,
+            rows.filter((row) => !row.spanId),
+            toLogRecord,
+          ),
       ]);
     },
   };

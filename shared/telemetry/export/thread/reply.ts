@@ -10,7 +10,10 @@ export interface Reply {
 export interface Receipt {
   /** All of them, or their indexes. */
   retry: 'all' | number[];
-  dropped: number;
+  refused: 'all' | number[];
+  /** How many more ingestion did not take, without saying which. */
+  unexplained: number;
+  /** Why any row was not taken. */
   reason: string;
   /** How long ingestion asks to be left alone, within reason. */
   waitMs: number;
@@ -55,29 +58,31 @@ function readAccount(body: string, sent: number): { accepted?: number; refusals:
 }
 
 /** Never throws. Where it is not known whether rows were taken, they are sent again. */
-export function readReply(reply: Reply | undefined, sent: number): Receipt {
-  const receipt: Receipt = { retry: 'all', dropped: 0, reason: '', waitMs: toWait(reply?.retryAfter) };
-  if (!reply) return receipt;
+export function readReply(reply: Reply | Error, sent: number): Receipt {
+  const again = { retry: 'all' as const, refused: [], unexplained: 0 };
+  if (reply instanceof Error)
+    return { ...again, reason: `ingestion was not reached: ${brief(reply.message)}`, waitMs: 0 };
   const { status, body } = reply;
+  const reason = `ingestion answered ${status} ${brief(body)}`.trim();
+  const receipt: Receipt = { ...again, reason, waitMs: toWait(reply.retryAfter) };
   const account = readAccount(body, sent);
   const success = status >= 200 && status < 300;
   const itemized = account && account.refusals.length > 0 && (success || status === 400 || account.accepted);
   if (!itemized) {
-    if (status >= 400 && !isRetried(status))
-      return { ...receipt, retry: [], dropped: sent, reason: `ingestion answered ${status} ${brief(body)}` };
+    if (status >= 400 && !isRetried(status)) return { ...receipt, retry: [], refused: 'all' };
     if (!success || !account || (status === 206 && account.accepted === undefined)) return receipt;
   }
 
   const { accepted = success ? sent : 0, refusals } = account;
   const refused = refusals.filter((one) => !isRetried(one.statusCode) && !SAMPLED_OUT.test(brief(one.message)));
-  const unexplained = Math.max(0, sent - accepted - refusals.length);
   const [first] = refused;
   return {
     ...receipt,
     retry: refusals.filter(({ statusCode }) => isRetried(statusCode)).map(({ index }) => index),
-    dropped: refused.length + unexplained,
+    refused: refused.map(({ index }) => index),
+    unexplained: Math.max(0, sent - accepted - refusals.length),
     reason: first
       ? `ingestion answered ${first.statusCode} ${brief(first.message)}`
-      : `ingestion took ${accepted} of ${sent}, and did not say why`,
+      : `ingestion took ${accepted} of ${sent}`,
   };
 }
