@@ -1,6 +1,12 @@
 export type { SetupOptions } from './telemetry/config/options';
-export { readJsonFile } from './telemetry/config/json-file';
-export { nearest as nearestName } from './telemetry/config/suggest';
+export {
+  /** @deprecated It serves the gateway, and is no part of tracing. It keeps working. */
+  readJsonFile,
+} from './telemetry/config/json-file';
+export {
+  /** @deprecated It serves the gateway, and is no part of tracing. It keeps working. */
+  nearest as nearestName,
+} from './telemetry/config/suggest';
 export { clientAddress } from './telemetry/client-address';
 export type {
   Actor,
@@ -15,7 +21,11 @@ export type {
   Processor,
 } from './core/contracts';
 export type { TriggerKind } from './core/trigger-kind';
-export { ConfigurationError, explain } from './rows/errors';
+export {
+  ConfigurationError,
+  /** @deprecated It serves the gateway, and is no part of tracing. It keeps working. */
+  explain,
+} from './rows/errors';
 export { traceHeaders } from './core/inject';
 export type { RoutePattern, StatusPattern } from './telemetry/match';
 export { use, withMiddleware } from './core/middleware';
