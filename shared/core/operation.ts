@@ -55,6 +55,8 @@ export class OpenOperation implements RowOwner {
   request: HttpRequest | undefined;
   readonly batch: OpenOperation | undefined;
   readonly deadline: number;
+  /** The `traceparent` of the host's span for the invocation, which `context.traceContext` gives up for ours. */
+  readonly hostTraceParent: string | undefined;
   readonly actor: Actor = {};
   readonly properties: Record<string, string>;
   measurements: Record<string, number> | undefined;
@@ -103,6 +105,7 @@ export class OpenOperation implements RowOwner {
     this.invocation = invocation;
     this.input = input;
     this.request = request;
+    this.hostTraceParent = batch?.hostTraceParent ?? invocation?.traceContext?.traceParent;
     this.root = root;
     this.batch = batch;
     this.deadline = deadline;

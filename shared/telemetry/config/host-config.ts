@@ -1,20 +1,14 @@
 import { join } from 'node:path';
 import type { HostFacts } from '../../core/contracts';
+import { parseTimeSpan } from '../../rows/time-span';
 import { readJsonFile } from './json-file';
+
+export { parseTimeSpan };
 
 const OVERRIDE = /^AzureFunctionsJobHost(?:__|:)(.+)$/i;
 const LEVELS = ['trace', 'debug', 'information', 'warning', 'error', 'critical', 'none'];
 
 type Settings = Readonly<Record<string, string | undefined>>;
-
-/** A .NET time span, `[d.]hh:mm[:ss[.fff]]`, in milliseconds. */
-export function parseTimeSpan(text: string): number | undefined {
-  const [, days = 0, hours, minutes, seconds = 0] =
-    /^(?:(\d+)\.)?(\d+):(\d+)(?::(\d+(?:\.\d+)?))?$/.exec(text.trim()) ?? [];
-  return hours === undefined
-    ? undefined
-    : (((Number(days) * 24 + Number(hours)) * 60 + Number(minutes)) * 60 + Number(seconds)) * 1000;
-}
 
 /**
  * Five minutes on the Consumption plan, and thirty on every other. The plan is told as the host tells it
