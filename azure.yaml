@@ -10,13 +10,15 @@ services:
     host: function
     # .deploy is complete. Otherwise azd leaves its node_modules out of the zip.
     remoteBuild: false
+    # The service's own hook runs whenever it is packaged. One at the top level runs for "azd package", not "azd deploy".
+    hooks:
+      prepackage:
+        posix: { shell: sh, run: npm run package }
+        windows: { shell: pwsh, run: npm run package }
 hooks:
   preprovision:
     posix: { shell: sh, run: node infra/preprovision.mjs }
     windows: { shell: pwsh, run: node infra/preprovision.mjs }
-  prepackage:
-    posix: { shell: sh, run: npm run package }
-    windows: { shell: pwsh, run: npm run package }
   # A subscription can be made only once its function is published.
   postdeploy:
     posix:

@@ -3,8 +3,7 @@ import { background } from 'tracehop';
 import { endpoint } from 'tracehop/http';
 import { currentPrincipal, currentTenant } from 'tracehop/identity';
 import { forAdmins } from './gateway/access';
-import { bulkAnswer } from './gateway/bulk';
-import { bulkRequest, forEachLetter } from './gateway/letter-route';
+import { bulkRequest, forEachLetter, letterBulkAnswer } from './gateway/letter-bulk';
 import { noQuery } from './gateway/no-query';
 import { discard } from './letters/discard';
 
@@ -15,7 +14,9 @@ app.http(
     route: 'dead-letters/discard',
     summary: 'Delete the dead letters that match for good, a page at a time',
     body: bulkRequest,
-    responses: { 200: { description: "This page's counts", content: { 'application/json': bulkAnswer('discarded') } } },
+    responses: {
+      200: { description: "This page's counts", content: { 'application/json': letterBulkAnswer('discard') } },
+    },
     middleware: [...forAdmins, noQuery],
     async handler({ body }) {
       const [tenant, by] = [currentTenant(), currentPrincipal().id];

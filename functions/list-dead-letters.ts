@@ -4,7 +4,7 @@ import { currentTenant } from 'tracehop/identity';
 import { z } from 'zod';
 import { forAdmins } from './gateway/access';
 import { limit } from './gateway/filters';
-import { letterQuery, letterSchema } from './gateway/letter-route';
+import { letterQuery, letterSchema, publicLetter } from './gateway/letter-route';
 import { takePage } from './gateway/paging';
 import { listLetters } from './letters/reconcile';
 
@@ -27,7 +27,7 @@ app.http(
         listLetters(currentTenant(), query, query.cursor, query.limit),
         query.limit,
       );
-      return { jsonBody: { items: taken.map(({ item }) => letterSchema.parse(item)), next } };
+      return { jsonBody: { items: taken.map(({ item }) => publicLetter(item)), next } };
     },
   }),
 );

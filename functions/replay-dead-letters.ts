@@ -3,8 +3,7 @@ import { background } from 'tracehop';
 import { endpoint } from 'tracehop/http';
 import { currentPrincipal } from 'tracehop/identity';
 import { forAdmins } from './gateway/access';
-import { bulkAnswer } from './gateway/bulk';
-import { bulkRequest, forEachLetter } from './gateway/letter-route';
+import { bulkRequest, forEachLetter, letterBulkAnswer } from './gateway/letter-bulk';
 import { noQuery } from './gateway/no-query';
 import { claim, replay, replayable } from './letters/replay';
 
@@ -15,7 +14,9 @@ app.http(
     route: 'dead-letters/replay',
     summary: 'Replay the dead letters that match, a page at a time, each in a trace of its own',
     body: bulkRequest,
-    responses: { 200: { description: "This page's counts", content: { 'application/json': bulkAnswer('replayed') } } },
+    responses: {
+      200: { description: "This page's counts", content: { 'application/json': letterBulkAnswer('replay') } },
+    },
     middleware: [...forAdmins, noQuery],
     async handler({ body }) {
       const by = currentPrincipal().id;

@@ -6,7 +6,7 @@ import { currentTenant } from 'tracehop/identity';
 import { z } from 'zod';
 import { forAdmins } from './gateway/access';
 import { topicRefusal } from './gateway/brokers';
-import { bulkAnswer, bulkFields, runBulk } from './gateway/bulk';
+import { bulkAnswer, bulkFields, runBulk, type Skip } from './gateway/bulk';
 import { commonFilters, text } from './gateway/filters';
 import { noQuery } from './gateway/no-query';
 import type { Step } from './gateway/paging';
@@ -30,10 +30,10 @@ async function* storedEvents(filter: Request, cursor: string | undefined): Async
   }
 }
 
-async function replayStored(key: Key, { subscriber }: Request): Promise<string | undefined> {
+async function replayStored(key: Key, { subscriber }: Request): Promise<Skip | undefined> {
   const entry = await readStored(key);
   const event = entry && (await eventOf(entry));
-  if (!entry || !event) return 'It has passed its retention';
+  if (!entry || !event) return { reason: 'It has passed its retention' };
   const { tenant, createdBy, traceId, spanId } = entry;
   const principal = createdBy ? { id: createdBy, tenant, roles: [], scheme: 'assertion' } : undefined;
   const send = (): Promise<void> => {
@@ -44,7 +44,7 @@ async function replayStored(key: Key, { subscriber }: Request): Promise<string |
     return void (await background(`Replay ${entry.type}`, send, { as: 'link' }));
   } catch (error) {
     const refusal = topicRefusal(error);
-    if (refusal) return `Event Grid refused it: ${refusal}`;
+    if (refusal) return { reason: `Event Grid refused it: ${refusal}` };
     throw error;
   }
 }

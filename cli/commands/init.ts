@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { createInterface } from 'node:readline/promises';
 import { printFinding } from '../../local/doctor/doctor';
 import { planChanges } from '../../local/doctor/plan';
+import { ask } from '../gateway/output';
 import { inert, print } from '../terminal';
 
 export interface InitFlags {
@@ -32,12 +32,7 @@ function difference(before: string, after: string): string[] {
   return lines;
 }
 
-async function agrees(): Promise<boolean> {
-  const terminal = createInterface({ input: process.stdin, output: process.stdout });
-  const answer = await terminal.question('Make these changes? [Y/n] ').catch(() => 'n');
-  terminal.close();
-  return /^\s*(?:y(?:es)?)?\s*$/i.test(answer);
-}
+const agrees = async (): Promise<boolean> => /^(?:y(?:es)?)?$/i.test(await ask('Make these changes? [Y/n] '));
 
 /** Shows the changes that the doctor would ask for, and makes them. At a terminal it asks first. */
 export async function init(appRoot: string, flags: InitFlags): Promise<number> {

@@ -3,7 +3,7 @@ import { Gateway, segment, type GatewayFlags } from '../gateway/client';
 import { correctionOf } from '../gateway/correction';
 import type { CORRECTION, LETTER_FILTER, Texts } from '../gateway/flags';
 import { filterOf, printList, type Filter, type ListFlags } from '../gateway/list';
-import { count, printCells, printIndented, printJson, tell } from '../gateway/output';
+import { ask, count, printCells, printIndented, printJson, tell } from '../gateway/output';
 
 type Flags = GatewayFlags & Texts<typeof LETTER_FILTER> & { replayed?: boolean };
 
@@ -26,20 +26,10 @@ interface Reason {
 
 const PATH = 'dead-letters';
 
-function letterFilter({
-  type,
-  subject,
-  source,
-  event,
-  reason,
-  hop,
-  subscriber,
-  since,
-  until,
-  replayed,
-}: Flags): Filter {
+function letterFilter(flags: Flags): Filter {
+  const { type, subject, source, event, reason, hop, subscriber, since, until, replayed } = flags;
   const filter = { type, subject, source, eventId: event, reason, hop, subscriber, since, until };
-  return filterOf({ ...filter, replayed: replayed ? 'true' : undefined });
+  return filterOf({ ...filter, exactReason: flags['exact-reason'], replayed: replayed ? 'true' : undefined });
 }
 
 export function list(flags: Flags & ListFlags): Promise<void> {
@@ -86,6 +76,15 @@ export async function show(id: string, flags: GatewayFlags): Promise<void> {
   (flags.json ? printJson : printIndented)(text);
 }
 
+/** `--reason` is any part of a reason, so one that was copied from a count can take longer ones too. */
+async function confirm(action: string, flags: Flags, reasons: Map<string, number>): Promise<boolean> {
+  if (flags.reason === undefined || reasons.size < 2 || flags.json) return true;
+  tell(`--reason matches ${count(reasons.size, 'reason')}. To take just one, give it as --exact-reason.`);
+  for (const [reason, times] of [...reasons].sort((a, b) => b[1] - a[1]).slice(0, 10)) tell(`  ${times}  ${reason}`);
+  const asks = action === 'discard' && process.stdin.isTTY && process.stdout.isTTY;
+  return !asks || /^y(?:es)?$/i.test(await ask('Discard them all? [y/N] '));
+}
+
 function inBulk(action: 'replay' | 'discard', flags: Flags & BulkFlags): Promise<number> {
   return runBulk(
     new Gateway(flags, tell),
@@ -94,7 +93,7 @@ function inBulk(action: 'replay' | 'discard', flags: Flags & BulkFlags): Promise
       noun: 'dead letter',
       done: `${action}ed`,
       filter: letterFilter(flags),
-      countFirst: true,
+      confirm: (reasons) => confirm(action, flags, reasons),
       resume: () => 'Run the same command again for the rest.',
     },
     flags,

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import pRetry from 'p-retry';
 import { inert } from '../terminal';
 
 export interface GatewayFlags {
@@ -14,6 +15,8 @@ export interface Answer<Body> {
   text: string;
   /** By the gateway's clock. */
   at: number;
+  /** An earlier try of the call failed, and may have done some of its work. */
+  retried: boolean;
 }
 
 export interface Call {
@@ -37,6 +40,7 @@ const HINTS: Record<number, string> = {
   401: 'Give --key or --token, or set TRACEHOP_GATEWAY_KEY.',
   403: 'Dead letters and replays take the role admin.',
 };
+const NOT_A_GATEWAY = `"tracehop letters" is for tracehop's gateway. For an app's own dead-letter and poison queues, use "tracehop redrive".`;
 
 function parsed(text: string): unknown {
   try {
@@ -46,13 +50,29 @@ function parsed(text: string): unknown {
   }
 }
 
-function refusal(url: URL, status: number, { detail, errors }: Problem = {}): Error {
+/** A call that failed. With no `response`, the gateway was silent. */
+class CallError extends Error {
+  constructor(
+    message: string,
+    readonly response?: Response,
+    cause?: unknown,
+  ) {
+    super(inert(message), cause === undefined ? undefined : { cause });
+  }
+}
+
+function refusal(url: URL, response: Response, { detail, errors }: Problem = {}): CallError {
+  const { status } = response;
   const listed = Array.isArray(errors) ? errors.map((error) => Object.values(Object(error) as object).join(': ')) : [];
   const said = typeof detail === 'string' ? detail.replace(/\.?$/, '.') : 'Is this a gateway, and up to date?';
   // The detail of a 400 is its first error.
   const others = listed.filter((error) => !said.startsWith(error));
-  const hint = HINTS[status] ? ` ${HINTS[status]}` : '';
-  return new Error(inert(`${url.origin}${url.pathname} answered ${status}: ${[said, ...others].join(' ')}${hint}`));
+  const isOtherApp = status === 404 && /\/dead-letters(?:\/(?:summary|replay|discard))?$/.test(url.pathname);
+  const hint = isOtherApp ? ` ${NOT_A_GATEWAY}` : HINTS[status] ? ` ${HINTS[status]}` : '';
+  return new CallError(
+    `${url.origin}${url.pathname} answered ${status}: ${[said, ...others].join(' ')}${hint}`,
+    response,
+  );
 }
 
 /** A gateway's routes. Without an address, those of the local stack, where the caller is an admin. */
@@ -92,36 +112,38 @@ export class Gateway {
       ...(body && { 'content-type': 'application/json' }),
     };
 
-    for (let tries = 1; ; tries++) {
-      let [response, text]: [Response | undefined, string] = [undefined, ''];
-      let failure: Error;
-      try {
-        // A redirect would take the key along.
-        const begun = await fetch(url, {
-          method,
-          headers,
-          body,
-          redirect: 'manual',
-          signal: AbortSignal.timeout(TIMEOUT_MS),
-        });
-        [response, text] = [begun, await begun.text()];
-        const value = response.status === 204 ? {} : parsed(text);
-        if (response.ok && value) {
-          this.answered = true;
-          return { body: value as Body, text, at: Date.parse(response.headers.get('date') ?? '') || Date.now() };
-        }
-        failure = refusal(url, response.status, value ?? undefined);
-      } catch (cause) {
-        failure = new Error(`No gateway answers at ${url.origin}. Start it, or give --url`, { cause });
-      }
-      if (tries === TRIES || !(response ? PASSING.includes(response.status) : this.answered)) throw failure;
-      const told = Number(response?.headers.get('retry-after') ?? NaN);
-      const seconds = Math.min(told >= 0 ? told : 2 ** (tries - 1), LONGEST_WAIT_SECONDS);
-      this.onWait(
-        `The gateway ${response ? `answered ${response.status}` : 'is silent'}. Trying again in ${seconds} s.`,
-      );
-      await sleep(seconds * 1000);
-    }
+    return pRetry(
+      async (tries) => ({ ...(await this.send<Body>(url, { method, headers, body })), retried: tries > 1 }),
+      {
+        retries: TRIES - 1,
+        // The wait is the gateway's to name.
+        minTimeout: 0,
+        onFailedAttempt: async (error) => {
+          const { response, attemptNumber, retriesLeft } = error as typeof error & CallError;
+          if (retriesLeft === 0 || !(response ? PASSING.includes(response.status) : this.answered)) throw error;
+          const told = Number(response?.headers.get('retry-after') ?? NaN);
+          const seconds = Math.min(told >= 0 ? told : 2 ** (attemptNumber - 1), LONGEST_WAIT_SECONDS);
+          this.onWait(
+            `The gateway ${response ? `answered ${response.status}` : 'is silent'}. Trying again in ${seconds} s.`,
+          );
+          await sleep(seconds * 1000);
+        },
+      },
+    );
+  }
+
+  private async send<Body>(url: URL, init: RequestInit): Promise<Omit<Answer<Body>, 'retried'>> {
+    // A redirect would take the key along.
+    const [response, text] = await fetch(url, { ...init, redirect: 'manual', signal: AbortSignal.timeout(TIMEOUT_MS) })
+      .then(async (begun) => [begun, await begun.text()] as const)
+      .catch((cause: unknown) => {
+        const hint = url.pathname.includes('/dead-letters') && !this.answered ? `${NOT_A_GATEWAY} ` : '';
+        throw new CallError(`${hint}No gateway answers at ${url.origin}. Start it, or give --url`, undefined, cause);
+      });
+    const value = response.status === 204 ? {} : parsed(text);
+    if (!response.ok || !value) throw refusal(url, response, value ?? undefined);
+    this.answered = true;
+    return { body: value as Body, text, at: Date.parse(response.headers.get('date') ?? '') || Date.now() };
   }
 }
 

@@ -7,7 +7,14 @@ export const LIST_FLAGS = flags({ limit: 'n', follow: true });
 
 const FILTER = flags({ type: 'pattern', subject: 'pattern', source: 'source', since: 'time', until: 'time' });
 export const EVENT_FILTER = flags({ ...FILTER, id: 'id' });
-export const LETTER_FILTER = flags({ ...FILTER, reason: 'text', event: 'id', hop: 'hop', subscriber: 'name' });
+export const LETTER_FILTER = flags({
+  ...FILTER,
+  reason: 'text',
+  'exact-reason': 'text',
+  event: 'id',
+  hop: 'hop',
+  subscriber: 'name',
+});
 export const CORRECTION = flags({
   data: 'file',
   bytes: 'file',

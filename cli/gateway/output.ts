@@ -1,3 +1,4 @@
+import { createInterface } from 'node:readline/promises';
 import { compact } from '../../shared/internal/helpers';
 import { inert, print } from '../terminal';
 import { indentedLines } from './indent';
@@ -12,6 +13,14 @@ export const tell = (sentence: string): void =>
 export function progress(sentence: string): void {
   if (process.stderr.isTTY) process.stderr.write(`\r\x1b[K${sentence}`);
   else if (sentence) tell(sentence);
+}
+
+/** The answer to a question at the terminal, or `n` where the input ends first. */
+export async function ask(question: string): Promise<string> {
+  const terminal = createInterface({ input: process.stdin, output: process.stdout });
+  const answer = await terminal.question(question).catch(() => 'n');
+  terminal.close();
+  return answer.trim();
 }
 
 /** JSON text on one line, with its numbers as they are. The escapes of `inert` are JSON's too. */

@@ -18,25 +18,35 @@ export const bulkFields = {
   cursor: z.string().max(32_768).nullish().describe('The "next" of the last answer'),
 };
 
-export const bulkAnswer = (done: 'replayed' | 'discarded'): z.ZodType =>
+const skip = z.object({
+  id: z.string(),
+  reason: z.string(),
+  already: z.literal(true).optional().describe('It had been done before, perhaps by a try whose answer was lost'),
+});
+
+/** Why an item was left alone. */
+export type Skip = Omit<z.output<typeof skip>, 'id'>;
+
+export const bulkAnswer = (done: 'replayed' | 'discarded'): z.ZodObject =>
   z.object({
     matched: z.int(),
     [done]: z.int(),
-    skipped: z.array(z.object({ id: z.string(), reason: z.string() })),
+    skipped: z.array(skip),
     next: z.string().nullable(),
   });
 
 export interface BulkJob<Request, Item> extends CursorOwner<Request> {
   list(request: Request, cursor: string | undefined): AsyncIterable<Step<Item>>;
   idOf(item: Item): string;
-  /** Gives the reason where it leaves an item alone. */
-  work(item: Item, request: Request): Promise<string | undefined>;
+  work(item: Item, request: Request): Promise<Skip | undefined>;
+  /** What a dry run says beside its count. */
+  preview?(items: Item[]): object;
 }
 
 export interface BulkResult {
   matched: number;
   done: number;
-  skipped: { id: string; reason: string }[];
+  skipped: z.output<typeof skip>[];
   next: string | null;
 }
 
@@ -53,15 +63,15 @@ export async function runBulk<Request extends BulkRequest, Item>(
   const { request, nextAt } = openRun(given, job);
   const most = request.limit ?? (request.dryRun ? MOST_COUNTED : 100);
   const { taken, next } = await takePage(job.list(request, request.cursor ?? undefined), most);
-  if (request.dryRun) return { matched: taken.length, done: 0, skipped: [], next: nextAt(next) };
-
   const result: BulkResult = { matched: 0, done: 0, skipped: [], next: nextAt(next) };
+  if (request.dryRun) return { ...result, matched: taken.length, ...job.preview?.(taken.map(({ item }) => item)) };
+
   const deadline = Date.now() + WORK_MS;
   for (const chunk of chunksOf(taken, CHUNK)) {
     await inParallel(chunk, async ({ item }) => {
-      const reason = await job.work(item, request);
-      if (reason === undefined) result.done++;
-      else result.skipped.push({ id: job.idOf(item), reason });
+      const skipped = await job.work(item, request);
+      if (!skipped) result.done++;
+      else result.skipped.push({ id: job.idOf(item), ...skipped });
     });
     result.matched += chunk.length;
     const stop = Date.now() > deadline || currentOperation().signal.aborted;

@@ -1,3 +1,5 @@
+import pLimit from 'p-limit';
+
 const AT_ONCE = 16;
 
 /** Maps items a few at a time. After a failure it starts no more, and throws once those under way have ended. */
@@ -5,19 +7,13 @@ export async function inParallel<Item, Result>(
   items: readonly Item[],
   work: (item: Item) => Promise<Result>,
 ): Promise<Result[]> {
-  const results: Result[] = [];
+  const limit = pLimit(AT_ONCE);
   const failures: unknown[] = [];
-  const untaken = items.entries();
-  const lane = async (): Promise<void> => {
-    for (const [index, item] of untaken) if (failures.length === 0) results[index] = await work(item);
-  };
-  await Promise.all(
-    Array.from({ length: Math.min(AT_ONCE, items.length) }, () =>
-      lane().catch((error: unknown) => failures.push(error)),
-    ),
-  );
+  const attempt = async (item: Item): Promise<Result | void> =>
+    failures.length > 0 ? undefined : work(item).catch((error: unknown) => void failures.push(error));
+  const results = await Promise.all(items.map((item) => limit(attempt, item)));
   if (failures.length > 0) throw failures[0];
-  return results;
+  return results as Result[];
 }
 
 export const chunksOf = <Item>(items: readonly Item[], size: number): Item[][] =>

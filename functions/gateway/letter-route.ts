@@ -1,14 +1,10 @@
 // What the routes of dead letters share.
-import { HttpError } from 'tracehop/http';
 import { currentTenant } from 'tracehop/identity';
 import { z } from 'zod';
 import { tenantKey } from '../ledger/keys';
 import { indexCursor } from '../ledger/time-index';
 import { readLetter, type Letter, type WholeLetter } from '../letters/letter';
-import { unindexLetter } from '../letters/letter-index';
-import { listLetters } from '../letters/reconcile';
 import { forAdmins } from './access';
-import { bulkFields, runBulk, type BulkResult } from './bulk';
 import { commonFilters, text } from './filters';
 import { subscriberName } from './settings';
 
@@ -32,6 +28,12 @@ export const letterSchema = z.object({
   correctedBy: z.string().optional(),
 });
 
+/** A letter that has failed anew keeps the marks of its earlier replay, which is not the replay of this failure. */
+export const publicLetter = (letter: Letter): z.output<typeof letterSchema> =>
+  letterSchema.parse(
+    letter.replayedAt ? letter : { ...letter, replayedBy: undefined, replayTraceId: undefined, correctedBy: undefined },
+  );
+
 export const oneLetter = {
   params: z.object({ id: letterId }),
   middleware: forAdmins,
@@ -39,10 +41,11 @@ export const oneLetter = {
     readLetter(`${tenantKey(currentTenant())}/${params.id}`),
 };
 
-const letterFilters = {
+export const letterFilters = {
   ...commonFilters,
   eventId: text,
   reason: text.describe('Text that the reason holds, in any letter case'),
+  exactReason: text.describe('The whole reason, as the summary gives it'),
   hop: text,
   subscriber: subscriberName.optional().describe('"route" for the gateway\'s own letters'),
 };
@@ -52,32 +55,3 @@ export const letterQuery = z.strictObject({
   replayed: z.stringbool().default(false).describe('Takes those that have been replayed instead'),
   cursor: indexCursor.optional(),
 });
-
-export const bulkRequest = z.strictObject({ ...letterFilters, ...bulkFields });
-
-/** Works on the open letters that match. One for which `work` throws a 404 or 409 is skipped, with that reason. */
-export function forEachLetter(
-  action: 'replay' | 'discard',
-  given: z.output<typeof bulkRequest>,
-  work: (letter: WholeLetter) => Promise<unknown>,
-): Promise<BulkResult> {
-  const tenant = currentTenant();
-  return runBulk<typeof given, Letter>(given, {
-    name: `${action} letters`,
-    schema: bulkRequest,
-    position: indexCursor,
-    list: (request, cursor) =>
-      listLetters(tenant, request, cursor, request.dryRun ? undefined : (request.limit ?? 100)),
-    idOf: ({ id }) => id,
-    async work(listed) {
-      const letter = await readLetter(listed.name);
-      if (!letter) return unindexLetter(listed).then(() => 'This letter has been discarded');
-      try {
-        return void (await work(letter));
-      } catch (error) {
-        if (error instanceof HttpError && error.status < 500) return error.message;
-        throw error;
-      }
-    },
-  });
-}

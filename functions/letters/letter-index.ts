@@ -50,6 +50,7 @@ export const unindexLetter = (letter: Letter): Promise<void> =>
 export interface LetterFilter extends CommonFilter {
   eventId?: string;
   reason?: string;
+  exactReason?: string;
   hop?: string;
   subscriber?: string;
   replayed?: boolean;
@@ -58,6 +59,7 @@ export interface LetterFilter extends CommonFilter {
 const matches = (filter: LetterFilter, letter: Letter): boolean =>
   matchesNames(filter, letter) &&
   matchesExactly(filter.eventId && asKept('eventId', filter.eventId), letter.eventId) &&
+  matchesExactly(filter.exactReason, letter.reason) &&
   matchesExactly(filter.hop, letter.hop) &&
   matchesExactly(filter.subscriber, letter.subscriber ?? OWN_SUBSCRIPTION) &&
   letter.reason.toLowerCase().includes(filter.reason?.toLowerCase() ?? '');
@@ -69,8 +71,8 @@ export async function* indexedLetters(
   cursor?: string,
   limit = FULL_PAGE,
 ): AsyncGenerator<Step<Letter>> {
-  const { since, until, replayed, type, subject, source, eventId, reason, hop, subscriber } = filter;
-  const searching = [type, subject, source, eventId, reason, hop, subscriber].some(Boolean);
+  const { since, until, replayed, type, subject, source, eventId, reason, exactReason, hop, subscriber } = filter;
+  const searching = [type, subject, source, eventId, reason, exactReason, hop, subscriber].some(Boolean);
   const partitionKey = `${tenantKey(tenant)}-${replayed ? 'replayed' : 'open'}`;
   const pageSize = searching ? FULL_PAGE : Math.min(limit + 1, FULL_PAGE);
   for await (const page of readIndex<IndexRow>(letterIndex, { partitionKey, since, until, cursor, pageSize })) {

@@ -116,6 +116,24 @@ describe('events and letters', { concurrency: 2 }, () => {
     assert.deepEqual(JSON.parse(asked.at(-1).body), { reason: 'total', dryRun: false, cursor: 'c1' });
   });
 
+  test('a replay takes the letters that it counted, and counts what a failed try had done', async () => {
+    const reasons = ['total', 'total and more'].map((reason, n) => ({ reason, count: n + 1 }));
+    const { run, asked } = await scripted(
+      { matched: 3, ids: ['a', 'b', 'c'], reasons, next: null },
+      [503, { detail: 'Storage is slow' }, { 'retry-after': '0' }],
+      { matched: 3, replayed: 1, skipped: ['a', 'b'].map((id) => ({ id, reason: 'Replayed', already: true })) },
+    );
+    const { code, text } = await run('letters', 'replay', '--reason', 'total');
+    assert.equal(code, 0);
+    assert.match(text, /^3 dead letters replayed\.$[^]*matches 2 reasons.*--exact-reason/m);
+    assert.deepEqual(JSON.parse(asked.at(-1).body), { ids: ['a', 'b', 'c'], dryRun: false });
+  });
+
+  test('an app that is not the gateway is pointed to redrive', async () => {
+    const { run } = await scripted([404, '']);
+    assert.match((await run('letters')).text, /answered 404.*"tracehop redrive"/);
+  });
+
   test('a replay of events that is cut off says where to go on', async () => {
     const { run, asked } = await scripted({ matched: 100, replayed: 100, next: 'c1' }, [500, { detail: 'Broken' }]);
     assert.match(

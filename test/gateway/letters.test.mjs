@@ -306,3 +306,37 @@ test("a letter keeps a large event's data through retention, until it is discard
   await gateway.call(`/api/dead-letters/${id}`, { method: 'DELETE' });
   assert.deepEqual(await all((await gateway.storage.container('dead-letter-parts')).listBlobsFlat()), []);
 });
+
+test('a dry run names its letters, and their ids take no others', async () => {
+  const events = (length) => Array.from({ length }, () => cloudEvent({ type: 'named' }));
+  await givenUp(events(3), 'Busy');
+  await givenUp(events(2), 'Busy again');
+  const [{ reason }] = (await gateway.call('/api/dead-letters/summary?type=named')).body.reasons;
+  const { ids, reasons } = (await bulk('discard', { exactReason: reason, dryRun: true })).body;
+  assert.deepEqual([ids.length, reasons], [3, [{ reason, count: 3 }]]);
+
+  await givenUp(events(1), 'Busy');
+  await replay(ids[0]);
+  const first = (await bulk('discard', { ids, limit: 2 })).body;
+  has(first, { matched: 2, discarded: 1 });
+  has(only(first.skipped), { id: ids[0], reason: /was replayed/, already: undefined });
+  has((await bulk('discard', { cursor: first.next })).body, { matched: 1, discarded: 1, next: null });
+  assert.equal((await letters('type=named')).length, 3);
+  has(only((await bulk('replay', { ids: [ids[0]] })).body.skipped), { already: true });
+  has((await bulk('discard', { ids: [] })).body, { matched: 0 });
+  for (const more of [{ type: 'named' }, { dryRun: true }])
+    has(await bulk('discard', { ids, ...more }), { status: 400 });
+});
+
+test('a letter that has failed anew is not credited with its earlier replay', async () => {
+  const event = order();
+  await gateway.toTopic('events', [event]);
+  const { id } = await letterOf(event);
+  has(await replay(id, '{"data":{"orderId":"a","total":1}}'), { status: 202 });
+  await gateway.toTopic('events', [event]);
+  const { body } = await until(async () => {
+    const answer = await gateway.call(`/api/dead-letters/${id}`);
+    return !answer.body.replayedAt && answer;
+  });
+  assert.deepEqual([body.replayTraceId, body.replayedBy, body.corrected], [undefined, undefined, undefined]);
+});

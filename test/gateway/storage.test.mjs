@@ -82,3 +82,15 @@ test("the time limit covers a blob's body", async () => {
   const { readableStreamBody } = await blobs.getBlobClient('b').download(0, undefined, { maxRetryRequests: 0 });
   await assert.rejects(all(readableStreamBody));
 });
+
+test('a sweep outlasts an outage that uses up the retries of its calls', async (t) => {
+  await gateway.runTimer('sweep');
+  let refusals = 6;
+  t.mock.method(
+    gateway.faults,
+    'strikes',
+    (service, fault) => service === 'storage' && fault === 'fail' && refusals-- > 0,
+  );
+  await gateway.runTimer('sweep');
+  assert.ok(refusals < 0);
+});

@@ -5,6 +5,7 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import ignore from 'ignore';
+import YAML from 'yaml';
 import { startTestApp } from 'tracehop/testing';
 import { SETTING_NAMES } from '../../dist/shared/telemetry/config/settings.js';
 import { ROOT } from '../support/basics.mjs';
@@ -136,3 +137,9 @@ for (const [situation, env, deleted, expected] of [
     );
   });
 }
+
+test('the package is made by a hook of the service, which "azd deploy" runs', () => {
+  const { services, hooks } = YAML.parse(readFileSync(join(ROOT, 'azure.yaml'), 'utf8'));
+  const { posix, windows } = services.gateway.hooks.prepackage;
+  assert.deepEqual([posix.run, windows.run, hooks.prepackage], ['npm run package', 'npm run package', undefined]);
+});
