@@ -49,11 +49,15 @@ function passage([ends, tries]: [string, Row[]]): Passage {
   };
 }
 
+/** Work that a function began with `background()`, which has its invocation and is no function itself. */
+const isBackground = (row: Row): boolean =>
+  !isByHost(row) && PROPERTY.invocationId in row.properties && !(PROPERTY.function in row.properties);
+
 /** Each function's runs, one for each message of a batch, and the events that passed between functions. */
 export async function mapHops(source: RowSource, recent: number): Promise<HopMap> {
   const { traces, notes } = await newestTraces(source, recent);
   const all = [...traces.values()].flat();
-  const operations = all.filter(isOperation);
+  const operations = all.filter((row) => isOperation(row) && !isBackground(row));
   const traced = new Set(operations.filter((row) => !isByHost(row)).map(functionOf));
   // The host's rows count only for a function that writes none itself.
   const runs = operations.filter((row) => (isByHost(row) ? !traced.has(functionOf(row)) : !isBatch(row)));

@@ -153,3 +153,72 @@ inPage(
     await page.getByText('Replayed 1 of 1.').waitFor();
   },
 );
+
+const isOpen = async (id) => (await gateway.call(`/api/dead-letters?eventId=${id}`)).body.items.length > 0;
+
+/** Holds a page's POST requests to a path until the function that it gives is called. */
+async function held(page, path) {
+  let release;
+  const released = new Promise((resolve) => (release = resolve));
+  await page.route(`**${path}`, (route) => released.then(() => route.continue()));
+  return release;
+}
+
+inPage('a bulk discard takes the letters that were shown, and no others', async (page, open) => {
+  await deadLetters(['one-fault-1', 'one-fault-2'], { orderId: 7, total: 1 });
+  await deadLetters(['two-faults'], { orderId: 7, total: -1 });
+  await open('dead-letters');
+  await page.getByRole('link', { name: /^data\.orderId: .*number$/ }).click();
+  await page.getByText('2 shown').waitFor();
+  await page.getByRole('button', { name: 'Preview discard of all' }).click();
+  await page.getByText('Dry run: 2 dead letters match.').waitFor();
+  await deadLetters(['later'], { orderId: 7, total: 1 });
+
+  const release = await held(page, '/api/dead-letters/discard');
+  await page.getByRole('button', { name: 'Yes, discard 2' }).click();
+  await open('hops');
+  await page.locator('#dead-letters-view').waitFor({ state: 'hidden' });
+  await open('dead-letters');
+  await page.getByText('Discarding…').waitFor();
+  release();
+  await page.getByText('Discarded 2 of 2.').waitFor();
+  const ids = ['one-fault-1', 'one-fault-2', 'two-faults', 'later'];
+  assert.deepEqual(await Promise.all(ids.map(isOpen)), [false, false, true, true]);
+
+  await page.getByLabel('Reason').fill('number (and 1 more)');
+  await page.getByRole('button', { name: 'Preview discard of all' }).click();
+  await page.getByText('Dry run: 1 dead letter matches.').waitFor();
+  await page.getByText('1 shown').waitFor();
+});
+
+inPage(
+  'discarding the open letter closes it, a refusal is said once, and neither is a function',
+  async (page, open) => {
+    await deadLetters(['opened'], { orderId: 7, total: -1 });
+    await open('dead-letters?eventId=opened');
+    await page.locator('.letter > a').click();
+    await page.locator('.letter .notice', { hasText: 'data.total: Too small' }).waitFor();
+    await page.getByRole('button', { name: 'Discard opened' }).click();
+    await page.getByRole('button', { name: 'Yes, discard it' }).click();
+    await page.getByText('None match.').waitFor();
+    assert.equal(await page.locator('#letters .values').count(), 0);
+
+    await open('dead-letters?since=soon');
+    assert.equal((await page.locator('#letters [role=alert]').innerText()).match(/query\.since/g).length, 1);
+
+    await until(() => gateway.rows.all().some(({ name }) => name === 'Discard tracehop.sample.order'));
+    const names = (await gateway.call('/_tracehop/api/hops')).body.hops.map(({ name }) => name);
+    assert.ok(names.includes('route') && !names.some((name) => /^(?:Replay|Discard) /.test(name)), String(names));
+  },
+);
+
+inPage('a slow Send leaves the reader where they have gone', async (page, open) => {
+  const release = await held(page, '/api/events');
+  await open('send');
+  await page.locator('option:checked').waitFor({ state: 'attached' });
+  await page.getByRole('button', { name: 'Send', exact: true }).click();
+  await open('hops');
+  release();
+  await page.locator('#sent a').waitFor({ state: 'attached' });
+  assert.match(page.url(), /#hops$/);
+});

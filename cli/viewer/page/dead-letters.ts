@@ -1,7 +1,16 @@
 import { address, changed, go, param } from './address';
 import { byId, counted, firstOf, h, moment, type Child } from './dom';
-import { readLetter, readLetters, readReasons, type Filter, type Letter, type Page, type Reason } from './gateway';
-import { actOnAll, button, closePanel, discardOne, nameOf, replayOne } from './letter-actions';
+import {
+  readLetter,
+  readLetters,
+  readReasons,
+  type Action,
+  type Filter,
+  type Letter,
+  type Page,
+  type Reason,
+} from './gateway';
+import { actOnAll, button, closePanel, discardOne, dropQuestion, nameOf, replayOne } from './letter-actions';
 import { letterContent } from './letter-content';
 import { load } from './server';
 
@@ -14,8 +23,25 @@ const fields = [...form.querySelectorAll('input')];
 const content = h('div', { class: 'values', tabindex: '-1' });
 let last = { hash: '', filter: '', at: 0 };
 
+/** A reason's link sets `exactReason`, which has no field. */
 const filterNow = (): Filter =>
-  Object.fromEntries(fields.flatMap(({ name }) => (param(name) ? [[name, param(name)]] : [])));
+  Object.fromEntries(
+    [...fields.map(({ name }) => name), 'exactReason'].flatMap((name) => (param(name) ? [[name, param(name)]] : [])),
+  );
+
+const typed = (): Filter =>
+  Object.fromEntries(
+    fields.map(({ name, type, checked, value }) => [
+      name,
+      type === 'checkbox' ? (checked ? 'true' : '') : value.trim(),
+    ]),
+  );
+
+/** What is typed in the filter counts, whether or not it was submitted, and the list shows it too. */
+function preview(action: Action): void {
+  if (Object.entries(typed()).some(([name, value]) => value !== param(name))) form.requestSubmit();
+  if (!param('replayed')) actOnAll(action, filterNow());
+}
 
 function drawReasons({ items }: Page<Reason>): Child[] {
   const total = items.reduce((sum, { count }) => sum + count, 0);
@@ -24,7 +50,7 @@ function drawReasons({ items }: Page<Reason>): Child[] {
       'p',
       { class: 'reason' },
       h('strong', {}, String(count)),
-      h('a', { href: changed({ reason, cursor: '' }, ''), 'data-key': `reason ${reason}` }, reason),
+      h('a', { href: changed({ exactReason: reason, cursor: '' }, ''), 'data-key': `reason ${reason}` }, reason),
     ),
   );
   return [
@@ -33,10 +59,8 @@ function drawReasons({ items }: Page<Reason>): Child[] {
         'p',
         { class: 'actions' },
         h('strong', {}, counted(total, 'dead letter')),
-        !param('replayed') &&
-          button('Preview replay of all', () => actOnAll('replay', filterNow()), { 'data-key': 'replay' }),
-        !param('replayed') &&
-          button('Preview discard of all', () => actOnAll('discard', filterNow()), { 'data-key': 'discard' }),
+        !param('replayed') && button('Preview replay of all', () => preview('replay'), { 'data-key': 'replay' }),
+        !param('replayed') && button('Preview discard of all', () => preview('discard'), { 'data-key': 'discard' }),
       ),
     ...firstOf(reasons, FIRST_REASONS, 'reasons'),
   ];
@@ -82,6 +106,7 @@ function drawLetters({ items, next }: Page<Letter>): Child[] {
         { class: 'faint' },
         items.length > 0 ? `${items.length} shown, newest first` : filtered ? 'None match.' : 'There are none.',
       ),
+      param('exactReason') !== '' && h('p', { class: 'faint' }, `Only the reason "${param('exactReason')}"`),
       filtered && h('a', { href: '#dead-letters', 'data-key': 'clear' }, 'Clear the filter'),
       param('cursor') !== '' && turn('Newest', ''),
       !!next && turn('Older', next),
@@ -95,7 +120,7 @@ export async function showDeadLetters(): Promise<void> {
   const [filter, cursor, { id }] = [filterNow(), param('cursor'), address()];
   const key = JSON.stringify(filter);
   if (key !== last.filter) {
-    closePanel();
+    dropQuestion();
     for (const field of fields)
       Object.assign(
         field,
@@ -118,10 +143,7 @@ export function wireDeadLetters(): void {
   const view = byId('dead-letters-view');
   form.addEventListener('submit', (event) => {
     event.preventDefault();
-    const values = fields.map(
-      ({ name, type, checked, value }) => [name, type === 'checkbox' ? (checked ? 'true' : '') : value.trim()] as const,
-    );
-    go(changed({ ...Object.fromEntries(values), cursor: '' }, ''));
+    go(changed({ ...typed(), cursor: '' }, ''));
   });
   view.addEventListener('letterschange', () => {
     last.at = 0;

@@ -4,6 +4,7 @@ import { queryOf } from './address';
 import { call, randomHex, Refusal, request } from './server';
 
 const PAGE_SIZE = 50;
+const IDS_AT_ONCE = 100;
 
 export type Filter = Record<string, string>;
 
@@ -22,7 +23,13 @@ export interface Letter {
 }
 
 /** A letter with the bytes that arrived, the event that they make, and the one that was replayed in its place. */
-export type WholeLetter = Letter & { base64: string; event?: object; corrected?: object; fault?: string };
+export type WholeLetter = Letter & {
+  base64: string;
+  event?: object;
+  corrected?: object;
+  fault?: string;
+  errors?: { field: string; message: string }[];
+};
 
 export interface Page<Item> {
   items: Item[];
@@ -36,7 +43,6 @@ export interface Reason {
 
 /** What a bulk run has done so far. */
 export interface Run {
-  matched: number;
   done: number;
   skipped: { id: string; reason: string }[];
 }
@@ -100,27 +106,43 @@ export const replayLetter = (id: string): Promise<{ traceId: string }> =>
 
 export const discardLetter = (id: string): Promise<unknown> => call(pathOf(id), { method: 'DELETE' });
 
-/** Replays or discards all that match, a page at a time, and reports after each. */
-export async function runOnAll(
-  action: Action,
-  filter: Filter,
-  dryRun: boolean,
-  report: (run: Run) => void,
-): Promise<Run> {
-  type Step = Partial<Run> & { matched: number; replayed?: number; discarded?: number; next?: string | null };
-  const run: Run = { matched: 0, done: 0, skipped: [] };
+interface Step {
+  matched: number;
+  replayed?: number;
+  discarded?: number;
+  skipped: Run['skipped'];
+  ids?: string[];
+  next?: string | null;
+}
+
+async function* stepsOf(action: Action, fields: object): AsyncGenerator<Step> {
   let cursor: string | undefined;
   do {
     const step: Step = await call(`/api/dead-letters/${action}`, {
       method: 'POST',
       headers: { 'content-type': 'application/json' },
-      body: JSON.stringify({ ...filter, dryRun, cursor }),
+      body: JSON.stringify({ ...fields, cursor }),
     });
-    run.matched += step.matched;
-    run.done += step.replayed ?? step.discarded ?? 0;
-    run.skipped.push(...(step.skipped ?? []));
-    report(run);
+    yield step;
     cursor = step.next ?? undefined;
   } while (cursor);
+}
+
+/** The ids of the letters that match, from a dry run. */
+export async function matching(action: Action, filter: Filter, report: (count: number) => void): Promise<string[]> {
+  let ids: string[] = [];
+  for await (const step of stepsOf(action, { ...filter, dryRun: true })) report((ids = ids.concat(step.ids!)).length);
+  return ids;
+}
+
+/** Replays or discards exactly these letters, a page at a time, and reports after each. */
+export async function runOn(action: Action, ids: readonly string[], report: (run: Run) => void): Promise<Run> {
+  const run: Run = { done: 0, skipped: [] };
+  for (let from = 0; from < ids.length; from += IDS_AT_ONCE)
+    for await (const step of stepsOf(action, { ids: ids.slice(from, from + IDS_AT_ONCE) })) {
+      run.done += step.replayed ?? step.discarded ?? 0;
+      run.skipped.push(...step.skipped);
+      report(run);
+    }
   return run;
 }

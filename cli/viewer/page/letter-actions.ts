@@ -1,6 +1,7 @@
 // Replaying and discarding. Questions, progress and results all appear in one panel that stays in view.
+import { address, changed, go } from './address';
 import { byId, counted, firstOf, h, traceLink, type Child } from './dom';
-import { discardLetter, replayLetter, runOnAll, type Action, type Filter, type Letter } from './gateway';
+import { discardLetter, matching, replayLetter, runOn, type Action, type Filter, type Letter } from './gateway';
 import { oneAtATime } from './input';
 
 const view = byId('dead-letters-view');
@@ -33,6 +34,11 @@ export function closePanel(): void {
   (keyed.find(({ dataset }) => dataset.key === origin) ?? byId('letters')).focus({ preventScroll: true });
 }
 
+/** A question is about the list that was shown when it was asked. Progress and results stay. */
+export function dropQuestion(): void {
+  if (panel.querySelector('.primary')) closePanel();
+}
+
 function say(words: Child[], ...more: HTMLElement[]): void {
   panel.replaceChildren(h('p', {}, ...words), ...more);
   panel.focus({ preventScroll: true });
@@ -58,6 +64,11 @@ function confirm(question: string, yes: string, work: () => Promise<void>): void
   );
 }
 
+/** An open letter is read again and again, which must end before it is deleted. */
+function closeIfOpen(ids: string[]): void {
+  if (ids.includes(address().id)) go(changed({}, ''), 'replace');
+}
+
 export function replayOne(letter: Letter): void {
   act(async () => {
     const { traceId } = await replayLetter(letter.id);
@@ -67,30 +78,32 @@ export function replayOne(letter: Letter): void {
 
 export function discardOne(letter: Letter): void {
   confirm(`Discard ${nameOf(letter)}? It cannot be brought back.`, 'Yes, discard it', async () => {
+    closeIfOpen([letter.id]);
     await discardLetter(letter.id);
     say([`Discarded ${nameOf(letter)}.`], close());
   });
 }
 
-/** A dry run, and then, if the reader agrees, the real one on the same letters: none that arrived meanwhile. */
-export function actOnAll(action: Action, shown: Filter): void {
-  const filter = { ...shown, until: new Date().toISOString() };
+/** A dry run, and then, if the reader agrees, the real one on the letters that it named. */
+export function actOnAll(action: Action, filter: Filter): void {
   const { verb, doing, done } = WORDS[action];
   act(async () => {
-    const { matched } = await runOnAll(action, filter, true, (run) => say([`Dry run: ${run.matched} so far…`]));
+    const ids = await matching(action, filter, (count) => say([`Dry run: ${count} so far…`]));
+    const matched = ids.length;
     if (matched === 0) return say(['Dry run: no dead letter matches.'], close());
     const warning = action === 'discard' ? ' They cannot be brought back once discarded.' : '';
     const question = `Dry run: ${counted(matched, 'dead letter matches', 'dead letters match')}. Nothing has changed yet.${warning}`;
     confirm(question, `Yes, ${verb.toLowerCase()} ${matched}`, async () => {
+      if (action === 'discard') closeIfOpen(ids);
       say([`${doing}…`]);
       let sofar = 0;
-      const run = await runOnAll(action, filter, false, (step) => {
+      const run = await runOn(action, ids, (step) => {
         panel.replaceChildren(`${doing}: ${(sofar = step.done)} of ${matched}…`);
       }).catch((error: Error) => {
         throw new Error(`${done} at least ${sofar} of ${matched}, and then: ${error.message} Start it again to go on.`);
       });
       const skipped = run.skipped.map(({ id, reason }) => h('p', {}, `Skipped ${id}: ${reason}`));
-      say([`${done} ${run.done} of ${run.matched}.`], ...firstOf(skipped, 3, 'skipped'), close());
+      say([`${done} ${run.done} of ${matched}.`], ...firstOf(skipped, 3, 'skipped'), close());
     });
   });
 }

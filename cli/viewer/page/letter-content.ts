@@ -40,6 +40,7 @@ export function letterContent({
   traceId,
   replayTraceId,
   fault,
+  errors = [],
   event,
   corrected,
   ...facts
@@ -47,6 +48,7 @@ export function letterContent({
   const plain = Object.entries(facts).filter(([, value]) => typeof value === 'string');
   return [
     fault !== undefined && h('p', { class: 'notice' }, `It cannot be replayed as it is: ${fault}`),
+    ...errors.map(({ field, message }) => h('p', { class: 'notice' }, `${field}: ${message}`)),
     h('pre', {}, contentOf(base64)),
     event && folded('As an event, with its whole data', event),
     corrected && folded('As it was corrected for the replay', corrected),

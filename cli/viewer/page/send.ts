@@ -1,4 +1,4 @@
-import { changed, go, hrefOf, param } from './address';
+import { address, changed, go, hrefOf, param } from './address';
 import { byId, h, redraw } from './dom';
 import { oneAtATime } from './input';
 import { randomHex, request } from './server';
@@ -41,7 +41,9 @@ async function send(): Promise<void> {
   });
   if (event.value === sample) insertSample();
   const id = [parse(answer).traceId, toBroker ? parse(body).id : ownTrace].find((one) => typeof one === 'string');
-  go(hrefOf('traces', id));
+  // The reader may have gone elsewhere while the answer was on its way.
+  if (address().view === 'send') go(hrefOf('traces', id));
+  else byId('sent').replaceChildren(h('a', { href: hrefOf('traces', id) }, 'Sent. Show its trace'));
 }
 
 /** Offers the app's own POST routes, those without parameters first, and the brokers' destinations. */

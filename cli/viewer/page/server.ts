@@ -32,8 +32,9 @@ interface Problem {
 function wordsOf(text: string): string {
   try {
     const { detail, errors = [] } = JSON.parse(text) as Problem;
-    const faults = errors.map(({ path, field, message }) => `${path ?? field ?? ''} ${message ?? ''}`.trim());
-    return [detail ?? text, ...faults.filter((fault) => !detail?.includes(fault))].join('; ');
+    const faults = errors.map(({ path, field, message }) => [path ?? field, message].filter(Boolean).join(': '));
+    // The detail of a 400 is its first error and a count of the others.
+    return (detail?.startsWith(faults[0] ?? '\n') ? faults : [detail ?? text, ...faults]).join('; ');
   } catch {
     return text.slice(0, 500);
   }
