@@ -47,6 +47,8 @@ export interface RowOwner extends Operation {
   readonly held: HeldRow[] | undefined;
   /** The host writes the request row for this operation, and ours is a child of it. */
   readonly underHostRow: boolean;
+  /** The host's own span for the invocation. */
+  readonly hostTraceParent: string | undefined;
   /** What the platform does if it fails. */
   readonly next: Next | undefined;
   /** While this gives true, its code is being run again, and the rows that it makes were written the first time. */

@@ -2,10 +2,21 @@ import { explain } from '../rows/errors';
 import { scrubText } from '../rows/secrets';
 import { state } from './state';
 
+/** Runs work whose use of `console` and the standard streams is not a new line. */
+export function withoutCapture<T>(work: () => T): T {
+  const before = state.printing;
+  state.printing = true;
+  try {
+    return work();
+  } finally {
+    state.printing = before;
+  }
+}
+
 /** Says something about tracehop itself, on standard error and, where telemetry is on, as a row. */
 export function report(message: string, measurements?: Record<string, number>): void {
   const name = scrubText(`tracehop: ${message}`);
-  process.stderr.write(`${name}\n`);
+  withoutCapture(() => process.stderr.write(`${name}\n`));
   const properties = { Category: 'tracehop' };
   state.sink?.add({
     kind: 'log',

@@ -10,10 +10,11 @@ import type {
 import type { Anchor, ParentSpan } from './anchor';
 import { describeError } from '../rows/errors';
 import { isTraceId, newSpanId } from '../rows/w3c/ids';
+import { neighbours } from './neighbours';
 import { emit } from './pipeline';
 import { newRow, toProperties, toText, type Row, type SpanLink } from '../rows/row';
 import { PROPERTY } from '../rows/schema';
-import { activeScope, operationOf, spanOf } from './scope';
+import { activeScope, operationOf, OURS, spanOf } from './scope';
 import { StateText } from '../rows/w3c/trace-state';
 import { joinTrace } from './trace';
 import { cleanTracestate } from '../rows/w3c/headers';
@@ -21,7 +22,6 @@ import { cleanTracestate } from '../rows/w3c/headers';
 /** The exporter cuts a property at 8,192 bytes, which a few more links than this would pass. */
 export const MAX_LINKS = 100;
 const STATUS_ERROR = 2;
-const OURS = Symbol.for('tracehop.span');
 
 /** A request or dependency in progress. It is also an OpenTelemetry span. */
 export class Span implements OtelSpan, ParentSpan {
@@ -131,6 +131,8 @@ export class Span implements OtelSpan, ParentSpan {
     this.ended = true;
     this.row.duration =
       time === undefined ? Math.round((performance.now() - this.began) * 1000) / 1000 : toEpochMs(time) - this.row.time;
+    const { trace, operation } = this.anchor;
+    if (trace.sampled && !this.dropped && !operation?.replaying?.()) neighbours.sharing().copy?.(this);
     emit(this.row, this.anchor, this);
   }
 }

@@ -3,9 +3,15 @@ import type { Context } from '@opentelemetry/api';
 import type { Config } from './contracts';
 import type { RowSink, Severity } from '../rows/row';
 
+/** Keeps the active context: an `AsyncLocalStorage`, or that and another tool's context manager. */
+export interface Storage {
+  getStore(): Context | undefined;
+  run<Result, Args extends unknown[]>(scope: Context, work: (...args: Args) => Result, ...args: Args): Result;
+}
+
 /** Everything process-wide. It is kept under a global symbol, so that two copies of the package act as one. */
 interface State {
-  storage: AsyncLocalStorage<Context>;
+  storage: Storage;
   config: Config;
   started: boolean;
   /** Absent while telemetry is off. */
@@ -15,12 +21,14 @@ interface State {
   reported: Set<unknown>;
   /** Set while initializers and processors run, so that what they log cannot come back to them. */
   processing: boolean;
+  /** Set while a line that is a row already is printed. */
+  printing: boolean;
 }
 
 const KEY = Symbol.for('tracehop.state.v1');
 
 export const state: State = ((globalThis as { [KEY]?: State })[KEY] ??= {
-  storage: new AsyncLocalStorage(),
+  storage: new AsyncLocalStorage<Context>(),
   config: {
     middleware: [],
     initializers: [],
@@ -40,6 +48,7 @@ export const state: State = ((globalThis as { [KEY]?: State })[KEY] ??= {
   levels: new Map(),
   reported: new Set(),
   processing: false,
+  printing: false,
 });
 
 /** A value of one module's own, which every copy of the package shares. */

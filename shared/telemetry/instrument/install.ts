@@ -4,21 +4,26 @@ import { join } from 'node:path';
 import { app } from '@azure/functions';
 import { guard } from '../../core/report';
 import { traceAzureSdks } from './azure-sdk';
+import { shareContext } from './context-manager';
 import { captureLogs, stopHostCopies } from './logs';
-import { offerProvider, shareContext } from './opentelemetry';
+import { offerProvider } from './opentelemetry';
 import { traceOutgoingCalls } from './outgoing';
+import { checkVersion } from './patch';
 import { capturePino } from './pino';
+import { tiePoolCallbacks } from './pools';
 import { detachSharedEmitters } from './shared-emitters';
+import { captureStandardStreams } from './standard-streams';
 import { captureWinston } from './winston';
 
 /** An app that sends no rows still passes its traces on. */
 export function propagateContext(): void {
-  shareContext();
   detachSharedEmitters();
+  tiePoolCallbacks();
   captureLogs();
   traceAzureSdks();
-  // After the app's own files, so that a provider or instrumentation of its own comes first.
+  // After the app's own files, so that a context manager, provider or instrumentation of its own comes first.
   app.hook.appStart(() => {
+    guard("sharing OpenTelemetry's context", shareContext);
     guard('offering a tracer provider', offerProvider);
     guard('tracing outgoing calls', traceOutgoingCalls);
   });
@@ -26,11 +31,15 @@ export function propagateContext(): void {
 
 export function collectLogs(appRoot: string, dependencies: Record<string, string> = {}): void {
   stopHostCopies();
+  captureStandardStreams();
   capturePino();
-  if (dependencies.winston) {
-    const load = createRequire(join(appRoot, 'package.json'));
-    guard('finding winston (a bundled app calls captureWinston(logger) instead)', () =>
-      captureWinston((load('winston') as { createLogger(): object }).createLogger()),
-    );
-  }
+  if (!dependencies.winston) return;
+  guard('finding winston (a bundled app calls captureWinston(logger) instead)', () => {
+    const winston = createRequire(join(appRoot, 'package.json'))('winston') as {
+      createLogger(): object;
+      version: string;
+    };
+    checkVersion({ name: 'winston', version: winston.version });
+    captureWinston(winston.createLogger());
+  });
 }

@@ -5,30 +5,20 @@ import { anchorOf } from '../../core/span';
 import { state } from '../../core/state';
 import { logArguments } from '../log';
 import { runningOf } from '../../core/invoke';
+import { withoutCapture } from '../../core/report';
+import { NODE, patch } from './patch';
 
 const METHODS = { log: 'info', info: 'info', warn: 'warn', error: 'error', debug: 'debug', trace: 'trace' } as const;
 
 type Method = keyof typeof METHODS;
 type Write = (this: InvocationContext, ...args: unknown[]) => void;
 
-let forwarding = false;
 /** The host would make a second row of any line that it is given. */
 let withheld = false;
 
 /** The worker tells the host about itself through `console`, with this prefix. */
-const isWorkersOwn = ([first]: unknown[]): boolean =>
+export const isWorkersOwn = ([first]: unknown[]): boolean =>
   typeof first === 'string' && first.startsWith('LanguageWorkerConsoleLog');
-
-/** Runs work whose own use of `console` is not a new line. */
-export function withoutCapture(work: () => void): void {
-  const before = forwarding;
-  forwarding = true;
-  try {
-    work();
-  } finally {
-    forwarding = before;
-  }
-}
 
 /**
  * Makes rows of `context.log` and `console` lines. The platform's log hook would not do: it gets text alone, and only
@@ -40,7 +30,7 @@ export function captureLogs(): void {
     const toHost: Write = InvocationContext.prototype[method];
     const toConsole = console[method].bind(console);
 
-    InvocationContext.prototype[method] = function (this: InvocationContext, ...args: unknown[]) {
+    const fromContext: Write = function (...args) {
       const running = runningOf(this);
       const here = anchorOf();
       // A callback from a shared connection may run in another invocation's scope, or in none.
@@ -53,9 +43,9 @@ export function captureLogs(): void {
       else if (!state.sink || !state.config.host.consoleRows) withoutCapture(() => toConsole(...args));
     };
 
-    console[method] = (...args: unknown[]) => {
-      if (forwarding || !state.sink || isWorkersOwn(args) || activeScope().getValue(SUPPRESSED))
-        return toConsole(...args);
+    const fromConsole = (...args: unknown[]): void => {
+      if (state.printing || !state.sink || isWorkersOwn(args) || activeScope().getValue(SUPPRESSED))
+        return withoutCapture(() => toConsole(...args));
       const here = anchorOf();
       const invocation = here?.operation?.invocation;
       const hostCopies = state.config.host.consoleRows;
@@ -65,6 +55,11 @@ export function captureLogs(): void {
       else if (invocation && !withheld && runningOf(invocation)?.returned === false)
         withoutCapture(() => toHost.apply(invocation, args));
     };
+
+    patch({ name: '@azure/functions' }, `context.${method} makes no rows`, InvocationContext.prototype, {
+      [method]: () => fromContext,
+    });
+    patch(NODE, `console.${method} makes no rows`, console, { [method]: () => fromConsole });
   }
 }
 
@@ -80,7 +75,7 @@ export function stopHostCopies(): void {
   app.hook.appStart(() => {
     try {
       app.hook.log((line) => {
-        if (!forwarding || line.category !== 'user' || !line.invocationContext) return;
+        if (!state.printing || line.category !== 'user' || !line.invocationContext) return;
         line.level = 'none';
         if (!state.config.host.consoleRows) console.log(line.message);
       });

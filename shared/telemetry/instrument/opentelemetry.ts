@@ -1,60 +1,18 @@
-import { EventEmitter } from 'node:events';
-import {
-  context,
-  propagation,
-  trace,
-  type Context,
-  type ContextManager,
-  type TextMapPropagator,
-  type TracerProvider,
-} from '@opentelemetry/api';
+import { propagation, trace, type TextMapPropagator, type TracerProvider } from '@opentelemetry/api';
 import { BAGGAGE, baggageOf, BaggageView } from '../../rows/w3c/baggage';
 import { extractContext } from '../../core/extract';
 import { contextFields } from '../../core/inject';
 import { pin } from '../../core/pipeline';
-import { activeScope, OPERATION, operationOf, spanOf } from '../../core/scope';
+import { JOINED, neighbours, type Sharing } from '../../core/neighbours';
 import { anchorOf } from '../../core/span';
-import { state } from '../../core/state';
 import { StateText } from '../../rows/w3c/trace-state';
 import { formatBaggage, parseBaggage } from '../../rows/w3c/headers';
+import { sharingWith } from './other-provider';
+import { patch } from './patch';
+import { API, registeredProvider, registry } from './registry';
 import { tracer } from './tracer';
 
-const REGISTRY = Symbol.for('opentelemetry.js.api.1');
-
-interface Registry {
-  context?: ContextManager;
-  trace?: { getDelegate?(): TracerProvider };
-  propagation?: unknown;
-}
-
-const registry = (): Registry | undefined => (globalThis as { [REGISTRY]?: Registry })[REGISTRY];
 const provider: TracerProvider = { getTracer: () => tracer };
-
-/** A context made outside the operation must not take code out of it. */
-function withinOperation(given: Context): Context {
-  const current = activeScope();
-  const operation = operationOf(current);
-  if (!operation || operationOf(given)) return given;
-  // Azure Monitor's own invocation hook would move the handler under the host's span.
-  const span = spanOf(given)?.spanContext();
-  const isHosts = span?.isRemote && operation.invocation?.traceContext?.traceParent?.includes(span.spanId);
-  return isHosts ? current : given.setValue(OPERATION, operation);
-}
-
-const contextManager: ContextManager = {
-  active: activeScope,
-  with: (scope, work, self, ...args) => state.storage.run(withinOperation(scope), () => work.apply(self, args)),
-  bind<T>(scope: Context, target: T): T {
-    if (target instanceof EventEmitter) target.emit = contextManager.bind(scope, target.emit.bind(target));
-    if (typeof target !== 'function') return target;
-    const bound = function (this: unknown, ...args: unknown[]): unknown {
-      return contextManager.with(scope, () => target.apply(this, args) as unknown);
-    };
-    return Object.defineProperty(bound, 'length', { value: target.length }) as T;
-  },
-  enable: () => contextManager,
-  disable: () => contextManager,
-};
 
 const propagator: TextMapPropagator<unknown> = {
   fields: () => ['traceparent', 'tracestate', 'baggage'],
@@ -84,28 +42,34 @@ const propagator: TextMapPropagator<unknown> = {
   },
 };
 
-/** Makes the ambient operation OpenTelemetry's active context, whichever provider the app has. */
-export function shareContext(): void {
-  context.disable();
-  context.setGlobalContextManager(contextManager);
-  // `useAzureMonitor()`, which a first `track…` call runs in the middle of a handler, deletes the registry. The next one
-  // is then assigned through this setter, and starts with our manager, so running operations keep their context.
-  Object.defineProperty(Object.getPrototypeOf(globalThis), REGISTRY, {
-    configurable: true,
-    set(value: Registry) {
-      Object.defineProperty(globalThis, REGISTRY, { value, writable: true, configurable: true });
-      value.context ??= contextManager;
+let known: { provider: TracerProvider; sharing: Sharing } | undefined;
+
+/** Asked each time, as a provider can be registered or replaced at any moment. */
+function sharing(): Sharing {
+  const registered = registeredProvider();
+  if (!registered || registered === provider) return JOINED;
+  if (known?.provider !== registered) known = { provider: registered, sharing: sharingWith(registered) };
+  return known.sharing;
+}
+
+/** Called once the app's own files have loaded. Ours fill the places that are free, and give way to a tool that starts later. */
+export function offerProvider(): void {
+  neighbours.sharing = sharing;
+  if (!registry()?.trace) trace.setGlobalTracerProvider(provider);
+  if (!registry()?.propagation) propagation.setGlobalPropagator(propagator);
+  patch(API, "a tool that starts late cannot register OpenTelemetry's tracer provider", trace, {
+    setGlobalTracerProvider: (register) => (theirs) => {
+      if (registeredProvider() !== provider) return register.call(trace, theirs);
+      registry()?.trace?.setDelegate?.(theirs);
+      return registeredProvider() === theirs;
+    },
+  });
+  patch(API, "a tool that starts late cannot register OpenTelemetry's propagator", propagation, {
+    setGlobalPropagator: (register) => (theirs) => {
+      if (registry()?.propagation === propagator) propagation.disable();
+      return register.call(propagation, theirs);
     },
   });
 }
 
-/** Called once the app's own files have loaded: a provider or propagator that they registered stays. */
-export function offerProvider(): void {
-  if (!registry()?.trace) trace.setGlobalTracerProvider(provider);
-  if (!registry()?.propagation) propagation.setGlobalPropagator(propagator);
-}
-
-export function hasForeignProvider(): boolean {
-  const registered = registry()?.trace;
-  return registered !== undefined && (registered.getDelegate?.() ?? registered) !== provider;
-}
+export const hasForeignProvider = (): boolean => (registeredProvider() ?? provider) !== provider;

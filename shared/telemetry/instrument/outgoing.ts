@@ -3,16 +3,24 @@ import { errorMonitor } from 'node:events';
 import { ClientRequest, type IncomingMessage } from 'node:http';
 import { explain } from '../../rows/errors';
 import { contextFields } from '../../core/inject';
+import { neighbours } from '../../core/neighbours';
 import { pin } from '../../core/pipeline';
-import { guard } from '../../core/report';
+import { guard, reportOnce } from '../../core/report';
 import { toText } from '../../rows/row';
 import { activeScope, spanOf, SUPPRESSED } from '../../core/scope';
 import { anchorOf, isOurs, Span } from '../../core/span';
 import { processWide, state } from '../../core/state';
 import { hasForeignProvider } from './opentelemetry';
+import { NODE, patch } from './patch';
 
 /** A server that answers with one of these writes rows of its own under the call. */
 const TRACED_SERVER = /^(?:request-context|traceresponse|x-correlation-id)$/i;
+
+/** A request with one of these has had its trace headers set by another tool, rather than by the app. */
+const OTHER_TOOLS = [
+  { header: 'sentry-trace', remedy: "turn off Sentry's propagateTraceparent" },
+  { header: 'x-datadog-trace-id', remedy: 'set DD_TRACE_PROPAGATION_STYLE_INJECT=datadog' },
+];
 
 interface Call {
   span: Span;
@@ -21,8 +29,9 @@ interface Call {
 }
 
 interface Headers {
-  has(name: string): boolean;
-  set(name: string, value: string): void;
+  /** @param name in lower case */
+  get(name: string): string | undefined;
+  append(name: string, value: string): void;
 }
 
 /** Each may say more on the row of a call that has its answer. A transport whose client speaks plain HTTP adds one. */
@@ -39,18 +48,25 @@ function begin(request: object, method: string, origin: string, path: string, he
   const anchor = anchorOf(scope);
   if (!anchor || calls.has(request) || scope.getValue(SUPPRESSED) || (isOurs(active) && active.coversHttp))
     return undefined;
-  const forwarded = headers.has('traceparent');
-  // The app's own instrumentation got here first.
-  if (forwarded && hasForeignProvider()) return undefined;
+  // dd-trace sends its spans from whichever request ends one, and does not mark that through OpenTelemetry.
+  if (headers.get('datadog-meta-lang')) return undefined;
+  const forwarded = headers.get('traceparent');
+  // The app's own instrumentation got here first, and writes the row.
+  if (forwarded && hasForeignProvider() && neighbours.sharing().seenByUs) return undefined;
 
   const span = new Span('dependency', `${method} ${path.split('?', 1)[0]}`, anchor);
   Object.assign(span.row, { type: 'HTTP', target: origin.slice(origin.indexOf('//') + 2), url: origin + path });
-  const named = !forwarded && !state.config.processors.some((processor) => processor.dropsDependencies);
-  if (!forwarded) {
+  const named = forwarded === undefined && !state.config.processors.some((processor) => processor.dropsDependencies);
+  const tool = OTHER_TOOLS.find(({ header }) => headers.get(header));
+  if (forwarded === undefined) {
     for (const [name, value] of Object.entries(contextFields(named ? span.inside : anchor, 'headers'))) {
-      if (!headers.has(name)) headers.set(name, value);
+      const present = headers.get(name.toLowerCase());
+      // Baggage is a list that tools share.
+      if (present === undefined || (tool && name === 'baggage' && !present.includes(value)))
+        headers.append(name, value);
     }
-  }
+  } else if (tool && !forwarded.includes(anchor.trace.id))
+    reportOnce(tool, `another tool's traceparent takes outgoing calls out of their trace: ${tool.remedy}`);
   calls.set(request, { span, named });
   return span;
 }
@@ -102,9 +118,9 @@ function beginHttp(request: ClientRequest, given: HeaderSource): HeaderSource {
   const get = (name: string): unknown =>
     flat ? flat.find((_, i) => i % 2 === 1 && String(flat[i - 1]).toLowerCase() === name) : request.getHeader(name);
   const headers: Headers = {
-    has: (name) => get(name.toLowerCase()) !== undefined,
-    set: (name, value) =>
-      list ? list.push(...(paired ? [[name, value]] : [name, value])) : request.setHeader(name, value),
+    get: (name) => (get(name) === undefined ? undefined : toText(get(name))),
+    append: (name, value) =>
+      list ? list.push(...(paired ? [[name, value]] : [name, value])) : request.appendHeader(name, value),
   };
   const origin = `${request.protocol}//${toText(get('host') ?? request.host)}`;
   if (!begin(request, request.method, origin, request.path, headers)) return given;
@@ -123,13 +139,11 @@ export function traceOutgoingCalls(): void {
   listen<UndiciMessage>('undici:request:create', ({ request }) => {
     // Older undici keeps the headers as one string, newer as names and values in turn.
     const { headers } = request;
-    const names =
-      typeof headers === 'string'
-        ? headers.split('\r\n').map((line) => line.split(':', 1)[0]!)
-        : headers.filter((_, i) => i % 2 === 0);
+    const flat =
+      typeof headers === 'string' ? headers.split('\r\n').flatMap((line) => line.split(/: (.*)/, 2)) : headers;
     begin(request, request.method, new URL(request.origin).origin, request.path, {
-      has: (name) => names.some((given) => given.toLowerCase() === name.toLowerCase()),
-      set: (name, value) => request.addHeader(name, value),
+      get: (name) => flat.find((_, i) => i % 2 === 1 && flat[i - 1]!.toLowerCase() === name)?.toString(),
+      append: (name, value) => request.addHeader(name, value),
     });
   });
   listen<UndiciMessage>('undici:request:headers', ({ request, response }) =>
@@ -142,10 +156,12 @@ export function traceOutgoingCalls(): void {
   const prototype = ClientRequest.prototype as ClientRequest & {
     _storeHeader: (this: ClientRequest, firstLine: string, headers: HeaderSource) => void;
   };
-  const writeHead = prototype._storeHeader;
-  prototype._storeHeader = function (firstLine, headers) {
-    writeHead.call(this, firstLine, guard('tracing an outgoing call', () => beginHttp(this, headers)) ?? headers);
-  };
+  patch(NODE, 'calls made with http and https are not traced', prototype, {
+    _storeHeader: (writeHead) =>
+      function (firstLine, headers) {
+        writeHead.call(this, firstLine, guard('tracing an outgoing call', () => beginHttp(this, headers)) ?? headers);
+      },
+  });
   listen<{ request: ClientRequest; response: IncomingMessage }>(
     'http.client.response.finish',
     ({ request, response }) => answered(request, response.statusCode ?? 0, response.rawHeaders),

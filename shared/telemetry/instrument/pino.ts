@@ -7,11 +7,13 @@ import { anchorOf } from '../../core/span';
 import { findError } from '../find-error';
 import { expectEcho, isLogged, writeLog } from '../log';
 import { severityNamed } from './level-names';
+import { checkVersion } from './patch';
 
 /** A longer line is not parsed for its fields. */
 const MAX_LINE = 512_000;
 
 interface Logger {
+  version?: string;
   levels?: { labels: Record<number, string>; values: Record<string, number> };
 }
 
@@ -48,17 +50,21 @@ function errorOf(fields: unknown, printed: unknown): Error | undefined {
   return isError(shown) ? shown : undefined;
 }
 
+let checked: string | undefined;
+
 function record({ instance, arguments: [fields, message, level, time], result }: Line): void {
   const severity = severityOf(instance, level);
   const anchor = anchorOf();
-  if (!result || !isLogged(severity, anchor)) return;
+  if (!result) return;
+  if (instance.version !== checked) checkVersion({ name: 'pino', version: (checked = instance.version) });
+  const { streamWrite } = (optionOf(instance, 'hooks') ?? {}) as { streamWrite?: (line: string) => string };
+  const text = streamWrite?.(result) ?? result;
+  expectEcho(text);
+  if (!isLogged(severity, anchor)) return;
   if (result.length > MAX_LINE) {
     const note = { 'tracehop.truncated': 'the line is too long to be read for its fields' };
     return writeLog(anchor, severity, toText(message ?? ''), note, findError(fields)?.error);
   }
-  const { streamWrite } = (optionOf(instance, 'hooks') ?? {}) as { streamWrite?: (line: string) => string };
-  const text = streamWrite?.(result) ?? result;
-  expectEcho(text);
   let line: Record<string, unknown>;
   try {
     line = JSON.parse(text) as typeof line;

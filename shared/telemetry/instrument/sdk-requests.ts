@@ -22,6 +22,8 @@ export interface SdkRequest {
 export interface Sending {
   /** Its `Publish` row, which takes the place of the call's own. */
   span: Span;
+  /** The call keeps its own row too. */
+  beside?: boolean;
   /** Given the text of each answer. */
   answered?(text: string): void;
   /** Whether a failure with this status says that nothing was to be sent, so that the call keeps its own row. */
@@ -29,7 +31,7 @@ export interface Sending {
 }
 
 /** May change the request. Gives nothing for one that sends no message. */
-export type RequestWatcher = (request: SdkRequest) => Sending | undefined;
+export type RequestWatcher = (request: SdkRequest, call: Span) => Sending | undefined;
 
 const watchers = processWide('sdkRequestWatchers', () => new Map<string, RequestWatcher>());
 const calls = new WeakMap<object, { scope: Context; watcher: RequestWatcher; sending?: Sending }>();
@@ -53,7 +55,7 @@ export function watchRequest<Result>(span: object | undefined, request: unknown,
   const watched = span && calls.get(span);
   if (!watched || !isRequest(request)) return send();
   const { scope, watcher } = watched;
-  watched.sending ??= guard('tracing a message', () => state.storage.run(scope, watcher, request));
+  watched.sending ??= guard('tracing a message', () => state.storage.run(scope, watcher, request, span as Span));
   const result = send();
   const { sending } = watched;
   if (sending?.answered && result instanceof Promise)
@@ -69,7 +71,7 @@ export function endCall(call: Span): void {
   const { time, success, resultCode, url, properties } = call.row;
   if (sending && !(success === false && sending.declined?.(resultCode))) {
     const { span } = sending;
-    call.dropped = true;
+    call.dropped = !sending.beside;
     Object.assign(span.row, { success, resultCode, url });
     span.setAttributes(properties).backdate(time);
     span.end();

@@ -1,20 +1,41 @@
+// A timer or connection keeps the context of the request that made it for as long as it lives, and the listeners that it
+// fires may be anybody's. Where they cannot be that request's alone, they run outside it.
 import { EventEmitter } from 'node:events';
+import { Socket } from 'node:net';
+import type { RowOwner } from '../../core/anchor';
 import { activeScope, detached, operationOf } from '../../core/scope';
+import { NODE, patch } from './patch';
 
-type Dispatch = (this: unknown, ...args: unknown[]) => boolean;
+type Method = (this: object, ...args: never[]) => boolean;
 
-function wrap<Name extends string>(prototype: Record<Name, unknown>, name: Name): void {
-  const dispatch = prototype[name] as Dispatch;
-  prototype[name] = function (this: unknown, ...args: unknown[]): boolean {
-    return operationOf(activeScope())?.ended ? detached(() => dispatch.apply(this, args)) : dispatch.apply(this, args);
-  };
+/** The one operation that has written to a socket, or `null` once a second has. */
+const writers = new WeakMap<object, RowOwner | null>();
+
+/** Node's HTTP sockets, which have `_httpMessage`, are given each request's context by Node. */
+function mayAnswerAnother(socket: object, event: unknown, operation: RowOwner): boolean {
+  if (event !== 'data' && event !== 'readable') return false;
+  const writer = writers.get(socket);
+  return writer !== undefined && writer !== operation && !('_httpMessage' in socket);
 }
 
-/**
- * A timer or connection keeps the context of the request that made it for as long as it lives, and the listeners that
- * it fires may be anybody's. So once that request has ended, they run outside it.
- */
+const outsideOthers = <Dispatch extends Method>(dispatch: Dispatch): Dispatch =>
+  function (this: object, ...args: never[]) {
+    const operation = operationOf(activeScope());
+    return operation && (operation.ended || mayAnswerAnother(this, args[0], operation))
+      ? detached(() => dispatch.apply(this, args))
+      : dispatch.apply(this, args);
+  } as Dispatch;
+
+const notingWriter = <Write extends Method>(write: Write): Write =>
+  function (this: object, ...args: never[]) {
+    const operation = operationOf(activeScope());
+    if (operation && writers.get(this) !== operation) writers.set(this, writers.has(this) ? null : operation);
+    return write.apply(this, args);
+  } as Write;
+
 export function detachSharedEmitters(): void {
-  wrap(EventEmitter.prototype, 'emit');
-  wrap(EventTarget.prototype, 'dispatchEvent');
+  const loss = "a listener's rows may be put under another request";
+  patch(NODE, loss, EventEmitter.prototype, { emit: outsideOthers });
+  patch(NODE, loss, EventTarget.prototype, { dispatchEvent: outsideOthers });
+  patch(NODE, loss, Socket.prototype, { write: notingWriter });
 }

@@ -3,13 +3,13 @@ import { isDisabled } from '../config/settings';
 import type { Anchor } from '../../core/anchor';
 import { readField } from '../../rows/bounded-copy';
 import { isError } from '../../rows/errors';
-import { guard } from '../../core/report';
+import { guard, withoutCapture } from '../../core/report';
 import { toPropertiesExcept, toText } from '../../rows/row';
 import { anchorOf } from '../../core/span';
 import { findError } from '../find-error';
 import { isLogged, writeLog } from '../log';
 import { severityNamed } from './level-names';
-import { withoutCapture } from './logs';
+import { patch } from './patch';
 
 const LEVEL = Symbol.for('level');
 const SPLAT = Symbol.for('splat');
@@ -24,6 +24,7 @@ interface WinstonLogger {
   write: Method;
   _transform: Method;
   push: Method;
+  emit: (this: WinstonLogger, event: string, ...args: unknown[]) => boolean;
   isLevelEnabled(level: string): boolean;
   [CAPTURED]?: true;
 }
@@ -47,26 +48,33 @@ export function captureWinston(logger: object): void {
   if (!owner) throw new TypeError('captureWinston() takes a logger made by winston.createLogger().');
   if (owner[CAPTURED] || isDisabled(process.env)) return;
   owner[CAPTURED] = true;
-  const { write, _transform: transform, push } = owner;
-
-  // A busy logger formats its lines later, in the scope of whoever wrote first.
-  owner.write = function (info, ...rest) {
-    guard('recording a winston line', () => {
-      const error = [...(info[SPLAT] ?? []), info.message, info].find(isError);
-      written.set(info, { anchor: anchorOf(), error });
-    });
-    return write.call(this, info, ...rest);
-  };
-  owner._transform = function (info, ...rest) {
-    formatting = written.get(info);
-    return transform.call(this, info, ...rest);
-  };
-  owner.push = function (info, ...rest) {
-    if (info) guard('recording a winston line', () => record(this, info));
-    let more: unknown;
-    withoutCapture(() => (more = push.call(this, info, ...rest)));
-    return more;
-  };
+  patch({ name: 'winston' }, "winston's lines are not rows with their fields", owner, {
+    // A busy logger formats its lines later, in the scope of whoever wrote first.
+    write: (write) =>
+      function (info, ...rest) {
+        guard('recording a winston line', () => {
+          const error = [...(info[SPLAT] ?? []), info.message, info].find(isError);
+          written.set(info, { anchor: anchorOf(), error });
+        });
+        return write.call(this, info, ...rest);
+      },
+    _transform: (transform) =>
+      function (info, ...rest) {
+        formatting = written.get(info);
+        return transform.call(this, info, ...rest);
+      },
+    push: (push) =>
+      function (info, ...rest) {
+        if (info) guard('recording a winston line', () => record(this, info));
+        return push.call(this, info, ...rest);
+      },
+    // The transports print a line as it is handed to them, which for a new or busy logger is after `push`.
+    emit: (emit) =>
+      function (event, ...args) {
+        const dispatch = (): boolean => emit.call(this, event, ...args);
+        return event === 'data' ? withoutCapture(dispatch) : dispatch();
+      },
+  });
 }
 
 function record(logger: WinstonLogger, info: Info): void {

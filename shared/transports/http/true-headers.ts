@@ -3,6 +3,7 @@
 // Azure's front end strips or adds. The proxied request has the true ones, less those that the proxy replaces.
 import type { IncomingMessage } from 'node:http';
 import type { HttpRequest, InvocationContext } from '@azure/functions';
+import { processWide } from '../../core/state';
 import { connectionOf } from './connections';
 import { peek } from './peek';
 
@@ -17,6 +18,16 @@ const PROXY_OWN = /^(?:x-ms-invocation-id|x-forwarded-(?:host|proto|prefix))$/;
 /** What the proxy replaces, adds or leaves out, so that the two copies differ in an honest request too. */
 const REPLACED =
   /^(?:host|x-forwarded-.*|x-ms-invocation-id|traceparent|tracestate|baggage|request-id|correlation-context|connection|keep-alive|proxy-.*|te|trailer|transfer-encoding|upgrade.*|expect|alt-svc|http2-settings)$/;
+
+/** Headers are believed only with streaming known to be off, or once they have been held against the proxied request's. */
+const trust = processWide('trueHeaders', () => ({ streaming: true, doubted: new WeakSet<InvocationContext>() }));
+
+export function expectConnections(streaming: boolean): void {
+  trust.streaming = streaming;
+}
+
+/** Whether the caller may have chosen this invocation's headers, even those that the platform sets. */
+export const hasDoubtfulHeaders = (invocation: InvocationContext): boolean => trust.doubted.has(invocation);
 
 const isHeaders = (name: string): boolean => name.toLowerCase() === 'headers';
 /** Node and .NET join a repeated header with different spacing. */
@@ -57,11 +68,16 @@ function restore(headers: HttpRequest['headers'], proxied: IncomingMessage): voi
 export function restoreHeaders(invocation: InvocationContext, input: unknown): Promise<void> | undefined {
   const proxied = connectionOf(invocation)?.req;
   const { headers, query } = Object(input) as Partial<HttpRequest>;
-  if (!proxied || !headers || !query) return undefined;
-  if (!agree(headers, proxied) || [...query.keys()].some(isHeaders)) return void restore(headers, proxied);
+  if (!proxied || !headers || !query) return void (trust.streaming && trust.doubted.add(invocation));
+  const repair = (): undefined => {
+    restore(headers, proxied);
+    // A library that hands out copies of its headers keeps the false ones.
+    if (!agree((input as HttpRequest).headers, proxied)) trust.doubted.add(invocation);
+  };
+  if (!agree(headers, proxied) || [...query.keys()].some(isHeaders)) return repair();
   // The copies agree, but a body could have repeated them all, to choose only its address. The host reads a body whose
   // length is given before it proxies it, so this waits for nothing.
   const length = Number(proxied.headers['content-length']);
   if (!length) return undefined;
-  return bodyMayNameHeaders(proxied, length).then((may) => (may ? restore(headers, proxied) : undefined));
+  return bodyMayNameHeaders(proxied, length).then((may) => (may ? repair() : undefined));
 }

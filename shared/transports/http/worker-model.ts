@@ -2,7 +2,9 @@
 // Only the programming model, through which the worker calls the library, comes early enough to prevent that.
 import { maxHeaderSize, Server } from 'node:http';
 import { isRecord } from '../../core/extract';
+import { NODE, patch } from '../../telemetry/instrument/patch';
 import type { InvocationRequest, TypedData } from '../common/host-rpc';
+import { expectConnections } from './true-headers';
 import { limitWait, type InvocationModel } from './unforwarded';
 
 /** The host takes 32 KB of headers and adds its own, where Node's servers take 16 KB. */
@@ -10,6 +12,7 @@ const MAX_HEADER_BYTES = 65_536;
 const NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 
 interface ProgrammingModel {
+  version?: string;
   getInvocationModel: (context: { request: InvocationRequest }) => InvocationModel;
   getCapabilities?: (defaults: object) => unknown;
 }
@@ -41,11 +44,13 @@ function legible(data: TypedData): TypedData {
 function withLongHeaders<T>(open: () => T): T {
   const prototype = Server.prototype as Partial<Server>;
   const own = Object.getOwnPropertyDescriptor(prototype, 'listen');
-  const listen = prototype.listen!;
-  prototype.listen = function (this: Server & { maxHeaderSize?: number }, ...args: unknown[]) {
-    this.maxHeaderSize ??= Math.max(MAX_HEADER_BYTES, maxHeaderSize);
-    return Reflect.apply(listen, this, args) as Server;
-  };
+  patch(NODE, 'streamed requests with over 16 KB of headers fail', prototype, {
+    listen: (listen) =>
+      function (this: Server & { maxHeaderSize?: number }, ...args: unknown[]) {
+        this.maxHeaderSize ??= Math.max(MAX_HEADER_BYTES, maxHeaderSize);
+        return Reflect.apply(listen, this, args) as Server;
+      },
+  });
   try {
     return open();
   } finally {
@@ -59,20 +64,23 @@ export function admitEveryRequest(): void {
   // eslint-disable-next-line @typescript-eslint/no-require-imports -- the worker serves this module
   const core = require('@azure/functions-core') as { getProgrammingModel(): ProgrammingModel | undefined };
   const model = core.getProgrammingModel();
-  if (!model?.getCapabilities) return;
-  const { getCapabilities, getInvocationModel } = model;
-  model.getCapabilities = async (defaults) => {
-    const capabilities = await withLongHeaders(() => getCapabilities.call(model, defaults));
-    if (isRecord(capabilities) && capabilities.HttpUri) model.getInvocationModel = forStreaming;
-    return capabilities;
-  };
-  const forStreaming: ProgrammingModel['getInvocationModel'] = (context) => {
-    const { inputData, triggerMetadata } = context.request;
-    if (!inputData.some(({ data }) => data.http)) return getInvocationModel.call(model, context);
-    const doubtful = /[^ -~]/.test(triggerMetadata.Headers?.json ?? '');
-    if (triggerMetadata.Headers) triggerMetadata.Headers = legible(triggerMetadata.Headers);
-    const invocation = getInvocationModel.call(model, context);
-    limitWait(invocation, context.request, doubtful);
-    return invocation;
-  };
+  let streaming = false;
+  const target = { name: '@azure/functions', version: model?.version } as const;
+  patch(target, 'HTTP streaming cannot be made safe, so App Service principals may be refused', model, {
+    getCapabilities: (getCapabilities) => async (defaults) => {
+      const capabilities = await withLongHeaders(() => getCapabilities.call(model, defaults));
+      streaming = isRecord(capabilities) && Boolean(capabilities.HttpUri);
+      expectConnections(streaming);
+      return capabilities;
+    },
+    getInvocationModel: (getInvocationModel) => (context) => {
+      const { inputData, triggerMetadata } = context.request;
+      if (!streaming || !inputData.some(({ data }) => data.http)) return getInvocationModel.call(model, context);
+      const doubtful = /[^ -~]/.test(triggerMetadata.Headers?.json ?? '');
+      if (triggerMetadata.Headers) triggerMetadata.Headers = legible(triggerMetadata.Headers);
+      const invocation = getInvocationModel.call(model, context);
+      limitWait(invocation, context.request, doubtful);
+      return invocation;
+    },
+  });
 }

@@ -1,3 +1,5 @@
+import { tryCurrentOperation } from '../../core/scope';
+import { hasDoubtfulHeaders } from '../../transports/http/true-headers';
 import { unauthorized, type Authenticator } from './authenticate';
 
 interface ClientPrincipal {
@@ -7,6 +9,9 @@ interface ClientPrincipal {
 }
 
 const MICROSOFT = 'http://schemas.microsoft.com/identity/claims';
+const DOUBTFUL =
+  'The App Service principal is refused: with HTTP streaming a body can take the place of the headers, and with this ' +
+  'version of @azure/functions the true ones could not be restored';
 
 /**
  * Reads the principal that App Service authentication has verified. The platform strips the header from outside requests
@@ -16,6 +21,8 @@ export function appServiceAuthentication(): Authenticator {
   return function readClientPrincipal(request) {
     const header = request.headers.get('x-ms-client-principal');
     if (!header || process.env.WEBSITE_AUTH_ENABLED?.toLowerCase() !== 'true') return undefined;
+    const invocation = tryCurrentOperation()?.invocation;
+    if (invocation && hasDoubtfulHeaders(invocation)) throw unauthorized(DOUBTFUL);
     try {
       const {
         claims,
