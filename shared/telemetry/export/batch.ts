@@ -6,11 +6,20 @@ import type { WriteAheadLog } from './write-ahead';
 
 const FULL_BYTES = 512 * 1024;
 const FULL_ROWS = 1000;
+/**
+ * Batches are lent to the export thread in this many buffers, which are used over and over. A copy for each batch is freed
+ * only when that thread collects garbage, which it seldom needs to: under load, 10 to 70 MB of sent batches lay about.
+ */
+const MAX_LENT = 6;
+
+const newBuffer = (): Buffer => Buffer.from(new SharedArrayBuffer(FULL_BYTES + MAX_ITEM_BYTES + 3));
 
 /** Collects rows as each destination takes them. Written at once, and outside the heap, they are no work for the collector. */
 export class BatchWriter {
   private readonly instrumentationKey: string | undefined;
-  private readonly bytes = Buffer.allocUnsafeSlow(FULL_BYTES + MAX_ITEM_BYTES + 3);
+  private bytes = newBuffer();
+  private readonly spare: Buffer[] = [];
+  private lent = 0;
   private used = 0;
   private rows: string[] = [];
   private count = 0;
@@ -56,11 +65,27 @@ export class BatchWriter {
     const batch = {
       count: this.count,
       tally: this.tally,
-      envelopes: new Uint8Array(this.bytes.subarray(0, this.used)),
+      envelopes: this.lend(),
       rows: `[${this.rows.join(',')}]`,
       file: this.log?.cut(),
     };
     [this.count, this.used, this.rows, this.tally] = [0, 0, [], new Tally()];
     return batch;
+  }
+
+  /** Takes back the buffer of a batch that nobody reads any more. */
+  release(buffer: ArrayBufferLike): void {
+    if (!(buffer instanceof SharedArrayBuffer)) return;
+    this.spare.push(Buffer.from(buffer));
+    this.lent--;
+  }
+
+  private lend(): Uint8Array {
+    const written = this.bytes.subarray(0, this.used);
+    // Behind a slow ingestion, a batch takes no more room than its rows.
+    if (this.lent >= MAX_LENT) return new Uint8Array(written);
+    this.lent++;
+    this.bytes = this.spare.pop() ?? newBuffer();
+    return written;
   }
 }

@@ -42,7 +42,7 @@ export interface Batch {
   /** What is lost if the batch is. */
   tally: Counts;
   /** For Application Insights: a JSON array, each of whose lines is `[` or `,` and an item. */
-  envelopes: Uint8Array<ArrayBuffer>;
+  envelopes: Uint8Array;
   /** For OTLP: the rows as a JSON array. */
   rows: string;
   /** The write-ahead file that holds these rows. */

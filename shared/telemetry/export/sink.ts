@@ -25,6 +25,7 @@ const RUN_SOURCE = `process.getBuiltinModule('vm').runInThisContext(
 interface Pending {
   tally: Counts;
   size: number;
+  buffer: ArrayBufferLike;
   file?: string;
   waiters: (() => void)[];
 }
@@ -115,15 +116,17 @@ export class ExportSink implements RowSink {
     this.timer = undefined;
     const batch = this.writer.take();
     if (!batch) return;
+    const { buffer } = batch.envelopes;
     try {
       if (this.backlog > MAX_BACKLOG) throw new Error(this.whyBacklog);
       const size = batch.envelopes.length + batch.rows.length;
       this.thread ??= untraced(() => this.start());
-      this.thread.postMessage(batch satisfies ThreadCommand, [batch.envelopes.buffer]);
-      this.pending.push({ tally: batch.tally, size, file: batch.file, waiters: [] });
+      this.thread.postMessage(batch satisfies ThreadCommand, buffer instanceof ArrayBuffer ? [buffer] : []);
+      this.pending.push({ tally: batch.tally, size, buffer, file: batch.file, waiters: [] });
       this.backlog += size;
       this.posted++;
     } catch (error) {
+      this.writer.release(buffer);
       deleteWriteAhead(batch);
       this.losses.add(batch.tally, explain(error));
     }
@@ -155,9 +158,11 @@ export class ExportSink implements RowSink {
 
   private settle(): void {
     const batch = this.pending.shift();
-    if (batch) deleteWriteAhead(batch);
-    this.backlog -= batch?.size ?? 0;
+    if (!batch) return;
+    this.writer.release(batch.buffer);
+    deleteWriteAhead(batch);
+    this.backlog -= batch.size;
     if (this.backlog === 0) this.whyBacklog = TOO_FAST;
-    batch?.waiters.forEach((wake) => wake());
+    batch.waiters.forEach((wake) => wake());
   }
 }
