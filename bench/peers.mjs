@@ -71,11 +71,11 @@ function printGoals(rounds) {
   printTable([
     ["tracehop's cost above the floor ÷ a peer's", 'peer', 'ratio', '95%', 'rounds', 'goal'],
     goal('first response, against the 3.x SDK', 'firstResponseMs', ['ai3'], 0.25),
-    goal('first response', 'firstResponseMs', PEERS, 1),
+    goal('first response', 'firstResponseMs', PEERS, 0.3),
     goal('CPU until the first rows have arrived', 'startCpuMs', PEERS, 1),
     goal('CPU per request', 'httpCpuUs', PEERS, 0.7),
-    goal('CPU per event', 'eventCpuUs', PEERS, 0.7),
-    goal('memory', 'rssMb', PEERS, 1),
+    goal('CPU per event', 'eventCpuUs', PEERS, 0.55),
+    goal('memory', 'rssMb', PEERS, 0.5),
   ]);
 }
 

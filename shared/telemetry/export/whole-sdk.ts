@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { trace } from '@opentelemetry/api';
 import { guard, report } from '../../core/report';
 import type { RowSink } from '../../rows/row';
+import { hasForeignProvider } from '../instrument/opentelemetry';
 import { toReadableSpan } from './otel-shapes';
 import type { DestinationOptions } from './protocol';
 
@@ -55,6 +56,11 @@ export function withWholeSdk(
   appRoot: string,
 ): RowSink {
   if (!connectionString) return sink;
+  // The SDK would delete OpenTelemetry's registry, and the other tool's provider with it.
+  if (hasForeignProvider()) {
+    report("exporter 'applicationinsights' is not started, because the app has a tracer provider of its own");
+    return sink;
+  }
   const quiet = wantsNoUsageCalls(connectionString);
   if (quiet) switchOffStatistics();
   const load = createRequire(join(appRoot, 'package.json'));
