@@ -25,6 +25,9 @@ const functionLine = (fn) =>
     fn.sends && `[sends ${fn.sends}]`,
   );
 
+const outageLine = ({ at, from, until, pace }) =>
+  `Outage: from ${seconds(from)}, ${at} takes ${pace ? `one in ${pace / MINUTE} minutes` : `none until ${seconds(until)}`}`;
+
 function rowLine(row) {
   const { properties } = row;
   const value = (name) => properties[PROPERTY[name]];
@@ -89,7 +92,7 @@ export async function show({ seed, order, only = '', shrinks, judge }) {
     `Judged at ${seconds(now)}, within ${withinMs / MINUTE} minutes, contextInBody in [${contextInBody}]`,
     ...functions.map(functionLine),
     `Orders: ${orders.map(({ id, fault }) => words(id, fault && `(${Object.values(fault).join(' ')})`)).join(', ')}`,
-    ...(outage ? [`Outage: ${outage.at} from ${seconds(outage.from)} until ${seconds(outage.until)}`] : []),
+    ...(outage ? [outageLine(outage)] : []),
     `Truth: ${truth.state} (fair: ${truth.fair.join(' or ')})`,
     ...truth.debts.map(
       ({ why, states, at }) => `  ${[...new Set(states)].join(' or ')}: ${why} at ${[...new Set(at)].join(' or ')}`,

@@ -1,7 +1,8 @@
 // The truth about an order is what an ideal person on call would say at the time of judgement, who knows all that has
 // happened and the limits in docs/diagnose.md, and cannot see the future. The order's state is the worst of its debts:
 //
-//   a message that its consumer has not taken   waiting for 15 minutes from when it was due, then stopped
+//   a message that its consumer has not taken   waiting for 15 minutes from when it was due, or from when the consumer
+//                                               last took an older one, then stopped
 //   a failed delivery that has tries left       waiting for 15 minutes, or Event Grid's 24 hours, then stopped
 //   a dead letter, or what a hub has passed     stopped, until a copy has been handled
 //   a request that failed or was refused        stopped, until it is made again; no debt once the order has ended
@@ -17,6 +18,7 @@
 //   within ten seconds of a limit               the state on its other side
 //   a swallowed error, before the time limit    waiting: the order may yet go on
 //   a subscriber, or side work that swallowed   no debt, unless at least 20 other orders show what it always does
+//   a hub's consumer that has never run         no debt
 //   a lost lock, before the last delivery       no debt: nothing tells that this lock was lost too
 //   a failed copy of work that was done         no debt
 import { keyValues } from '../../dist/shared/rows/key-values.js';
@@ -34,42 +36,43 @@ function until(limit, now) {
   return Math.abs(now - limit) < MARGIN ? states : states.slice(0, 1);
 }
 
-/** Whether rows show that a subscriber has no filter: of the messages up to its last, it took all but one in 20. */
-function takesAll(fn, ledger) {
+/** The runs which show that a subscriber has no filter: of the messages up to its last, it took all but one in 20. */
+function proofOfNoFilter(fn, ledger) {
   const offered = ledger.offered.get(fn);
   const span = offered.slice(0, offered.findLastIndex(({ tries }) => tries > 0) + 1);
   const taken = span.filter(({ tries }) => tries > 0);
   const orders = new Set(taken.flatMap(({ message }) => message.items.map(({ order }) => order)));
-  return !fn.filtered && Math.min(taken.length, orders.size) >= ENOUGH_PEERS && taken.length >= 0.95 * span.length;
+  const enough = Math.min(taken.length, orders.size) >= ENOUGH_PEERS && taken.length >= 0.95 * span.length;
+  return enough && !fn.filtered ? taken.map(({ runs }) => runs[0]) : undefined;
 }
 
 function untaken({ fn, message }, { ledger, now }) {
-  const states = until(message.dueAt + PATIENCE, now);
+  const older = ledger.offered.get(fn).filter((other) => other.tries > 0 && other.message.dueAt <= message.dueAt);
+  const states = until(Math.max(message.dueAt, ...older.map(({ firstTriedAt }) => firstTriedAt)) + PATIENCE, now);
   // A hub has no filters, but a consumer that has never run may be switched off on purpose.
-  const obliged = hasFilters(fn) ? takesAll(fn, ledger) : !canFanOut(fn) || ledger.served.has(fn);
-  if (!obliged) states.push(message.takers.size > 0 ? 'completed' : 'waiting');
-  return { why: 'untaken', states, at: [fn.name, message.sender?.fn.name] };
+  const anyRun = ledger.offered.get(fn).find(({ tries }) => tries > 0)?.runs;
+  const peers = hasFilters(fn) ? proofOfNoFilter(fn, ledger) : canFanOut(fn) ? anyRun : [];
+  const passedBy = message.takers.size > 0;
+  if (!peers) states.push(passedBy ? 'completed' : 'waiting');
+  const { sender } = message;
+  return { why: 'untaken', states, at: [fn.name, sender.fn.name], runs: [sender], peers: passedBy ? peers : [] };
 }
 
-function failed(delivery, order, { ledger, now }) {
-  const { fn, dead, lockLost, runs, items } = delivery;
+function failed(delivery, order, { scenario, ledger, now }) {
+  const { fn, message, dead, lockLost, runs, items } = delivery;
   const limit = fn.trigger === 'grid' ? delivery.firstTriedAt + GRID_LIFETIME : runs.at(-1).time + PATIENCE;
   const states = dead ? ['stopped'] : until(limit, now);
   const wasDone = items.every((item) => item.order !== order || ledger.of(order).done.has(`${fn.name} ${item.part}`));
   if (lockLost ? !dead : wasDone) states.push('completed');
-  return { why: dead ? 'given up' : 'to be tried again', states, at: [fn.name] };
-}
-
-/** The runs whose rows show a debt. Where a sibling may have taken the message, its sender's rows do not. */
-function witnessesOf({ fn, message, runs, lockLost }, { scenario }) {
-  if (lockLost) return runs.slice(-1);
-  const alone = fn.channel && subscribersOf(scenario.functions, fn.channel.name).length === 1;
-  return alone && message.sender ? [message.sender, ...runs] : runs;
+  // Where a sibling may have taken the message, its sender's rows do not show this debt.
+  const alone = message.sender && subscribersOf(scenario.functions, fn.channel.name).length === 1;
+  const shownBy = lockLost ? runs.slice(-1) : alone ? [message.sender, ...runs] : runs;
+  return { why: dead ? 'given up' : 'to be tried again', states, at: [fn.name], runs: shownBy };
 }
 
 function debtsOf(order, played, declared) {
   const { scenario, ledger, now } = played;
-  const { deliveries, notes, startedAt, ended, onMain } = ledger.of(order);
+  const { deliveries, notes, startedAt, ended, onMain, done } = ledger.of(order);
   const deadline = until(startedAt + scenario.withinMs, now);
   const debts = [];
 
@@ -77,14 +80,15 @@ function debtsOf(order, played, declared) {
     // A copy that a person has sent is no debt of its own before it is taken: the dead letter still stands for it.
     if (!delivery.items.some((item) => item.order === order) || (delivery.message.resent && !delivery.tries)) continue;
     const debt = delivery.tries > 0 ? failed(delivery, order, played) : untaken(delivery, played);
-    debts.push({ ...debt, main: delivery.fn.main, runs: witnessesOf(delivery, played) });
+    debts.push({ ...debt, main: delivery.fn.main });
   }
-  for (const { kind, run } of notes) {
+  for (const { kind, run, to } of notes) {
     if (kind === 'concluded') continue;
     const { name, main } = run.fn;
     const states = ['stopped'];
     if (kind === 'swallowed' && main) states.push(...deadline);
     if (kind === 'swallowed' && !main && ledger.served.get(run.fn).size <= ENOUGH_PEERS) states.push('completed');
+    if (kind === 'unsent' && done.has(`${to.name} 0`)) states.push('completed');
     debts.push({ why: kind, states, at: [name], runs: [run] });
   }
 
@@ -95,6 +99,15 @@ function debtsOf(order, played, declared) {
   const underWay = debts.find(({ main }) => main);
   const states = declared || !underWay || underWay.states.includes('completed') ? deadline : ['waiting'];
   return [...debts, { why: 'no end', states, at: [...at, ...(underWay?.at ?? [])], runs: [], always: declared }];
+}
+
+/** A debt's `runs` show it by their rows about the order, as long as its `peers`, if it needs any, are whole. */
+function shows({ states, always, runs, peers = [] }, { id }, rows) {
+  if (states.includes('completed')) return false;
+  const isAbout = (row) =>
+    keyValues(row, KEY).includes(id) || (row.severity === 'error' && row.name.endsWith(` ${id}`));
+  const isLeft = (run) => run.rows.some((row) => rows.has(row) && isAbout(row));
+  return always || (runs.some(isLeft) && peers.every((run) => run.rows.every((row) => rows.has(row))));
 }
 
 /**
@@ -108,17 +121,13 @@ export function truthsOf(played, declared) {
     const debts = debtsOf(order, played, declared);
     const ranks = debts.map(({ states }) => states.map((state) => STATES.indexOf(state)));
     const least = Math.max(0, ...ranks.map((options) => Math.min(...options)));
-    const isAbout = (row) => keyValues(row, KEY).includes(order.id) || row.name.endsWith(` ${order.id}`);
-    const shows = ({ states, always, runs }, rows) =>
-      !states.includes('completed') &&
-      (always || runs.some((run) => run.rows.some((row) => rows.has(row) && isAbout(row))));
     return {
       order,
       debts,
       state: STATES[Math.max(0, ...ranks.map(([rank]) => rank))],
       fair: STATES.filter((_, rank) => rank === least || (rank > least && ranks.flat().includes(rank))),
       at: debts.flatMap(({ states, at }) => (states.includes('stopped') ? at : [])),
-      isShownBy: (rows) => debts.some((debt) => shows(debt, rows)),
+      isShownBy: (rows) => debts.some((debt) => shows(debt, order, rows)),
     };
   });
 }

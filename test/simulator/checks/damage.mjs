@@ -1,5 +1,5 @@
 // What can happen to rows on their way to a reader. Each kind gives `{ rows, kept }`, where `kept` is the set of the
-// original rows that are still there in some form.
+// original rows that are still there in some form. An export is judged by its last row, so one that is cut gives `now` too.
 import { EPOCH, HOUR, MINUTE, SECOND } from '../limits.mjs';
 import { drawScenario } from '../scenario/draw.mjs';
 import { play } from '../world/play.mjs';
@@ -47,7 +47,7 @@ export const LOSSES = {
   },
   'the window ends early'(rows, rng) {
     const end = timeOf(rows, rng);
-    return only(rows.filter(({ time }) => time <= end));
+    return { ...only(rows.filter(({ time }) => time <= end)), now: end };
   },
 };
 

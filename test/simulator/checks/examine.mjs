@@ -36,7 +36,7 @@ export async function examine(scenario, judge) {
 function* examineWith(played, declared, judge) {
   const { scenario, now } = played;
   const rngFor = (purpose) => random(purpose, scenario.seed);
-  const judged = (rows) => judge(rows, now, declared ? termsOf(scenario) : {});
+  const judged = (rows, time = now) => judge(rows, time, declared ? termsOf(scenario) : {});
   const truths = truthsOf(played, declared);
   const whole = judged(played.rows).all();
   const base = { declared, rows: played.rows, now };
@@ -62,19 +62,19 @@ function* examineWith(played, declared, judge) {
   if (gist(among.get(asked.order.id)) === gist(whole.get(asked.order.id))) yield compare(asked, alone, 'asked alone');
   for (const truth of truths) yield compare(truth, among.get(truth.order.id), disguise);
 
+  const everyRow = new Set(played.rows);
   for (const change of rngFor('damage').shuffled(Object.keys(DAMAGE)).slice(0, 2)) {
-    const { rows, kept } = DAMAGE[change](played.rows, rngFor(change));
-    const verdicts = judged(rows).all();
+    const { rows, kept, now: cutAt } = DAMAGE[change](played.rows, rngFor(change));
+    const verdicts = judged(rows, cutAt).all();
     for (const truth of truths) {
       const verdict = verdicts.get(truth.order.id) ?? ABSENT;
       const before = whole.get(truth.order.id);
       const wrong = ['completed', 'stopped'].includes(verdict.state) && !truth.fair.includes(verdict.state);
       // No reader can find a debt of which every sign is gone.
-      const hidden =
-        !truth.fair.includes('completed') && !truth.isShownBy(kept) && truth.isShownBy(new Set(played.rows));
+      const hidden = !truth.fair.includes('completed') && !truth.isShownBy(kept) && truth.isShownBy(everyRow);
       const missed = wrong && verdict.state === 'completed' && !hidden;
       const problem = missed || (wrong && verdict.state === 'stopped') ? `false ${verdict.state}` : undefined;
-      const result = { ...base, rows, change, truth, verdict, before, hidden };
+      const result = { ...base, rows, now: cutAt ?? now, change, truth, verdict, before, hidden };
       yield { ...result, test: 'damaged', problem };
       // With no declared end, routes are learned from the other orders, and a greater loss can take those away too.
       if (change in LOSSES && (declared || change === 'one row lost') && before?.state !== 'completed')

@@ -23,7 +23,7 @@ export function drawScenario(seed) {
     seed,
     ...pipeline,
     orders,
-    outage: outage ? drawOutage(rng, pipeline.functions, orders, 40 * MINUTE) : undefined,
+    outage: outage ? drawOutage(rng, pipeline.functions, orders) : undefined,
     withinMs: rng.pick([15 * MINUTE, 15 * MINUTE, 30 * MINUTE, HOUR]),
     judgedAt: at + rng.between(0, wait),
   };

@@ -1,4 +1,5 @@
 // What can be planted in an order, as `{ kind, at }`, and at which functions each kind makes sense.
+import { MINUTE } from '../limits.mjs';
 import { childrenOf, hasFilters, isBroker, mixesOrders, outputsOf, sendsAtOnce, subscribersOf } from './shape.mjs';
 
 const isRequest = ({ trigger }) => trigger === 'http' || trigger === 'webhook';
@@ -47,9 +48,10 @@ export function drawFault(rng, functions) {
   return { kind, at: name, ...(kind === 'flaky' && { times: rng.between(1, trigger.startsWith('bus') ? 9 : 4) }) };
 }
 
-/** A consumer that takes nothing `from` some time, perhaps `until` another. */
-export function drawOutage(rng, functions, orders, longest) {
+/** `from` some time, a consumer takes nothing `until` another, or works through its backlog at a slow `pace`. */
+export function drawOutage(rng, functions, orders) {
   const { name } = rng.pick(functions.filter((fn) => isBroker(fn) && !fn.filtered));
   const from = rng.pick(orders).at - 1;
-  return { at: name, from, until: rng.chance(0.3) ? from + rng.between(0, longest) : Infinity };
+  if (rng.chance(0.25)) return { at: name, from, pace: rng.between(2, 10) * MINUTE };
+  return { at: name, from, until: rng.chance(0.3) ? from + rng.between(0, 40 * MINUTE) : Infinity };
 }

@@ -10,6 +10,8 @@ export class Brokers {
   /** The deliveries that each batch function's next run will get. */
   #gathering = new Map();
   #sequenceNumbers = new Map();
+  /** By function, when it takes the last message that it was offered. */
+  #lastTaken = new Map();
 
   constructor(world) {
     this.world = world;
@@ -37,12 +39,23 @@ export class Brokers {
     }
   }
 
+  /** When the function gets to a message that is ready at this time. */
+  #turnOf({ fn, tries, message }, time) {
+    const { outage } = this.world.scenario;
+    const troubled = outage?.at === fn.name && time >= outage.from;
+    const up = troubled && !outage.pace ? Math.max(time, outage.until) : time;
+    const pace = troubled && outage.pace;
+    // A backlog and a hub's partition are read in order.
+    if (tries > 0 || message.postponed || !(pace || fn.trigger === 'hub')) return up;
+    const turn = Math.max(up, (this.#lastTaken.get(fn) ?? 0) + (pace || 1));
+    this.#lastTaken.set(fn, turn);
+    return turn;
+  }
+
   #offer(delivery, time) {
-    const { clock, scenario } = this.world;
+    const { clock } = this.world;
     const { fn } = delivery;
-    const { outage } = scenario;
-    const down = outage?.at === fn.name && time >= outage.from && time < outage.until;
-    clock.at(down ? outage.until : time, () => {
+    clock.at(this.#turnOf(delivery, time), () => {
       // A message that keeps failing is soon alone, as its batch's others are taken in between.
       if (!fn.batch || delivery.tries > 1) return this.#deliver(fn, [delivery]);
       const batch = this.#gathering.get(fn);
@@ -51,11 +64,7 @@ export class Brokers {
       this.#gathering.set(fn, fresh);
       clock.after(BATCH_WINDOW, () => {
         if (this.#gathering.get(fn) === fresh) this.#gathering.delete(fn);
-        // A partition is read in order.
-        return this.#deliver(
-          fn,
-          fresh.sort((a, b) => a.message.sequenceNumber - b.message.sequenceNumber),
-        );
+        return this.#deliver(fn, fresh);
       });
     });
   }

@@ -37,7 +37,7 @@ async function send(run, to, messages, mayFail) {
   if (rest.length > 0) await sendBySdk(to, rest, (taken) => taken.forEach((one) => world.brokers.accept(one, run)));
   if (unsent.length === 0) return;
   await fail(unsent);
-  for (const { items } of unsent) world.ledger.note('unsent', run, items);
+  for (const { items } of unsent) world.ledger.note('unsent', run, items, to);
 }
 
 export async function forward(run, items) {

@@ -1,7 +1,7 @@
 // What really happened, as the simulated world notes it. It never reads a row.
 
 export class Ledger {
-  /** By order: `{ startedAt, ended, deliveries, notes, lastOnMain, done }`. Deliveries are the unsettled ones. */
+  /** By order: `{ startedAt, ended, deliveries, notes, onMain, done }`. Deliveries are the unsettled ones. */
   #accounts = new Map();
   /** By function, every delivery that it was meant to get. */
   offered = new Map();
@@ -27,9 +27,9 @@ export class Ledger {
     if (delivery.message.resent) this.close(delivery.message.resent);
   }
 
-  /** @param kind `swallowed`, `unsent` or `concluded` */
-  note(kind, run, items) {
-    for (const { order } of items) this.of(order).notes.push({ kind, run });
+  /** @param kind `swallowed`, `unsent` or `concluded`; what is unsent was meant for `to` */
+  note(kind, run, items, to) {
+    for (const { order } of items) this.of(order).notes.push({ kind, run, to });
   }
 
   begin(run) {

@@ -12,6 +12,9 @@ import { declareFunctions } from '../../../dist/shared/transports/declare.js';
 export const KEY = 'orderId';
 const VERSION = '1.0.0';
 
+// `@azure/functions` tries to parse every text as JSON, and the stacks of those errors cost a tenth of the time.
+Error.stackTraceLimit = 2;
+
 const registrations = [];
 let role;
 
