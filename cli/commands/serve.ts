@@ -3,6 +3,7 @@ import { join, resolve } from 'node:path';
 import { ExternalHost } from '../../local/host/external-host';
 import { HostFailure } from '../../local/host/host-command';
 import { loadedApps, type AppHost } from '../../local/host/hosts';
+import { describeConnections } from '../../local/stack/connections';
 import { EXTERNAL_HOST_NOTICE, reachesAzure } from '../../local/stack/network';
 import { startStack, type Stack, type StackOptions } from '../../local/stack/stack';
 import { explain } from '../../shared/internal/rows';
@@ -78,6 +79,7 @@ export async function dev(folders: string[], flags: ServeFlags): Promise<void> {
   for (const appRoot of appRoots) await compile(appRoot);
   // Several apps keep their data where the command is run, which is where "tracehop trace" looks.
   const stack = await start({ appRoots, dataRoot: appRoots.length > 1 ? process.cwd() : undefined }, flags);
+  describeConnections(stack.origin, stack.endpoints).forEach(say);
   const watchers = await Promise.all(appRoots.map((appRoot) => watchApp(appRoot, stack.folder)));
 
   const loaded = await Promise.all(stack.hosts.map((host) => hasLoaded(stack, host)));

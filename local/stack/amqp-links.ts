@@ -31,8 +31,10 @@ export function keepEncoded(session: Session): void {
 
 /** Answers an attach with the client's own ends and modes (2.7.3). As a receiver, a broker always settles first. */
 export function acceptLink(link: Sender | Receiver): void {
-  if (link.source) link.set_source({ ...link.source });
-  if (link.target) link.set_target({ ...link.target });
+  // rhea gives a null in place of an end that it does not know, such as a transaction's coordinator.
+  const isKnown = (end: unknown): boolean => Array.isArray((end as { value?: unknown } | null)?.value);
+  if (isKnown(link.source)) link.set_source({ ...link.source });
+  if (isKnown(link.target)) link.set_target({ ...link.target });
   const { attach } = inner(link).local;
   attach.snd_settle_mode = link.snd_settle_mode;
   if (link.is_sender()) attach.rcv_settle_mode = link.rcv_settle_mode;

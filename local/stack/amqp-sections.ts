@@ -33,14 +33,14 @@ const types = rhea.types as unknown as typeof rhea.types & {
   Reader: new (bytes: Buffer) => {
     position: number;
     remaining(): number;
-    read(): Typed & { descriptor?: Typed };
+    read(): Typed;
     read_constructor(): { typecode: number };
     skip(bytes: number): void;
   };
 };
 
 interface Piece {
-  typed: Typed & { descriptor?: Typed };
+  typed: Typed;
   bytes: Buffer;
 }
 
@@ -59,7 +59,7 @@ function piecesOf(bytes: Buffer): Piece[] {
 
 export const sectionsOf = (message: Buffer): Section[] =>
   piecesOf(message).map((piece) => {
-    const code: unknown = piece.typed.descriptor?.value;
+    const code = (piece.typed.descriptor as Typed | undefined)?.value as unknown;
     const name = NAMES.find((one, index) => code === FIRST_CODE + index || code === SECTIONS[one]);
     if (!name) throw new Error('The message holds something that is not a section of an AMQP message');
     return { ...piece, name };

@@ -13,7 +13,7 @@ function isRunning(pid: number): boolean {
 }
 
 /** The stack that is using a data folder, if one is. */
-async function userOf(folder: string, self: string): Promise<string | undefined> {
+export async function userOf(folder: string, self?: string): Promise<string | undefined> {
   try {
     const { pid, origin } = JSON.parse(readFileSync(join(folder, 'stack.json'), 'utf8')) as {
       pid: number;

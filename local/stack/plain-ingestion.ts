@@ -16,7 +16,7 @@ export interface Endpoint {
  * Puts ingestion on one port that takes both plain HTTP and TLS. Host and worker read the same connection string: .NET
  * cannot be told to trust a certificate on every system, and Node's exporter turns `http:` into `https:`.
  */
-export async function alsoPlain(connectionString: string, cert: string): Promise<Endpoint> {
+export async function alsoPlain(connectionString: string, cert: string, fixedPort?: number): Promise<Endpoint> {
   const target = { host: LOOPBACK, port: loopbackPorts(connectionString)[0]! };
   const sockets = new Set<Socket>();
   const server = createServer((socket) => {
@@ -27,7 +27,7 @@ export async function alsoPlain(connectionString: string, cert: string): Promise
       pipeline(socket, onward, socket, () => undefined);
     });
   });
-  const port = await listen(server);
+  const port = await listen(server, fixedPort);
   return {
     connectionString: connectionString.replaceAll(`https://${LOOPBACK}:${target.port}`, `http://${LOOPBACK}:${port}`),
     stop() {

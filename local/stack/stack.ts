@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import { existsSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
 import { createServer, type RequestListener, type Server } from 'node:http';
 import { join } from 'node:path';
 import { ExternalHost } from '../host/external-host';
@@ -18,6 +18,7 @@ import { Faults } from './faults';
 import { listen, LOOPBACK } from './http';
 import { Issuer } from './issuer';
 import { alsoPlain } from './plain-ingestion';
+import { numberSetting, onPort } from './ports';
 import { requestListener, type Pages } from './routes';
 import { Storage } from './storage';
 import { describeWiring, sendOutputs } from './wiring';
@@ -54,61 +55,68 @@ export interface Stack extends StackContext {
   stop(): Promise<void>;
 }
 
-function numberSetting(env: Settings, name: string, otherwise: number, valid: (value: number) => boolean): number {
-  const value = env[name] ? Number(env[name]) : otherwise;
-  if (!valid(value)) throw new Error(`${name} cannot be "${env[name]}"`);
-  return value;
-}
-
 /** Takes the port at once. Requests wait until `open` is given their listener. */
 async function takePort(
   env: Settings,
 ): Promise<{ server: Server; origin: string; open: (listener: RequestListener) => void }> {
-  const port = numberSetting(
-    env,
-    'PORT',
-    DEFAULT_PORT,
-    (value) => Number.isInteger(value) && value >= 0 && value < 65_536,
-  );
   let open!: (listener: RequestListener) => void;
   const opened = new Promise<RequestListener>((resolve) => (open = resolve));
   const server = createServer(
     { keepAliveTimeout: 120_000, requestTimeout: 0, maxHeaderSize: MAX_HEADER_BYTES },
     (request, response) => void opened.then((serve) => serve(request, response)),
   );
-  const taken = await listen(server, port).catch((error: NodeJS.ErrnoException) => {
-    throw error.code === 'EADDRINUSE' ? new Error(`Port ${port} is taken. Set PORT to a free one.`) : error;
-  });
+  const taken = await onPort(env, 'PORT', (port) => listen(server, port), DEFAULT_PORT);
   return { server, origin: `http://${LOOPBACK}:${taken}`, open };
 }
 
-/** Starts everything round the apps. An app itself starts with its host's first `app()`. */
-export async function startStack({ appRoots, dataRoot, hostCommand, env, print, pages }: StackOptions): Promise<Stack> {
+/** @param opened is given the way to close each thing as it is opened */
+async function assemble(
+  { appRoots, dataRoot, hostCommand, env, print, pages }: StackOptions,
+  opened: (close: () => unknown) => void,
+): Promise<Omit<Stack, 'stop'>> {
   const names = appNames(appRoots);
   const own = { ...readLocalSettings(appRoots[0]!), ...env };
   const clockSpeed = numberSetting(own, 'TRACEHOP_CLOCK_SPEED', DEFAULT_CLOCK_SPEED, (value) => value > 0);
   const { server, origin, open } = await takePort(env);
-  const { folder, killed, release } = await claimFolder(dataRoot ?? appRoots[0]!, own.TRACEHOP_DATA_DIR, origin).catch(
-    (error: unknown) => {
-      server.close();
-      throw error;
-    },
-  );
+  opened(() => server.close().closeAllConnections());
+  const { folder, killed, release } = await claimFolder(dataRoot ?? appRoots[0]!, own.TRACEHOP_DATA_DIR, origin);
+  // A start that fails must not hide from the next one that the last was killed.
+  let clean = !killed;
+  opened(() => clean && release());
 
   const faults = new Faults(
     Object.fromEntries(TRANSPORTS.flatMap(({ name, faults }) => (faults ? [[name, faults]] : []))),
   );
   const rows = new RowStore(join(folder, 'rows.jsonl'));
+  opened(() => rows.close());
   const identity = await loadIdentity(join(folder, 'ingestion.json'));
   const ingestion = await startIngestion(identity, faults, (received) => rows.add(received));
-  const plain = hostCommand ? await alsoPlain(ingestion.connectionString, identity.cert) : undefined;
-  if (plain) ingestion.connectionString = plain.connectionString;
-  const amqp = new AmqpServer();
-  const storage = new Storage(join(folder, 'azurite'), appRoots, faults);
-  await Promise.all([amqp.listen(), storage.listen()]);
-
-  const transports: RunningTransport[] = [];
+  opened(() => ingestion.stop());
+  const plain = await onPort(own, 'TRACEHOP_INGESTION_PORT', (port) =>
+    alsoPlain(ingestion.connectionString, identity.cert, port),
+  );
+  opened(() => plain.stop());
+  if (hostCommand) ingestion.connectionString = plain.connectionString;
   const sinks = appRoots.map((appRoot) => hostRowSink(appRoot, env, folder, rows));
+  opened(() => Promise.all(sinks.map(async (sink) => sink.flush?.())));
+  const storage = new Storage(join(folder, 'azurite'), appRoots, faults);
+  opened(() => storage.stop());
+  await onPort(own, 'TRACEHOP_STORAGE_PORT', (port) => storage.listen(port));
+  const transports: RunningTransport[] = [];
+  opened(async () => {
+    for (const { broker } of transports) await broker.stop?.();
+  });
+  const amqp = new AmqpServer();
+  opened(() => amqp.stop());
+  await onPort(own, 'TRACEHOP_AMQP_PORT', (port) => amqp.listen(port));
+  const endpoints = {
+    amqp: amqp.connectionString,
+    storage: storage.connectionString,
+    applicationInsights: plain.connectionString,
+    certificate: join(folder, 'ingestion.pem'),
+  };
+  writeFileSync(endpoints.certificate, identity.cert);
+
   const hosts = appRoots.map((appRoot, index): AppHost => {
     const name = names[index]!;
     const settings = (): Settings => {
@@ -144,12 +152,19 @@ export async function startStack({ appRoots, dataRoot, hostCommand, env, print, 
 
   const running = new AbortController();
   setMaxListeners(0, running.signal);
+  opened(async () => {
+    running.abort();
+    await Promise.all(hosts.map((host) => host.stop()));
+    server.close().closeAllConnections();
+  });
   const redoMs = killed && existsSync(join(folder, 'azurite')) ? UNSAVED_MS : 0;
   const issuer = new Issuer(join(folder, 'issuer.pem'), origin);
   const context = {
     origin,
     folder,
     hosts,
+    settings: own,
+    endpoints,
     faults,
     storage,
     amqp,
@@ -163,19 +178,7 @@ export async function startStack({ appRoots, dataRoot, hostCommand, env, print, 
   for (const host of hosts)
     if (host instanceof Host) for (const { broker } of transports) broker.feed?.(host.setMaxListeners(0));
   open(requestListener(context, transports, pages?.(rows)));
-
-  async function shutDown(): Promise<void> {
-    running.abort();
-    await Promise.all(hosts.map((host) => host.stop()));
-    server.close().closeAllConnections();
-    amqp.stop();
-    for (const { broker } of transports) await broker.stop?.();
-    await Promise.all([storage.stop(), ...sinks.map(async (sink) => sink.flush?.())]);
-    for (const endpoint of [plain, ingestion]) endpoint?.stop();
-    rows.close();
-    release();
-  }
-  let stopping: Promise<void> | undefined;
+  clean = true;
   return {
     ...context,
     host: hosts[0]!,
@@ -183,6 +186,20 @@ export async function startStack({ appRoots, dataRoot, hostCommand, env, print, 
     ingestion,
     rows,
     wiring: () => describeWiring(transports, loadedApps(hosts), Boolean(hostCommand)),
-    stop: () => (stopping ??= shutDown()),
   };
+}
+
+/** Starts everything round the apps. An app itself starts with its host's first `app()`. */
+export async function startStack(options: StackOptions): Promise<Stack> {
+  const closers: (() => unknown)[] = [];
+  async function closeAll(): Promise<void> {
+    for (const close of closers) await close();
+  }
+  let stopping: Promise<void> | undefined;
+  try {
+    return { ...(await assemble(options, (close) => closers.unshift(close))), stop: () => (stopping ??= closeAll()) };
+  } catch (error) {
+    await closeAll();
+    throw error;
+  }
 }

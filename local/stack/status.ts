@@ -1,9 +1,10 @@
-// What the viewer asks of the stack: what is running and waiting, and to send a message.
+// What the viewer and the commands ask of the stack: what is running and waiting, how to connect, and to send a message.
 import { parseTraceparent } from '../../shared/internal/rows';
 import { HttpError, unknownName } from '../../shared/internal/helpers';
 import { triggerOf } from '../../shared/internal/host';
 import { loadedApps } from '../host/hosts';
 import type { Backlog, RunningTransport, StackContext } from '../transports/transport';
+import { ownSettings, type Connections } from './connections';
 import { MAX_MESSAGE_BYTES, readBody, sendJson, type Route } from './http';
 import { wiringOf } from './wiring';
 
@@ -36,6 +37,17 @@ async function statusOf({ hosts, faults }: StackContext, transports: readonly Ru
   };
 }
 
+const connectionsOf = ({ origin, folder, endpoints, hosts }: StackContext): Connections => ({
+  origin,
+  folder,
+  ...endpoints,
+  apps: hosts.map(({ options, latest }) => ({
+    name: options.name,
+    root: options.appRoot,
+    settings: ownSettings(latest?.settings ?? options.settings(), endpoints),
+  })),
+});
+
 function decode(name: string): string {
   try {
     return decodeURIComponent(name);
@@ -48,6 +60,10 @@ export const statusRoutes = (context: StackContext, transports: readonly Running
   {
     pattern: /^GET \/_tracehop\/status$/,
     serve: async (_request, response) => sendJson(response, 200, await statusOf(context, transports)),
+  },
+  {
+    pattern: /^GET \/_tracehop\/connections$/,
+    serve: (_request, response) => sendJson(response, 200, connectionsOf(context)),
   },
   {
     pattern: /^POST \/_tracehop\/send\/([^/]+)\/(.+)$/,

@@ -58,7 +58,8 @@ export class Storage extends EventEmitter<{ call: [StorageCall] }> {
     super();
   }
 
-  async listen(): Promise<void> {
+  /** With `first`, the services take that port and the next two, as Azurite's do. */
+  async listen(first = 0): Promise<void> {
     const ports = {} as Ports;
     for (const name of SERVICES) {
       const server = createServer({ keepAliveTimeout: 120_000 }, (request, response) => {
@@ -66,7 +67,7 @@ export class Storage extends EventEmitter<{ call: [StorageCall] }> {
         this.serve(name, request, response).catch((error: unknown) => sendError(response, error));
       });
       this.servers.push(server);
-      ports[name] = await listen(server);
+      ports[name] = await listen(server, first && first + SERVICES.indexOf(name));
     }
     this.connectionString = connectionString(ports);
   }

@@ -7,7 +7,8 @@ import type { AppInfo } from '../host/app';
 import type { AppHost } from '../host/hosts';
 import type { Host, Invocation } from '../host/host';
 import type { AmqpServer } from '../stack/amqp';
-import type { Redirect } from '../stack/app-settings';
+import type { Redirect, Settings } from '../stack/app-settings';
+import type { Endpoints } from '../stack/connections';
 import type { Fault, Faults } from '../stack/faults';
 import type { Route } from '../stack/http';
 import type { Issuer } from '../stack/issuer';
@@ -35,6 +36,9 @@ export interface StackContext {
   folder: string;
   /** One for each app, in the order given. */
   hosts: readonly AppHost[];
+  /** The stack's own settings: the first app's, under the environment's. */
+  settings: Settings;
+  endpoints: Endpoints;
   faults: Faults;
   storage: Storage;
   amqp: AmqpServer;

@@ -1,7 +1,12 @@
 import assert from 'node:assert/strict';
+import { cpSync } from 'node:fs';
+import { join } from 'node:path';
 import { test } from 'node:test';
-import { cloudEvent, folderWith, until } from '../support/basics.mjs';
+import { EventHubConsumerClient } from '@azure/event-hubs';
+import { ServiceBusClient } from '@azure/service-bus';
+import { cloudEvent, folderWith, has, only, until } from '../support/basics.mjs';
 import { appFolder, runApps } from '../support/stack.mjs';
+import { openBus, startBrokers } from './brokers.mjs';
 
 const lines = (...entries) => entries.map((entry) => `${JSON.stringify(entry)}\n`).join('');
 
@@ -49,4 +54,40 @@ test("the brokers' journals, as the first release wrote them, deliver what was u
   t.after(stack.stop);
   await until(() => stack.grid.pending.size === 0 && stack.hubs.checkpoint('events', 'ledger', '0') === 1);
   assert.deepEqual(stack.output.filter((line) => line.includes(' got ')).sort(), ['[b] got retried', '[b] got unread']);
+});
+
+test('messages and events that 4fe20c7 wrote reach the SDKs whole, and no number is given twice', async (t) => {
+  const folder = folderWith();
+  cpSync(join(import.meta.dirname, 'released-journals'), folder, { recursive: true });
+  // Once for the journal as it was, and once as it is written again.
+  openBus(folder).close();
+  const { bus, amqp } = await startBrokers({ folder });
+  const client = new ServiceBusClient(amqp.connectionString);
+  const consumer = new EventHubConsumerClient('$Default', amqp.connectionString, 'scans');
+  t.after(() => Promise.all([client.close(), consumer.close()]).then(() => amqp.stop()));
+
+  const peek = async (path) =>
+    only(await client.createReceiver(path, { skipParsingBodyAsJson: true, skipConvertingDate: true }).peekMessages(9));
+  const kept = {
+    sessionId: 's',
+    body: Buffer.from([200]),
+    applicationProperties: { at: new Date(5), bytes: Buffer.from([0, 255]) },
+  };
+  has(await peek('q'), { ...kept, messageId: 'waiting', sequenceNumber: { low: 2 } });
+  has(await peek('q/$DeadLetterQueue'), {
+    ...kept,
+    messageId: 'dead',
+    deadLetterReason: 'Bad',
+    sequenceNumber: { low: 1 },
+  });
+  has(await peek('news/Subscriptions/audit'), { messageId: 'news', sequenceNumber: { low: 3 } });
+  const message = { body: Buffer.alloc(0) };
+  assert.deepEqual([await bus.send('q', [message]), await bus.send('news', [message])], [[3], [4]]);
+
+  const events = [];
+  const handlers = { processEvents: async (batch) => void events.push(...batch), processError: async () => undefined };
+  consumer.subscribe('0', handlers, { startPosition: { offset: '-1' } });
+  const event = await until(() => events[0]);
+  has(event, { body: 1, messageId: 'm', contentType: 'application/json' });
+  assert.deepEqual(event.getRawAmqpMessage().applicationProperties, { b: Buffer.from([255]) });
 });

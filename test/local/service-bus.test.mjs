@@ -260,8 +260,7 @@ test('a cancelled message, and one past its time to live, are not delivered', as
     ['2'],
   );
   await sender.sendMessages([{ body: 3, timeToLive: 1 }, { body: 4 }]);
-  const [, { expiresAt }] = stack.brokers.serviceBus.bus.store.messages('later');
-  await until(() => Date.now() > expiresAt);
+  await until(() => countIn('later') === 2);
   has(only(await client.createReceiver('later').receiveMessages(1)), { body: 4 });
 });
 
@@ -302,6 +301,7 @@ test('the journal keeps messages, their counts and their numbers, and after a ki
     again.map(({ messageId }) => messageId),
     ['done', 'locked'],
   );
+  has(again[0], { deliveryCount: 1 });
   has(again[1], { deliveryCount: 2, body: Buffer.from([200]), applicationProperties });
   for (const message of [...again, only(bus.receive('q/$deadletterqueue', 9))]) bus.complete(message);
   bus.close();

@@ -43,7 +43,7 @@ async function manage(bus: ServiceBus, name: string, request: Incoming): Promise
       return null;
     case 'renew-lock': {
       const ends = tokens.map((token) => bus.locks.renew(token));
-      if (ends.includes(undefined)) throw lockLost();
+      if (!ends.every(Number.isFinite)) throw lockLost();
       return { expirations: types.wrap_array(ends, TIMESTAMP_CODE, undefined) };
     }
     case 'update-disposition': {

@@ -11,6 +11,7 @@ import type { Backlog, Broker, LocalTransport, StackContext } from '../transport
 import { amqpService } from './amqp';
 import { ServiceBus } from './broker';
 import { checks } from './checks';
+import { configOf } from './config';
 import { consumerOf, consumersOf, feed, obstacleOf } from './trigger';
 
 /** How long a send waits for apps that have never loaded. One of them may be the sender, waiting for the answer. */
@@ -32,11 +33,13 @@ function backlogOf({ store }: ServiceBus, apps: readonly AppInfo[]): Backlog[] {
 
 function start(context: StackContext): Broker & { bus: ServiceBus } {
   const { folder, faults, redoMs, amqp, hosts, print } = context;
+  const config = configOf(context);
   let loading: Promise<unknown> | undefined;
   const bus = new ServiceBus({
     journal: join(folder, 'service-bus.jsonl'),
     faults,
     redoMs,
+    entities: config.entities,
     // Each trigger makes its subscription, also one that is disabled.
     async subscriptionsOf(topic) {
       await (loading ??= Promise.race([
@@ -74,6 +77,7 @@ function start(context: StackContext): Broker & { bus: ServiceBus } {
       const obstacle = hosts[0] instanceof Host && obstacleOf(context, app, metadata);
       return { text: obstacle ? `${text}; GETS NO MESSAGES, as ${obstacle}` : text };
     },
+    warnings: (apps) => config.notes(apps.flatMap((app) => consumersOf(app))),
     destinations: (apps) =>
       [...apps.flatMap((app) => consumersOf(app)).map(({ path }) => path), ...bus.store.paths].map(
         (path) => parseEntity(path).name,

@@ -19,17 +19,19 @@ export class Locks {
   /** Without `ms`, the lock never runs out. */
   take(stored: Stored, ms?: number): string {
     const token = randomUUID();
-    const timer = ms === undefined ? undefined : setTimeout(() => this.onExpiry(token), ms).unref();
-    this.locks.set(token, { stored, ms, timer });
+    this.locks.set(token, { stored, ms });
     this.held.add(stored);
+    this.renew(token);
     return token;
   }
 
   /** Gives the lock's new end, or nothing if it was lost. */
   renew(token: string): number | undefined {
     const lock = this.locks.get(token);
-    lock?.timer?.refresh();
-    return lock && Date.now() + (lock.ms ?? 0);
+    if (lock?.ms === undefined) return lock && Infinity;
+    clearTimeout(lock.timer);
+    lock.timer = setTimeout(() => this.onExpiry(token), lock.ms).unref();
+    return Date.now() + lock.ms;
   }
 
   /** Gives the lock's message, or nothing if it was lost. */

@@ -48,13 +48,16 @@ export class MessageStore {
   private lastNumbers = new Map<string, number>();
   /** Until when each id is a duplicate, by its entity and itself. */
   private readonly seen = new Map<string, number>();
+  /** Ids are written after their messages, or a kill between the two would make a duplicate of a send that was lost. */
+  private readonly unwritten: Entry[] = [];
 
   /** @param redoMs messages removed this shortly before the journal's end come back */
   constructor(file: string, redoMs: number) {
     this.journal = new Journal(file);
     const redoFrom = this.journal.startOfLast(redoMs);
     for (const entry of this.journal.read())
-      if (!('removed' in entry && (entry.at ?? 0) >= redoFrom)) this.apply(entry);
+      if ('removed' in entry && (entry.at ?? 0) >= redoFrom) this.uncount(entry.removed);
+      else this.apply(entry);
     const held = this.paths.flatMap((path) => [...this.messages(path)]);
     const seen = [...this.seen].map(([id, until]) => ({ seen: id, until }));
     const numbers = { lastNumber: this.lastNumber, lastNumbers: [...this.lastNumbers] };
@@ -85,13 +88,15 @@ export class MessageStore {
   isDuplicate(name: string, messageId: string, windowMs: number): boolean {
     const seen = `${name} ${messageId}`;
     if ((this.seen.get(seen) ?? 0) > Date.now()) return true;
-    this.record([{ seen, until: Date.now() + windowMs }]);
+    const entry = { seen, until: Date.now() + windowMs };
+    this.apply(entry);
+    this.unwritten.push(entry);
     return false;
   }
 
   /** A message that is there already is replaced, and keeps its place. */
   add(messages: readonly Stored[]): void {
-    this.record(messages.map(toEntry));
+    this.record([...messages.map(toEntry), ...this.unwritten.splice(0)]);
   }
 
   countDeliveries(messages: readonly Stored[]): void {
@@ -108,6 +113,12 @@ export class MessageStore {
 
   close(): void {
     this.journal.close();
+  }
+
+  /** A delivery that succeeded must not bring a message that comes back nearer to the dead letters. */
+  private uncount({ path, sequenceNumber }: Reference): void {
+    const message = this.entities.get(path)?.get(sequenceNumber);
+    if (message?.deliveryCount && !parseEntity(path).deadLetters) message.deliveryCount--;
   }
 
   private record(entries: Entry[]): void {

@@ -65,7 +65,7 @@ const bytesOf = (message: Message): Buffer =>
     'base64',
   );
 
-export type TextFields = Partial<Pick<Message, 'messageId' | 'correlationId' | 'subject' | 'to' | 'replyTo'>>;
+type TextFields = Partial<Pick<Message, 'messageId' | 'correlationId' | 'subject' | 'to' | 'replyTo'>>;
 
 /** A message with some properties and fields set. A property that is `undefined` is removed. */
 export function changed<M extends Message>(message: M, properties: Record<string, unknown>, fields?: TextFields): M {
