@@ -1,3 +1,4 @@
+import { withoutCapture } from '../../core/report';
 import { untraced } from '../../core/scope';
 import type { Row } from '../../rows/row';
 import { scrubText } from '../../rows/secrets';
@@ -26,7 +27,7 @@ export class LossReporter {
     if (!tally || tally.dropped + tally.carried === 0) return;
     this.lastReport = Date.now();
     const reason = scrubText(this.reason);
-    if (tally.dropped > 0) process.stderr.write(`${describeLoss(tally.dropped, reason)}\n`);
+    if (tally.dropped > 0) withoutCapture(() => process.stderr.write(`${describeLoss(tally.dropped, reason)}\n`));
     this.send(lossRow({ ...tally, reason }));
   }
 }

@@ -1,5 +1,6 @@
 import type { Worker } from 'node:worker_threads';
 import { explain } from '../../rows/errors';
+import { withoutCapture } from '../../core/report';
 import type { Row, RowSink } from '../../rows/row';
 import { untraced } from '../../core/scope';
 import { BatchWriter } from './batch';
@@ -107,7 +108,7 @@ export class ExportSink implements RowSink {
     }
     const unsent = this.pending.slice(Atomics.load(this.finished, 0) - this.posted || undefined);
     const rows = unsent.reduce((sum, batch) => sum + batch.tally.dropped, 0);
-    if (rows > 0) process.stderr.write(`tracehop: exiting with ${rows} rows unsent\n`);
+    if (rows > 0) withoutCapture(() => process.stderr.write(`tracehop: exiting with ${rows} rows unsent\n`));
   }
 
   private handOver(): void {
