@@ -1,5 +1,6 @@
 import { createServer } from 'node:http';
 import { listen, LOOPBACK } from '../../local/stack/http';
+import { termsOf, type EndFlags } from '../orders/flags';
 import { openSource, type SourceFlags } from '../sources/index';
 import { inert, print } from '../terminal';
 import { viewer } from '../viewer/index';
@@ -7,14 +8,15 @@ import { viewer } from '../viewer/index';
 /** Serves the viewer on loopback until it is interrupted. It reads rows, and can change nothing. */
 export async function view(
   text: string | undefined,
-  { port = '0', ...flags }: SourceFlags & { port?: string },
+  { port = '0', ...flags }: SourceFlags & EndFlags & { port?: string },
 ): Promise<void> {
   if (!/^\d+$/.test(port) || Number(port) > 65_535) throw new Error(`--port takes a number up to 65535, not "${port}"`);
+  const terms = termsOf(flags);
   const source = await openSource(flags);
   // A missing sign-in or role, or a column that a file lacks, is better known now than from a page.
   for (const note of (await source.recent(1)).notes) process.stderr.write(`${inert(note)}\n`);
 
-  const serve = viewer(source, { live: !flags.file && !flags.workspace });
+  const serve = viewer(source, { live: !flags.file && !flags.workspace, terms });
   const server = createServer((request, response) => void serve(request, response));
   const bound = await listen(server, Number(port)).catch((error: NodeJS.ErrnoException) => {
     throw error.code === 'EADDRINUSE'

@@ -1,6 +1,6 @@
 import { command, type Command } from '../command';
 import { SOURCE_FLAGS } from '../sources/index';
-import { TRACE_FLAGS } from './flags';
+import { END_FLAGS, TRACE_FLAGS } from './flags';
 
 /** The commands that account for orders. */
 export const ORDER_COMMANDS: Record<string, Command> = {
@@ -10,9 +10,14 @@ export const ORDER_COMMANDS: Record<string, Command> = {
     about: 'Say where some work stopped and why, by an order number or other key, an event id or a trace id',
     run: async ([text], flags) => (await import('../commands/trace.js')).trace(text!, flags),
   }),
+  stuck: command({
+    flags: { json: true, csv: 'path', check: true, key: 'name', ...END_FLAGS, ...SOURCE_FLAGS },
+    about: 'Judge every order, and list those that have not completed by cause. --check fails if any has stopped',
+    run: async (_, flags) => (await import('../commands/stuck.js')).stuck(flags),
+  }),
   view: command({
     arguments: '[text]',
-    flags: { ...SOURCE_FLAGS, port: 'port' },
+    flags: { ...END_FLAGS, ...SOURCE_FLAGS, port: 'port' },
     about: 'Serve the viewer, read-only, for the data folder, an export or a workspace',
     run: async ([text], flags) => (await import('../commands/view.js')).view(text, flags),
   }),

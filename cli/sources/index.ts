@@ -1,21 +1,30 @@
-import { exportSource, workspaceSource, type RowSource } from '../../shared/internal/sources';
+import { exportSource, workspaceSource, type OnProgress, type RowSource } from '../../shared/internal/sources';
 import type { Flag } from '../command';
 import { parseSince } from './since';
 
 /** The flags that say where the rows are. With neither a file nor a workspace, they are in the data folder. */
-export const SOURCE_FLAGS = { file: ['path'], workspace: ['id'], since: 'time' } satisfies Record<string, Flag>;
+export const SOURCE_FLAGS = { file: ['path'], workspace: ['id'], since: 'time', resource: ['name'] } satisfies Record<
+  string,
+  Flag
+>;
 
 export interface SourceFlags {
   file?: string[];
   workspace?: string[];
   since?: string;
+  resource?: string[];
 }
 
 /** Opens the source that the flags name. */
-export async function openSource({ file, workspace, since }: SourceFlags, appRoot = process.cwd()): Promise<RowSource> {
+export async function openSource(
+  { file, workspace, since, resource: resources }: SourceFlags,
+  appRoot = process.cwd(),
+  onProgress?: OnProgress,
+): Promise<RowSource> {
   const sinceMs = since === undefined ? undefined : parseSince(since);
   if (file && workspace) throw new Error('Give --file or --workspace, not both');
-  if (file) return exportSource(file, sinceMs);
-  if (workspace) return workspaceSource(workspace, sinceMs);
+  if (file) return exportSource(file, { sinceMs, resources }, onProgress);
+  if (workspace) return workspaceSource(workspace, { sinceMs, resources });
+  if (resources) throw new Error('--resource goes with --file or --workspace');
   return (await import('./local.js')).appSource(appRoot, sinceMs);
 }

@@ -2,6 +2,7 @@ import { readFile } from 'node:fs/promises';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { join } from 'node:path';
 import { isOwn, sendError, sendJson } from '../../local/stack/http';
+import type { Terms } from '../../shared/internal/analysis';
 import { HttpError } from '../../shared/internal/helpers';
 import type { RowSource } from '../../shared/internal/sources';
 import { answerAbout, tracesAbout } from './answer';
@@ -26,6 +27,8 @@ export interface ViewerOptions {
   local?: boolean;
   /** Rows keep arriving and cost nothing to read, so the page asks again by itself. */
   live?: boolean;
+  /** Where orders end, as the reader says. */
+  terms?: Terms;
 }
 
 function countOf(query: URLSearchParams, name: string): number | undefined {

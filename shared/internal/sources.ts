@@ -1,7 +1,9 @@
 // For the tools in local/ and cli/, and not public: where rows come from, and the survey of all their orders.
+export { shellWord, type Group, type Sighting } from '../analysis/groups/groups';
+export { survey, type Survey } from '../analysis/groups/survey';
 export { envelopeToRow, type WireEnvelope } from '../analysis/sources/envelopes';
 export { exportSource } from '../analysis/sources/export/index';
 export { scannedSource, scanOf } from '../analysis/sources/scanned';
-export type { OnProgress, RowSource, Selection, Window } from '../analysis/sources/source';
+export type { OnProgress, RowSource, Selection, SourceOptions, Window } from '../analysis/sources/source';
 export { matcher, termsOf, type Match } from '../analysis/sources/terms';
 export { workspaceSource } from '../analysis/sources/workspace/index';

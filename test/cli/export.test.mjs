@@ -5,22 +5,29 @@ import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { openSource } from '../../dist/cli/sources/index.js';
 import { folderWith, SEEDED } from '../support/basics.mjs';
-import { apiJson, azJson, portalCsv } from '../support/exports.mjs';
+import { apiJson, azJson, exportedRecords, portalCsv } from '../support/exports.mjs';
 import { orderRows, plain, START, TRACE } from './order-rows.mjs';
 
 const ROWS = orderRows();
 const CSV = portalCsv(ROWS);
 
-function open(contents, since) {
+function open(contents, since, resource) {
   const files = Object.fromEntries([contents].flat().map((content, index) => [`export-${index + 1}`, content]));
   const folder = folderWith(files);
-  return openSource({ file: Object.keys(files).map((name) => join(folder, name)), since });
+  return openSource({ file: Object.keys(files).map((name) => join(folder, name)), since, resource });
 }
 const read = async (contents) => plain(await (await open(contents)).recent(100));
 const oneAt = (...times) => `timestamp [UTC],operation_Id,message\n${times.map((time) => `"${time}",t1,m`).join('\n')}`;
 const timesOf = ({ rows }) => rows.map(({ time }) => new Date(time).toISOString());
 
+const jsonLines = (values) => values.map((value) => `${JSON.stringify(value)}\r\n`).join('');
+const RECORDS = exportedRecords(ROWS);
+
 const FORMATS = {
+  'the records of a diagnostic setting': JSON.stringify({ records: RECORDS }, null, 2),
+  'those records, a line each': jsonLines(RECORDS),
+  'those records, a batch on each line': jsonLines([{ records: RECORDS.slice(0, 3) }, { records: RECORDS.slice(3) }]),
+  "the local stack's own file": jsonLines(ROWS),
   "the portal's CSV of a workspace": CSV,
   "the portal's CSV of a resource": portalCsv(ROWS, { schema: 'classic' }),
   'az monitor log-analytics query': azJson(ROWS),
@@ -44,7 +51,7 @@ const FORMATS = {
     portalCsv(ROWS.filter((row) => row.kind === kind)),
   ),
   'files that overlap': [portalCsv(ROWS.slice(0, 5)), apiJson(ROWS.slice(2))],
-  'a CSV that names no table': CSV.replace(',Type,', ',_ResourceId,'),
+  'a CSV that names no table': CSV.replace(',Type,', ',TenantId,'),
 };
 for (const [name, contents] of Object.entries(FORMATS))
   test(`gives back the rows from ${name}`, async () =>
@@ -119,7 +126,7 @@ test('now is the end of the last row, and --since counts back from there without
 
 const NOTES = [
   [CSV.slice(0, CSV.lastIndexOf(',shop,')), /ends in the middle of line 10/],
-  [CSV.replace(',Message,', ',_ResourceId,'), /no column Message, so logs have no text/],
+  [CSV.replace(',Message,', ',TenantId,'), /no column Message, so logs have no text/],
   [portalCsv([{ ...ROWS[0], sampleRate: 20 }]), /Sampling keeps as few as 1 in 5 rows/],
   [CSV.replace('""faas.name"":""ship""', '""faas.name"":""sh'), /cut short or damaged in line 4/],
   [`${CSV}Exported by the on-call team\r\n`, /Line 11 is not telemetry/],
@@ -130,6 +137,8 @@ for (const [content, note] of NOTES)
   test(`notes ${note}`, async () => assert.match((await read(content)).notes.join('\n'), note));
 
 const FAULTS = [
+  [jsonLines(RECORDS).slice(0, -9), /line 8 is not JSON/],
+  ['{"time":"soon","data":{"baseType":"EventData","baseData":{}}}', /record 1: its time is not valid/],
   ['', /There are no rows in export-1/],
   ['[]', /There are no rows/],
   [
@@ -149,6 +158,56 @@ const FAULTS = [
   [Buffer.from('504b03041400', 'hex'), /a workbook or an archive\. Export to CSV/],
 ];
 for (const [content, message] of FAULTS) test(`refuses with ${message}`, () => assert.rejects(open(content), message));
+
+test('reads the envelopes that SDKs post, as a list or a line each', async () => {
+  const envelope = (baseType, baseData) => ({
+    time: '2026-12-25T15:04:05.1204567Z',
+    tags: { 'ai.operation.id': TRACE, 'ai.cloud.role': 'billing' },
+    data: { baseType, baseData },
+  });
+  const envelopes = [
+    envelope('RequestData', { id: 'a1', name: 'Process', duration: '00:00:01.5', success: true, source: 'orders' }),
+    envelope('ExceptionData', {
+      severityLevel: 'Error',
+      exceptions: [{ typeName: 'E', message: 'No', parsedStack: [{ method: 'Charge', fileName: 'C.cs', line: 3 }] }],
+    }),
+  ];
+  const common = { time: START, traceId: TRACE, role: 'billing', properties: {} };
+  const exceptions = [{ type: 'E', message: 'No', stack: '    at Charge (C.cs:3)' }];
+  for (const content of [JSON.stringify(envelopes), jsonLines(envelopes)])
+    assert.deepEqual((await read(content)).rows, [
+      { ...common, kind: 'request', name: 'Process', spanId: 'a1', duration: 1500, success: true, target: 'orders' },
+      { ...common, kind: 'exception', name: 'No', severity: 'error', exceptions },
+    ]);
+});
+
+test('reads a file of many pieces and batches, with one letter beyond ASCII in its last line', async () => {
+  const name = (n) => (n === 4499 ? 'Größe' : `${n}`.padEnd(300, '.'));
+  const rows = Array.from({ length: 4500 }, (_, n) => ({ ...ROWS[3], name: name(n), time: START + n }));
+  const excel = Buffer.from(portalCsv(rows, { locale: 'en-GB' }).slice(1), 'latin1');
+  for (const content of [excel, jsonLines(exportedRecords(rows)), apiJson(rows).replaceAll('\n', '')])
+    assert.deepEqual(plain((await (await open(content)).window({})).rows), rows);
+});
+
+test('names the limit for a gzip that unpacks to too much', () =>
+  assert.rejects(open(Buffer.concat(Array(501).fill(gzipSync(Buffer.alloc(2 ** 20))))), /unpacks to over 500 MB/));
+
+test('tells staging from production by resource', async () => {
+  const both = portalCsv(
+    ['shop-prod', 'shop-staging'].flatMap((resource) => ROWS.map((row) => ({ ...row, resource }))),
+  );
+  const mixed = await (await open(both)).window({});
+  assert.match(mixed.notes[0], /ship runs under shop-prod and shop-staging.* --resource shop-prod$/);
+  const chosen = await (await open(both, undefined, ['Shop-Prod'])).window({});
+  assert.deepEqual([mixed.exact, chosen.exact, plain(chosen.rows)], [false, true, ROWS]);
+  await assert.rejects(open(both, undefined, ['shop']), /of the resource "shop". They are of shop-prod, shop-staging/);
+});
+
+test('an exact search finds one value of a list key, and no part of one', async () => {
+  const source = await open(jsonLines([{ ...ROWS[0], properties: { orderId: '["A-1","A-22"]' } }]));
+  const found = async (text) => (await source.search([text], 'exact')).rows.length;
+  assert.deepEqual([await found('A-22'), await found('A-2')], [1, 0]);
+});
 
 test('names a file that is not there', () =>
   assert.rejects(openSource({ file: ['absent.csv'] }), /absent\.csv cannot be read: there is no such file/));

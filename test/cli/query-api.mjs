@@ -1,6 +1,6 @@
 // Azure Monitor's query API on loopback, after https://learn.microsoft.com/azure/azure-monitor/logs/api/overview, and an
 // `az` that is signed in. Nothing here runs KQL: a query is checked by Microsoft's parser, and answered with the columns
-// that it projects, for every row in its time span.
+// that it projects, for the newest rows in its time span.
 import { chmodSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:https';
 import { join } from 'node:path';
@@ -24,6 +24,10 @@ export const ANSWERS = {
     ...problem(429, 'ThrottledError', 'Too many requests'),
     headers: { 'retry-after': seconds },
   }),
+  basicPlan: problem(400, 'BadArgumentError', 'The request had some invalid properties', {
+    code: 'UnsupportedApiQueryValidationError',
+    message: 'Basic Logs tables are not supported by this API',
+  }),
   timeout: { status: 504, body: '<html>Gateway Timeout</html>' },
   partial: {
     error: {
@@ -43,12 +47,20 @@ export const ANSWERS = {
   },
 };
 
-/** `scopes` has, by workspace or resource id, `{ rows, answers, error }`. The answers are given first, one to a request. */
+/** The list of texts that a query declares. */
+export const textsIn = (query) =>
+  JSON.parse(Buffer.from(/let texts = [^']*'([^']*)'/.exec(query)?.[1] ?? btoa('[]'), 'base64'));
+
+/**
+ * `scopes` has, by workspace or resource id, `{ rows, answers, error, most, run }`. The answers are given first, one to a
+ * request. A result of over `most` rows is cut, as a partial one. `run(query, rows)` gives the body for a query that it
+ * can answer better.
+ */
 export async function queryApi(scopes) {
   const { key, cert } = await loadIdentity(join(folderWith(), 'identity.json'));
   const requests = [];
 
-  function answer({ url, method, headers }, { query, timespan }) {
+  async function answer({ url, method, headers }, { query, timespan }) {
     const [, workspace, resource] = /^\/v1(?:\/workspaces\/([^/]+)|(\/subscriptions\/.+))\/query$/.exec(url) ?? [];
     const [schema, tables] = workspace ? ['workspace', WORKSPACE_TABLES] : ['classic', CLASSIC_TABLES];
     requests.push({ id: workspace ?? resource, headers, query, timespan });
@@ -60,13 +72,22 @@ export async function queryApi(scopes) {
     if (fault) return problem(400, 'BadArgumentError', 'Invalid properties', { code: 'SemanticError', message: fault });
     const [from, to] = timespan.split('/').map(Date.parse);
     const rows = scope.rows.filter(({ time }) => time >= from && time < to);
-    const table = resultTable(rows, { schema, columns: Object.keys(columnsOf(query, tables)) });
-    return { status: 200, body: { tables: [table], error: scope.error } };
+    const body = await scope.run?.(query, rows);
+    if (body) return { status: body.error ? 400 : 200, body };
+    const before = Date.parse(/< datetime\((.*)\)/.exec(query)?.[1]) || Infinity;
+    const asked = Number(/\| top (\d+)/.exec(query)?.[1] ?? 0);
+    const page = rows.filter(({ time }) => time < before).sort((a, b) => b.time - a.time);
+    const given = page.slice(0, asked);
+    const table = resultTable(given.slice(0, scope.most), { schema, columns: Object.keys(columnsOf(query, tables)) });
+    return {
+      status: 200,
+      body: { tables: [table], error: given.length > scope.most ? ANSWERS.partial.error : scope.error },
+    };
   }
 
   const origin = await serve(
     async (request, response) => {
-      const { status, headers, body } = answer(request, await json(request));
+      const { status, headers, body } = await answer(request, await json(request));
       const isText = typeof body === 'string';
       response.writeHead(status, { 'content-type': isText ? 'text/html' : 'application/json', ...headers });
       response.end(isText ? body : JSON.stringify(body));

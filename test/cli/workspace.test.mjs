@@ -7,10 +7,11 @@ import { join } from 'node:path';
 import { after, test } from 'node:test';
 import fc from 'fast-check';
 import * as queries from '../../dist/shared/analysis/sources/workspace/queries.js';
+import { shapesQuery } from '../../dist/shared/analysis/sources/workspace/shapes-query.js';
 import { folderWith, ROOT, SEEDED } from '../support/basics.mjs';
 import { CLASSIC_TABLES, faultsOf, WORKSPACE_TABLES } from '../support/log-tables.mjs';
 import { orderRows, OTHER, TRACE } from './order-rows.mjs';
-import { ANSWERS, queryApi } from './query-api.mjs';
+import { ANSWERS, queryApi, textsIn } from './query-api.mjs';
 
 const DAY = 86_400_000;
 const ROWS = orderRows(Date.now() - 600_000);
@@ -41,11 +42,18 @@ const BOUNDS = { from: new Date(0), to: new Date(DAY), rows: 7 };
 
 test('every query fits the real columns, only selects, and is bounded in time and rows', () => {
   const all = [
-    queries.searchQuery(['a b'], 'exact'),
-    queries.searchQuery(['a b'], 'part'),
+    ...queries.searchQueries(['a b'], 'exact'),
+    ...queries.searchQueries(['a b'], 'part'),
+    ...queries.holdersQueries(['a b']),
     queries.tracesQuery([TRACE]),
   ];
-  all.push(queries.hostRowsQuery(['i-1']), queries.newestQuery, queries.sampledQuery);
+  all.push(
+    ...queries.hostRowsQueries(['i-1']),
+    queries.declarationsQuery,
+    queries.keyedQuery,
+    queries.newestQuery,
+    queries.sampledQuery,
+  );
   for (const [schema, tables] of Object.entries({ workspace: WORKSPACE_TABLES, classic: CLASSIC_TABLES }))
     for (const text of all.map((query) => query(schema, BOUNDS))) {
       assert.deepEqual(faultsOf(text, tables), [], text);
@@ -54,9 +62,33 @@ test('every query fits the real columns, only selects, and is bounded in time an
     }
 });
 
+test('the queries that count and select orders fit the real columns, with the logs and without', () => {
+  const shapes = ['orderId', undefined].map((key) => shapesQuery({ key, slotMs: 9, settled: BOUNDS.to, whole: ['a'] }));
+  const narrowed = { ...BOUNDS, withoutLogs: true, resources: ['shop'], before: BOUNDS.to };
+  for (const [schema, tables] of Object.entries({ workspace: WORKSPACE_TABLES, classic: CLASSIC_TABLES }))
+    for (const query of [...shapes, queries.extentQuery, queries.everyRowQuery])
+      for (const bounds of [BOUNDS, narrowed]) assert.deepEqual(faultsOf(query(schema, bounds), tables), []);
+});
+
+test('no query has more terms than the index takes, and together they have all', () => {
+  const texts = Array.from({ length: 200 }, (_, n) => `order "${n}"`);
+  for (const asked of [
+    queries.searchQueries(texts, 'exact'),
+    queries.hostRowsQueries(texts),
+    queries.holdersQueries(texts),
+  ]) {
+    const lists = asked.map((query) => textsIn(query('workspace', BOUNDS)));
+    assert.ok(lists.every(({ length }) => length <= 128));
+    assert.deepEqual(
+      lists.flat().filter((text) => texts.includes(text)),
+      texts,
+    );
+  }
+});
+
 test('no text changes a query, but for base64 in a string', () => {
   const ENCODED = /'([A-Za-z0-9+/]*=*)'/;
-  const shape = (text) => queries.searchQuery([text], 'exact')('workspace', BOUNDS);
+  const shape = (text) => queries.searchQueries([text], 'exact')[0]('workspace', BOUNDS);
   const text = fc.string({ unit: fc.constantFrom(...'\'"`\\|;()/ \n@{}aé😀'), minLength: 1 });
   const check = (one) => {
     assert.equal(shape(one).replace(ENCODED, ''), shape('a').replace(ENCODED, ''));
@@ -115,6 +147,10 @@ const NOTES = {
     [{ error: ANSWERS.partial.error }],
     /^Azure gave only part of the rows of workspace \S+ \(Something went wrong/,
   ],
+  'logs on the Basic plan': [
+    [{ answers: [ANSWERS.basicPlan] }],
+    /^The logs of workspace \S+ are on the Basic plan and were not read/,
+  ],
   sampling: [[{ rows: SAMPLED }], /^Sampling keeps as few as 1 in 4 rows/],
   'one workspace of two that may not be read': [[{}, { answers: [ANSWERS.noRole] }], /^You may not read workspace/],
 };
@@ -129,6 +165,28 @@ test('says where a query reached its limit of rows', async () => {
   const { notes } = await ask({ workspace: workspace() }, 'search', ['order-1'], 'exact', 2);
   assert.match(api.requests.at(-1).query, /top 3 by/);
   assert.deepEqual(notes, ['More than 2 rows match. Only the newest were read.']);
+});
+
+test('leaves the logs out of the query that it repeats for the Basic plan', async () => {
+  await ask({ workspace: workspace({ answers: [ANSWERS.basicPlan] }) });
+  assert.deepEqual(
+    api.requests.slice(-2).map(({ query }) => query.includes('AppTraces')),
+    [true, false],
+  );
+});
+
+test('tells staging from production by resource', async () => {
+  const rows = ['shop-prod', 'shop-staging'].flatMap((resource) => ROWS.map((row) => ({ ...row, resource })));
+  const { notes } = await ask({ workspace: workspace({ rows }) });
+  assert.match(notes[0], /ship runs under shop-prod and shop-staging.* --resource shop-prod$/);
+  await ask({ workspace: workspace({ rows }), resource: ['Shop-Prod'] });
+  assert.ok(api.requests.at(-1).query.includes(`_ResourceId endswith base64_decode_tostring('${btoa('/shop-prod')}')`));
+});
+
+test('pages through an answer that is too large, and loses and doubles no row of one millisecond', async () => {
+  const rows = Array.from({ length: 2500 }, (_, n) => ({ ...ROWS[3], name: `${n}`, time: ROWS[3].time + (n >> 3) }));
+  const found = await ask({ workspace: workspace({ rows, most: 1200 }) });
+  assert.deepEqual([found.rows.map(({ name }) => +name).sort((a, b) => a - b), found.notes], [[...rows.keys()], []]);
 });
 
 test('names sampling where a search finds nothing', async () => {

@@ -11,6 +11,8 @@ const TABLES = {
   metric: ['AppMetrics', 'customMetric'],
 };
 
+const COMPONENTS = '/subscriptions/0/resourcegroups/shop/providers/microsoft.insights/components';
+
 const on = (kinds, read) => (row) => (kinds.includes(row.kind) ? read(row) : undefined);
 const bag = (object) => (Object.keys(object ?? {}).length > 0 ? JSON.stringify(object) : undefined);
 const links = (row) => row.links?.map(({ traceId, spanId }) => ({ operation_Id: traceId, id: spanId }));
@@ -68,6 +70,7 @@ const COLUMNS = [
   ['OuterType', 'outerType', 'string', (row) => row.exceptions?.[0].type],
   ['OuterMessage', 'outerMessage', 'string', on(['exception'], (row) => row.exceptions?.[0].message ?? row.name)],
   ['Details', 'details', 'dynamic', (row) => JSON.stringify(details(row))],
+  ['_ResourceId', null, 'string', (row) => row.resource && `${COMPONENTS}/${row.resource}`],
   ['Sum', 'value', 'real', (row) => row.value],
 ];
 
@@ -115,4 +118,18 @@ export function portalCsv(rows, { locale = 'en-US', timeZone, delimiter = ',', .
   );
   const quoted = (text) => (/[^\w.]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
   return `\ufeff${[head, ...body].map((cells) => cells.map(quoted).join(delimiter)).join('\r\n')}\r\n`;
+}
+
+/** What a diagnostic setting writes to storage or a hub: `time`, dynamic columns as they are, and nothing that is empty. */
+export function exportedRecords(rows) {
+  const { columns, rows: records } = resultTable(rows);
+  const entry = (cell, { name, type }) => [
+    name.replace('TimeGenerated', 'time'),
+    type === 'dynamic' ? JSON.parse(cell) : cell,
+  ];
+  return records.map((cells) =>
+    Object.fromEntries(
+      cells.flatMap((cell, index) => (cell === null || cell === '' ? [] : [entry(cell, columns[index])])),
+    ),
+  );
 }

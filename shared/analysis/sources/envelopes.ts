@@ -1,5 +1,7 @@
 import { parseTimeSpan } from '../../rows/time-span';
-import type { Row, RowKind, Severity, SpanLink } from '../../rows/row';
+import type { Row, RowKind } from '../../rows/row';
+import { propertiesOf, toSeverity } from './tables/cells';
+import { stackOf } from './tables/records';
 
 /** A telemetry item as it goes over the wire. */
 export interface WireEnvelope {
@@ -23,7 +25,7 @@ interface BaseData {
   target?: string;
   source?: string;
   severityLevel?: string | number;
-  exceptions?: { typeName: string; message: string; stack?: string }[];
+  exceptions?: { typeName: string; message: string; stack?: string; parsedStack?: unknown[] }[];
   metrics?: { name: string; value: number }[];
   properties?: Record<string, string>;
   measurements?: Record<string, number>;
@@ -35,30 +37,23 @@ const KINDS: Record<string, RowKind> = {
   ExceptionData: 'exception',
   MessageData: 'log',
   EventData: 'event',
+  PageViewData: 'event',
+  AvailabilityData: 'event',
   MetricData: 'metric',
 };
-const LEVEL_NAMES = ['Verbose', 'Information', 'Warning', 'Error', 'Critical'];
-const SEVERITIES: Severity[] = ['debug', 'info', 'warn', 'error', 'critical'];
-
-/** Ingestion keeps links that were cut short, as text that nothing can follow. */
-export function toLinks(text: string | undefined): SpanLink[] | undefined {
-  try {
-    return (JSON.parse(text ?? '') as { operation_Id: string; id: string }[]).map((link) => ({
-      traceId: link.operation_Id,
-      spanId: link.id,
-    }));
-  } catch {
-    return undefined;
-  }
-}
 
 /** An item as a row. Throws for one that ingestion would refuse. */
 export function envelopeToRow({ time, sampleRate = 100, tags = {}, data: { baseType, baseData } }: WireEnvelope): Row {
   const kind = KINDS[baseType];
   if (!kind || Number.isNaN(Date.parse(time)))
     throw new Error(kind ? 'its time is not valid' : `its type ${baseType} is not known`);
-  const { severityLevel: level, metrics, properties: { '_MS.links': links, ...properties } = {} } = baseData;
-  const exceptions = baseData.exceptions?.map(({ typeName, message, stack }) => ({ type: typeName, message, stack }));
+  const { metrics } = baseData;
+  const { properties, links } = propertiesOf(baseData.properties ?? {});
+  const exceptions = baseData.exceptions?.map(({ typeName: type, message, stack, parsedStack }) => ({
+    type,
+    message,
+    stack: stackOf({ rawStack: stack, parsedStack }),
+  }));
   return {
     kind,
     name: String(baseData.name ?? baseData.message ?? exceptions?.[0]?.message ?? metrics?.[0]?.name),
@@ -73,10 +68,10 @@ export function envelopeToRow({ time, sampleRate = 100, tags = {}, data: { baseT
     url: baseData.url ?? baseData.data,
     type: baseData.type,
     target: baseData.target ?? baseData.source,
-    severity: SEVERITIES[typeof level === 'string' ? LEVEL_NAMES.indexOf(level) : (level ?? -1)],
+    severity: toSeverity(baseData.severityLevel),
     exceptions,
     value: metrics?.[0]?.value,
-    links: links === undefined ? undefined : toLinks(links),
+    links,
     properties,
     measurements: baseData.measurements,
     role: tags['ai.cloud.role'],

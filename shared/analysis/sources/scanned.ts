@@ -1,6 +1,6 @@
 import { invocationOf, isByHost } from '../rows';
 import type { Row } from '../../rows/row';
-import { EVENT } from '../../rows/schema';
+import { EVENT, MEASUREMENT } from '../../rows/schema';
 import { matcher, type Match } from './terms';
 import type { RowSource, Selection } from './source';
 
@@ -26,11 +26,12 @@ export function hostRowTest(invocationIds: readonly string[]): (row: Row) => boo
   return (row) => wanted.has(invocationOf(row)!) && isByHost(row);
 }
 
-/** The property of the log in which an app counts the rows that it could not deliver. */
-export const DROPPED_ROWS = 'tracehop.droppedRows';
+/** How many rows an app says, in this one, that it could not deliver. */
+export const droppedBy = ({ measurements, properties }: Row): number =>
+  Number(measurements?.[MEASUREMENT.droppedRows] ?? properties[MEASUREMENT.droppedRows] ?? 0);
 
-export const isDeclaration = ({ kind, name, properties }: Row): boolean =>
-  (kind === 'event' && name === EVENT.start) || DROPPED_ROWS in properties;
+export const isDeclaration = (row: Row): boolean =>
+  (row.kind === 'event' && row.name === EVENT.start) || droppedBy(row) > 0;
 
 /** A scan of rows in memory. */
 export function scanOf(rows: readonly Row[]): Scan {
@@ -64,7 +65,7 @@ export function scannedSource({
       return select(scan(texts.filter(Boolean), match), (row) => row.time >= from && matches(row), limit);
     },
     hostRows: (invocationIds) => select(scan(invocationIds), hostRowTest(invocationIds)),
-    declarations: () => select(scan([EVENT.start, DROPPED_ROWS]), isDeclaration),
+    declarations: () => select(scan([EVENT.start, MEASUREMENT.droppedRows]), isDeclaration),
     window: async () => ({ ...(await select(scan(), () => true)), from: about.now() - sinceMs, exact }),
     recent(limit) {
       const [ids, from] = [new Set<string>(), about.now() - sinceMs];

@@ -14,18 +14,27 @@ export interface Selection {
 export interface Window extends Selection {
   /** Work with no row since then is outside it. */
   from: number;
-  /** Where the rows are a selection: how many traces each of these stands for. */
-  weights?: ReadonlyMap<string, number>;
-  /** Where the rows are a selection: how many orders were left out, since nothing about them is suspect. */
-  unread?: number;
-  /** The key by which those were counted. */
-  key?: string;
+  /** Where the rows are a selection. */
+  sample?: {
+    /** The orders whose rows are all here, by id, and how many orders each stands for. */
+    orders: ReadonlyMap<string, number>;
+    /** The key by which they were counted, and the weights of their traces. */
+    terms: Pick<Terms, 'key' | 'weights'>;
+  };
   /** `false` where rows that would change a count may be missing. The notes say why. */
   exact: boolean;
 }
 
 /** Told now and then how far a long read has come, in a few words: `250,000 rows read`. */
 export type OnProgress = (text: string) => void;
+
+/** What the reader asks of any source. */
+export interface SourceOptions {
+  /** How far back to look. */
+  sinceMs?: number;
+  /** Only the rows of these Application Insights resources, by name or id. */
+  resources?: readonly string[];
+}
 
 /** Where rows come from: the data folder, an export or a workspace. A source only selects; the analysis judges. */
 export interface RowSource {

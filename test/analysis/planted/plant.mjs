@@ -116,8 +116,8 @@ export async function plantAmongOrders({ app, settings, host, healthy, last, fai
   const sources = [
     ['the data folder', 'now', folderSource(files)],
     ['the data folder', 'later', { ...folderSource(files), now: () => late.time }],
-    ["the portal's CSV", 'now', exportSource([join(files, 'now.csv')])],
-    ["az's JSON", 'later', exportSource([join(files, 'later.json')])],
+    ["the portal's CSV", 'now', await exportSource([join(files, 'now.csv')])],
+    ["az's JSON", 'later', await exportSource([join(files, 'later.json')])],
   ];
 
   for (const order of orders.filter(({ name }) => name))

@@ -1,6 +1,8 @@
-import { parse } from 'csv-parse/sync';
+import { pipeline } from 'node:stream/promises';
+import { parse } from 'csv-parse';
 import { fieldOf } from '../tables/columns';
-import type { Table } from '../tables/table';
+import { BATCH, type Receiver } from './receiver';
+import { MAX_BYTES, tooLarge, type Text } from './text';
 
 const DELIMITERS = [',', ';', '\t', '|'];
 /** A title or a query may stand above the headings. */
@@ -21,43 +23,65 @@ function findHeadings(text: string): { line: number; start: number; delimiter: s
   return best;
 }
 
-/** A CSV file's table. Files that were joined may repeat the headings. */
-export function readCsv(text: string, notes: string[]): Table {
-  const { line: above, start, delimiter } = findHeadings(text);
-  const lines: number[] = [];
-  const strays: number[] = [];
-  let headings: string[] | undefined;
-  const keep = (cells: string[], line: number): boolean => {
-    const filled = cells.filter((cell) => cell.trim());
-    if (filled.length === 0) return false;
-    if (!headings) return !(headings = cells.map((cell) => cell.trim()));
-    if (cells.every((cell, index) => cell.replace(/["\ufeff]/g, '').trim() === headings![index])) return false;
-    if (cells.slice(headings.length).some((cell) => cell.trim()))
+/** Reads a CSV file. Files that were joined may repeat the headings. */
+export async function readCsv({ head, pieces, size }: Text, receiver: Receiver): Promise<void> {
+  if (size > MAX_BYTES) throw tooLarge('it is');
+  const { line: above, start, delimiter } = findHeadings(head);
+  const decimalMark = delimiter === ';' ? ',' : '.';
+  let [records, lines, headings, keyColumns] = [[] as string[][], [] as number[], [] as string[], [] as number[]];
+  const strays = { first: 0, count: 0 };
+  const last = { line: 0, isShort: false, piece: '' };
+
+  function flush(): void {
+    const numbers = lines;
+    receiver.addTable({ headings, records, placeOf: (index) => `line ${numbers[index]}`, decimalMark });
+    [records, lines] = [[], []];
+  }
+
+  function take(cells: string[], line: number): void {
+    const first = cells.findIndex((cell) => cell.trim());
+    if (first < 0) return;
+    if (headings.length === 0) {
+      headings = cells.map((cell) => cell.trim());
+      keyColumns = headings.flatMap((heading, i) => (/^(?:time|traceId)$/.test(fieldOf(heading) ?? '') ? i : []));
+      return flush();
+    }
+    if (cells.every((cell, index) => cell.replace(/["\ufeff]/g, '').trim() === headings[index])) return;
+    const end = cells.findLastIndex((cell) => cell.trim());
+    if (end >= headings.length)
       throw new Error(`line ${line} has ${cells.length} cells under ${headings.length} headings`);
     // A remark or a total, with neither a time nor an id.
-    const hasKey = cells.some(
-      (cell, i) => /\d/.test(cell) && /^(?:time|traceId)$/.test(fieldOf(headings![i] ?? '') ?? ''),
-    );
-    if (filled.length === 1 || !hasKey) return !strays.push(line);
+    if (first === end || !keyColumns.some((index) => /\d/.test(cells[index] ?? ''))) {
+      strays.first ||= line;
+      return void strays.count++;
+    }
+    [last.line, last.isShort] = [line, cells.length < headings.length];
     lines.push(line);
-    return true;
-  };
-  const records = parse(text.slice(start), {
+    if (records.push(cells) === BATCH) flush();
+  }
+
+  async function* body(): AsyncGenerator<string> {
+    let skipped = start;
+    for await (last.piece of pieces) {
+      yield last.piece.slice(skipped);
+      skipped = 0;
+    }
+  }
+
+  const parser = parse({
     delimiter,
     record_delimiter: ['\r\n', '\n', '\r'],
     relax_column_count: true,
     relax_quotes: true,
     ltrim: delimiter !== '\t',
-    on_record: (cells, { lines: line }) => (keep(cells, line + above) ? cells : null),
+    on_record: (cells, { lines: line }) => (take(cells, line + above), null),
   });
-  if (headings && records.at(-1) && records.at(-1)!.length < headings.length && !/[\r\n]$/.test(text))
-    notes.push(`It ends in the middle of line ${lines.at(-1)}, so rows may be missing.`);
-  if (strays.length > 0)
-    notes.push(`Line ${strays[0]}${strays.length > 1 ? ` and ${strays.length - 1} more are` : ' is'} not telemetry.`);
-  return {
-    headings: headings ?? [],
-    records,
-    placeOf: (index) => `line ${lines[index]}`,
-    decimalMark: delimiter === ';' ? ',' : '.',
-  };
+  await pipeline(body, parser.resume());
+  flush();
+  if (last.isShort && !/[\r\n]$/.test(last.piece))
+    receiver.losses.add(`It ends in the middle of line ${last.line}, so rows may be missing.`);
+  if (strays.count > 0)
+    receiver.notes.add(
+      `Line ${strays.first}${strays.count > 1 ? ` and ${strays.count - 1} more are` : ' is'} not telemetry.`,
+    );
 }

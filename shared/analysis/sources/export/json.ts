@@ -1,12 +1,15 @@
 import { parse, printParseErrorCode, type ParseError } from 'jsonc-parser';
+import type { Row } from '../../../rows/row';
+import { envelopeToRow, type WireEnvelope } from '../envelopes';
 import { isRecord, textOf } from '../tables/cells';
-import type { Table } from '../tables/table';
+import { BATCH, type Receiver } from './receiver';
+import { linesOf, MAX_BYTES, tooLarge, type Text } from './text';
 
 /** The warnings of `az` end up in a file that takes both streams, and fences in one that was pasted from a chat. */
 const WRAPPING = /^(?:\s*(?:WARNING:|```).*)*\s*|```\s*$/g;
 
-export const isJson = (text: string): boolean =>
-  /^(?:\{\s*["}/]|\[\s*[[{\]/]|\/[/*])/.test(text.slice(0, 10_000).replace(WRAPPING, ''));
+export const isJson = (head: string): boolean =>
+  /^(?:\{\s*["}/]|\[\s*[[{\]/]|\/[/*])/.test(head.slice(0, 10_000).replace(WRAPPING, ''));
 
 function strictly(text: string): unknown {
   try {
@@ -16,49 +19,89 @@ function strictly(text: string): unknown {
   }
 }
 
-/** The values of a JSON file: one, or one on each line, as a workspace's export to storage has them. */
-function valuesOf(whole: string): unknown[] {
-  const text = whole.replace(WRAPPING, (found) => found.replace(/[^\n]/g, ''));
-  const value = strictly(text);
-  if (value !== undefined) return [value];
-  const lines = text.split(/\r\n?|\n/);
-  if (isRecord(strictly(lines.find((line) => line.trim()) ?? '')))
-    return lines.flatMap((line, index) => {
-      const one = line.trim() ? strictly(line) : [];
-      if (one === undefined) throw new Error(`line ${index + 1} is not JSON. Is the file cut short?`);
-      return [one];
-    });
-  const errors: ParseError[] = [];
+async function readDocument({ pieces, size }: Text): Promise<unknown> {
+  if (size > MAX_BYTES) throw tooLarge('it is');
+  let whole = '';
+  for await (const piece of pieces) whole += piece;
+  const value = strictly(whole);
+  if (value !== undefined) return value;
+  const [text, errors] = [whole.replace(WRAPPING, (found) => found.replace(/[^\n]/g, '')), [] as ParseError[]];
   const edited: unknown = parse(text, errors, { allowTrailingComma: true });
-  if (!errors[0]) return [edited];
+  if (!errors[0]) return edited;
   const line = text.slice(0, errors[0].offset).split('\n').length;
   throw new Error(`line ${line} is not JSON (${printParseErrorCode(errors[0].error)}). Is the file cut short?`);
 }
 
-const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : []);
-const placeOf = (index: number): string => `record ${index + 1}`;
+/** Gives the values of a JSON file: one, or one on each line, as a workspace's export to storage has them. */
+async function readValues(text: Text, take: (value: unknown) => void): Promise<void> {
+  const [first, second] = text.head.replace(WRAPPING, '').split(/[\r\n]+/, 2);
+  // An export's first line may be longer than the head.
+  const byLine = second === undefined ? text.size > text.head.length : strictly(first!) !== undefined;
+  if (!byLine) return take(await readDocument(text));
+  let number = 0;
+  for await (const lines of linesOf(text.pieces))
+    for (const line of lines) {
+      number++;
+      // Files that were joined may each have had a byte-order mark, which `trim` removes.
+      const value = strictly(line.trim());
+      if (value !== undefined) take(value);
+      else if (line.replace(WRAPPING, '')) throw new Error(`line ${number} is not JSON. Is the file cut short?`);
+    }
+}
 
-/** The tables of the query API's answer, which `az monitor app-insights query` prints, or one of a list of records. */
-export function readJson(text: string, notes: string[]): Table[] {
-  const tables: Table[] = [];
-  const records: Record<string, unknown>[] = [];
-  const take = (value: unknown): void => {
+const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : []);
+
+const isEnvelope = (value: object): value is WireEnvelope =>
+  'data' in value && isRecord(value.data) && isRecord(value.data.baseData);
+
+/** A line of the local stack's `rows.jsonl`. */
+const isRow = (value: Partial<Record<keyof Row, unknown>>): value is Row =>
+  typeof value.kind === 'string' &&
+  typeof value.name === 'string' &&
+  typeof value.time === 'number' &&
+  isRecord(value.properties) &&
+  Object.values(value.properties).every((one) => typeof one === 'string');
+
+/** Reads the query API's answer, which `az` prints; records, bare or as diagnostic settings wrap them; envelopes; rows. */
+export async function readJson(text: Text, receiver: Receiver): Promise<void> {
+  let [records, places, count] = [[] as Record<string, unknown>[], [] as number[], 0];
+
+  function flush(): void {
+    const names = new Set<string>();
+    for (const record of records) for (const name in record) names.add(name);
+    const [headings, numbers] = [[...names], places];
+    const cells = records.map((record) => headings.map((name) => record[name]));
+    receiver.addTable({ headings, records: cells, placeOf: (index) => `record ${numbers[index]}` });
+    [records, places] = [[], []];
+  }
+
+  function takeRecord(value: Record<string, unknown>): void {
+    places.push(++count);
+    if (!isEnvelope(value) && !isRow(value)) return void (records.push(value) === BATCH && flush());
+    try {
+      receiver.addRow(isEnvelope(value) ? envelopeToRow(value) : value);
+    } catch (error) {
+      throw new Error(`record ${count}: ${(error as Error).message}`);
+    }
+    places.pop();
+  }
+
+  function take(value: unknown): void {
     if (Array.isArray(value)) return value.forEach(take);
     if (!isRecord(value)) throw new Error(`it holds ${textOf(value).slice(0, 40)} where a record should be`);
-    if (Array.isArray(value.tables)) {
-      if (value.error) notes.push('The query that made it gave only part of its result, so rows may be missing.');
+    if (Array.isArray(value.records)) value.records.forEach(take);
+    else if (Array.isArray(value.tables)) {
+      if (value.error)
+        receiver.losses.add('The query that made it gave only part of its result, so rows may be missing.');
       value.tables.forEach(take);
     } else if (Array.isArray(value.columns) && Array.isArray(value.rows)) {
       const headings = value.columns.map((column) => textOf(isRecord(column) ? column.name : column));
-      tables.push({ headings, records: value.rows.map(listOf), placeOf });
+      receiver.addTable({ headings, records: value.rows.map(listOf), placeOf: (index) => `record ${index + 1}` });
     } else if (isRecord(value.error)) {
       throw new Error(`it holds a failed query's answer: ${textOf(value.error.message)}`);
-    } else records.push(value);
-  };
-  valuesOf(text).forEach(take);
-  if (records.length === 0) return tables;
-  const names = new Set<string>();
-  for (const record of records) for (const name in record) names.add(name);
-  const headings = [...names];
-  return [...tables, { headings, records: records.map((record) => headings.map((name) => record[name])), placeOf }];
+    } else takeRecord(value);
+  }
+
+  await readValues(text, take);
+  flush();
 }

@@ -1,9 +1,11 @@
 import { parse as parseLoosely } from 'jsonc-parser';
+import type { Row, Severity, SpanLink } from '../../../rows/row';
 
 /** `az` prints a missing value as Python's `None`; spreadsheets and scripts have their own words. */
 export const isBlank = (cell: unknown): boolean =>
   cell === undefined ||
   cell === null ||
+  cell === '' ||
   (typeof cell === 'string' && /^\s*(?:None|null|NULL|#?N\/A|NaN)?\s*$/.test(cell));
 
 // A spreadsheet saves these in its own language.
@@ -56,3 +58,30 @@ export const textOf = (cell: unknown): string =>
 /** Every value as text. A property that was sent as text stays so, but a query or a script may have parsed it. */
 export const textsIn = (bag: Record<string, unknown>): Record<string, string> =>
   Object.fromEntries(Object.entries(bag).map(([name, value]) => [name, textOf(value)]));
+
+const LINKS = '_MS.links';
+
+/** Ingestion keeps links that were cut short, as text that nothing can follow. */
+function toLinks(text: string): SpanLink[] | undefined {
+  try {
+    const links = JSON.parse(text) as { operation_Id: string; id: string }[];
+    return links.map((link) => ({ traceId: link.operation_Id, spanId: link.id }));
+  } catch {
+    return undefined;
+  }
+}
+
+/** A row's properties, and the links that travel among them. A bag that needs no change is not copied. */
+export function propertiesOf(bag: Record<string, unknown>): Pick<Row, 'properties' | 'links'> {
+  if (!(LINKS in bag) && Object.values(bag).every((value) => typeof value === 'string'))
+    return { properties: bag as Row['properties'] };
+  const { [LINKS]: links, ...properties } = textsIn(bag);
+  return { properties, links: links === undefined ? undefined : toLinks(links) };
+}
+
+const SEVERITIES: Severity[] = ['debug', 'info', 'warn', 'error', 'critical'];
+const LEVEL_NAMES = ['verbose', 'information', 'warning', 'error', 'critical'];
+
+/** A severity level, by its number or its name. */
+export const toSeverity = (level: string | number = ''): Severity | undefined =>
+  SEVERITIES[parseInt(`${level}`)] ?? SEVERITIES[LEVEL_NAMES.indexOf(`${level}`.toLowerCase())];

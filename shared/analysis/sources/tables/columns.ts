@@ -35,6 +35,7 @@ const COLUMNS = {
   syntheticSource: [['SyntheticSource'], ['operation_SyntheticSource']],
   itemCount: [['ItemCount'], ['itemCount']],
   value: [['Sum'], ['value']],
+  resource: [['_ResourceId'], []],
 } satisfies Record<string, [string[], string[]]>;
 
 export type Field = keyof typeof COLUMNS;
@@ -52,6 +53,8 @@ const BY_NAME = new Map<string, Field>([
   // What `search *` adds, and the usual name in `union withsource`.
   ['table', 'table'],
   ['sourcetable', 'table'],
+  // As diagnostic settings export it.
+  ['time', 'time'],
 ]);
 
 export const fieldOf = (heading: string): Field | undefined => BY_NAME.get(plain(heading));
@@ -62,7 +65,7 @@ const UNUSED = new RegExp(
     'client(?:browser|city|countryorregion|ip|model|os|stateorprovince|type)',
     '(?:outer|innermost)?(?:assembly|method)|problemid|handledat|performancebucket|referenced(?:itemid|type)',
     'ikey|sdkversion|appid|appname|itemid|user(?:account)?id|value(?:count|sum|min|max|stddev)|min|max',
-    'tenantid|sourcesystem|resourceguid|resourceid|subscriptionid|billedsize|isbillable|tablename|',
+    'tenantid|sourcesystem|resourceguid|workspaceresourceid|internalworkspaceresourceid|subscriptionid|billedsize|isbillable|tablename|',
   ].join('|')})$`,
 );
 

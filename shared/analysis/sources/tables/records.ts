@@ -1,7 +1,7 @@
-import { toLinks } from '../envelopes';
-import type { ExceptionDetail, Row, RowKind, Severity } from '../../../rows/row';
-import { isRecord, textOf, textsIn, toBoolean } from './cells';
+import type { ExceptionDetail, Row, RowKind } from '../../../rows/row';
+import { isRecord, propertiesOf, textOf, textsIn, toBoolean, toSeverity } from './cells';
 import type { Field } from './columns';
+import { isoTime } from './times';
 
 /** One record of a query's result, by field. A blank cell is undefined. */
 export interface Cells {
@@ -10,9 +10,8 @@ export interface Cells {
   texts: (field: Field) => string[];
   number: (field: Field) => number | undefined;
   dynamic: (field: Field) => unknown;
-  time: () => number;
   /** The values of the user's own columns. */
-  own: () => Record<string, unknown>;
+  own: () => [heading: string, value: unknown][];
 }
 
 const KINDS = new Map<string, RowKind>(
@@ -25,8 +24,6 @@ const KINDS = new Map<string, RowKind>(
     metric: ['AppMetrics', 'customMetrics', 'customMetric'],
   }).flatMap(([kind, names]) => names.map((name) => [name.toLowerCase(), kind as RowKind])),
 );
-const SEVERITIES: Severity[] = ['debug', 'info', 'warn', 'error', 'critical'];
-const LEVEL_NAMES = ['verbose', 'information', 'warning', 'error', 'critical'];
 
 const isWorkspaceTable = (name: string): boolean => /^app/i.test(name) && KINDS.has(name.toLowerCase());
 
@@ -40,7 +37,7 @@ function kindByCells(cells: Cells, type: string | undefined): RowKind {
   return has('message') ? 'log' : has('value') ? 'metric' : 'event';
 }
 
-function stackOf({ rawStack, parsedStack }: Record<string, unknown>): string | undefined {
+export function stackOf({ rawStack, parsedStack }: Record<string, unknown>): string | undefined {
   if (typeof rawStack === 'string') return rawStack;
   const frames = (Array.isArray(parsedStack) ? parsedStack : []).filter(isRecord).map(textsIn);
   const lines = frames.map(
@@ -77,7 +74,9 @@ export function toRow(cells: Cells): Row {
   const kind = KINDS.get(table.toLowerCase()) ?? kindByCells(cells, type);
   const exceptions = kind === 'exception' ? exceptionsOf(cells, type) : undefined;
   const bag = cells.dynamic('properties');
-  const { '_MS.links': links, ...properties } = textsIn({ ...cells.own(), ...(isRecord(bag) && bag) });
+  const own = cells.own();
+  const given = isRecord(bag) ? bag : {};
+  const { properties, links } = propertiesOf(own.length > 0 ? { ...Object.fromEntries(own), ...given } : given);
   const [traceId, parentId, success, level] = [text('traceId'), text('parentId'), text('success'), text('severity')];
   const count = kind === 'metric' ? 1 : (cells.number('itemCount') ?? 1);
   return {
@@ -88,7 +87,7 @@ export function toRow(cells: Cells): Row {
       text('message') ??
       (kind === 'request' ? text('operationName') : undefined) ??
       `(${kind})`,
-    time: cells.time(),
+    time: isoTime(text('time') ?? ''),
     traceId,
     spanId: text('spanId'),
     // Ingestion gives a row without a parent its trace's id for one.
@@ -100,13 +99,10 @@ export function toRow(cells: Cells): Row {
     url: text('url') ?? text('data'),
     type: kind === 'dependency' ? type : undefined,
     target: text('target') ?? text('source'),
-    severity:
-      level === undefined
-        ? undefined
-        : SEVERITIES[parseInt(level) >= 0 ? parseInt(level) : LEVEL_NAMES.indexOf(level.toLowerCase())],
+    severity: toSeverity(level),
     exceptions,
     value: cells.number('value'),
-    links: links === undefined ? undefined : toLinks(links),
+    links,
     properties,
     measurements: measurementsOf(cells.dynamic('measurements')),
     role: text('role'),

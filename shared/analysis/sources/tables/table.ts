@@ -2,8 +2,6 @@ import type { Row } from '../../../rows/row';
 import { isBlank, numberReader, textOf, toDynamic } from './cells';
 import { fieldOf, isOwnColumn, type Field } from './columns';
 import { toRow, type Cells } from './records';
-import type { Selection } from '../source';
-import { toTime, zoneOf, type DateOrder } from './times';
 
 /** A query's result, from a file or from the query API. */
 export interface Table {
@@ -22,51 +20,67 @@ export const indexesOf = ({ headings }: Table, field: Field): number[] =>
   headings.flatMap((heading, index) => (fieldOf(heading) === field ? [index] : []));
 
 /** The cells of a field that are written as text. */
-export function* textsOf(table: Table, field: Field): Generator<string> {
+function* textsOf(table: Table, field: Field): Generator<string> {
   for (const index of indexesOf(table, field))
     for (const record of table.records) if (typeof record[index] === 'string') yield record[index].trim();
 }
 
-/** A table's records as rows. Throws, with the place, for one that cannot be read. */
-export function readTable(table: Table, order: DateOrder = 'day first'): Selection {
+/** What a record says beside its row. */
+export interface Origin {
+  resource?: string;
+  /** As it is written. */
+  time: string;
+}
+
+/**
+ * Gives each record of a table as a row, whose time is NaN unless it is written as ISO 8601. Throws, with the place,
+ * for one that cannot be read.
+ * @returns the places of damaged JSON
+ */
+export function readTable(table: Table, take: (row: Row, origin: Origin, index: number) => void): string[] {
   const { headings, records } = table;
   const indexes = new Map(headings.map(fieldOf).map((field) => [field, field ? indexesOf(table, field) : []]));
   const own = headings.flatMap((heading, index) => (isOwnColumn(heading) ? [index] : []));
-  const zones = headings.map(zoneOf);
   const toNumber = numberReader(textsOf(table, 'duration'), table.decimalMark);
   const damaged = new Set<number>();
   let at = 0;
 
   const isFilled = (field: Field, cell: unknown): boolean =>
     FREE_TEXT.has(field) && typeof cell === 'string' ? cell.trim() !== '' : !isBlank(cell);
-  const filled = (field: Field): number[] => indexes.get(field)?.filter((i) => isFilled(field, records[at]![i])) ?? [];
-  const first = (field: Field): unknown => records[at]![filled(field)[0] ?? -1];
-  const texts = (field: Field): string[] =>
-    filled(field).map((i) => (FREE_TEXT.has(field) ? textOf(records[at]![i]) : textOf(records[at]![i]).trim()));
+  const toText = (field: Field, cell: unknown): string => (FREE_TEXT.has(field) ? textOf(cell) : textOf(cell).trim());
+  function first(field: Field): unknown {
+    for (const index of indexes.get(field) ?? []) if (isFilled(field, records[at]![index])) return records[at]![index];
+    return undefined;
+  }
   const cells: Cells = {
-    texts,
-    text: (field) => texts(field)[0],
+    texts: (field) =>
+      (indexes.get(field) ?? [])
+        .filter((i) => isFilled(field, records[at]![i]))
+        .map((i) => toText(field, records[at]![i])),
+    text(field) {
+      const cell = first(field);
+      return cell === undefined ? undefined : toText(field, cell);
+    },
     number(field) {
       const cell = first(field);
       return cell === undefined || typeof cell === 'number' ? cell : toNumber(textOf(cell).trim());
     },
     dynamic: (field) => toDynamic(first(field), () => damaged.add(at)),
-    time: () => toTime(texts('time')[0] ?? '', order, zones[filled('time')[0] ?? 0]),
-    own: () =>
-      Object.fromEntries(own.filter((i) => !isBlank(records[at]![i])).map((i) => [headings[i]!, records[at]![i]])),
+    own: () => own.filter((i) => !isBlank(records[at]![i])).map((i) => [headings[i]!, records[at]![i]]),
   };
 
-  const rows: Row[] = [];
   try {
-    for (; at < records.length; at++) rows.push(toRow(cells));
+    for (; at < records.length; at++)
+      take(toRow(cells), { resource: cells.text('resource'), time: cells.text('time') ?? '' }, at);
   } catch (error) {
     throw new Error(`${table.placeOf(at)}: ${(error as Error).message}`);
   }
-  const notes = [...damaged].slice(0, 1).map((index) => {
-    const more = damaged.size > 1 ? ` and in ${damaged.size - 1} more` : '';
-    return `JSON is cut short or damaged in ${table.placeOf(index)}${more}, so some properties may be missing.`;
-  });
-  return { rows, notes };
+  return [...damaged].map((index) => table.placeOf(index));
+}
+
+export function damageNote([first, ...others]: readonly string[]): string[] {
+  const more = others.length > 0 ? ` and in ${others.length} more` : '';
+  return first ? [`JSON is cut short or damaged in ${first}${more}, so some properties may be missing.`] : [];
 }
 
 /** The rows of results that may overlap. A row counts as often as any one result has it. */

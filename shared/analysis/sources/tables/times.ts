@@ -115,3 +115,9 @@ export function toTime(text: string, order: DateOrder, zone: number | undefined)
     );
   return time;
 }
+
+/** A time in UTC as ISO 8601 writes it, which nearly all are. NaN for any other, and for a day that its month lacks. */
+export function isoTime(text: string): number {
+  const time = /^\d{4}-\d\d-\d\dT[\d:.]+Z$/.test(text) ? Date.parse(text) : NaN;
+  return new Date(time).getUTCDate() === Number(text.slice(8, 10)) ? time : NaN;
+}

@@ -1,8 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { LogsQueryClient } from '@azure/monitor-query-logs';
-import type { Selection } from '../source';
-import { readTable } from '../tables/table';
-import { causeOf, Refusal, type ApiError } from './failures';
+import type { Table } from '../tables/table';
+import { causeOf, isBasicPlan, Refusal, type ApiError } from './failures';
 import type { Bounds, Query } from './queries';
 import type { Scope } from './scope';
 
@@ -13,7 +12,14 @@ const AT_ONCE = 4;
 const TRIES = 3;
 const LONGEST_WAIT_SECONDS = 30;
 
-export type Ask = (scope: Scope, query: Query, bounds: Bounds) => Promise<Selection>;
+export interface Answer extends Table {
+  /** Why Azure gave only part of the result. */
+  partial?: string;
+  /** `AppTraces` is on the Basic plan, and was left out. */
+  withoutLogs: boolean;
+}
+
+export type Ask = (scope: Scope, query: Query, bounds: Bounds) => Promise<Answer>;
 
 type Policy = Parameters<LogsQueryClient['pipeline']['addPolicy']>[0];
 
@@ -59,20 +65,6 @@ async function load(): Promise<typeof import('@azure/monitor-query-logs')> {
   return (await import(PACKAGE)) as typeof import('@azure/monitor-query-logs');
 }
 
-/** Runs tasks, a few at a time. */
-function limiter(free: number): <Result>(task: () => Promise<Result>) => Promise<Result> {
-  const waiting: (() => void)[] = [];
-  return async (task) => {
-    if (free-- <= 0) await new Promise<void>((resolve) => waiting.push(resolve));
-    try {
-      return await task();
-    } finally {
-      free++;
-      waiting.shift()?.();
-    }
-  };
-}
-
 /** Asks the query API as whoever is signed in on this machine. */
 export async function connect(): Promise<Ask> {
   const options = endpointOptions(process.env.TRACEHOP_LOGS_ENDPOINT);
@@ -86,9 +78,10 @@ export async function connect(): Promise<Ask> {
   );
   const client = new logs.LogsQueryClient(credential, { ...options, retryOptions: { maxRetries: 0 } });
   client.pipeline.addPolicy(refusals);
-  const inTurn = limiter(AT_ONCE);
+  const inTurn = (await import('p-limit')).default(AT_ONCE);
+  const basic = new Set<Scope>();
 
-  return async ({ schema, id, name }, query, bounds) => {
+  async function ask({ schema, id, name }: Scope, query: Query, bounds: Bounds): Promise<Answer> {
     const result = await inTurn(() =>
       client[schema === 'workspace' ? 'queryWorkspace' : 'queryResource'](
         id,
@@ -102,15 +95,21 @@ export async function connect(): Promise<Ask> {
       ),
     );
     const [table] = 'tables' in result ? result.tables : result.partialTables;
-    const { rows, notes } = readTable({
+    return {
       headings: table?.columnDescriptors.map((column) => column.name ?? '') ?? [],
       records: table?.rows ?? [],
       placeOf: (index) => `row ${index + 1} from ${name}`,
+      partial: 'partialError' in result ? causeOf(result.partialError) : undefined,
+      withoutLogs: bounds.withoutLogs ?? false,
+    };
+  }
+
+  return (scope, query, bounds) => {
+    const withoutLogs = basic.has(scope);
+    return ask(scope, query, { ...bounds, withoutLogs }).catch((failure: unknown) => {
+      if (withoutLogs || !isBasicPlan(failure)) throw failure;
+      basic.add(scope);
+      return ask(scope, query, { ...bounds, withoutLogs: true });
     });
-    if ('partialError' in result)
-      notes.push(
-        `Azure gave only part of the rows of ${name} (${causeOf(result.partialError)}). Try a shorter --since.`,
-      );
-    return { rows, notes };
   };
 }

@@ -30,6 +30,10 @@ export function causeOf(error: ApiError | undefined): string {
   );
 }
 
+/** A query that names a table on the Basic plan fails whole. Of Application Insights' tables, only the logs can be on it. */
+export const isBasicPlan = (failure: unknown): boolean =>
+  failure instanceof Refusal && JSON.stringify(failure.error ?? '').includes('UnsupportedApiQueryValidationError');
+
 /** Why a query failed and what to do about it, in plain words. */
 export function sentenceFor(failure: unknown, { name, schema }: Scope): string {
   if (!(failure instanceof Refusal)) {

@@ -1,76 +1,51 @@
 import { formatDuration } from '../../../rows/duration';
-import { matcher } from '../terms';
 import type { Row } from '../../../rows/row';
 import { hostRowTest, isDeclaration, MAX_MATCHES } from '../scanned';
-import { INGESTION_DELAY_MS, type RowSource, type Selection } from '../source';
+import { INGESTION_DELAY_MS, type RowSource, type Selection, type SourceOptions } from '../source';
 import { merged, samplingNotes } from '../tables/table';
+import { matcher } from '../terms';
 import { connect } from './client';
-import { sentenceFor } from './failures';
-import {
-  declarationsQuery,
-  everyRowQuery,
-  hostRowsQuery,
-  newestQuery,
-  sampledQuery,
-  searchQuery,
-  tracesQuery,
-  type Query,
-} from './queries';
+import * as queries from './queries';
+import { Reader, type Span } from './reader';
 import { toScopes } from './scope';
+import { readWindow } from './window';
 
 const DAY_MS = 86_400_000;
 /** A trace may have begun before the time that is searched: a hub keeps an event for up to a week. */
 const TRACE_MARGIN_MS = 7 * DAY_MS;
 /** An instance's clock may be ahead of this machine's. */
 const SKEW_MS = 600_000;
-const TEXTS_PER_QUERY = { exact: 500, part: 5 };
 const MAX_RECENT = 500;
 
-function chunksOf(texts: readonly string[], size: number): string[][] {
-  const unique = [...new Set(texts)].filter(Boolean);
-  return Array.from({ length: Math.ceil(unique.length / size) }, (_, i) => unique.slice(i * size, (i + 1) * size));
-}
+const theLast = (ms: number, now = Date.now()): Span => ({ from: new Date(now - ms), to: new Date(now + SKEW_MS) });
 
 /** The rows in Log Analytics workspaces and Application Insights resources. Each selection asks Azure afresh. */
-export async function workspaceSource(values: readonly string[], sinceMs = DAY_MS): Promise<RowSource> {
+export async function workspaceSource(
+  values: readonly string[],
+  { sinceMs = DAY_MS, resources }: SourceOptions = {},
+): Promise<RowSource> {
   const scopes = toScopes(values);
   const ask = await connect();
-
-  /** Asks each scope by itself, so that one that fails leaves a note, and the others' rows. */
-  async function run(queries: Query[], backMs: number, rows: number): Promise<Selection[]> {
-    const bounds = { from: new Date(Date.now() - backMs), to: new Date(Date.now() + SKEW_MS), rows };
-    let answered = 0;
-    const results = await Promise.all(
-      scopes.flatMap((scope) =>
-        queries.map((query) =>
-          ask(scope, query, bounds).then(
-            (selection) => (answered++, selection),
-            (failure: unknown) => ({ rows: [], notes: [sentenceFor(failure, scope)] }),
-          ),
-        ),
-      ),
-    );
-    if (results.length > 0 && answered === 0) throw new Error(notesOf(results).join(' '));
-    return results;
-  }
+  const newReader = (onPage?: (fetched: number) => void): Reader => new Reader(ask, scopes, resources, onPage);
 
   async function select(
-    queries: Query[],
+    asked: queries.Query[],
     backMs: number,
     test: (row: Row) => boolean,
     limit = MAX_MATCHES,
   ): Promise<Selection> {
-    const results = await run(queries, backMs, limit + 1);
-    const rows = merged(results.map((result) => result.rows.filter(test))).sort((a, b) => a.time - b.time);
-    const cut = results.some((result) => result.rows.length > limit);
-    const more = cut ? [`More than ${limit} rows match. Only the newest were read.`] : [];
-    return { rows, notes: [...notesOf(results), ...more, ...samplingNotes(rows)] };
+    const reader = newReader();
+    const results = await reader.results(asked, theLast(backMs), limit + 1);
+    const rows = merged(results.map((result) => result.filter(test))).sort((a, b) => a.time - b.time);
+    if (results.some(({ length }) => length > limit))
+      reader.note(`More than ${limit} rows match. Only the newest were read.`);
+    return { rows, notes: [...reader.notes, ...samplingNotes(rows)] };
   }
 
   function traces(traceIds: readonly string[]): Promise<Selection> {
     const wanted = new Set(traceIds);
-    const queries = chunksOf(traceIds, TEXTS_PER_QUERY.exact).map(tracesQuery);
-    return select(queries, sinceMs + TRACE_MARGIN_MS, (row) => wanted.has(row.traceId!));
+    const asked = queries.chunksOf(traceIds, queries.TRACES_PER_QUERY).map(queries.tracesQuery);
+    return select(asked, sinceMs + TRACE_MARGIN_MS, (row) => wanted.has(row.traceId!));
   }
 
   return {
@@ -79,34 +54,34 @@ export async function workspaceSource(values: readonly string[], sinceMs = DAY_M
     now: Date.now,
     traces,
     async search(texts, match, limit) {
-      const queries = chunksOf(texts, TEXTS_PER_QUERY[match]).map((chunk) => searchQuery(chunk, match));
-      const found = await select(queries, sinceMs, matcher(texts, match), limit);
+      const asked = queries.searchQueries(texts, match);
+      const found = await select(asked, sinceMs, matcher(texts, match), limit);
       // A search for part of a text is the last resort. Where that finds nothing, sampling may be why.
-      if (match === 'exact' || found.rows.length > 0 || found.notes.length > 0 || queries.length === 0) return found;
-      return { rows: [], notes: samplingNotes((await run([sampledQuery], sinceMs, 1)).flatMap(({ rows }) => rows)) };
+      if (match === 'exact' || found.rows.length > 0 || found.notes.length > 0 || asked.length === 0) return found;
+      return { rows: [], notes: samplingNotes(await newReader().rows(queries.sampledQuery, theLast(sinceMs), 1)) };
     },
-    hostRows(invocationIds) {
-      const queries = chunksOf(invocationIds, TEXTS_PER_QUERY.exact).map(hostRowsQuery);
-      return select(queries, sinceMs + TRACE_MARGIN_MS, hostRowTest(invocationIds));
-    },
-    declarations: () => select([declarationsQuery], sinceMs + DAY_MS, isDeclaration),
-    async window() {
-      const all = await select([everyRowQuery], sinceMs, () => true);
-      return { ...all, from: Date.now() - sinceMs, exact: all.notes.length === 0 };
+    hostRows: (ids) => select(queries.hostRowsQueries(ids), sinceMs + TRACE_MARGIN_MS, hostRowTest(ids)),
+    // A process repeats its start-up row only now and then.
+    declarations: () => select([queries.declarationsQuery], sinceMs + DAY_MS, isDeclaration),
+    async window(terms, onProgress) {
+      const reader = newReader((fetched) => onProgress?.(`${fetched.toLocaleString('en')} rows read`));
+      const clock = { now: Date.now(), delayMs: INGESTION_DELAY_MS };
+      const span = theLast(sinceMs, clock.now);
+      const earlier = { from: new Date(+span.from - TRACE_MARGIN_MS), to: new Date(+span.from - 1) };
+      const declared = await reader.rows(queries.declarationsQuery, theLast(sinceMs + DAY_MS), MAX_MATCHES);
+      return readWindow({ reader, span, earlier, clock, terms, declarations: declared.filter(isDeclaration) });
     },
     async recent(limit) {
       // A trace has a request for each hop.
-      const asked = Math.min(limit, MAX_RECENT) * 10;
-      const results = await run([newestQuery], sinceMs, asked);
-      const newest = results.flatMap(({ rows }) => rows).sort((a, b) => b.time - a.time);
+      const [reader, asked] = [newReader(), Math.min(limit, MAX_RECENT) * 10];
+      const results = await reader.results([queries.newestQuery], theLast(sinceMs), asked);
+      const newest = results.flat().sort((a, b) => b.time - a.time);
       const all = [...new Set(newest.flatMap(({ traceId }) => traceId ?? []))];
       const ids = all.slice(0, Math.min(limit, MAX_RECENT));
-      const more = ids.length < limit && (all.length > ids.length || results.some(({ rows }) => rows.length === asked));
       const whole = await traces(ids);
-      const cut = more ? [`Only the newest ${ids.length} traces were read. Search to find others.`] : [];
-      return { rows: whole.rows, notes: [...notesOf([...results, whole]), ...cut] };
+      if (ids.length < limit && (all.length > ids.length || results.some(({ length }) => length === asked)))
+        reader.note(`Only the newest ${ids.length} traces were read. Search to find others.`);
+      return { rows: whole.rows, notes: [...new Set([...reader.notes, ...whole.notes])] };
     },
   };
 }
-
-const notesOf = (selections: Selection[]): string[] => [...new Set(selections.flatMap(({ notes }) => notes))];

@@ -1,28 +1,62 @@
 // Queries only select rows. Each gives at least the rows that are wanted, and the caller tests them again.
 import type { Match } from '../terms';
-import { EVENT, PROPERTY } from '../../../rows/schema';
-import { DROPPED_ROWS } from '../scanned';
+import { EVENT, MEASUREMENT, PROPERTY } from '../../../rows/schema';
 import { columnsOf, FIELDS, type Field, type Schema } from '../tables/columns';
 
 export interface Bounds {
   from: Date;
   to: Date;
   rows: number;
+  /** For a later page: only what is older than this. */
+  before?: Date;
+  /** The names of the Application Insights resources to keep to, in lower case. */
+  resources?: readonly string[];
+  withoutLogs?: boolean;
 }
 
 export type Query = (schema: Schema, bounds: Bounds) => string;
 
 const TABLES = {
-  workspace: ['AppRequests', 'AppDependencies', 'AppTraces', 'AppExceptions', 'AppEvents'],
-  classic: ['requests', 'dependencies', 'traces', 'exceptions', 'customEvents'],
+  workspace: ['AppRequests', 'AppDependencies', 'AppExceptions', 'AppEvents', 'AppTraces'],
+  classic: ['requests', 'dependencies', 'exceptions', 'customEvents', 'traces'],
 };
 /** Metrics are in no trace. */
 const SELECTED = FIELDS.filter((field) => field !== 'value');
+/** With more terms than this, `has_any` reads every row instead of the index. */
+const MAX_TERMS = 128;
+const MAX_PARTS = 10;
+/** Keeps a query's text to some 25 KB. */
+export const TRACES_PER_QUERY = 500;
 const SEARCHED: Field[] = ['traceId', 'spanId', 'name', 'message', 'outerMessage', 'url', 'data', 'properties'];
 
 /** The API takes no parameters. As base64, no text can end its string or be read as KQL. */
-const encoded = (text: string): string => `base64_decode_tostring('${Buffer.from(text).toString('base64')}')`;
-const declare = (texts: readonly string[]): string => `let texts = parse_json(${encoded(JSON.stringify(texts))});`;
+export const encoded = (text: string): string => `base64_decode_tostring('${Buffer.from(text).toString('base64')}')`;
+export const declare = (texts: readonly string[]): string =>
+  `let texts = parse_json(${encoded(JSON.stringify(texts))});`;
+
+export const columnIn =
+  (schema: Schema) =>
+  (field: Field): string =>
+    columnsOf(field, schema)[0]!;
+
+/** The rows within some bounds. */
+export function rowsWithin(schema: Schema, bounds: Bounds, requestsOnly = false): string[] {
+  const { from, to, resources = [], withoutLogs } = bounds;
+  const time = columnIn(schema)('time');
+  // A query of a resource has no other's rows.
+  const chosen = schema === 'workspace' ? resources.map((name) => `_ResourceId endswith ${encoded(`/${name}`)}`) : [];
+  return [
+    requestsOnly ? TABLES[schema][0]! : `union ${TABLES[schema].slice(0, withoutLogs ? -1 : undefined).join(', ')}`,
+    `| where ${time} between (datetime(${from.toISOString()}) .. datetime(${to.toISOString()}))`,
+    ...(chosen.length > 0 ? [`| where ${chosen.join(' or ')}`] : []),
+  ];
+}
+
+/** One page of a result, the newest first. */
+export const pageBy = (time: string, { before, rows }: Bounds): string[] => [
+  ...(before ? [`| where ${time} < datetime(${before.toISOString()})`] : []),
+  `| top ${rows} by ${time} desc`,
+];
 
 interface Select {
   declarations?: string[];
@@ -33,17 +67,19 @@ interface Select {
 
 const select =
   ({ declarations = [], filters, fields = SELECTED, requestsOnly }: Select): Query =>
-  (schema, { from, to, rows }) => {
-    const column = (field: Field): string => columnsOf(field, schema)[0]!;
-    return [
+  (schema, bounds) =>
+    [
       ...declarations,
-      requestsOnly ? TABLES[schema][0] : `union ${TABLES[schema].join(', ')}`,
-      `| where ${column('time')} between (datetime(${from.toISOString()}) .. datetime(${to.toISOString()}))`,
-      ...(filters?.(column) ?? []).map((filter) => `| where ${filter}`),
+      ...rowsWithin(schema, bounds, requestsOnly),
+      ...(filters?.(columnIn(schema)) ?? []).map((filter) => `| where ${filter}`),
       `| project ${fields.flatMap((field) => columnsOf(field, schema)).join(', ')}`,
-      `| top ${rows} by ${column('time')} desc`,
+      ...pageBy(columnIn(schema)('time'), bounds),
     ].join('\n');
-  };
+
+export function chunksOf(texts: Iterable<string>, size: number): string[][] {
+  const unique = [...new Set(texts)].filter(Boolean);
+  return Array.from({ length: Math.ceil(unique.length / size) }, (_, i) => unique.slice(i * size, (i + 1) * size));
+}
 
 /** A text as it stands in a column, in JSON, and in an address's path and query. */
 function formsOf(text: string): string[] {
@@ -52,23 +88,24 @@ function formsOf(text: string): string[] {
   return [text, JSON.stringify(text).slice(1, -1), encodeURIComponent(whole), encodeURI(whole), inQuery];
 }
 
-export function searchQuery(texts: readonly string[], match: Match): Query {
-  const forms = [...new Set(texts.flatMap(formsOf))];
-  // `has_any` finds whole terms, by the index. `contains` reads every row.
-  const [declarations, tests] =
-    match === 'exact'
-      ? [[declare(forms)], ['has_any (texts)']]
-      : [forms.map((form, i) => `let text${i} = ${encoded(form)};`), forms.map((_, i) => `contains text${i}`)];
-  return select({
-    declarations,
-    filters: (column) => [tests.flatMap((test) => SEARCHED.map((field) => `${column(field)} ${test}`)).join(' or ')],
+/** `has_any` finds whole terms, by the index. `contains` reads every row. */
+export function searchQueries(texts: readonly string[], match: Match): Query[] {
+  return chunksOf(texts.flatMap(formsOf), match === 'exact' ? MAX_TERMS : MAX_PARTS).map((forms) => {
+    const [declarations, tests] =
+      match === 'exact'
+        ? [[declare(forms)], ['has_any (texts)']]
+        : [forms.map((form, i) => `let text${i} = ${encoded(form)};`), forms.map((_, i) => `contains text${i}`)];
+    return select({
+      declarations,
+      filters: (column) => [tests.flatMap((test) => SEARCHED.map((field) => `${column(field)} ${test}`)).join(' or ')],
+    });
   });
 }
 
 export const tracesQuery = (traceIds: readonly string[]): Query =>
   select({ declarations: [declare(traceIds)], filters: (column) => [`${column('traceId')} in (texts)`] });
 
-export function hostRowsQuery(invocationIds: readonly string[]): Query {
+export function hostRowsQueries(invocationIds: readonly string[]): Query[] {
   const filters: Select['filters'] = (column) => {
     const category = `tostring(${column('properties')}['${PROPERTY.category}'])`;
     // In its OpenTelemetry mode the host writes no category, and has another name for the id than we have.
@@ -78,16 +115,31 @@ export function hostRowsQuery(invocationIds: readonly string[]): Query {
       `${category} startswith 'Function.' or ${category} startswith 'Host.' or ${isForeign}`,
     ];
   };
-  return select({ declarations: [declare(invocationIds)], filters });
+  return chunksOf(invocationIds, MAX_TERMS).map((ids) => select({ declarations: [declare(ids)], filters }));
 }
+
+/** Just enough of the rows whose properties hold one of the texts to tell their traces. */
+export const holdersQueries = (texts: Iterable<string>): Query[] =>
+  chunksOf(
+    [...texts].flatMap((text) => [text, JSON.stringify(text).slice(1, -1)]),
+    MAX_TERMS,
+  ).map((forms) =>
+    select({
+      declarations: [declare(forms)],
+      filters: (column) => [`${column('properties')} has_any (texts)`],
+      fields: ['time', 'traceId', 'properties'],
+    }),
+  );
 
 export const declarationsQuery = select({
   filters: (column) => [
-    `${column('name')} == '${EVENT.start}' or isnotnull(${column('properties')}['${DROPPED_ROWS}'])`,
+    `${column('name')} == '${EVENT.start}' or isnotnull(${column('measurements')}['${MEASUREMENT.droppedRows}'])`,
   ],
 });
 
 export const everyRowQuery = select({});
+
+export const keyedQuery = select({ filters: (column) => [`isnotnull(${column('properties')}['${PROPERTY.keys}'])`] });
 
 export const newestQuery = select({ requestsOnly: true, fields: ['time', 'traceId'] });
 
@@ -96,3 +148,11 @@ export const sampledQuery = select({
   fields: ['time', 'itemCount'],
   filters: (column) => [`${column('itemCount')} > 1`],
 });
+
+/** How many rows there are, and the times of the first and the last. */
+export const extentQuery: Query = (schema, bounds) => {
+  const time = columnIn(schema)('time');
+  return [...rowsWithin(schema, bounds), `| summarize Rows = count(), First = min(${time}), Last = max(${time})`].join(
+    '\n',
+  );
+};

@@ -1,0 +1,53 @@
+import { writeFileSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { shellWord, survey, type Group, type Sighting } from '../../shared/internal/sources';
+import { toCsv } from '../orders/csv';
+import { termsOf, type EndFlags } from '../orders/flags';
+import { withProgress } from '../orders/progress';
+import { describeSurvey } from '../orders/report';
+import { openSource, type SourceFlags } from '../sources/index';
+import { inert, print } from '../terminal';
+
+interface StuckFlags extends SourceFlags, EndFlags {
+  json?: boolean;
+  csv?: string;
+  check?: boolean;
+  key?: string;
+}
+
+/** Flags as they are typed. */
+const typed = (flags: SourceFlags & EndFlags): string =>
+  Object.entries(flags)
+    .flatMap(([name, values]) => [values ?? []].flat().map((value: string) => ` --${name} ${shellWord(value)}`))
+    .join('');
+
+function summaryOf(group: Group): object {
+  const { id, state, app = null, reason, next = null, count, keys, oldest, command } = group;
+  const iso = (time: number): string => new Date(time).toISOString();
+  const seen = ({ time, version }: Sighting): object => ({ time: iso(time), version: version ?? null });
+  return {
+    ...{ id, state, function: group.function ?? null, app, reason, next, count, keys, command },
+    oldest: { key: oldest.key, time: iso(oldest.time) },
+    firstSeen: seen(group.firstSeen),
+    lastSeen: seen(group.lastSeen),
+  };
+}
+
+/** Lists the orders that have not completed, by cause. Only with `check` does a stopped one fail the command. */
+export async function stuck({ json, csv, check, key, ...flags }: StuckFlags): Promise<number> {
+  const terms = { ...termsOf(flags), key };
+  if (csv !== undefined && flags.file?.some((path) => resolve(path) === resolve(csv)))
+    throw new Error(`--csv would overwrite ${csv}, from which the rows are read`);
+  const [name, found] = await withProgress(async (onProgress) => {
+    const source = await openSource(flags, undefined, onProgress);
+    return [source.name, await survey(source, terms, onProgress)] as const;
+  });
+  const { counts, groups, exact, notes } = found;
+  for (const note of notes) process.stderr.write(`${inert(note)}\n`);
+  // The escapes that `inert` adds are JSON's too.
+  if (json)
+    print(inert(JSON.stringify({ counts, groups: groups.map(summaryOf), exact, key: found.key ?? null, notes })));
+  else describeSurvey(found, name, typed(flags)).forEach((line) => print(line));
+  if (csv !== undefined) writeFileSync(csv, toCsv(found));
+  return check && counts.stopped > 0 ? 1 : 0;
+}

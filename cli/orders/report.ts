@@ -1,0 +1,62 @@
+// A survey in words, for the terminal.
+import { styleText } from 'node:util';
+import type { Group, Sighting, Survey } from '../../shared/internal/sources';
+import { inert } from '../terminal';
+
+const COLOURS = { waiting: 'yellow', stopped: 'red', unknown: 'magenta' } as const;
+const MAX_GROUPS = 20;
+const MAX_KEYS = 5;
+const UNITS = Object.entries({ d: 86_400_000, h: 3_600_000, min: 60_000 });
+
+const number = (count: number): string => count.toLocaleString('en');
+const plural = (count: number, noun: string): string => `${number(count)} ${noun}${count === 1 ? '' : 's'}`;
+const at = (time: number): string => `${new Date(time).toISOString().slice(0, 19).replace('T', ' ')} UTC`;
+const seen = ({ time, version }: Sighting): string => `${at(time)}${version ? ` (version ${version})` : ''}`;
+
+function age(ms: number): string {
+  const [unit, size] = UNITS.find(([, one]) => ms >= 2 * one) ?? ['s', 1000];
+  return `${Math.max(0, Math.floor(ms / size))} ${unit}`;
+}
+
+function describeGroup(group: Group, now: number, flags: string): string[] {
+  const { id, state, count, app, keys, oldest, firstSeen, lastSeen } = group;
+  const place = [app, group.function].filter(Boolean).join('/');
+  const heading = inert(`${number(count)} ${state}${place && `: ${place}`}`);
+  const more = count > MAX_KEYS ? ` and ${number(count - MAX_KEYS)} more` : '';
+  const lines = [
+    group.reason,
+    ...(group.next ? [group.next] : []),
+    `Orders  ${keys.slice(0, MAX_KEYS).join(', ')}${more}. ${oldest.key} is ${age(now - oldest.time)} old.`,
+    `Seen    ${count > 1 ? `first ${seen(firstSeen)}, last ` : ''}${seen(lastSeen)}`,
+    `Next    ${group.command}${flags}`,
+  ];
+  const coloured = process.stdout.isTTY && process.stdout.hasColors();
+  return [
+    '',
+    `${coloured ? styleText(COLOURS[state], heading) : heading}  [group ${id}]`,
+    ...lines.map((line) => `  ${inert(line)}`),
+  ];
+}
+
+/**
+ * The counts, and then the groups.
+ * @param flags what a command needs to read the same rows
+ */
+export function describeSurvey({ counts, groups, exact, key, now }: Survey, source: string, flags: string): string[] {
+  const total = Object.values(counts).reduce((sum, count) => sum + count);
+  if (total === 0) return [inert(`There are no orders in ${source}.`)];
+  const parts = (['stopped', 'unknown', 'waiting', 'completed'] as const)
+    .filter((state) => state === 'stopped' || counts[state] > 0)
+    .map((state) => `${number(counts[state])} ${state}`);
+  const rest = groups.slice(MAX_GROUPS);
+  const left = plural(
+    rest.reduce((sum, { count }) => sum + count, 0),
+    'order',
+  );
+  return [
+    inert(`${parts.join(', ')}, of ${plural(total, 'order')} by ${key ?? 'trace'} in ${source}.`),
+    ...(exact ? [] : ['These counts are not exact: see the notes.']),
+    ...groups.slice(0, MAX_GROUPS).flatMap((group) => describeGroup(group, now, flags)),
+    ...(rest.length > 0 ? ['', `…and ${plural(rest.length, 'more group')} with ${left}. --csv lists them all.`] : []),
+  ];
+}

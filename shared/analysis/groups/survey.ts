@@ -1,0 +1,70 @@
+import { Analyser } from '../analyse';
+import type { Hop, Order, State, Terms } from '../findings';
+import { droppedBy } from '../sources/scanned';
+import type { OnProgress, RowSource } from '../sources/source';
+import { groupsOf, type Group } from './groups';
+
+/** The verdict on every order of a window. */
+export interface Survey {
+  /** Each order counts once. */
+  counts: Record<State, number>;
+  /** All that have not completed: stopped first, and then the largest. */
+  groups: Group[];
+  /** The orders that were read. From a large workspace: all that have not completed, and a sample of the others. */
+  orders: Order[];
+  /** The hops of those orders. `weight` is how many hops each stands for, which is 1 outside a sample. */
+  hops(): (Hop & { weight: number })[];
+  /** Whatever makes the answer less than sure, as plain sentences. */
+  notes: string[];
+  /** `false` where the counts may be off, since rows are missing. The notes say why. */
+  exact: boolean;
+  /** The business key by which orders were counted. */
+  key?: string;
+  /** The time by which they were judged. */
+  now: number;
+  /** How many rows were read. */
+  rowCount: number;
+}
+
+/** Judges every order that has a row in a source's window, and groups those that have not completed. */
+export async function survey(source: RowSource, terms: Terms = {}, onProgress?: OnProgress): Promise<Survey> {
+  const clock = { now: source.now(), delayMs: source.delayMs };
+  const { rows, notes, exact, from, sample } = await source.window(terms, onProgress);
+  onProgress?.(`judging ${rows.length.toLocaleString('en')} rows`);
+  const analyser = new Analyser(rows, clock, [], { ...terms, ...sample?.terms });
+  // The rows of a selection hold parts of other orders, which cannot be judged by them.
+  const weightOf = (id: string): number => (sample ? (sample.orders.get(id) ?? 0) : 1);
+  const orders = analyser.orders().filter(({ id, end }) => end >= from && weightOf(id) > 0);
+  const counts = { completed: 0, waiting: 0, stopped: 0, unknown: 0 };
+  for (const { id, state } of orders) counts[state] += state === 'completed' ? weightOf(id) : 1;
+
+  function hops(): ReturnType<Survey['hops']> {
+    const counted = new Set(orders.map(({ id }) => id));
+    return analyser.hops().flatMap((hop) => {
+      const own = hop.orders.filter((id) => counted.has(id));
+      const weight = own.reduce((sum, id) => sum + weightOf(id), 0) / hop.orders.length;
+      return own.length > 0 ? { ...hop, orders: own, weight: sample ? weight : 1 } : [];
+    });
+  }
+
+  const { key } = analyser;
+  const unkeyed = terms.key !== undefined && orders.length > 0 && orders.every((order) => order.key === undefined);
+  const unread = orders.some(({ id, state }) => state !== 'completed' && weightOf(id) > 1);
+  const dropped = rows.reduce((sum, row) => sum + (row.time >= from ? droppedBy(row) : 0), 0);
+  return {
+    counts,
+    groups: groupsOf(orders),
+    orders,
+    hops,
+    notes: [
+      ...notes,
+      ...(dropped > 0 ? [`The apps could not deliver ${dropped} of their rows, so orders may be missing.`] : []),
+      ...(unread ? ['Some orders that may not have completed were not read. Try a shorter --since.'] : []),
+      ...(unkeyed ? [`No row has the key "${key}", so work is counted by its trace.`] : []),
+    ],
+    exact: exact && dropped === 0 && !unread,
+    key,
+    now: clock.now,
+    rowCount: rows.length,
+  };
+}
