@@ -26,7 +26,7 @@ const functionLine = (fn) =>
   );
 
 const outageLine = ({ at, from, until, pace }) =>
-  `Outage: from ${seconds(from)}, ${at} takes ${pace ? `one in ${pace / MINUTE} minutes` : `none until ${seconds(until)}`}`;
+  `Outage: from ${seconds(from)}, ${at} takes ${pace ? `one in ${pace / MINUTE} minutes` : `none until ${until === Infinity ? 'the end' : seconds(until)}`}`;
 
 function rowLine(row) {
   const { properties } = row;
@@ -78,6 +78,7 @@ export async function show({ seed, order, only = '', shrinks, judge }) {
 
   const isSame = (result) =>
     result.truth.order.id === first.truth.order.id &&
+    result.truth.order.fault === first.truth.order.fault &&
     result.truth.state === first.truth.state &&
     ['test', 'declared', 'change', 'problem'].every((field) => result[field] === first[field]);
   if (shrinks && first.problem)

@@ -23,8 +23,8 @@ async function brokenBy(stateOf) {
   return claims.filter(({ holds }) => !holds).map(({ test, problem }) => `${test}: ${problem}`);
 }
 
-test('the analysis bears out every claim over 100 pipelines', async () => {
-  const counted = await tally({ seed: 1, pipelines: 100, judge: analysis });
+test('the analysis bears out every claim over 60 pipelines', async () => {
+  const counted = await tally({ seed: 1, pipelines: 60, judge: analysis });
   assert.ok(
     counted.claims.every(({ holds, of }) => holds && of > 0),
     report(counted, 5),

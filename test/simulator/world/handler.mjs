@@ -3,7 +3,7 @@
 import { currentOperation } from 'tracehop';
 import { handleEvents } from 'tracehop/events';
 import { MINUTE } from '../limits.mjs';
-import { faultAt } from './bodies.mjs';
+import { bodyOf, faultAt } from './bodies.mjs';
 import { forward } from './forward.mjs';
 import { sendBySdk } from './senders.mjs';
 
@@ -19,7 +19,8 @@ function throwsAt(item, fn, { tries, message }) {
 async function postpone(run, { message }) {
   const { world, fn } = run;
   const dueAt = world.clock.now + world.chance('postpone', message.items[0]).between(MINUTE, 40 * MINUTE);
-  await sendBySdk(fn, [message], ([copy]) => world.brokers.accept({ ...copy, dueAt, postponed: true }, run), dueAt);
+  const copy = { id: message.id, body: bodyOf(message.items, fn.channel.name) };
+  await sendBySdk(fn, [copy], ([taken]) => world.brokers.accept({ ...taken, dueAt, postponed: true }, run), dueAt);
 }
 
 /** Does one item's own work, and gives whether the item goes on. */
