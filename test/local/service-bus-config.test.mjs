@@ -58,12 +58,21 @@ test("a declared entity has the emulator's defaults, and names are read in any l
   const entities = entitiesOf({
     queues: [
       { name: 'Bare' },
-      { Name: 'set', properties: { lockDuration: 'PT1M30S', DefaultMessageTimeToLive: 'P1DT1H', ForwardTo: '' } },
+      {
+        Name: 'set',
+        properties: {
+          lockDuration: 'PT1M30S',
+          DefaultMessageTimeToLive: 'P1DT1H',
+          ForwardTo: '',
+          MaxDeliveryCount: '5',
+          RequiresSession: 'False',
+        },
+      },
     ],
     Topics: null,
   });
   has(entities.get('bare'), { maxDeliveries: 3, lockMs: 60_000, ttlMs: 3_600_000, duplicateWindowMs: 0 });
-  has(entities.get('set'), { lockMs: 90_000, ttlMs: 25 * 3_600_000 });
+  has(entities.get('set'), { maxDeliveries: 5, requiresSession: false, lockMs: 90_000, ttlMs: 25 * 3_600_000 });
 });
 
 test('one error names everything that is wrong or not supported, with its place', () => {

@@ -47,7 +47,8 @@ const sql = <T>(compile: (text: string) => T) =>
 
 const Name = z.string().min(1);
 const text = z.string().optional();
-const flag = z.boolean().default(false);
+/** .NET also reads a flag or a number from text, which is what a template's variable gives. */
+const flag = z.union([z.boolean(), z.stringbool()], 'It must be true or false').default(false);
 const noForwarding = z.literal('', 'Forwarding is not supported').optional();
 
 const CorrelationFilter = object({
@@ -79,7 +80,7 @@ const READ_FROM = {
   DefaultMessageTimeToLive: duration('PT1H'),
   DeadLetteringOnMessageExpiration: flag,
   LockDuration: duration('PT1M', 5 * 60_000),
-  MaxDeliveryCount: z.int().min(1).default(3),
+  MaxDeliveryCount: z.coerce.number('It must be a whole number').int().min(1).default(3),
   RequiresSession: flag,
   ForwardTo: noForwarding,
   ForwardDeadLetteredMessagesTo: noForwarding,
