@@ -1,10 +1,9 @@
 // JSON Schemas for events' data, as files: `order.placed.json` is for the type `order.placed`.
-import { existsSync, readdirSync } from 'node:fs';
+import { readdirSync, statSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import type Ajv from 'ajv';
-import type { ErrorObject } from 'ajv';
+import type { ErrorObject, MissingRefError, ValidateFunction } from 'ajv';
 import { ConfigurationError, explain, readJsonFile } from 'tracehop';
-import { FileFault, SchemaLinks } from './schema-links';
 import { keyOfStep, type Schema } from './schema-tree';
 import { draftOf, forAjv, newValidator } from './schema-validator';
 
@@ -47,8 +46,22 @@ function checkForm(ajv: Ajv, schema: Schema): void {
   if (schema.$async) throw new Error('$async is not supported');
 }
 
+/** Ajv meets a loop of references as a stack overflow, in compiling or with the first value that it checks. */
+function resolved(ajv: Ajv, file: string, { $id }: Schema): ValidateFunction {
+  try {
+    const validate = ajv.getSchema(file)!;
+    void validate(null);
+    return validate;
+  } catch (cause) {
+    if (cause instanceof RangeError) throw new Error('a reference leads back to itself, so a check would never end');
+    const isUnresolved = (cause as MissingRefError).missingRef || /^URN /.test((cause as Error).message);
+    if (typeof $id !== 'string' || !isUnresolved) throw cause;
+    throw new Error(`its references are relative to ${$id}. Remove the $id, if they name files`, { cause });
+  }
+}
+
 function compile(ajv: Ajv, file: string, schema: Schema): DataSchema {
-  const validate = ajv.getSchema(file)!;
+  const validate = resolved(ajv, file, schema);
   return {
     issues(data) {
       try {
@@ -67,7 +80,8 @@ export function loadSchemaFiles(setting: string | undefined): SchemaFiles {
   const loaded: SchemaFiles = { types: new Map(), shared: new Map() };
   if (!setting) return loaded;
   const folder = resolve(process.env.AzureWebJobsScriptRoot ?? '', setting);
-  if (!existsSync(folder)) throw new ConfigurationError([`GATEWAY_SCHEMA_DIR: there is no folder ${folder}`]);
+  if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory())
+    throw new ConfigurationError([`GATEWAY_SCHEMA_DIR: there is no folder ${folder}`]);
   const names = readdirSync(folder, { recursive: true, encoding: 'utf8' })
     .map((path) => path.replaceAll('\\', '/'))
     .filter((file) => /\.json$/i.test(file) && !/(?:^|\/)\./.test(file))
@@ -80,8 +94,8 @@ export function loadSchemaFiles(setting: string | undefined): SchemaFiles {
       try {
         if (!faults.has(file)) work(file, schema);
       } catch (error) {
-        const culprit = error instanceof FileFault ? error.file : file;
-        if (!faults.has(culprit)) faults.set(culprit, explain(error));
+        // A reference to a file that has a fault of its own is no second fault.
+        if (!faults.has((error as MissingRefError).missingSchema)) faults.set(file, explain(error));
       }
     }
   };
@@ -96,11 +110,8 @@ export function loadSchemaFiles(setting: string | undefined): SchemaFiles {
   forSound((file) => files.set(file, read(join(folder, file))));
   forSound((_, schema) => checkForm(validatorOf(schema), schema));
   forSound((file, schema) => validators.forEach((ajv) => ajv.addSchema(forAjv(schema), file)));
-  let links: SchemaLinks | undefined;
   forSound((file, schema) => {
-    const ajv = validatorOf(schema);
-    (links ??= new SchemaLinks(files, ajv.opts.uriResolver, (other) => faults.has(other))).check(file);
-    const compiled = compile(ajv, file, schema);
+    const compiled = compile(validatorOf(schema), file, schema);
     const type = schema['x-event-type'] ?? basename(file).replace(/(?:\.schema)?\.json$/i, '');
     if (typeof type !== 'string') throw new Error('x-event-type must be a string');
     if (basename(file).startsWith('_')) return loaded.shared.set(file, compiled.describe());

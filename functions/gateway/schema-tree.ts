@@ -25,10 +25,3 @@ export function mapChildren(schema: Schema, change: (child: Schema) => Schema): 
     return NAMED.includes(keyword) && isSchema(value) ? mapValues(value, each) : each(value);
   });
 }
-
-/** The schemas right below this one, under these keywords. */
-export function childrenOf(schema: Schema, keywords = Object.keys(schema)): Schema[] {
-  const children: Schema[] = [];
-  mapChildren(Object.fromEntries(keywords.map((key) => [key, schema[key]])), (child) => (children.push(child), child));
-  return children;
-}

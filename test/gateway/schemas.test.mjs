@@ -133,11 +133,11 @@ const { loadSchemaFiles } = await import('../../dist/functions/gateway/schema-fi
 const GOOD = { 'a.json': {}, 'z.json': { $id: 'urn:shop:z' } };
 const USER = { 'user.json': { properties: { a: { $ref: 'bad.json#/$defs/a' } } } };
 
-function assertNamedAlone(faulty, cause) {
+function assertNamedAlone(faulty, cause, file = 'bad.json') {
   assert.throws(
     () => loadSchemaFiles(faulty),
     ({ message }) => {
-      assert.deepEqual(message.match(/(?<=GATEWAY_SCHEMA_DIR: )\S+/g), ['bad.json:'], message);
+      assert.deepEqual(message.match(/(?<=GATEWAY_SCHEMA_DIR: )\S+/g), [`${file}:`], message);
       assert.match(message, cause);
       return true;
     },
@@ -150,22 +150,31 @@ test('a link to nothing is named alone', { skip: process.platform === 'win32' },
   assertNamedAlone(faulty, /link to a file that does not exist/);
 });
 
-for (const [bad, cause, others = USER] of [
+test('a file in place of the folder is named', () =>
+  assert.throws(() => loadSchemaFiles(join(folder, 'README.md')), /GATEWAY_SCHEMA_DIR: there is no folder .*README/));
+
+// A definition is compiled with the file that uses it.
+for (const [bad, cause, others = USER, named] of [
   ['{', /not valid JSON/],
   [{ $id: 1 }, /\$id must be string/],
   [{ $id: 'a.json' }, /"a\.json" already exists/],
   [{ $defs: { a: { type: 'text' } } }, /\$defs\/a\/type/],
-  [{ $defs: { a: { pattern: '(' } } }, /Invalid regular expression/],
-  [{ $defs: { a: { $ref: 'gone.json' } } }, /"gone\.json" leads to no schema/],
-  [{ $defs: { a: { $ref: '#/$defs/a' } } }, /"#\/\$defs\/a" leads back/],
-  [{ allOf: [{ $ref: '#' }] }, /"#" leads back/, {}],
-  [{ $dynamicAnchor: 'a', not: { $dynamicRef: '#a' } }, /"#a" leads back/, {}],
-  [{ properties: { a: { if: { type: 'string' }, then: { $ref: '#/properties/a' } } } }, /leads back/, {}],
-  [{ $id: 'https://shop.example/b', $ref: 'a.json' }, /give a\.json "\$id": "https:\/\/shop\.example\/a\.json"/, {}],
-  [{ $id: 'urn:shop:b', $ref: 'a.json' }, /[Rr]emove the \$id/, {}],
+  [{ $defs: { a: { pattern: '(' } } }, /Invalid regular expression: \/\(\//, USER, 'user.json'],
+  [{ $defs: { a: { $ref: 'gone.json' } } }, /gone\.json from id bad\.json/, USER, 'user.json'],
+  [{ $defs: { a: { $ref: '#/$defs/a' } } }, /leads back/, USER, 'user.json'],
+  [{ allOf: [{ $ref: '#' }] }, /leads back/, {}],
+  [{ $dynamicAnchor: 'a', not: { $dynamicRef: '#a' } }, /leads back/, {}],
+  [{ $id: 'https://shop.example/b', $ref: 'a.json' }, /Remove the \$id.*a\.json/, {}],
+  [{ $id: 'urn:shop:b', $ref: 'a.json' }, /Remove the \$id/, {}],
 ])
   test(`${JSON.stringify(bad)} is named alone, with its cause`, () =>
-    assertNamedAlone(folderWith({ ...GOOD, ...others, 'bad.json': bad }), cause));
+    assertNamedAlone(folderWith({ ...GOOD, ...others, 'bad.json': bad }), cause, named));
+
+test('data that meets a loop of references is refused', () => {
+  const loop = { properties: { a: { if: { type: 'string' }, then: { $ref: '#/properties/a' } } } };
+  const { types } = loadSchemaFiles(folderWith({ 'loop.json': loop }));
+  assert.equal(types.get('loop').issues({ a: 'text' }).length, 1);
+});
 
 test('data that is too deep to check is refused', () => {
   const { types } = loadSchemaFiles(folder);
