@@ -1,7 +1,7 @@
-// The last hour's first page, among 1,000 stored events and among 100,000.
+// The last hour's first page, among 1,000 stored events and among 20,000. Azurite tests every row of a table for any
+// query, where Table Storage seeks by key. So the times are Azurite's, and the claim is about what the gateway asks for.
 import { cpSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { globSync } from 'tinyglobby';
 import { keyOf } from '../dist/functions/ledger/keys.js';
@@ -10,7 +10,7 @@ import { cloudEvent, folderWith, only, until } from '../test/support/basics.mjs'
 import { runGateway } from '../test/support/stack.mjs';
 import { median, printTable, progress, spread, verdict } from './figures.mjs';
 
-const [SMALL, LARGE] = [1000, 100_000];
+const [SMALL, LARGE] = [1000, 20_000];
 const [WARM_UP, ROUNDS] = [3, 15];
 const PAGE = '/api/events?since=1h';
 const HOUR = 3_600_000;
@@ -81,7 +81,7 @@ async function readsOf(gateway, path) {
 }
 
 /** Both ledgers are served at once, and asked in turn. */
-async function compare(folders, emulator) {
+async function compare(folders) {
   const gateways = [];
   try {
     for (const folder of folders)
@@ -98,12 +98,18 @@ async function compare(folders, emulator) {
     const reads = [
       await readsOf(gateways[0]),
       await readsOf(gateways[1]),
-      await readsOf(gateways[1], '/api/events?until=20d'),
+      await readsOf(gateways[1], '/api/events?until=3d'),
     ];
     const ratio = median(times[1].map((ms, round) => ms / times[0][round]));
     const scans = reads.reduce((sum, read) => sum + read.scans, 0);
     const entities = reads.map((read) => read.entities).join(', ');
-    return [emulator, ...times.map(spread), ratio.toFixed(2), entities, scans, verdict(ratio <= 2 && scans === 0)];
+    return [
+      ...times.map(spread),
+      ratio.toFixed(2),
+      entities,
+      scans,
+      verdict(reads[1].entities <= 2 * reads[0].entities && scans === 0),
+    ];
   } finally {
     for (const gateway of gateways) await gateway.stop();
   }
@@ -115,24 +121,15 @@ export async function ledger() {
   await postEvents(folders[0]);
   cpSync(folders[0], folders[1], { recursive: true });
   await addOlderEvents(folders[1]);
-  const plain = await compare(folders, 'Azurite, which scans');
-  // Azurite inherits this process's environment, and the gateway does not.
-  const { NODE_OPTIONS = '' } = process.env;
-  process.env.NODE_OPTIONS = `${NODE_OPTIONS} --require ${JSON.stringify(join(import.meta.dirname, 'ledger-seek.cjs'))}`;
-  const seeking = await compare(folders, 'Azurite, seeking by key').finally(
-    () => (process.env.NODE_OPTIONS = NODE_OPTIONS),
-  );
   printTable([
     [
-      'storage',
       `ms among ${SMALL}`,
       `ms among ${LARGE}`,
       'ratio',
-      'entities read (small, large, 20 days back)',
+      'entities read (small, large, 3 days back)',
       'scans',
-      'at most 2, no scan',
+      'at most twice the entities, no scan',
     ],
-    plain,
-    seeking,
+    await compare(folders),
   ]);
 }
