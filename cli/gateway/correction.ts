@@ -1,6 +1,7 @@
+import { isUtf8 } from 'node:buffer';
 import { readFileSync } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
-import { decodeText } from '../text-file';
+import { sniffEncoding } from '../../shared/internal/helpers';
 import type { CORRECTION, Texts } from './flags';
 
 const read = async (path: string): Promise<Buffer> => (path === '-' ? buffer(process.stdin) : readFileSync(path));
@@ -17,7 +18,9 @@ export async function correctionOf(flags: Texts<typeof CORRECTION>): Promise<str
   };
   const members = [JSON.stringify(fields).slice(1, -1)].filter(Boolean);
   if (data !== undefined) {
-    const text = decodeText(await read(data));
+    const file = await read(data);
+    // Windows PowerShell's Set-Content writes the system's code page.
+    const text = new TextDecoder(sniffEncoding(file) ?? (isUtf8(file) ? 'utf-8' : 'windows-1252')).decode(file);
     try {
       JSON.parse(text);
     } catch (cause) {

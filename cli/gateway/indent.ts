@@ -1,37 +1,20 @@
-import { compact, endOfString } from '../../shared/internal/helpers';
+import { createScanner } from 'jsonc-parser';
 
 /** What lies deeper stays on one line, or the spaces would grow with the square of the depth. */
 const MAX_DEPTH = 30;
 
 /** The lines of valid JSON text, indented, with its strings and numbers as they are. */
 export function indentedLines(json: string): string[] {
-  const text = compact(json);
-  const lines: string[] = [];
-  let [line, from, depth] = ['', 0, 0];
-  const take = (to: number): void => {
-    line += text.slice(from, to);
-    from = to;
-  };
-  const breakAt = (to: number, level: number): void => {
-    if (depth > MAX_DEPTH) return;
-    take(to);
-    lines.push(line);
-    line = '  '.repeat(level);
-  };
-  for (let i = 0; i < text.length; i++) {
-    const character = text[i];
-    if (character === '"') i = endOfString(text, i);
-    else if (character === ',') breakAt(i + 1, depth);
-    else if (character === ':') {
-      take(i + 1);
-      line += ' ';
-    } else if (character === '{' || character === '[') {
-      if (text[i + 1] === '}' || text[i + 1] === ']') i++;
-      else breakAt(i + 1, ++depth);
-    } else if (character === '}' || character === ']') {
-      breakAt(i, depth - 1);
-      depth--;
-    }
+  const scanner = createScanner(json, true);
+  const lines = [''];
+  for (let depth = 0, last = ''; scanner.scan(), scanner.getTokenLength() > 0;) {
+    const token = json.slice(scanner.getTokenOffset(), scanner.getPosition());
+    const [opened, closes] = [last === '{' || last === '[', token === '}' || token === ']'];
+    if (opened) depth++;
+    if ((opened !== closes || last === ',') && depth <= MAX_DEPTH) lines.push('  '.repeat(depth - Number(closes)));
+    if (closes) depth--;
+    lines[lines.length - 1] += token === ':' ? ': ' : token;
+    last = token;
   }
-  return [...lines, line + text.slice(from)];
+  return lines;
 }

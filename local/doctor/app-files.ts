@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { coerce, lt } from 'semver';
 import { globSync } from 'tinyglobby';
 import { HostConfig } from '../../shared/internal/host';
-import { readJsonFile, sniffEncoding } from '../../shared/internal/helpers';
+import { decodeFile, readJsonFile } from '../../shared/internal/helpers';
 import { explain } from '../../shared/internal/rows';
 import { readLocalSettings, type Settings } from '../stack/app-settings';
 import { buildsOf } from './builds';
@@ -43,10 +43,7 @@ export interface AppFiles extends Code {
   hasOwnLibraryCopy: boolean;
 }
 
-export function readText(path: string): string {
-  const bytes = readFileSync(path);
-  return new TextDecoder(sniffEncoding(bytes)).decode(bytes);
-}
+export const readText = (path: string): string => decodeFile(readFileSync(path));
 
 /** The code with these texts for these files. */
 export function withTexts(texts: Iterable<readonly [string, string]>, code?: Code): Code {

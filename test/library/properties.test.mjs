@@ -8,7 +8,7 @@ import { csvCell } from 'tracehop/http';
 import { extractContext, fieldsOf } from '../../dist/shared/core/extract.js';
 import { cutToBytes } from '../../dist/shared/rows/encoding/text.js';
 import { cleanTracestate, formatBaggage, parseBaggage } from '../../dist/shared/rows/w3c/headers.js';
-import { compact, splitItems } from '../../dist/shared/transports/events/json-spans.js';
+import { compact, splitItems } from '../../dist/shared/rows/encoding/json-text.js';
 import { toHubBody } from '../../dist/shared/transports/events/wire.js';
 import { envelopeToRow as toRow } from '../../dist/shared/internal/sources.js';
 import { toEnvelope } from '../../dist/shared/telemetry/export/envelope.js';

@@ -7,6 +7,9 @@ export function sniffEncoding(bytes: Uint8Array): string | undefined {
   return undefined;
 }
 
+/** A file's text. Windows PowerShell's `>` writes UTF-16, which Microsoft's host and TypeScript both read. */
+export const decodeFile = (bytes: Uint8Array): string => new TextDecoder(sniffEncoding(bytes)).decode(bytes);
+
 const MARKER = '…[cut]';
 
 /** Text of at most `limit` UTF-8 bytes, the marker included, cut between characters. */

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { explain } from '../../rows/errors';
 import { isRecord } from '../../core/extract';
-import { sniffEncoding } from '../../rows/encoding/text';
+import { decodeFile } from '../../rows/encoding/text';
 
 /**
  * Reads a settings file as editors save it and as the host takes it: with a byte-order mark, in UTF-16, with comments or
@@ -9,8 +9,7 @@ import { sniffEncoding } from '../../rows/encoding/text';
  */
 export function readJsonFile(path: string): Record<string, unknown> | undefined {
   if (!existsSync(path)) return undefined;
-  const bytes = readFileSync(path);
-  const text = new TextDecoder(sniffEncoding(bytes)).decode(bytes);
+  const text = decodeFile(readFileSync(path));
   let value: unknown;
   try {
     value = JSON.parse(text);

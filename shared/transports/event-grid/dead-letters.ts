@@ -2,7 +2,7 @@ import { OpenOperation, openOperation } from '../../core/operation';
 import { PROPERTY } from '../../rows/schema';
 import { describeArrival, handleName } from '../common/received';
 import type { DeadLetter } from '../events/handle-events';
-import { splitMembers } from '../events/json-spans';
+import { splitMembers } from '../../rows/encoding/json-text';
 import { splitEvents } from '../events/parse-events';
 import { DEAD_LETTER_FIELD } from '../events/wire';
 import { eventGridArrival } from './arrival';

@@ -3,7 +3,7 @@ import { extractContext, fieldsOf, isRecord } from '../../core/extract';
 import { PROPERTY } from '../../rows/schema';
 import type { AppSettings } from '../../core/transport';
 import { triesByPolicy } from '../../core/tries';
-import { compact, splitItems } from '../events/json-spans';
+import { compact, splitItems } from '../../rows/encoding/json-text';
 import { withSettings } from '../common/binding-options';
 import { connectionPart } from '../common/connection';
 import { identify, isEvent, parsedBody, toLabel, type MessagingSystem } from '../common/message';

@@ -1,7 +1,7 @@
 import { parseJson } from '../common/http-json';
 import { invalid } from '../common/http-problem';
 import { serializeEvent, type ExactEvent } from './exact-event';
-import { compact, splitMembers } from './json-spans';
+import { compact, splitMembers } from '../../rows/encoding/json-text';
 import { parseEvent } from './parse-events';
 
 const AMENDABLE = ['data', 'data_base64', 'id', 'type', 'subject'];

@@ -89,11 +89,9 @@ async function settle<Result>(
   let error: unknown;
   for (let attempt = 0; ; attempt++) {
     try {
-      return {
-        event,
-        status: 'handled',
-        value: (await runMiddleware(middleware, operation, () => handler(event, operation))) as Result,
-      };
+      const value = (await runMiddleware(middleware, operation, () => handler(event, operation))) as Result;
+      operation.returned = true;
+      return { event, status: 'handled', value };
     } catch (thrown) {
       error = thrown;
     }

@@ -2,7 +2,7 @@ import { isJsonType } from '../common/http-body';
 import { parseJson } from '../common/http-json';
 import { invalid, type FieldError } from '../common/http-problem';
 import type { EventAttributes, ExactEvent } from './exact-event';
-import { compact, splitItems, splitMembers } from './json-spans';
+import { compact, splitItems, splitMembers } from '../../rows/encoding/json-text';
 
 const MAX_LENGTH: Record<string, number> = { id: 1024, source: 1024, type: 256, subject: 2048 };
 const MAX_ATTRIBUTES_LENGTH = 16_384;

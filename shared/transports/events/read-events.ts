@@ -3,7 +3,7 @@ import { decodeText, isJsonType, mediaType, readBytes, type BodyOptions } from '
 import { parseJson, readJsonText } from '../common/http-json';
 import { HttpError, invalid, type FieldError } from '../common/http-problem';
 import type { ExactEvent } from './exact-event';
-import { compact } from './json-spans';
+import { compact } from '../../rows/encoding/json-text';
 import { buildEvent, namesOf, parseEvent, splitEvents } from './parse-events';
 import { trackRefusal, type EventNames } from './refusals';
 

@@ -1,6 +1,6 @@
 import { parseTraceparent } from '../../rows/w3c/headers';
 import { eventDigest, type ExactEvent } from './exact-event';
-import { splitMembers } from './json-spans';
+import { splitMembers } from '../../rows/encoding/json-text';
 
 const BAGGAGE = /^[^\s=,]+=[^\s,]*(?:,[^\s=,]+=[^\s,]*)*$/;
 

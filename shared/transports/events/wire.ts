@@ -6,7 +6,7 @@ import { MAX_JSON_DEPTH, parseJson, RawJson } from '../common/http-json';
 import type { ReceivedEvent } from '../common/received';
 import { serializeEvent, type EventAttributes, type ExactEvent } from './exact-event';
 import { PermanentError } from './failures';
-import { compact } from './json-spans';
+import { compact } from '../../rows/encoding/json-text';
 import { buildEvent, dataFromBytes, parseEvent, splitEvents } from './parse-events';
 import { arrivesUnchanged, hasRewrittenString, isUnreadableByHost, restoreData } from './plain-data';
 
