@@ -1,7 +1,15 @@
-import { setup, watchLogLevel } from 'tracehop';
+import { setup, watchLogLevel, type Initializer } from 'tracehop';
 import { correlationId, memoryStore, problems } from 'tracehop/http';
 
-setup({ baggage: ['orderId'], middleware: [correlationId(), problems()] });
+/** For catch-all.ts: names the request's row, and the operation on each row under it. */
+const nameByRoute: Initializer = (row, operation) => {
+  const route = row.properties['http.route'];
+  if (!route || !operation?.request) return;
+  row.operationName = `${operation.request.method} ${route}`;
+  if (row.spanId === operation.spanId) row.name = row.operationName;
+};
+
+setup({ baggage: ['orderId'], initializers: [nameByRoute], middleware: [correlationId(), problems()] });
 
 /** With `tableStore()` here, one write changes the level on every instance. */
 export const switches = memoryStore();

@@ -79,3 +79,24 @@ test('a policy tells 401 from 403', async () => {
   const statusOf = async (user) => (await shop.request('/api/teams/ops', { user, services })).response.status;
   assert.deepEqual([await statusOf(), await statusOf({ id: 'bob' }), await statusOf({ id: 'ann' })], [401, 403, 200]);
 });
+
+test("a catch-all route's requests are named after the route that served them", async () => {
+  const { rows } = await shop.request('/api/store/products/17');
+  const name = 'GET /store/products/:id';
+  assert.deepEqual(
+    rows.map((row) => [row.name, row.operationName]),
+    [
+      ['Looking it up', name],
+      [name, name],
+    ],
+  );
+  assert.equal(only((await shop.request('/api/store/nothing')).rows).name, 'GET /api/store/{*path}');
+});
+
+test('a 200 that holds errors is a failed request, and is sent as it was', async () => {
+  const { rows, response } = await shop.request('/api/graphql', { json: {} });
+  assert.deepEqual([response.status, await response.json()], [200, { errors: [{ message: 'Must provide a query' }] }]);
+  has(only(rows, 'POST /api/graphql'), { success: false, resultCode: '200' });
+  has(only(rows, 'Must provide a query'), { kind: 'exception' });
+  has(only((await shop.request('/api/graphql', { json: { query: '{ a }' } })).rows), { success: true });
+});
