@@ -15,7 +15,10 @@ function shop({ app, th, events }) {
   app.post('publish', async (request) => {
     const { to, tag, sizes } = await request.json();
     const all = sizes.map((size, n) => ({ id: `${tag}-${n}`, type: 't', source: '/s', data: 'x'.repeat(size) }));
-    if (to === 'buffer') return buffered.enqueue({ body: all[0] });
+    if (to === 'buffer') {
+      for (const [n, body] of all.entries()) await buffered.enqueue({ body, partitionKey: `key-${n % 2}` });
+      return {};
+    }
     const sending = to === 'grid' ? grid.publish(all) : hub.publish(all.map((body) => ({ body, partitionKey: 'k' })));
     return {
       jsonBody: await sending.then(
@@ -25,7 +28,8 @@ function shop({ app, th, events }) {
     };
   });
   app.eventGrid('onGrid', { handler: () => undefined });
-  app.eventHub('onHub', { connection: 'EventsHub', eventHubName: 'h', cardinality: 'many', handler: () => undefined });
+  const handler = events.eachEvent(({ partitionKey }, operation) => operation.annotate('key', partitionKey));
+  app.eventHub('onHub', { connection: 'EventsHub', eventHubName: 'h', cardinality: 'many', handler });
 }
 
 const app = await runApp(shop);
@@ -71,4 +75,21 @@ test('the buffered producer tells of an event that it could not send', async () 
   has(await until(() => only(app.rows.all(), ({ properties }) => properties['messaging.message.id'] === 'buffer-0')), {
     success: false,
   });
+});
+
+test("the buffered producer sends each event's partition key, and keeps a key's order", async () => {
+  await publish({ to: 'buffer', tag: 'keyed', sizes: Array(6).fill(1) });
+  await until(() => indexes('Handle t', 'keyed').length === 6);
+  const arrived = app.rows
+    .all()
+    .filter(({ name, properties }) => name === 'Handle t' && properties['messaging.message.id'].startsWith('keyed'))
+    .map(({ properties }) => properties)
+    .sort(
+      (a, b) => a['messaging.eventhubs.message.sequence_number'] - b['messaging.eventhubs.message.sequence_number'],
+    );
+  const under = (key) => arrived.filter((one) => one.key === key).map((one) => one['messaging.message.id']);
+  assert.deepEqual(
+    [under('key-0').join(), under('key-1').join()],
+    ['keyed-0,keyed-2,keyed-4', 'keyed-1,keyed-3,keyed-5'],
+  );
 });

@@ -1,3 +1,4 @@
+import type { EventHubProducerClient } from '@azure/event-hubs';
 import { connectionPart, onFirstUse, readConnection, type ConnectionOptions } from '../common/connection';
 import { ConfigurationError } from '../../rows/errors';
 import { identify, type Identity } from '../common/message';
@@ -31,24 +32,19 @@ export interface EventHubOptions extends ConnectionOptions {
 }
 
 type Sdk = typeof import('@azure/event-hubs');
-type Client<Name extends keyof Sdk> = Sdk[Name] extends new (...args: never[]) => infer Instance ? Instance : never;
 
 /** The SDK's defaults wait 30 seconds between tries. */
 const RETRIES = { maxRetries: 2, retryDelayInMs: 300, timeoutInMs: 20_000 };
 
-export function connectHub<Name extends 'EventHubProducerClient' | 'EventHubBufferedProducerClient'>(
-  options: EventHubOptions,
-  name: Name,
-  extra: object = {},
-): { hub: string; open: () => Promise<Client<Name>> } {
+export function connectHub(options: EventHubOptions): { hub: string; open: () => Promise<EventHubProducerClient> } {
   const connection = readConnection(options, 'fullyQualifiedNamespace', /Endpoint=sb:\/\//i);
   const hub =
     options.hub ?? ('address' in connection ? undefined : connectionPart(connection.connectionString, 'EntityPath'));
   if (!hub) throw new ConfigurationError([`the publisher for ${options.connection} needs a hub's name`]);
   const open = onFirstUse(async () => {
     // eslint-disable-next-line @typescript-eslint/no-require-imports -- the client loads on first use
-    const Class = (require('@azure/event-hubs') as Sdk)[name] as new (...args: unknown[]) => Client<Name>;
-    const settings = { retryOptions: RETRIES, ...extra };
+    const Class = (require('@azure/event-hubs') as Sdk).EventHubProducerClient;
+    const settings = { retryOptions: RETRIES };
     return 'address' in connection
       ? new Class(connection.address, hub, await connection.credential(), settings)
       : new Class(connection.connectionString, hub, settings);
