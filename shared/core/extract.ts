@@ -71,11 +71,21 @@ function legacy(root: string | undefined, parent: string | undefined): RemoteCon
   return { traceId, spanId: usable ? spanId : undefined, foreign };
 }
 
+/** Where Wolverine and Rebus put a `traceparent`, the latter also under a misleading name. NServiceBus uses the standard one. */
+const FRAMEWORK_HEADERS = ['parent-id', 'rbs-ot-tracestate', 'rbs-ot-traceparent'];
+
+/** A .NET `Activity.Id`, which is a `traceparent` or an older hierarchical id. */
+const activityId = (get: Fields, name: string): RemoteContext | undefined =>
+  w3c(get, name) ?? legacy(undefined, get(name));
+
 const FORMATS: ((get: Fields) => RemoteContext | undefined)[] = [
   (get) => w3c(get, 'traceparent'),
-  (get) => w3c(get, 'diagnostic-id') ?? legacy(undefined, get('diagnostic-id')),
+  (get) => activityId(get, 'diagnostic-id'),
   (get) => legacy(undefined, get('request-id')),
   (get) => legacy(get('operationid'), get('operationparentid')),
+  // MassTransit
+  (get) => activityId(get, 'mt-activity-id'),
+  ...FRAMEWORK_HEADERS.map((name) => (get: Fields) => w3c(get, name)),
 ];
 
 /**
@@ -88,6 +98,8 @@ export function extractContext(carrier: Carrier): RemoteContext {
   if (search(carrier.get, context)) return context;
   if (isRecord(body) && (search(fieldsOf(body), context) || search(fieldsOf(body.data ?? body.Data), context)))
     return context;
+  // MassTransit's envelope holds its headers.
+  if (isRecord(body) && body.messageType && search(fieldsOf(body.headers), context)) return context;
   take(askExtractor(carrier), context);
   return context;
 }

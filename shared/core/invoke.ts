@@ -64,6 +64,7 @@ async function invoke(
   let failure: { error: unknown } | undefined;
   guard('describing an operation', () => inbound.begin?.(operation));
   try {
+    if (inbound.admit && !(await inbound.admit(operation))) return undefined;
     let result = await runMiddleware(state.config.middleware, operation, () =>
       inbound.around ? inbound.around(operation, handler) : handler(),
     );

@@ -76,6 +76,8 @@ export class OpenOperation implements RowOwner {
   traces: readonly string[] | undefined;
   /** Called when the operation has run for long enough that a crash would be worth knowing about. */
   onSlow: (() => void) | undefined;
+  /** Asked as it ends. If this gives true, its row waits for a second `end()`, since there is more to say. */
+  lingers: (() => boolean) | undefined;
   starting: ((response: MutableResponse) => unknown)[] | undefined;
   private completed: ((outcome: Outcome) => unknown)[] | undefined;
   private disposers: (() => unknown)[] | undefined;
@@ -83,6 +85,7 @@ export class OpenOperation implements RowOwner {
   private controller: AbortController | undefined;
   private failure: { error: unknown } | undefined;
   private closing = false;
+  private lingering = false;
   private readonly root: boolean;
 
   constructor({
@@ -139,6 +142,10 @@ export class OpenOperation implements RowOwner {
   }
   get ended(): boolean {
     return this.span.ended;
+  }
+
+  get failed(): boolean {
+    return this.failure !== undefined;
   }
 
   get baggage(): Record<string, string> {
@@ -230,8 +237,9 @@ export class OpenOperation implements RowOwner {
 
   /** Gives a promise only where callbacks have to run, which spares the common case a turn of the event loop. */
   end(details?: Pick<Outcome, 'status' | 'stream'>): Promise<void> | undefined {
-    if (this.closing) return undefined;
+    if (this.closing && !this.lingering) return undefined;
     this.closing = true;
+    this.lingering = false;
     this.annotate(PROPERTY.stream, details?.stream);
     // The host has failed the invocation by now, and told the caller so, whatever the handler went on to do.
     const late = Date.now() >= this.deadline;
@@ -247,6 +255,7 @@ export class OpenOperation implements RowOwner {
     this.onSlow?.();
     this.fail(error);
     this.returned = false;
+    this.lingers = undefined;
     this.decide(undefined);
     this.close();
   }
@@ -272,6 +281,9 @@ export class OpenOperation implements RowOwner {
 
   /** Writes the request row and lets the held rows go. */
   private close(): undefined {
+    this.lingering = this.lingers?.() ?? false;
+    this.lingers = undefined;
+    if (this.lingering) return;
     openOperations.delete(this);
     this.span.dropped ||= this.elided &&= !this.failure;
     if (this.sent > 0) this.annotate(PROPERTY.sent, this.sent);
@@ -289,7 +301,7 @@ export class OpenOperation implements RowOwner {
         this.span.recordException(error);
       }
     };
-    for (const callback of this.completed ?? []) await attempt(() => callback(outcome));
+    for (const callback of this.completed?.splice(0) ?? []) await attempt(() => callback(outcome));
     while (this.disposers?.length) await attempt(this.disposers.pop()!);
     this.close();
   }

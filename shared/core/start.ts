@@ -5,7 +5,7 @@ import { OpenOperation } from './operation';
 import { PROPERTY } from '../rows/schema';
 import { state } from './state';
 import type { Inbound, Transport } from './transport';
-import { cleanTracestate, hasRandomFlag, parseTraceparent } from '../rows/w3c/headers';
+import { cleanTracestate, formatTraceparent, hasRandomFlag, parseTraceparent } from '../rows/w3c/headers';
 
 let cold = true;
 
@@ -53,6 +53,12 @@ export function startInvocation(
     .setAttribute(PROPERTY.trigger, transport.faasTrigger ?? options.trigger.type.replace(/trigger$/i, ''))
     .setAttribute(PROPERTY.coldStart, cold)
     .setAttribute(PROPERTY.hostInstanceId, traceContext?.attributes?.HostInstanceId);
+  if (traceContext && state.sink && !underHostRow) {
+    // Microsoft's samples send this on by hand. The host's span may be in another trace, and has no row in this one.
+    const { trace } = operation.span.anchor;
+    traceContext.traceParent = formatTraceparent(trace.id, operation.spanId, trace.sampled, trace.random);
+    traceContext.traceState = trace.state ?? '';
+  }
   cold = false;
   return operation;
 }

@@ -18,6 +18,11 @@ export interface Inbound {
   request?: HttpRequest;
   /** The host's extension writes a request row for the invocation, whatever `host.json` says of the host's own. */
   hostWritesRow?: boolean;
+  /**
+   * Deals with what is not for the handler, before any middleware, and gives whether anything is left for it. If not,
+   * neither runs, and no output is sent.
+   */
+  admit?(operation: OpenOperation): Promise<boolean>;
   /** Runs round the handler, inside the app's middleware. */
   around?(operation: OpenOperation, handler: () => unknown): unknown;
   /** Describes the operation, before any middleware. */

@@ -12,9 +12,9 @@ const SLOW_MS = 1000;
 /** As many trace ids as fit in a property. */
 const MAX_TRACES = 240;
 /** What the marker repeats of its operation's row, which a kill would take. */
-const ON_MARKER = (['system', 'destination', 'messageId', 'source', 'attempt', 'maxAttempts', 'keys'] as const).map(
-  (name) => PROPERTY[name],
-);
+const ON_MARKER = (
+  ['system', 'destination', 'subscription', 'messageId', 'source', 'attempt', 'maxAttempts', 'keys', 'ends'] as const
+).map((name) => PROPERTY[name]);
 
 let timer: NodeJS.Timeout | undefined;
 const announced = new WeakSet<OpenOperation>();
@@ -47,7 +47,9 @@ function announce(operation: OpenOperation): void {
   announced.add(operation);
   operation.onSlow?.();
   const properties = toProperties({
-    ...Object.fromEntries(ON_MARKER.map((name) => [name, operation.span.row.properties[name]])),
+    ...Object.fromEntries(
+      [...ON_MARKER, ...state.config.keys].map((name) => [name, operation.span.row.properties[name]]),
+    ),
     [PROPERTY.deadline]: Number.isFinite(operation.deadline) ? new Date(operation.deadline) : undefined,
     [PROPERTY.started]: operation.name,
     [PROPERTY.traces]: operation.traces && [...new Set(operation.traces)].slice(0, MAX_TRACES).join(),

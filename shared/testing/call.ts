@@ -62,6 +62,9 @@ export interface CallResult {
 
 const calls = new Map<string | undefined, CallOptions & Pick<CallResult, 'published' | 'rows'>>();
 
+/** No host runs here, so there is no span of its own, and the wrapper fills in the invocation's. */
+const NO_HOST_SPAN = { traceParent: '', traceState: '', attributes: {} };
+
 export const sink: RowSink = {
   add: (row) => calls.get(row.properties[PROPERTY.invocationId])?.rows.push(row),
   flush: () => Promise.resolve(),
@@ -98,7 +101,7 @@ export async function call(
   calls.set(id, { ...options, rows, published });
   let error: unknown;
   const response = await worker
-    .invoke(metadata.name, toRequest(metadata, id, input))
+    .invoke(metadata.name, toRequest(metadata, id, { ...input, traceContext: input.traceContext ?? NO_HOST_SPAN }))
     .catch((thrown: unknown) => void (error = thrown));
   while (state.background.size > 0) await Promise.all(state.background);
   calls.delete(id);

@@ -8,6 +8,7 @@ import { state } from '../core/state';
 import type { AppSettings } from '../core/transport';
 import type { DeclaredFunction } from '../rows/schema';
 import { startRows, type Ends } from '../rows/start-rows';
+import { patch } from '../telemetry/instrument/patch';
 import { TRANSPORTS } from '.';
 import { hostConfig } from './common/binding-options';
 import { triggerOf, type FunctionMetadata } from './common/host-rpc';
@@ -59,13 +60,16 @@ function watchRegistrations(note: (registered: RegisteredFunction) => void): voi
   } catch {
     return;
   }
-  const { registerFunction } = core;
-  core.registerFunction = (metadata, ...rest) => {
-    const registration = registerFunction.call(core, metadata, ...rest);
-    const { name, retryOptions } = metadata;
-    guard('noting a function', () => note({ name, trigger: triggerOf(metadata), retry: retryOptions }));
-    return registration;
-  };
+  patch({ name: '@azure/functions-core' }, 'functions are known only from their first run', core, {
+    registerFunction:
+      (register) =>
+      (metadata, ...rest) => {
+        const registration = register.call(core, metadata, ...rest);
+        const { name, retryOptions } = metadata;
+        guard('noting a function', () => note({ name, trigger: triggerOf(metadata), retry: retryOptions }));
+        return registration;
+      },
+  });
 }
 
 /** Writes the start-up row soon after the start, and then now and again, so that any window of rows has one. */
@@ -85,7 +89,7 @@ export function declareApp({ endsAt, within }: Ends): void {
     for (const row of startRows({ functions, keys, endsAt, within })) emit(row, undefined);
   }
 
-  guard('watching for functions', () => watchRegistrations((one) => known.set(one.name, one)));
+  watchRegistrations((one) => known.set(one.name, one));
   // A function that was registered before `setup()` is known from its first run on.
   observers.add(({ invocation }) => {
     if (!invocation || known.has(invocation.functionName)) return;

@@ -197,17 +197,14 @@ test('a throw fails only the messages of a batch that were not settled', async (
   has(rowOf(rows, given[1]), { success: false, properties: { [DISPOSITION]: undefined } });
 });
 
-test('handleEvents settles each message in its own row, and a later settlement is a log in its trace', async () => {
+test('handleEvents settles each message in its own row, which waits for a later settlement', async () => {
   const given = [traced('a'), traced('b')];
   const { rows } = await run('manualMany', given, async ({ messages, actions }) => {
     await handleEvents(({ id }) => id === 'a' && actions.deadletter(messages[0], undefined, 'Bad'));
     await actions.deadletter(messages[1], undefined, 'Late');
   });
   has(rowOf(rows, given[0]), { success: false, properties: { 'tracehop.deadLetter': 'Bad' } });
-  has(
-    only(rows, ({ kind }) => kind === 'log'),
-    { traceId: given[1].caller.traceId, name: /dead_letter \(Late\)/ },
-  );
+  has(rowOf(rows, given[1]), { success: false, properties: { 'tracehop.deadLetter': 'Late' } });
 });
 
 test("context in the body comes before the host's own, and is hidden in every shape", async () => {

@@ -1,12 +1,16 @@
+import { reportOnce } from '../../core/report';
+
 /** A longer payload is not parsed for its keys. */
 export const MAX_PAYLOAD_BYTES = 1_100_000;
 const MAX_VALUE_LENGTH = 256;
+const ROUNDED =
+  "a business key is an integer beyond 53 bits, which JSON.parse has rounded, so it is not read from that message. Send it as text, or give the trigger dataType: 'binary'";
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.e+-]*/gi;
 
 /** JSON that came as text or bytes, with long integers as text: a rounded order number would be another order's. */
 export function opened(value: unknown): unknown {
   if ((typeof value !== 'string' && !(value instanceof Uint8Array)) || value.length > MAX_PAYLOAD_BYTES) return value;
-  const text = typeof value === 'string' ? value : new TextDecoder().decode(value);
+  const text = typeof value === 'string' ? value.trimStart() : new TextDecoder().decode(value);
   try {
     if (!/\d{16}/.test(text)) return JSON.parse(text);
     JSON.parse(text);
@@ -40,7 +44,10 @@ export const valueAt = (payload: unknown, path: readonly string[]): string | und
 function collect(holder: unknown, path: readonly string[], depth: number, found: Set<string | undefined>): void {
   const name = path[depth];
   if (name === undefined) {
-    for (const value of Array.isArray(holder) ? holder : [holder]) found.add(toValue(value));
+    for (const value of Array.isArray(holder) ? holder : [holder]) {
+      if (typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER) reportOnce(ROUNDED, ROUNDED);
+      found.add(toValue(value));
+    }
     return;
   }
   const content = opened(holder);

@@ -1,5 +1,5 @@
 // Traces the blobs that the app's own @azure/storage-blob writes. Most writes trigger nothing, so one is a message only
-// in an app that asks for its context to be written.
+// in an app that asks for its context to be written, or in a run that has a business key.
 import { contextFields } from '../../core/inject';
 import { state } from '../../core/state';
 import type { RequestWatcher, SdkRequest } from '../../telemetry/instrument/sdk-requests';
@@ -35,14 +35,15 @@ function roomIn({ headers }: SdkRequest): number {
   return MAX_METADATA_BYTES - used - CONTEXT_FIELD.length;
 }
 
-export const watchWrite: RequestWatcher = (request) => {
-  if (!state.config.contextInBody) return undefined;
+export const watchWrite: RequestWatcher = (request, call) => {
+  const { contextInBody } = state.config;
+  if (!contextInBody && !call.anchor.operation?.span.row.properties[PROPERTY.keys]) return undefined;
   const url = new URL(request.url);
   if (!writesContent(request, url)) return undefined;
   const path = pathOf(url);
   const span = startPublish(BLOB, splitPath(path).container, { id: path }, undefined, request.body ?? null);
   const context = JSON.stringify(contextFields(span.inside, 'attributes'));
-  if (context.length <= roomIn(request)) request.headers.set(PREFIX + CONTEXT_FIELD, context);
+  if (contextInBody && context.length <= roomIn(request)) request.headers.set(PREFIX + CONTEXT_FIELD, context);
   else span.setAttribute(PROPERTY.context, 'none');
   // A write on a condition, such as "only if it is new", is refused in the ordinary course of things.
   const declined = (status: string | undefined): boolean => {
@@ -50,5 +51,5 @@ export const watchWrite: RequestWatcher = (request) => {
     if (refused) countSend(span, -1);
     return refused;
   };
-  return { span, declined };
+  return { span, declined, beside: !contextInBody };
 };

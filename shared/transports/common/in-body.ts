@@ -72,7 +72,14 @@ export interface BodyOptions {
   /** The id that the receiver's row will have, where the body decides it. */
   idOf?: (content: unknown) => string | undefined;
   /** Whether the broker takes a message of this size. One that only our field would push over goes without it. */
-  fits?: (message: unknown) => boolean;
+  fits?: (message: unknown, original: unknown) => boolean;
+}
+
+/** The bytes of a JSON body as it is given, and as the host may indent it, on Windows with two bytes to each line's end. */
+export function sizesOf(message: unknown): [given: number, indented: number] {
+  const given = typeof message === 'string' ? message : JSON.stringify(message);
+  const indented = JSON.stringify(contentOf(message), null, 2).replaceAll('\n', '\r\n');
+  return [Buffer.byteLength(given), Buffer.byteLength(indented)];
 }
 
 /** Begins one message's `Publish` row, for the caller to end, and gives the message to send. The argument is not changed. */
@@ -92,7 +99,7 @@ export function publishInBody<Message>(
       typeof message === 'string'
         ? setField(message, CONTEXT_FIELD, context)
         : { ...content, [CONTEXT_FIELD]: context };
-    if (fits?.(marked) ?? true) return { span, message: marked as Message };
+    if (fits?.(marked, message) ?? true) return { span, message: marked as Message };
   }
   if (!extractContext({ get: fieldsOf(own), body: own }).traceId) span.setAttribute(PROPERTY.context, 'none');
   return { span, message };

@@ -41,11 +41,13 @@ export const isEvent = (body: unknown): boolean =>
   isRecord(body) &&
   ('specversion' in body || ('eventType' in body && 'subject' in body) || ('EventType' in body && 'Subject' in body));
 
+const UTF8 = new TextDecoder();
+
 /** A body as JSON, where it came as bytes. */
 export function parsedBody(body: unknown): unknown {
   if (!Buffer.isBuffer(body)) return body;
   try {
-    return JSON.parse(body.toString());
+    return JSON.parse(UTF8.decode(body));
   } catch {
     return undefined;
   }

@@ -7,6 +7,7 @@ import { PROPERTY } from '../../rows/schema';
 import { anchorOf, Span } from '../../core/span';
 import { joinTrace } from '../../core/trace';
 import { describeKeys } from '../../telemetry/keys/lift';
+import { DELIVERY } from './delivery';
 import type { Identity, MessagingSystem } from './message';
 
 const CONTEXT_NAME = /^(?:traceparent|tracestate|baggage|diagnostic-id|correlation-context)$/i;
@@ -24,9 +25,10 @@ export function preparePublish(
   carried?: unknown,
   payload: unknown = carried,
 ): Span {
-  const here = anchorOf();
+  const ambient = anchorOf();
+  const here = ambient?.operation?.get(DELIVERY)?.sole?.span.inside ?? ambient;
   const own = extractContext({ get: fieldsOf(carried), body: carried });
-  const apart = own.traceId !== undefined && own.traceId !== here?.trace.id;
+  const apart = own.traceId !== undefined && own.traceId !== here?.trace.id && own.traceId !== ambient?.trace.id;
   const anchor = here && !apart ? here : { trace: joinTrace(own), parentId: own.spanId, operation: here?.operation };
   const span = new Span('dependency', `Publish ${event.type ?? target}`, anchor);
   if (apart && here?.parent) {
@@ -62,6 +64,7 @@ export function countSend(span: Span, by: 1 | -1 = 1): Span {
 export const startPublish: typeof preparePublish = (...message) => countSend(preparePublish(...message));
 
 export function endPublish(span: Span, error?: unknown): void {
+  if (span.ended) return;
   if (error !== undefined) {
     const { statusCode, code } = Object(error) as { statusCode?: number; code?: string };
     span.row.success = false;
@@ -69,6 +72,29 @@ export function endPublish(span: Span, error?: unknown): void {
     span.setAttribute(PROPERTY.errorMessage, explain(error));
   }
   span.end();
+}
+
+/** The rows of the messages whose last send failed, with the error and the number of tries. */
+const unsent = new WeakMap<Span, { error: unknown; tries: number }>();
+
+/**
+ * Counts some prepared messages as being sent, and gives what ends their rows. A batch that failed can be sent again as
+ * it is, with the context that it had. So its rows wait for that, as long as the operation lasts.
+ */
+export function beginSend(spans: readonly Span[], resendable: boolean): (error: unknown) => void {
+  for (const span of spans) if (!span.ended && !unsent.has(span)) countSend(span);
+  return (error) => {
+    for (const span of spans) {
+      const { operation } = span.anchor;
+      const tries = unsent.get(span)?.tries ?? 0;
+      span.setAttribute(PROPERTY.retries, tries || undefined);
+      if (error === undefined || !resendable || !operation || operation.ended) endPublish(span, error);
+      else {
+        unsent.set(span, { error, tries: tries + 1 });
+        operation.onDispose(() => endPublish(span, unsent.get(span)!.error));
+      }
+    }
+  };
 }
 
 /** A copy of some fields with the span's context in place of any that they had. */

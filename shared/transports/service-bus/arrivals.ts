@@ -9,6 +9,7 @@ import { identify, toLabel } from '../common/message';
 import { toNumber, toTime, type Metadata } from '../common/metadata';
 import type { Arrival } from '../common/received';
 import { entityOf, parseEntity, SERVICE_BUS } from './entity';
+import { RESEND_MARK } from './resend-marks';
 
 /** The worker parses every text that is JSON, so the id `1001` comes as a number. One that it has rounded is lost. */
 const toId = (value: unknown): string | undefined =>
@@ -19,6 +20,26 @@ function deadLetterReason(properties: Record<string, unknown>): string | undefin
   const reason = toLabel(properties.DeadLetterReason ?? properties.deadLetterReason);
   const description = toLabel(properties.DeadLetterErrorDescription ?? properties.deadLetterErrorDescription);
   return [reason, description].filter(Boolean).join(': ') || undefined;
+}
+
+/** On a partitioned entity the number begins with its partition, and has over 53 bits. One that was rounded is lost. */
+function sequenceText(value: unknown, rounded: boolean): string | undefined {
+  const number = toNumber(value);
+  if (Number.isSafeInteger(number)) return String(number);
+  if (rounded || number === undefined || !isRecord(value)) return undefined;
+  return String((BigInt(Number(value.high)) << 32n) + BigInt(Number(value.low) >>> 0));
+}
+
+/** What the row says of the copy of a dead letter: who sent it again, or that it is for another subscription. */
+function describeCopy(properties: Record<string, unknown>, subscription: string | undefined): Arrival['attributes'] {
+  const onlyFor = toId(properties[RESEND_MARK.onlyFor]);
+  if (subscription && onlyFor && onlyFor.toLowerCase() !== subscription.toLowerCase())
+    return { [PROPERTY.skipped]: onlyFor };
+  return {
+    [PROPERTY.resentBy]: toLabel(properties[RESEND_MARK.by]),
+    [PROPERTY.resentAt]: toLabel(properties[RESEND_MARK.at]),
+    [PROPERTY.replayOf]: toId(properties[RESEND_MARK.of]),
+  };
 }
 
 export function serviceBusArrivals(
@@ -41,7 +62,10 @@ export function serviceBusArrivals(
 
     // The host's own client sends an output binding's messages, and may put the host's span into their properties.
     const inBody = fieldsOf(carried);
-    const get = parseTraceparent(inBody('traceparent')) ? inBody : fieldsOf(properties);
+    const own = fieldsOf(properties);
+    // Brighter writes the context as CloudEvents attributes.
+    const inProperties = (name: string): string | undefined => own(name) ?? own(`cloudevents:${name}`);
+    const get = parseTraceparent(inBody('traceparent')) ? inBody : inProperties;
     return {
       system: SERVICE_BUS,
       event: {
@@ -61,7 +85,9 @@ export function serviceBusArrivals(
       attributes: {
         [PROPERTY.subscription]: entity.subscription,
         [PROPERTY.session]: session,
-        [PROPERTY.busSequenceNumber]: sequenceNumber,
+        // The SDK binding's factory takes it through a JavaScript number.
+        [PROPERTY.busSequenceNumber]: sequenceText(fact('sequenceNumber'), trigger.sdkBinding === true),
+        ...describeCopy(properties, entity.subscription),
         ...(deadLetterSource && {
           [PROPERTY.deadLetterSource]: deadLetterSource,
           [PROPERTY.deadLetter]: deadLetterReason(properties),

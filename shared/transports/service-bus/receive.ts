@@ -1,72 +1,58 @@
 import type { InvocationContext } from '@azure/functions';
-import { isRecord } from '../../core/extract';
+import type { OpenOperation } from '../../core/operation';
 import type { Inbound } from '../../core/transport';
+import { PROPERTY } from '../../rows/schema';
 import { hostConfig } from '../common/binding-options';
-import { receiveMessages } from '../common/delivery';
-import { hideInMetadata, openBody, type Opened } from '../common/in-body';
-import { batchMetadata, singleMetadata, type Metadata } from '../common/metadata';
+import { DELIVERY, receiveMessages } from '../common/delivery';
+import type { Arrival } from '../common/received';
 import { serviceBusArrivals } from './arrivals';
 import { autoCompletes } from './entity';
-import { Settlements } from './settlement';
+import { hideMarks, keepInMetadata, readInput, type Read } from './input';
+import { removeMarks } from './resend-marks';
+import { describeSettlement, Settlements } from './settlement';
 
-interface Read {
-  opened: Opened[];
-  metadata: Metadata;
-  batch: boolean;
-  /** For the handler. */
-  input: unknown;
-}
+const isForAnother = ({ attributes }: Arrival): boolean => attributes?.[PROPERTY.skipped] !== undefined;
 
-/** The input with `sdkBinding: true`. Its messages are the SDK's `ServiceBusReceivedMessage`. */
-interface SdkInput {
-  messages: Record<string, unknown>[];
-  actions: object;
-}
-
-const isSdkInput = (input: unknown): input is SdkInput =>
-  isRecord(input) && Array.isArray(input.messages) && isRecord(input.actions);
-
-function readSdkInput(given: SdkInput, many: boolean, settlements: Settlements): Read {
-  const opened = given.messages.map(({ body }) => openBody(body));
-  const messages = given.messages.map((message, i) =>
-    opened[i]!.body === message.body ? message : { ...message, body: opened[i]!.body },
-  );
-  const lockTokens = messages.map(({ lockToken }) => lockToken);
-  return {
-    opened,
-    metadata: (name, index) => messages[index]![name],
-    batch: many || messages.length !== 1,
-    input: { ...given, messages, actions: settlements.watch(given.actions, lockTokens) },
-  };
-}
-
-function readBodies(invocation: InvocationContext, input: unknown, many: boolean): Read {
-  if (many && Array.isArray(input)) {
-    const opened = input.map(openBody);
-    const metadata = batchMetadata(invocation, input.length);
-    return { opened, metadata, batch: true, input: opened.map(({ body }) => body) };
-  }
-  const opened = openBody(input);
-  if (opened.body !== input) hideInMetadata(invocation);
-  // The host looks for keys only in a body that it hands over as text, and the worker has parsed any such body.
-  return { opened: [opened], metadata: singleMetadata(invocation, input), batch: false, input: opened.body };
+/** Settles the copy of a dead letter that is for another subscription. Without an SDK binding only the host can. */
+async function passOver(operation: OpenOperation, read: Read, index: number, manual: boolean): Promise<void> {
+  if (read.complete) await read.complete(index);
+  if (read.complete || manual) describeSettlement(operation, read.complete ? 'complete' : 'none');
 }
 
 export function receive(invocation: InvocationContext, given: unknown): Inbound {
-  const { trigger } = invocation.options;
-  const { cardinality, sdkBinding } = trigger;
-  const many = String(cardinality).toLowerCase() === 'many';
-  const settlements = new Settlements(!autoCompletes(trigger, hostConfig()));
-  const { opened, metadata, batch, input } =
-    sdkBinding && isSdkInput(given) ? readSdkInput(given, many, settlements) : readBodies(invocation, given, many);
+  const manual = !autoCompletes(invocation.options.trigger, hostConfig());
+  const settlements = new Settlements(manual);
+  const read = readInput(invocation, given);
+  const all = serviceBusArrivals(invocation, read.opened, read.metadata);
+  for (const { event } of all) removeMarks(event.properties!);
+  hideMarks(invocation);
 
-  const inbound = receiveMessages(serviceBusArrivals(invocation, opened, metadata), batch);
+  const skipped = all.flatMap((arrival, index) => (isForAnother(arrival) ? index : []));
+  const kept = all.flatMap((arrival, index) => (isForAnother(arrival) ? [] : index));
+  const at = (indexes: number[]): Arrival[] => indexes.map((index) => all[index]!);
+  const inbound = read.batch ? receiveMessages(at(kept), true, at(skipped)) : receiveMessages(all, false);
+  if (read.batch && skipped.length > 0) keepInMetadata(invocation, kept, all.length);
+
+  async function admit(operation: OpenOperation): Promise<boolean> {
+    if (!read.batch) await passOver(operation, read, 0, manual);
+    else {
+      const passing = skipped.map((index) => {
+        const own = operation.get(DELIVERY)!.open(all[index]!);
+        return own.complete(() => passOver(own, read, index, manual));
+      });
+      // One that could not be settled has a failed row, and comes again. It need not hold up the others.
+      await Promise.allSettled(passing);
+    }
+    return kept.length > 0;
+  }
+
   return {
     ...inbound,
-    input,
+    input: read.inputOf(kept, settlements),
+    admit: skipped.length > 0 ? admit : undefined,
     begin(operation) {
       inbound.begin?.(operation);
-      settlements.begin(operation);
+      if (kept.length > 0) settlements.begin(operation);
     },
     settle(operation, failure) {
       settlements.finish(operation, failure !== undefined);

@@ -5,7 +5,7 @@ import { SPAN, spanOf, SUPPRESSED } from '../../core/scope';
 import { isOurs } from '../../core/span';
 import { SILENT, type SpanOwner } from '../../telemetry/instrument/azure-sdk';
 import { toLabel } from '../common/message';
-import { countSend, endPublish, preparePublish } from '../common/publish';
+import { beginSend, preparePublish } from '../common/publish';
 import { SERVICE_BUS } from './entity';
 
 /** Makes each message's span its `Publish` row, which ends as the send does. */
@@ -21,13 +21,13 @@ export const sdkSpans: SpanOwner = (name, { spanKind, spanAttributes, spanLinks 
   // A batch does not know where it will be sent.
   for (const span of spans)
     span.updateName(`Publish ${target}`).setAttribute(PROPERTY.destination, target).row.target = target;
-  for (const span of spans) if (!span.ended) countSend(span);
+  const end = beginSend(spans, true);
   let error: unknown;
   return {
     span: {
       ...SILENT,
       setStatus: (status) => void (error = status.status === 'error' ? status.error : undefined),
-      end: () => spans.forEach((span) => endPublish(span, error)),
+      end: () => end(error),
     },
     tracingContext: scope.setValue(SUPPRESSED, true),
   };

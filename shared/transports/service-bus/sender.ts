@@ -6,10 +6,12 @@ import { guard } from '../../core/report';
 import { PROPERTY } from '../../rows/schema';
 import { activeScope, SUPPRESSED, untraced } from '../../core/scope';
 import { anchorOf, type Span } from '../../core/span';
+import { patch } from '../../telemetry/instrument/patch';
 import { contentOf } from '../common/in-body';
 import { identify, toLabel } from '../common/message';
-import { countSend, endPublish, preparePublish, withContext } from '../common/publish';
+import { beginSend, preparePublish, withContext } from '../common/publish';
 import { SERVICE_BUS } from './entity';
+import { removeMarks } from './resend-marks';
 
 interface Batch {
   tryAddMessage: (message: unknown, ...rest: unknown[]) => boolean;
@@ -49,6 +51,7 @@ function publish(target: string, message: unknown, dueAt?: unknown): { message: 
       .setAttribute(PROPERTY.session, toLabel(message.sessionId))
       .setAttribute(PROPERTY.dueAt, (due instanceof Date && due.toJSON()) || undefined);
     const applicationProperties = withContext(given, span, 'properties');
+    removeMarks(applicationProperties);
     if (given.baggage !== undefined) applicationProperties.baggage ??= given.baggage;
     return { span, message: { ...message, applicationProperties } };
   });
@@ -56,16 +59,16 @@ function publish(target: string, message: unknown, dueAt?: unknown): { message: 
 }
 
 /** Ends the rows as the call does. They stand for it, so the SDK's own spans leave none. */
-async function transmit(spans: readonly Span[], send: () => Promise<unknown>): Promise<unknown> {
+async function transmit(spans: readonly Span[], send: () => Promise<unknown>, batch = false): Promise<unknown> {
   if (spans.length === 0) return send();
-  for (const span of spans) if (!span.ended) countSend(span);
+  const end = beginSend(spans, batch);
   let failure: unknown;
   try {
     return await untraced(send);
   } catch (error) {
     throw (failure = error);
   } finally {
-    guard('tracing a Service Bus message', () => spans.forEach((span) => endPublish(span, failure)));
+    guard('tracing a Service Bus message', () => end(failure));
   }
 }
 
@@ -96,19 +99,23 @@ function watchBatch(batch: Batch, target: string): Batch {
   return batch;
 }
 
-function patch(prototype: Sender): void {
-  const { sendMessages, scheduleMessages, createMessageBatch } = prototype;
-  prototype.sendMessages = function (messages, ...rest) {
-    const send = (given: unknown): Promise<unknown> => sendMessages.call(this, given, ...rest);
-    const spans = batches.get(messages as object);
-    return spans ? transmit(spans, () => send(messages)) : publishAll(this, messages, undefined, send);
-  };
-  prototype.scheduleMessages = function (messages, dueAt, ...rest) {
-    return publishAll(this, messages, dueAt, (given) => scheduleMessages.call(this, given, dueAt, ...rest));
-  };
-  prototype.createMessageBatch = async function (...args) {
-    return watchBatch(await createMessageBatch.apply(this, args), this.entityPath);
-  };
+function patchSenders(prototype: Sender): void {
+  patch({ name: '@azure/service-bus' }, 'Service Bus sends carry no baggage, and their rows no id', prototype, {
+    sendMessages: (sendMessages) =>
+      function (messages, ...rest) {
+        const send = (given: unknown): Promise<unknown> => sendMessages.call(this, given, ...rest);
+        const spans = batches.get(messages as object);
+        return spans ? transmit(spans, () => send(messages), true) : publishAll(this, messages, undefined, send);
+      },
+    scheduleMessages: (schedule) =>
+      function (messages, dueAt, ...rest) {
+        return publishAll(this, messages, dueAt, (given) => schedule.call(this, given, dueAt, ...rest));
+      },
+    createMessageBatch: (create) =>
+      async function (...args) {
+        return watchBatch(await create.apply(this, args), this.entityPath);
+      },
+  });
 }
 
 /**
@@ -122,7 +129,7 @@ export function traceServiceBus(Client: ServiceBusClientClass): void {
     // The senders' class is not exported. A client opens no connection until it sends.
     const client = new Client('Endpoint=sb://localhost;SharedAccessKeyName=none;SharedAccessKey=none');
     const prototype = Object.getPrototypeOf(client.createSender('none')) as Sender & { [TRACED]?: true };
-    if (!prototype[TRACED]) patch(prototype);
+    if (!prototype[TRACED]) patchSenders(prototype);
     prototype[TRACED] = true;
     return client.close();
   });

@@ -21,7 +21,7 @@ function markFailed({ span }: OpenOperation, message: string): void {
 }
 
 /** @param args what the action was called with: the message, properties to change, a reason and a description */
-function describe(operation: OpenOperation, disposition: string, args: unknown[]): void {
+export function describeSettlement(operation: OpenOperation, disposition: string, args: unknown[] = []): void {
   const reason = [toLabel(args[2]), toLabel(args[3])].filter(Boolean).join(': ') || 'The handler gave no reason';
   if (operation.ended) {
     const text = `The message was settled after its row had been written: ${disposition}`;
@@ -29,7 +29,8 @@ function describe(operation: OpenOperation, disposition: string, args: unknown[]
   }
   operation.annotate(PROPERTY.disposition, disposition);
   if (disposition === 'abandon') markFailed(operation, 'The handler abandoned the message');
-  if (disposition === 'none') markFailed(operation, 'The handler did not settle the message, so its lock will expire');
+  if (disposition === 'none' && !operation.failed)
+    markFailed(operation, 'The handler did not settle the message, so its lock will expire');
   // Whatever the handler throws from here on, the message does not come again.
   if (disposition === 'complete' || disposition === 'defer') operation.setTries({ next: 'drop' });
   if (disposition !== 'dead_letter') return;
@@ -47,7 +48,9 @@ export class Settlements {
   constructor(private readonly manual: boolean) {}
 
   begin(invocation: OpenOperation): void {
-    this.delivery = invocation.get(DELIVERY);
+    const delivery = (this.delivery = invocation.get(DELIVERY));
+    // The handler may settle a message after its turn, or never.
+    if (delivery && this.manual) delivery.lingers ??= (index) => !this.settled.has(index);
   }
 
   /** Gives `actions` for the handler. Every invocation shares the extension's own object, so that is left as it is. */
@@ -76,10 +79,10 @@ export class Settlements {
       writeLog(invocation.span.inside, 'warn', text);
     }
     // The invocation's failure is not that of a message which the handler had settled by then.
-    if (delivery.batch) for (const index of settled) void delivery.operationFor(index).end();
-    if (failed || !this.manual || (delivery.batch && delivery.claimed)) return;
+    if (delivery.batch) for (const index of settled) delivery.end(index);
+    if (failed || !this.manual) return;
     for (let index = 0; index < length; index++)
-      if (!settled.has(index)) describe(delivery.operationFor(index), 'none', []);
+      if (!settled.has(index)) describeSettlement(delivery.operationFor(index), 'none');
   }
 
   private async record(index: number, disposition: string, args: unknown[], act: () => unknown): Promise<unknown> {
@@ -87,7 +90,8 @@ export class Settlements {
     try {
       const result = await act();
       const { delivery } = this;
-      if (delivery) guard('noting a settlement', () => describe(delivery.operationFor(index), disposition, args));
+      if (delivery)
+        guard('noting a settlement', () => describeSettlement(delivery.operationFor(index), disposition, args));
       return result;
     } catch (error) {
       this.settled.delete(index);

@@ -6,7 +6,7 @@ import { countTries, type Tries } from '../../core/tries';
 import { watchSdkRequests } from '../../telemetry/instrument/sdk-requests';
 import { hostConfig, outputOption, withSettings } from '../common/binding-options';
 import { receiveMessages } from '../common/delivery';
-import { contentOf, hideInMetadata, openBody, publishBodies } from '../common/in-body';
+import { hideInMetadata, openBody, publishBodies, sizesOf } from '../common/in-body';
 import { identify, toLabel } from '../common/message';
 import { singleMetadata, toNumber, toTime } from '../common/metadata';
 import type { Arrival } from '../common/received';
@@ -46,12 +46,8 @@ function receive(invocation: InvocationContext, input: unknown): Inbound {
   return { ...receiveMessages([asPoisonedBlob(arrival, content) ?? arrival], false), input: body };
 }
 
-/** The host indents JSON before it sends it, on Windows with two bytes to each line's end. */
-function fits(message: unknown): boolean {
-  const indented = JSON.stringify(contentOf(message), null, 2).replaceAll('\n', '\r\n');
-  const bytes = Math.max(Buffer.byteLength(indented), typeof message === 'string' ? Buffer.byteLength(message) : 0);
-  return bytes <= MAX_MESSAGE_BYTES * (usesBase64(hostConfig()) ? 3 / 4 : 1);
-}
+const fits = (message: unknown): boolean =>
+  Math.max(...sizesOf(message)) <= MAX_MESSAGE_BYTES * (usesBase64(hostConfig()) ? 3 / 4 : 1);
 
 export const storageQueue: Transport = {
   triggers: ['queuetrigger'],

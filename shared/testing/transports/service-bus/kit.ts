@@ -79,7 +79,7 @@ export const serviceBusKit: ServiceBusKit = {
       ...rest,
       body: bytesOf(body),
       messageId: messageId ?? randomUUID().replaceAll('-', ''),
-      applicationProperties,
+      applicationProperties: { ...applicationProperties },
       deliveryCount,
       sequenceNumber: i + 1,
       enqueuedAt: Date.now(),
