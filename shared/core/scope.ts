@@ -74,8 +74,7 @@ export class Scope implements Context {
     const { operation, span, rest } = this;
     if (key === OPERATION) return new Scope(value, value ? span : undefined, rest);
     if (key !== SPAN) return new Scope(operation, span, { ...rest, values: new Map(rest?.values).set(key, value) });
-    if (value && OURS in (value as object))
-      return new Scope(operation, value, rest && { ...rest, foreignIsInner: false });
+    if (value && OURS in Object(value)) return new Scope(operation, value, rest && { ...rest, foreignIsInner: false });
     return new Scope(operation, span, { ...rest, foreign: value as OtelSpan | undefined, foreignIsInner: true });
   }
 

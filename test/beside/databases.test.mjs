@@ -2,12 +2,12 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { namesOf, runBeside } from './tools.mjs';
-import { mongo, postgres, redis, sqlServer } from './wire-servers.mjs';
+import { mongo, mysql, postgres, redis, sqlServer } from './wire-servers.mjs';
 
 function shop({ app, th, load, given }) {
   th.setup();
   const host = '127.0.0.1';
-  const [pg, sql] = [load('pg'), load('mssql')];
+  const [pg, mysql, sql] = ['pg', 'mysql2', 'mssql'].map(load);
   const pool = () => new pg.Pool({ host, port: given.postgres, user: 'postgres', max: 1 });
   const sqlPool = () =>
     new sql.ConnectionPool({
@@ -18,6 +18,7 @@ function shop({ app, th, load, given }) {
       pool: { max: 1 },
       options: { encrypt: false },
     }).connect();
+  const myPool = () => mysql.createPool({ host, port: given.mysql, user: 'root', connectionLimit: 1 });
   const cache = () => new (load('ioredis'))({ host, port: given.redis });
   const documents = () => new (load('mongodb').MongoClient)(`mongodb://${host}:${given.mongo}`, { maxPoolSize: 1 });
 
@@ -41,11 +42,17 @@ function shop({ app, th, load, given }) {
       (db, done) => db.connect().then((client) => client.query('', (error) => (done(error), client.release()))),
     ],
     'pg promise': [pool, (db, done) => db.query('').then(() => done(), done)],
+    'mysql2 connect': [myPool, (db, done) => db.getConnection((error, one) => (done(error), one.release()))],
+    'mysql2 query': [myPool, (db, done) => db.query('do 1', done)],
+    'mysql2 client': [
+      myPool,
+      (db, done) => db.getConnection((_, one) => one.query('do 1', (error) => (done(error), one.release()))),
+    ],
     'mssql callback': [sqlPool, async (db, done) => (await db).request().query('select 1', done)],
     'mssql promise': [sqlPool, async (db, done) => (await db).query('select 1').then(() => done(), done)],
     'ioredis callback': [cache, (db, done) => db.get('key', done)],
     'ioredis promise': [cache, (db, done) => db.get('key').then(() => done(), done)],
-    mongodb: [
+    'mongodb promise': [
       documents,
       (db, done) =>
         db
@@ -78,6 +85,7 @@ test('a line logged on a shared connection is never under another order', async 
     sqlServer: await sqlServer(),
     redis: await redis(),
     mongo: await mongo(),
+    mysql: await mysql(),
   };
   const app = await runBeside(t, shop, { given });
   const linesOf = (way) =>
@@ -88,8 +96,14 @@ test('a line logged on a shared connection is never under another order', async 
       }),
     );
 
-  const known = ['pg connect', 'pg query', 'pg client', 'pg promise', 'mssql callback', 'mssql promise'];
-  for (const way of [...known, 'ioredis callback', 'ioredis promise', 'mongodb'])
+  const known = {
+    pg: ['connect', 'query', 'client', 'promise'],
+    mysql2: ['connect', 'query', 'client'],
+    mssql: ['callback', 'promise'],
+    ioredis: ['callback', 'promise'],
+    mongodb: ['promise'],
+  };
+  for (const way of Object.entries(known).flatMap(([client, ways]) => ways.map((way) => `${client} ${way}`)))
     await t.test(`${way}: each is under its own`, async () =>
       assert.deepEqual(await linesOf(way), [[`${way} 1`], [`${way} 2`], [`${way} 3`]]),
     );

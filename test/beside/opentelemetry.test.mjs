@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { has, only, serve, until } from '../support/basics.mjs';
+import { runApp } from '../support/stack.mjs';
 import { namesOf, runBeside } from './tools.mjs';
 
 const ECHO = await serve((request, response) => response.end(JSON.stringify(request.headers)));
@@ -65,8 +66,10 @@ for (const when of ['before setup()', 'after setup()', 'in a handler']) {
 }
 
 test("a provider that exports to Application Insights gets no copies, and its spans are our rows' parents", async (t) => {
-  const app = await runBeside(t, shop, { given: { when: 'before setup()', toAzure: true, ECHO } });
-  const { traceId } = await app.get('order');
+  // This exporter polls for remote settings and has no switch for that. The local host refuses the look-up.
+  const app = await runApp(shop, { given: { when: 'before setup()', toAzure: true, ECHO } });
+  t.after(app.stop);
+  const { traceId } = (await app.call('/api/order')).body;
   await until(() => only(app.rowsOf(traceId), 'discount'));
   const rows = await app.whole(traceId);
   assert.deepEqual(namesOf(rows), ['GET /api/order', 'GET /rates', 'discount', 'discounted', 'price']);

@@ -1,6 +1,7 @@
 // As much of each database's protocol as its real client needs to connect and be told "done". Each gives its port.
 import { createServer } from 'node:net';
 import { BSON } from 'mongodb';
+import mysql2 from 'mysql2';
 import { serve } from '../support/basics.mjs';
 
 /** @param sizeOf the length of the message at the start of the bytes */
@@ -19,11 +20,13 @@ async function server(sizeOf, answer) {
 
 const hex = (text) => Buffer.from(text.replaceAll(' ', ''), 'hex');
 
+const PG_GOODBYE = 0x58;
+
 /** The first message has no type, so it begins with a zero. The answers: authenticated or an empty query, then ready. */
 export const postgres = () =>
   server(
     (bytes) => (bytes[0] ? 1 + bytes.readInt32BE(1) : bytes.readInt32BE(0)),
-    ([type]) => hex(`${type ? '49 00000004' : '52 00000008 00000000'} 5a 00000005 49`),
+    ([type]) => (type === PG_GOODBYE ? '' : hex(`${type ? '49 00000004' : '52 00000008 00000000'} 5a 00000005 49`)),
   );
 
 /** A command is a count, and then two lines for each of its words. */
@@ -36,6 +39,24 @@ export const redis = () =>
     },
     () => '+OK\r\n',
   );
+
+/** This client comes with a server of its own. */
+export async function mysql() {
+  const peer = mysql2.createServer((connection) => {
+    connection.on('error', () => undefined).on('query', () => (connection.writeOk(), (connection.sequenceId = 0)));
+    const authCallback = (_credentials, admit) => (admit(), (connection.sequenceId = 0));
+    connection.serverHandshake({
+      protocolVersion: 10,
+      serverVersion: '8.0.0',
+      connectionId: 1,
+      statusFlags: 2,
+      characterSet: 8,
+      capabilityFlags: 0xffffff - 0x820,
+      authCallback,
+    });
+  });
+  return Number(new URL(await serve((socket) => peer._handleConnection(socket), createServer)).port);
+}
 
 const TDS_DONE = 'fd 0000 0000 0000000000000000';
 /** By packet type: a version and "no encryption" for the pre-login, and an acknowledgement for the login. */

@@ -6,7 +6,7 @@ export const TESTED = {
   'Node.js': ['20', '24'],
   '@azure/functions': ['4.11', '4.17'],
   '@azure/service-bus': ['7', '7'],
-  mssql: ['12', '12'],
+  mysql2: ['3', '3'],
   pg: ['8', '8'],
   pino: ['9', '10'],
   winston: ['3', '3'],

@@ -11,15 +11,7 @@ type Classes = Record<string, { prototype: Record<string, Method> } | undefined>
 /** The methods that take a callback, by package and class. */
 const TAKE_CALLBACKS: [Target['name'], Record<string, string[]>][] = [
   ['pg', { Pool: ['connect', 'query'], Client: ['query'] }],
-  [
-    'mssql',
-    {
-      ConnectionPool: ['connect'],
-      Request: ['query', 'batch', 'execute', 'bulk'],
-      Transaction: ['begin', 'commit', 'rollback'],
-      PreparedStatement: ['prepare', 'execute', 'unprepare'],
-    },
-  ],
+  ['mysql2', { Pool: ['getConnection', 'query', 'execute'], Connection: ['query', 'execute'] }],
 ];
 
 function inThisScope(callback: Method): Method {
