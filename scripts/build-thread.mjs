@@ -1,4 +1,4 @@
-// Bundles the export thread with the exporters that it runs, and stores the result as one JSON text. An app then installs
+// Bundles the export thread with the HTTP pipeline and OTLP exporters that it runs, and stores the result as one JSON text. An app then installs
 // none of their packages, the thread starts without reading hundreds of files, and an app's own bundle carries it along.
 import { writeFileSync } from 'node:fs';
 import { buildSync } from 'esbuild';

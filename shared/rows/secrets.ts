@@ -187,6 +187,8 @@ function valueAfter(label: RegExpExecArray, text: string): { start: number; end:
   return { start, end: start + value.length, mask };
 }
 
+// These two read what `util.inspect` prints, and JSON that is cut off or escaped inside another text. No parser takes those.
+
 /** A quote within the text has more backslashes before it than the one that closes it. */
 function closingQuote(text: string, from: number, quote: string): number {
   const mark = quote.at(-1)!;

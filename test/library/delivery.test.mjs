@@ -12,7 +12,8 @@ import { folderWith, has, newCaller, only, serve, until } from '../support/basic
 import { runApp } from '../support/stack.mjs';
 
 function shop({ app, th, given }) {
-  th.setup(given);
+  // The start-up row comes at a time of its own, and would join any batch.
+  th.setup({ ...given, processors: [({ name }) => name !== 'tracehop.start'] });
   app.get('lines', ({ query }) => {
     for (let n = 0; n < Number(query.get('n')); n++) console[n < 3 ? 'log' : 'debug'](`line ${n}`);
   });

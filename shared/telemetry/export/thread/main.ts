@@ -1,5 +1,5 @@
-// The export thread: it loads the exporters and does the sending, so that handlers wait for neither. The build bundles
-// this folder, with the exporters, into one text (scripts/build-thread.mjs).
+// The export thread: it compresses and sends, also while a handler blocks or the process exits. The build bundles
+// this folder, with the packages that it uses, into one text (scripts/build-thread.mjs).
 import { parentPort, workerData } from 'node:worker_threads';
 import type { Batch, Destination, ThreadCommand, ThreadData, ThreadMessage } from '../protocol';
 
