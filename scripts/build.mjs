@@ -9,6 +9,7 @@ const { status } = spawnSync(process.execPath, [compiler], { stdio: ['ignore', 2
 if (status !== 0) process.exit(status ?? 1);
 
 await import('./build-thread.mjs');
+await import('./build-library.mjs');
 
 const { buildSync } = await import('esbuild');
 buildSync({
