@@ -11,6 +11,10 @@ function shop({ app, th, load, given }) {
   const init = () => Sentry.init({ dsn: given.dsn, tracesSampleRate: 1, ...given.options });
   if (given.when === 'before setup()') init();
   th.setup();
+  Sentry.addEventProcessor((event) => ({
+    ...event,
+    tags: { ...event.tags, trace: th.tryCurrentOperation()?.traceId },
+  }));
   if (given.when === 'after setup()') init();
   app.get('start', () => void (Sentry.isInitialized() || init()));
 
@@ -60,7 +64,8 @@ for (const [when, options] of [
     await app.get('flush');
 
     for (const [i, user] of users.entries()) {
-      assert.equal(only(events, ({ exception }) => exception?.values[0].value === user).user.id, user);
+      const report = only(events, ({ exception }) => exception?.values[0].value === user);
+      assert.deepEqual([report.user.id, report.tags.trace], [user, answers[i].traceId]);
       const charge = only(events, ({ transaction, type }) => type && transaction === `charge ${user}`);
       assert.equal(charge.user.id, user);
       const { traceId, body } = answers[i];

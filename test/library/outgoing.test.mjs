@@ -3,6 +3,7 @@ import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { buildSync } from 'esbuild';
+import { namesOf } from '../beside/tools.mjs';
 import { folderWith, has, newCaller, only, ROOT, serve, until } from '../support/basics.mjs';
 import { HOST_JSON, runApp, runFolder } from '../support/stack.mjs';
 
@@ -23,6 +24,8 @@ const MODULE_APP = `
   app.get('calls', async () => {
     await fetch('${OTHER}/fetch?sig=SECRET');
     await new Promise((resolve) => get('${OTHER}/http', (answer) => answer.resume().on('end', resolve)));
+    const headers = { host: 'settings.sdk.monitor.azure.com' };
+    await new Promise((resolve) => get('${OTHER}/poll', { headers }, (answer) => answer.resume().on('end', resolve)));
     await fetch('${OTHER}/cut').catch(() => undefined);
     await new TableClient('${OTHER}/devstoreaccount1', 'orders', { allowInsecureConnection: true }).createEntity({ partitionKey: 'a', rowKey: 'b' });
   });`;
@@ -51,7 +54,7 @@ async function callOf(app, path, requests) {
 }
 
 function checkCalls(rows) {
-  assert.deepEqual(rows.map(({ name }) => name).sort(), [
+  assert.deepEqual(namesOf(rows), [
     'GET /api/calls',
     'GET /cut',
     'GET /fetch',
@@ -128,13 +131,13 @@ for (const when of ['before', 'after', 'never']) {
     for (const [{ traceId }] of traces) {
       await until(
         () =>
-          assert.deepEqual(
-            app
-              .rowsOf(traceId)
-              .map(({ name }) => name)
-              .sort(),
-            ['GET /api/track', 'GET /fetch', 'logged', 'query', 'tracked'],
-          ) ?? true,
+          assert.deepEqual(namesOf(app.rowsOf(traceId)), [
+            'GET /api/track',
+            'GET /fetch',
+            'logged',
+            'query',
+            'tracked',
+          ]) ?? true,
       );
       const rows = await app.whole(traceId);
       assert.equal(only(rows, 'tracked').parentId, only(rows, 'GET /api/track').spanId);

@@ -8,7 +8,7 @@ export const TESTED = {
   '@azure/service-bus': ['7', '7'],
   mysql2: ['3', '3'],
   pg: ['8', '8'],
-  pino: ['9', '10'],
+  pino: ['9.14', '10'],
   winston: ['3', '3'],
 } as const;
 
