@@ -3,6 +3,7 @@ import {
   abridge,
   describeDefect,
   describeVerdict,
+  fold,
   formatMs,
   isFailure,
   notesOf,
@@ -12,7 +13,8 @@ import {
 
 const COLOURS = { completed: 'green', waiting: 'yellow', stopped: 'red', unknown: 'magenta' } as const;
 const MAX_LISTED = 5;
-const MAX_LINES = 200;
+const MAX_TRACES = 2;
+const MAX_LINES = 30;
 const MAX_DEPTH = 30;
 
 /** Text from events and logs must not move the cursor, or pass for another line. */
@@ -40,22 +42,37 @@ function branchesOf(lines: readonly Line[]): string[] {
   return branches.reverse();
 }
 
-export function printAnalysis(analysis: Analysis): void {
-  const { traceIds, state, findings, defects, related } = analysis;
-  const more = traceIds.length > MAX_LISTED ? ` and ${traceIds.length - MAX_LISTED} more` : '';
-  print(inert(`trace ${traceIds.slice(0, MAX_LISTED).join(', ')}${more}`));
-  describeVerdict(analysis, MAX_LISTED).forEach((line, index) =>
-    print(paint(COLOURS[findings[index]?.state ?? state], line)),
-  );
-  for (const defect of [...new Set(defects.map(describeDefect))].slice(0, MAX_LISTED)) print(paint('yellow', defect));
-  const lines = abridge(analysis, MAX_LINES);
+/** `14:03:07.120`, in UTC like every time that a verdict names. */
+const clockOf = (time: number): string => new Date(time).toISOString().slice(11, 23);
+
+function printTree(analysis: Analysis, all: boolean): void {
+  const lines = all ? analysis.lines : abridge({ ...analysis, lines: fold(analysis) }, MAX_LINES);
+  const apps = new Set(lines.map(({ row }) => row.role));
   branchesOf(lines).forEach((branch, index) => {
     const line = lines[index]!;
-    const { name, duration } = line.row;
-    const notes = [...(duration === undefined ? [] : [formatMs(duration)]), ...notesOf(line)].join(', ');
-    print(`${branch}${paint(isFailure(line) ? 'red' : 'reset', name.slice(0, 200))}  ${paint('dim', `(${notes})`)}`);
+    const { name, duration, time, role, kind } = line.row;
+    const app = apps.size > 1 && kind === 'request' && role ? [`in ${role}`] : [];
+    const notes = [...(duration === undefined ? [] : [formatMs(duration)]), ...notesOf(line), ...app].join(', ');
+    const title = paint(isFailure(line) ? 'red' : 'reset', name.slice(0, all ? undefined : 200));
+    print(`${paint('dim', clockOf(time))}  ${branch}${title}  ${paint('dim', `(${notes})`)}`);
   });
-  if (lines.length < analysis.lines.length) print(`…and ${analysis.lines.length - lines.length} more rows`);
-  for (const other of related.slice(0, MAX_LISTED))
+  const hidden = analysis.lines.length - lines.length;
+  if (hidden > 0) print(paint('dim', `--all shows ${hidden} more ${hidden === 1 ? 'row' : 'rows'}`));
+}
+
+/** The verdict first, and then the rows that show it. Without `all` it fits a screen. */
+export function printAnalysis(analysis: Analysis, { all = false }: { all?: boolean } = {}): void {
+  const { order, traceIds, state, findings, defects, related, lines } = analysis;
+  const limit = all ? Infinity : MAX_LISTED;
+  if (order) print(paint(COLOURS[state], `${order.key} ${order.id}: ${state}`));
+  describeVerdict(analysis, limit).forEach((line, index) =>
+    print(paint(COLOURS[findings[index]?.state ?? state], line)),
+  );
+  for (const defect of [...new Set(defects.map(describeDefect))].slice(0, limit)) print(paint('yellow', defect));
+  const shown = all ? traceIds : traceIds.slice(0, MAX_TRACES);
+  const more = traceIds.length > shown.length ? ` and ${traceIds.length - shown.length} more` : '';
+  print(inert(`trace ${shown.join(', ')}${more}, ${new Date(lines[0]?.row.time ?? 0).toISOString().slice(0, 10)} UTC`));
+  printTree(analysis, all);
+  for (const other of related.slice(0, all ? undefined : MAX_TRACES))
     print(paint('dim', `linked with ${other.name}, trace ${other.traceId}`));
 }

@@ -1,12 +1,9 @@
 // What the rows that reached ingestion say about each event, held against what became of it.
 import { traceTree } from 'tracehop/testing';
-import { gather } from '../../dist/cli/investigate.js';
+import { readWindow } from '../../dist/cli/investigate.js';
 import { storeSource } from '../../dist/cli/sources/local.js';
-import { Analyser } from '../../dist/shared/analysis/analyse.js';
 import { describeVerdict } from '../../dist/shared/analysis/wording/verdict.js';
 import { groupBy } from './fates.mjs';
-
-const IDS_AT_ONCE = 70;
 
 const idOf = ({ properties }) => properties['messaging.message.id'];
 const isHosts = ({ properties }) => /^(?:Host\.|Function\.[^.]+$)/.test(properties.Category);
@@ -38,23 +35,14 @@ function truthOf(events) {
   return events.some(({ letters }) => letters.length > 0) ? ['completed', 'stopped'] : ['completed'];
 }
 
-/** Asks about each id, as `tracehop trace <id>` does. The rows of many ids are gathered at once, which is quicker. */
+/** Asks about each id, as `tracehop trace <id>` does. */
 async function wrongVerdictsOf(gateway, ids) {
-  const source = storeSource(gateway.rows);
-  const wrong = [];
-  for (let start = 0; start < ids.length; start += IDS_AT_ONCE) {
-    const some = ids.slice(start, start + IDS_AT_ONCE);
-    const traceIds = new Set(some.flat().map(({ request }) => request.traceId));
-    const { rows, clock, peers } = await gather([...traceIds].flatMap(gateway.rowsOf), source);
-    const analyser = new Analyser(rows, clock, peers);
-    for (const events of some) {
-      const [[{ id }], truth] = [events, truthOf(events)];
-      const verdict = analyser.verdict({ by: 'id', texts: [id] });
-      if (!truth.includes(verdict.state))
-        wrong.push(`${id} is ${truth[0]}, not: ${describeVerdict(verdict).join(' ')}`);
-    }
-  }
-  return wrong;
+  const { analyser } = await readWindow(storeSource(gateway.rows));
+  return ids.flatMap((events) => {
+    const [[{ id }], truth] = [events, truthOf(events)];
+    const verdict = analyser.verdict({ by: 'id', texts: [id] });
+    return truth.includes(verdict.state) ? [] : `${id} is ${truth[0]}, not: ${describeVerdict(verdict).join(' ')}`;
+  });
 }
 
 export async function judgeTraces(gateway, fates) {

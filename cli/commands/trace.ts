@@ -1,10 +1,21 @@
-import { reasonOf } from '../../shared/internal/analysis';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describeRemark, reasonOf } from '../../shared/internal/analysis';
 import { investigate, type Investigation } from '../investigate';
+import { termsOf, type EndFlags } from '../orders/flags';
+import { withProgress } from '../orders/progress';
 import { openSource, type SourceFlags } from '../sources/index';
+import { parseSince } from '../sources/since';
 import { inert, print, printAnalysis } from '../terminal';
 
+export interface TraceFlags extends SourceFlags, EndFlags {
+  json?: boolean;
+  all?: boolean;
+  check?: boolean;
+  wait?: string;
+}
+
 /** What `--json` prints. Work that matches only in part may be another order, so its verdict is left out. */
-export function summaryOf({ state, traceIds, findings, exact, subject, lines }: Investigation): object {
+export function summaryOf({ state, traceIds, findings, remarks = [], exact, subject, lines }: Investigation): object {
   if (!exact) {
     const partly = lines.length > 0 ? ' Without --json, the command shows the work that holds it as a part.' : '';
     const reason = `Unknown. Nothing matches "${subject.texts[0]}" exactly.${partly}`;
@@ -18,14 +29,38 @@ export function summaryOf({ state, traceIds, findings, exact, subject, lines }: 
       function: finding.function ?? null,
       eventId: finding.eventId ?? null,
       reason: reasonOf(finding),
+      ...(finding.app && { app: finding.app }),
     })),
+    ...(remarks.length > 0 && { notes: remarks.map(describeRemark) }),
   };
 }
 
-/** Says where some work stopped and why. It fails only where nothing matches, whatever the verdict. */
-export async function trace(text: string, { json, ...flags }: SourceFlags & { json?: boolean }): Promise<number> {
-  const source = await openSource(flags);
-  const found = await investigate(text, source);
+const isFinal = ({ exact, state }: Investigation): boolean => exact && (state === 'completed' || state === 'stopped');
+
+/**
+ * Says where some work stopped and why. It fails where nothing matches, and with `--check` where the work has stopped,
+ * or has not completed by the end of `--wait`.
+ */
+export async function trace(text: string, { json, all, check, wait, ...flags }: TraceFlags): Promise<number> {
+  const terms = termsOf(flags);
+  const deadline = Date.now() + (wait === undefined ? 0 : parseSince(wait, 'wait'));
+  if (wait !== undefined && flags.file)
+    throw new Error('--wait needs rows that are still arriving, and those of a file are not');
+  const source = await withProgress((onProgress) => openSource(flags, undefined, onProgress));
+  const ask = (): Promise<Investigation> =>
+    withProgress((onProgress) => investigate(text, source, { terms, onProgress }));
+  // The rows of one order arrive in batches, from several apps, so a final state counts once it has held for a round.
+  const pauseMs = Math.min(source.delayMs / 3, 15_000);
+  let found = await ask();
+  for (
+    let before;
+    Date.now() < deadline &&
+    !(isFinal(found) && found.state === before?.state && found.lines.length === before.lines.length);
+  ) {
+    await sleep(Math.min(pauseMs, deadline - Date.now()));
+    [before, found] = [found, await ask()];
+  }
+
   const missing = found.lines.length === 0;
   const notes = missing
     ? [
@@ -37,6 +72,7 @@ export async function trace(text: string, { json, ...flags }: SourceFlags & { js
   for (const note of notes) process.stderr.write(`${inert(note)}\n`);
   // The escapes that `inert` adds are JSON's too.
   if (json) print(inert(JSON.stringify(summaryOf(found))));
-  else if (!missing) printAnalysis(found);
-  return missing ? 1 : 0;
+  else if (!missing) printAnalysis(found, { all });
+  const failed = !found.exact || found.state === 'stopped' || (wait !== undefined && found.state !== 'completed');
+  return missing || (check && failed) ? 1 : 0;
 }

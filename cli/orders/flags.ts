@@ -6,7 +6,14 @@ import { parseSince } from '../sources/since';
 /** The flags that say where an order ends. They win over what the apps declare. */
 export const END_FLAGS = { 'ends-at': 'functions', within: 'time' } satisfies Record<string, Flag>;
 
-export const TRACE_FLAGS = { json: true, ...SOURCE_FLAGS } satisfies Record<string, Flag>;
+export const TRACE_FLAGS = {
+  json: true,
+  all: true,
+  check: true,
+  wait: 'time',
+  ...SOURCE_FLAGS,
+  ...END_FLAGS,
+} satisfies Record<string, Flag>;
 
 export interface EndFlags {
   'ends-at'?: string;

@@ -1,6 +1,7 @@
 import { describeReplay, eventIdOf, type Analysis, type Line } from '../../shared/internal/analysis';
 import { PROPERTY, type Row } from '../../shared/internal/rows';
-import { findRows, investigate } from '../investigate';
+import { findRows } from '../find-rows';
+import { investigate } from '../investigate';
 import type { RowSource } from '../../shared/internal/sources';
 import type { Answer, TraceView } from './model';
 import { byTrace, eventOf, startOf } from './rows';
@@ -32,7 +33,7 @@ export async function answerAbout(source: RowSource, { id, about, exact, maxLine
     const { subject, notes } = await findRows(id, source);
     if (subject.by === 'part') return none(notes);
   }
-  const found = await (about ? investigate(about, source, [id]) : investigate(id, source));
+  const found = await (about ? investigate(about, source, { within: [id] }) : investigate(id, source));
   const { subject, lines, findings, replays, traceIds, notes } = found;
   if (lines.length === 0) return none(notes);
   const shown = lines.map(({ row }) => row);

@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
-import { analyse, Analyser } from '../../shared/internal/analysis';
+import { analyse } from '../../shared/internal/analysis';
 import type { Row } from '../../shared/internal/rows';
-import { gather } from '../investigate';
+import { readWindow } from '../investigate';
 import type { RowSource } from '../../shared/internal/sources';
 import type { TraceList, TraceSummary } from './model';
 import { byTrace } from './rows';
@@ -39,12 +39,8 @@ async function withRows(source: RowSource, hits: readonly Hit[], notes: string[]
 /** Judges each trace as its own page would, with its replays and the host's rows, from one gathering for all. */
 async function summarize(source: RowSource, hits: readonly Whole[], notes: string[]): Promise<Item[]> {
   if (hits.length === 0) return [];
-  const gathered = await gather(
-    hits.flatMap(({ rows }) => rows),
-    source,
-  );
-  notes.push(...gathered.notes);
-  const analyser = new Analyser(gathered.rows, gathered.clock, gathered.peers);
+  const { analyser, window } = await readWindow(source);
+  notes.push(...window.notes);
   return hits.map((hit) => {
     const { traceId, about, rows } = hit;
     const analysis = analyser.analysis(about ? { ...about, within: [traceId] } : { by: 'trace', texts: [traceId] });

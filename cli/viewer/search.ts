@@ -2,7 +2,7 @@
 import { termsOf } from '../../shared/internal/sources';
 import { eventIdOf, isBatch, type Subject } from '../../shared/internal/analysis';
 import { PROPERTY, type Row } from '../../shared/internal/rows';
-import { findRows } from '../investigate';
+import { findRows } from '../find-rows';
 import type { RowSource } from '../../shared/internal/sources';
 import { byTrace, newestTraces, startOf } from './rows';
 

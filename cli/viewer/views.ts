@@ -8,13 +8,12 @@ import {
   explainFinding,
   isFailure,
   keyNamesOf,
-  keysOf,
   notesOf,
   type Analysis,
   type Finding,
   type Line,
 } from '../../shared/internal/analysis';
-import type { Row } from '../../shared/internal/rows';
+import { keyValues, type Row } from '../../shared/internal/rows';
 import type { RowSource } from '../../shared/internal/sources';
 import type { FindingView, TraceSummary, TraceView } from './model';
 import { eventOf, startOf } from './rows';
@@ -39,7 +38,9 @@ export function summaryOf(
 ): TraceSummary {
   const first = rows.find((row) => row.traceId === traceId) ?? rows[0]!;
   const [time, names] = [startOf(rows), keyNamesOf(rows)];
-  const keys = new Set(rows.flatMap((row) => keysOf(row, names).map((pair) => pair.join('='))));
+  const keys = new Set(
+    rows.flatMap((row) => names.flatMap((name) => keyValues(row, name).map((value) => `${name}=${value}`))),
+  );
   return {
     traceId,
     name: first.spanId ? first.name : (first.operationName ?? first.name),

@@ -1,4 +1,4 @@
-// What the analysis answers with. It holds no sentences: `shared/wording` puts it into words.
+// What the analysis answers with. It holds no sentences: `wording/` puts it into words.
 import type { Row } from '../rows/row';
 import type { Next } from '../rows/schema';
 
@@ -31,6 +31,16 @@ export type FindingKind =
   | 'deferred'
   /** A Durable orchestration has not ended. */
   | 'orchestrating'
+  /** The handler gave a Service Bus message back. */
+  | 'abandoned'
+  /** The handler returned, and its Service Bus message was not settled. */
+  | 'unsettled'
+  /** The handler logged an error and returned, and the order went no further. */
+  | 'logged-error'
+  /** The order has not reached its declared end. */
+  | 'not-ended'
+  /** Other rows show that a row is missing. */
+  | 'rows-missing'
   /** A message was sent to where no function is known to read, or the one that does writes no rows. */
   | 'no-consumer'
   /** A message has no context, id or business key by which its consumer's rows could be found. */
@@ -43,6 +53,13 @@ export type FindingKind =
   | 'only-read'
   /** There are rows, but none of an operation. */
   | 'no-operation';
+
+/**
+ * Why rows that would tell may be missing. The app has `sampled` or `dropped` rows. A `run`, a `send` or a message's
+ * `sender` has no row, or another of the order's is `lost`. The order's `beginning` is older than the rows. Some work is
+ * `untied` to any order. The broker may have dropped the message as a `duplicate`.
+ */
+export type Doubt = 'sampled' | 'dropped' | 'run' | 'send' | 'sender' | 'lost' | 'beginning' | 'untied' | 'duplicate';
 
 /** One piece of work that has not completed. Times are in milliseconds since 1970. */
 export interface Finding {
@@ -64,6 +81,14 @@ export interface Finding {
   sequenceNumber?: string;
   /** The function that takes other messages of this kind, where this one has not been handled. */
   consumer?: string;
+  consumerApp?: string;
+  /** How many other messages that consumer took, or how many other runs of the function sent on. */
+  others?: number;
+  /** The order's declared end, and the time that it has to reach that. */
+  endsAt?: string[];
+  withinMs?: number;
+  /** What makes it unknown, where it would otherwise have stopped. */
+  doubt?: Doubt;
   /** The Durable orchestration's instance. */
   instanceId?: string;
   /** The status with which a request was answered. */
@@ -90,22 +115,59 @@ export interface Finding {
   replayed?: boolean;
   /** Someone deleted the dead letter for good. */
   discarded?: { by?: string; time: number };
-  /** For `shared`: the finding about what the batch sent. */
+  /** For `shared`: the finding about what the batch sent. For `not-ended`: what holds the order up. */
   cause?: Finding;
   /** The rows that show it, the most telling first. */
   evidence: Row[];
 }
 
-/** A dead letter that was sent again. */
+/** A dead letter, or other work that had stopped, that was sent again. */
 export interface Replay {
   /** Where it had become a dead letter, and why. */
   function?: string;
   detail?: string;
   eventId?: string;
+  /** How it had stopped. */
+  kind?: FindingKind;
+  /** When it was sent again, and by whom where that is known. */
   time: number;
+  by?: string;
   traceId?: string;
   /** The replay's outcome. */
   state: State;
+}
+
+/** Something worth knowing about an order, which does not change its state. */
+export interface Remark {
+  /**
+   * `logged`: an error was logged, and the order went on. `refused`: a request that it did not need was refused.
+   * `passed-on`: a run failed for another order, after it had sent this one on. `concluded`: a handler ended it on purpose.
+   * `no-consumer`: one of its messages went where nobody is known to read. `ended-early`: most orders go further.
+   */
+  kind: 'logged' | 'refused' | 'passed-on' | 'concluded' | 'no-consumer' | 'ended-early';
+  function?: string;
+  detail?: string;
+  status?: number;
+  destination?: string;
+  /** For `ended-early`: the function that `others`, `of` all the orders that came this far, went on to. */
+  next?: string;
+  others?: number;
+  of?: number;
+}
+
+/** A function that some work passed, and the one that it followed. Those that follow the same one ran side by side. */
+export interface Step {
+  function: string;
+  after?: string;
+}
+
+/** Something about all the rows: a declared function is `idle` though messages were sent to it, or an end names none. */
+export interface Notice {
+  kind: 'idle' | 'no-such-end';
+  function: string;
+  app?: string;
+  destination?: string;
+  sent?: number;
 }
 
 /** Something wrong with the rows themselves. */
@@ -120,6 +182,9 @@ export interface Line {
   depth: number;
   /** Which delivery of its message this is, where there were several. */
   delivery?: number;
+  /** The same number for all those deliveries, and how many like it were folded into this line. */
+  work?: number;
+  folded?: number;
   /** The Functions host wrote it. */
   byHost?: boolean;
   /** No trace context ties it to the line above it: an id or a business key does. */
@@ -142,12 +207,17 @@ export interface Verdict {
   replays: Replay[];
   /** The functions that ran, in order of their first run. */
   path: string[];
+  /** The same functions, each with the one that it followed. */
+  steps?: Step[];
+  remarks?: Remark[];
   /** How many tries failed before a later one succeeded. */
   failedTries: number;
 }
 
 /** A verdict, with the rows that it is about. */
 export interface Analysis extends Verdict {
+  /** The order, where the question was a value of a business key. */
+  order?: { key: string; id: string };
   /** The traces that hold the work, oldest first. */
   traceIds: string[];
   /** Its rows as one tree, depth first. What the host wrote twice is here once. */

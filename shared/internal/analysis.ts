@@ -1,29 +1,30 @@
 // For the tools in local/ and cli/, and not public: the analysis, its wording, and business keys.
-export { abridge } from '../analysis/abridge';
 export { analyse, Analyser } from '../analysis/analyse';
 export { groupBy } from '../analysis/collections';
-export type { Analysis, Clock, Finding, Hop, Line, Order, State, Station, Terms } from '../analysis/findings';
-export { hasKeys, keyNamesOf, keysOf } from '../analysis/keys';
+export type { Analysis, Clock, Finding, Hop, Line, Notice, Order, State, Station, Terms } from '../analysis/findings';
+export { keyNamesOf } from '../analysis/read/keys';
 export {
-  channelOf,
-  destinationOf,
   endOf,
   eventIdOf,
   functionOf,
-  instanceOf,
   invocationOf,
   isBatch,
   isByHost,
   isOperation,
   isPublish,
-  isSendCall,
-  numberOf,
   systemOf,
-  typeOf,
-  uploadedIdsOf,
-} from '../analysis/rows';
-export { idBegunBy, isLoose, matcherOf, namesInAddress, type Subject } from '../analysis/subject';
+} from '../analysis/read/row';
+export { abridge, fold } from '../analysis/report/abridge';
+export { idBegunBy, isLoose, matcherOf, namesInAddress, tiesOf, type Subject } from '../analysis/report/subject';
 export { hashKey } from '../telemetry/keys/hash';
 export { valueAt } from '../telemetry/keys/path';
 export { formatMs, isFailure, notesOf } from '../analysis/wording/lines';
-export { describeDefect, describeReplay, describeVerdict, explainFinding, reasonOf } from '../analysis/wording/verdict';
+export {
+  describeDefect,
+  describeNotice,
+  describeRemark,
+  describeReplay,
+  describeVerdict,
+  explainFinding,
+  reasonOf,
+} from '../analysis/wording/verdict';

@@ -1,6 +1,6 @@
 // Runs one invocation in this process, and records what it published and the rows that it wrote.
 import { randomUUID } from 'node:crypto';
-import { traceTree, type TraceTree } from '../analysis/tree';
+import { traceTree, type TraceTree } from '../analysis/report/trace-tree';
 import { unknownName } from '../telemetry/config/suggest';
 import { observers, type OpenOperation } from '../core/operation';
 import type { Row, RowSink } from '../rows/row';

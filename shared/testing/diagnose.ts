@@ -1,6 +1,7 @@
 import { Analyser } from '../analysis/analyse';
 import type { Verdict } from '../analysis/findings';
-import { matcherOf, type Subject } from '../analysis/subject';
+import { keyNamesOf } from '../analysis/read/keys';
+import { matcherOf, type Subject } from '../analysis/report/subject';
 import type { Row } from '../rows/row';
 import { hashKey } from '../telemetry/keys/hash';
 import { describeVerdict } from '../analysis/wording/verdict';
@@ -20,7 +21,7 @@ export function diagnose(rows: readonly Row[], about?: string): Diagnosis {
   const texts = about === undefined ? [] : [about, hashKey(about)];
   const subject = (['trace', 'id', 'value'] as const)
     .map((by): Subject => ({ by, texts }))
-    .find((one) => rows.some(matcherOf(one, rows)));
+    .find((one) => rows.some(matcherOf(one, keyNamesOf(rows))));
   if (about !== undefined && !subject) throw new Error(`None of the ${rows.length} rows has the key or id "${about}"`);
   const verdict = new Analyser(rows, { now: Date.now(), delayMs: 0 }).verdict(subject);
   return { ...verdict, text: describeVerdict(verdict).join('\n') };

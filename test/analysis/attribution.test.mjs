@@ -15,9 +15,23 @@ function queued(rows, id, options) {
 }
 
 table({
-  'a poisoned order that was posted again says that the second got through'(rows) {
+  'a poisoned order that was posted again has recovered, and says so'(rows) {
     queued(rows, 'q1', { error: 'No price' });
     queued(rows, 'q2', { at: 60 });
+    return { state: 'completed', says: /dead letter at bill: No price.*sent again at .*00:01:00/ };
+  },
+
+  'posting it again makes good one stop'(rows) {
+    for (const id of ['q1', 'q2']) queued(rows, id, { error: 'No price' });
+    queued(rows, 'q3');
+    return { state: 'stopped', findings: [{ eventId: 'q2' }] };
+  },
+
+  'a message that was on its way beside it is no recovery, and is named'(rows) {
+    const request = rows.http('place', { order: 'A-1' });
+    const [first, second] = ['q1', 'q2'].map((id) => rows.publish(request, QUEUE, { id }));
+    rows.handle('bill', QUEUE, first, { id: 'q1', attempt: 5, order: 'A-1', error: 'No price' });
+    rows.handle('bill', QUEUE, second, { id: 'q2', order: 'A-1', at: 60 });
     return {
       state: 'stopped',
       findings: [{ otherHandledAt: T0 + 60_000, reason: /handled there later, at .*00:01:00/ }],

@@ -31,7 +31,7 @@ table({
     rows.handle('ship', HUB, second, { ...event, batch, at, error: 'Conflict', letter: 'Conflict' });
     return { ask: 'e1', state: 'stopped', findings: [{ kind: 'dead-letter', detail: 'Conflict' }], replays: [] };
   },
-  'of two versions that began in the same millisecond, the later in the partition stands': (rows) => {
+  'of two messages with one id that were on their way together, neither makes the other good': (rows) => {
     for (const id of ['failed', 'corrected']) {
       const at = id === 'failed' ? 10 : 20;
       const sent = [1, 2].map(() => rows.publish(rows.http('submit'), HUB, { id }));
@@ -41,10 +41,11 @@ table({
         rows.handle('ship', HUB, one, { id, batch, at, sequence: at + i, error });
       });
     }
-    return [
-      { ask: 'failed', state: 'stopped', findings: [{ detail: 'No label', tries: 1 }] },
-      { ask: 'corrected', state: 'completed' },
-    ];
+    return ['failed', 'corrected'].map((ask) => ({
+      ask,
+      state: 'stopped',
+      findings: [{ detail: 'No label', tries: 1 }],
+    }));
   },
   "a request that has its first order's key does not lend that order the others' failures": (rows) => {
     const request = rows.http('submit', { order: 'A-1' });

@@ -23,7 +23,8 @@ const GUIDS = ['7c9e6679-7425-40de-944b-e07fc1f90ae7', '7c9e6679-0000-40de-944b-
 const TRACE = '4bf92f3577b34da6a3ce929d0e0e4736';
 const other = rows.http('submit', { order: 'order-1000', traceId: TRACE });
 rows.add('log', 'Parcel P-77 took 404 ms', other);
-for (const id of GUIDS) rows.handle('approve', GRID, rows.publish(other, GRID, { id }), { id });
+const PAID = ['eventgrid', GRID[1], 'order.paid'];
+for (const id of GUIDS) rows.handle('approve', PAID, rows.publish(other, PAID, { id }), { id });
 const file = join(folderWith({ 'rows.json': apiJson(rows.all) }), 'rows.json');
 const trace = (...args) => tracehop(['trace', ...args, '--file', file]);
 
@@ -69,10 +70,10 @@ test("what matches only in part is listed, and its verdict is not the JSON's", a
 
 test('a tree that is too long to print keeps the way to its failure', async () => {
   const { text } = await trace('A-2');
-  assert.ok(text.split('\n').length < 210);
+  assert.ok(text.split('\n').length < 40);
   assert.match(
     text,
-    /\n└─ Publish[^\n]*\n {3}└─ Handle[^\n]*failed\)\n {6}└─ The last one failed[^\n]*\n…and 602 more rows/,
+    / {2}└─ Publish.*\n\S+ {5}└─ Handle.*failed\)\n\S+ {8}└─ The last one failed.*\n--all shows 77\d more rows/,
   );
 });
 

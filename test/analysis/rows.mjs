@@ -1,7 +1,8 @@
 // Rows for the analysis' tables, and the check that every table shares.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { findRows, investigate } from '../../dist/cli/investigate.js';
+import { findRows } from '../../dist/cli/find-rows.js';
+import { investigate } from '../../dist/cli/investigate.js';
 import { scannedSource, scanOf } from '../../dist/shared/internal/sources.js';
 import { analyse } from '../../dist/shared/analysis/analyse.js';
 import { describeVerdict, reasonOf } from '../../dist/shared/analysis/wording/verdict.js';

@@ -1,4 +1,4 @@
-import { invocationOf, isByHost } from '../rows';
+import { invocationOf, isByHost } from '../read/row';
 import type { Row } from '../../rows/row';
 import { EVENT, MEASUREMENT } from '../../rows/schema';
 import { matcher, type Match } from './terms';

@@ -1,6 +1,6 @@
 // One row of a tree in a few words.
 import type { Line } from '../findings';
-import { eventIdOf, isPublish } from '../rows';
+import { eventIdOf, isPublish } from '../read/row';
 import { MEASUREMENT, PROPERTY } from '../../rows/schema';
 
 export function formatMs(ms: number): string {
@@ -14,7 +14,7 @@ export const isFailure = ({ row }: Pick<Line, 'row'>): boolean =>
   row.success === false || row.severity === 'error' || row.severity === 'critical';
 
 /** Short notes that follow a row's name. */
-export function notesOf({ row, delivery, byHost, joined }: Line): string[] {
+export function notesOf({ row, delivery, folded, byHost, joined }: Line): string[] {
   const { properties, measurements } = row;
   const queued = measurements?.[MEASUREMENT.timeInQueue];
   const notes = [
@@ -24,7 +24,7 @@ export function notesOf({ row, delivery, byHost, joined }: Line): string[] {
     isPublish(row) && row.target && `→ ${row.target}`,
     row.url?.startsWith('http') && row.resultCode,
     queued !== undefined && `queued ${formatMs(queued)}`,
-    delivery && `delivery ${delivery}`,
+    delivery && (folded ? `deliveries ${delivery - folded} to ${delivery}` : `delivery ${delivery}`),
     joined && 'joined by id or key',
     properties[PROPERTY.coldStart] === 'true' && 'cold start',
     row.value !== undefined && `= ${row.value}`,

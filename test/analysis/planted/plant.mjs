@@ -4,11 +4,10 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, test } from 'node:test';
 import { summaryOf } from '../../../dist/cli/commands/trace.js';
-import { gather, investigate } from '../../../dist/cli/investigate.js';
+import { investigate, readWindow } from '../../../dist/cli/investigate.js';
 import { exportSource } from '../../../dist/shared/internal/sources.js';
 import { folderSource } from '../../../dist/cli/sources/local.js';
 import { seededRandom } from '../../../dist/local/stack/faults.js';
-import { Analyser } from '../../../dist/shared/analysis/analyse.js';
 import { folderWith, has, SEEDED, until } from '../../support/basics.mjs';
 import { tracehop } from '../../support/command.mjs';
 import { azJson, portalCsv } from '../../support/exports.mjs';
@@ -130,8 +129,7 @@ export async function plantAmongOrders({ app, settings, host, healthy, last, fai
   for (const [name, when, source] of sources)
     test(`all ${healthy} healthy orders are completed, in ${name} ${when}`, async () => {
       // One search for each would read all rows a thousand times, so most are asked of one reading.
-      const all = await gather((await source.recent(Infinity)).rows, source);
-      const analyser = new Analyser(all.rows, all.clock, all.peers);
+      const { analyser } = await readWindow(source);
       const wrong = sound.filter(({ id }) => analyser.verdict({ by: 'id', texts: [id] }).state !== 'completed');
       assert.deepEqual(wrong, []);
       for (const { id } of sound.slice(0, 10))

@@ -2,7 +2,7 @@ import { keyValues } from '../../../rows/key-values';
 import type { Row } from '../../../rows/row';
 import { PROPERTY } from '../../../rows/schema';
 import { groupBy } from '../../collections';
-import { invocationOf, isByHost } from '../../rows';
+import { invocationOf, isByHost } from '../../read/row';
 import { chunksOf, holdersQueries, TRACES_PER_QUERY, tracesQuery } from './queries';
 import type { Reader, Span } from './reader';
 

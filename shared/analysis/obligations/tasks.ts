@@ -1,0 +1,197 @@
+// A run obliges an end. A failed try obliges another, or a dead letter. A dead letter obliges a person.
+import { LONGEST_RUN_MS, PATIENCE_MS } from '../brokers';
+import { hasLeft, isSuccess, messageOf, sendsOf, standing, succeeded, type Task } from '../link/graph';
+import type { Routes } from '../routes/index';
+import { aboutTask, stationIn, type About, type Obligation } from './obligation';
+import { brokerFor, failedTriesOf, nextAfter, retryDue } from './tries';
+
+/** The rows of one process leave in batches, at most this far apart. */
+export const BATCH_MS = 60_000;
+
+function deadLetter(task: Task): Obligation {
+  const { last, letter, discard } = task;
+  const reader = last.letter === 'read' ? task : letter;
+  const reasons = reader
+    ? [reader === task ? undefined : last.failure?.detail, reader.last.more.letterReason]
+    : [last.more.letterReason ?? last.failure?.detail];
+  // A peek is no function, so a letter that no run has touched lies where its sender left it.
+  const sender = reader === task && !last.row.spanId ? messageOf(task)?.send.sender : undefined;
+  const about: About = {
+    ...aboutTask(task),
+    ...(sender && stationIn(sender)),
+    kind: 'dead-letter',
+    detail: [...new Set(reasons.filter(Boolean))].join('; ') || undefined,
+    tries:
+      reader === task
+        ? 0
+        : Math.max(
+            nextAfter(task, failedTriesOf(task).length).tries,
+            reader?.last.row.spanId ? 0 : (reader?.last.attempt ?? 0),
+          ),
+    time: reader?.last.row.spanId ? reader.last.end : last.end,
+    discarded: discardOf(discard ?? letter?.discard),
+    evidence: [...new Set([(reader ?? task).last.row, ...(reader === task ? [] : (last.failure?.evidence ?? []))])],
+  };
+  return { node: task, situation: 'dead letter', about };
+}
+
+const discardOf = (task: Task | undefined): About['discarded'] =>
+  task && { by: task.last.more.discardOf!.by, time: task.last.end };
+
+/** A message that comes again after each success has been losing its lock, so the last success proves little either. */
+function lapsedLocks(task: Task): Obligation | undefined {
+  const { runs, last } = task;
+  const before = runs.at(-2);
+  if (
+    !before ||
+    !isSuccess(before) ||
+    !isSuccess(last) ||
+    !brokerFor(task)?.locks ||
+    !(last.attempt! > before.attempt!)
+  )
+    return undefined;
+  const { tries, maxTries, next } = nextAfter(task, runs.length);
+  const about: About = { ...aboutTask(task), kind: 'unsettled', tries, maxTries, next };
+  if (next === 'dead-letter')
+    return { node: task, situation: 'dead letter', about: { ...about, kind: 'dead-letter', detail: LAPSED } };
+  // Each delivery so far has a row, so a further one would have too.
+  const whole = runs.length >= last.attempt!;
+  if (whole && runs.filter(isSuccess).length < 3) return undefined;
+  return {
+    node: task,
+    situation: whole ? 'not taken by a filter' : 'row missing',
+    due: last.end + PATIENCE_MS,
+    about: { ...about, detail: LAPSED },
+  };
+}
+
+const LAPSED = 'each delivery was handled, and the broker delivered it again: its lock ran out, or nobody settled it';
+
+/** A run that failed along with a send failed because of it. */
+function causeOf(task: Task): Pick<About, 'kind' | 'evidence'> & Partial<About> {
+  const { last, batch } = task;
+  if (!last.failure) return { kind: 'unfinished', evidence: [last.row] };
+  const { kind, status, detail, evidence, byHost } = last.failure;
+  // A handler that takes a batch as one gives its error to every message. With `eachEvent()` the batch has another.
+  const size = batch?.last.failure && batch.last.failure.detail === detail ? (batch.last.more.batchSize ?? 1) : 1;
+  const cause = { kind, status, detail, evidence, batchSize: size > 1 ? size : undefined };
+  const unsent = sendsOf(task).findLast((one) => one.send.sender === last && !hasLeft(one) && !one.successor)?.send;
+  if (!unsent || byHost || kind !== 'failed') return cause;
+  const { destination, system, id: eventId, source: eventSource } = unsent.envelope;
+  return {
+    ...cause,
+    kind: 'publish-failed',
+    destination,
+    detail: unsent.row.properties['error.message'] ?? detail,
+    evidence: [unsent.row, ...evidence],
+    ...(!brokerFor(task) && { system, eventId, eventSource }),
+  };
+}
+
+function failedTry(task: Task, routes: Routes, time = task.last.end): Obligation {
+  const { last } = task;
+  const tries = failedTriesOf(task);
+  const about: About = { ...aboutTask(task), ...nextAfter(task, tries.length), time, ...causeOf(task) };
+  const owe = (situation: Obligation['situation'], more?: Partial<About>): Obligation => ({
+    node: task,
+    situation,
+    about: { ...about, ...more },
+  });
+  // With no instance id, nothing says whether its orchestration tried again or caught the error.
+  if (last.more.mayBeStep) return owe('cannot be followed', { system: 'durabletask' });
+  if (about.next === 'dead-letter')
+    return owe('dead letter', {
+      kind: 'dead-letter',
+      detail: about.detail ?? UNSETTLED[about.kind],
+      discarded: discardOf(task.discard),
+    });
+  if (about.next !== 'retry') return owe('failed for good');
+  const broker = brokerFor(task);
+  const known = messageOf(task) ?? last.envelope?.id ?? last.envelope?.sequence ?? (last.invocation && last.lostParent);
+  if (broker && !broker.stream && !known) return owe('cannot be followed');
+  // Another SDK's rows count no deliveries. Where those came at once, the last has long been, whether or not it has a row.
+  const atOnce = last.more.uncounted && tries.length > 2 && last.start - tries.at(-3)!.end < 2000;
+  const doubt = last.sampled ? 'sampled' : routes.doubtAbout([last.function], [last.app], last.end);
+  return {
+    ...owe('to be tried again'),
+    due: atOnce ? last.end - BATCH_MS : Math.max(retryDue(task, tries), time + PATIENCE_MS),
+    doubt,
+  };
+}
+
+const UNSETTLED: Partial<Record<About['kind'], string>> = {
+  abandoned: 'the handler abandoned it each time',
+  unsettled: 'the handler never settled it',
+};
+
+function orchestration(task: Task): Obligation | undefined {
+  const { outcome, failure, more, sampled } = task.last;
+  const above = task.cause?.is === 'task' && task.cause.last.kind === 'orchestration' ? task.cause.last : undefined;
+  // A parent answers for its sub-orchestrations, but for one that it did not wait for.
+  if (outcome === 'succeeded' || (above && (outcome === 'failed' || above.outcome === 'open'))) return undefined;
+  const { kind, detail, evidence } = failure!;
+  const about: About = { ...aboutTask(task), instanceId: more.instanceId, dueAt: more.dueAt, kind, detail, evidence };
+  if (outcome === 'failed') return { node: task, situation: 'failed for good', about };
+  return {
+    node: task,
+    situation: outcome === 'open' ? 'orchestrating' : 'cannot be followed',
+    doubt: sampled ? 'sampled' : undefined,
+    about,
+  };
+}
+
+/** What a task owes by its own tries. */
+function ownDebt(task: Task, routes: Routes): Obligation | undefined {
+  const { last } = task;
+  if (last.kind === 'orchestration') return orchestration(task);
+  if (last.kind === 'step' || last.outcome === 'skipped' || task.successor || task.endsOthers) return undefined;
+  if (task.letter || last.letter) return deadLetter(task);
+  // Where the letter's rows are gone, its discard alone shows that it was one.
+  if (last.more.discardOf && !last.more.discardOf.run) {
+    const about = {
+      ...aboutTask(task),
+      function: last.more.discardOf.subscription,
+      tries: 0,
+      discarded: discardOf(task),
+    };
+    return { node: task, situation: 'dead letter', about: { ...about, kind: 'dead-letter' } };
+  }
+  if (succeeded(task)) return lapsedLocks(task);
+  const owe = (situation: Obligation['situation'], kind: About['kind'], due?: number): Obligation => ({
+    node: task,
+    situation,
+    due,
+    about: { ...aboutTask(task), kind },
+  });
+  if (last.outcome === 'deferred') return owe('cannot be followed', 'deferred');
+  if (last.outcome === 'untold') return owe('cannot be followed', 'no-operation');
+  if (last.outcome === 'lost') return { ...owe('row missing', 'rows-missing', last.end + BATCH_MS), doubt: 'run' };
+  if (last.outcome === 'failed') return failedTry(task, routes);
+  const deadline = last.more.deadline ?? last.start + LONGEST_RUN_MS;
+  const { tries, maxTries } = nextAfter(task, failedTriesOf(task).length);
+  const running = owe('running', 'running', deadline);
+  return { ...running, about: { ...running.about, tries, maxTries }, then: failedTry(task, routes, deadline) };
+}
+
+/**
+ * What a task owes, once its caller and its letter have had their say.
+ * @param owedBy what its cause owes, which is known by now
+ */
+export function oweTask(
+  task: Task,
+  routes: Routes,
+  owedBy: (task: Task) => Obligation | undefined,
+): Obligation | undefined {
+  const debt = ownDebt(task, routes);
+  if (!debt) return undefined;
+  const { cause, last, replay } = task;
+  // A replay is a try at a letter. One that failed stops nothing if its event left all the same, or the letter is made good.
+  if (last.more.replayOf && (sendsOf(task).some(hasLeft) || (replay?.of?.successor && succeeded(standing(replay.of)))))
+    return undefined;
+  if (cause?.is !== 'task' || !last.more.request) return debt;
+  if (cause.last.kind === 'step') return undefined;
+  // To a caller that went on, a 404 or the like was an answer. A call that failed along with its caller shares its fate.
+  if (!last.caller?.failure) return debt.about.kind === 'refused' ? undefined : debt;
+  const fate = owedBy(standing(cause));
+  return fate && { ...fate, node: task, then: undefined, about: { ...debt.about, next: fate.about.next } };
+}

@@ -1,0 +1,37 @@
+// Step 3, routes: what is to be expected of the work, as declared or as learned from the rest of the window.
+import type { Doubt, Terms } from '../findings';
+import { traceOf, type Graph } from '../link/graph';
+import type { Account } from '../link/orders';
+import type { Facts } from '../read/facts';
+import { Consumers, type Weigh } from './consumers';
+import { endFinder, type End } from './ends';
+import { Habits } from './habits';
+
+export interface Routes {
+  consumers: Consumers;
+  habits: Habits;
+  endOf(order: Account): End | undefined;
+  /** Why the rows of some functions, from some time on, may be missing. */
+  doubtAbout(functions: readonly string[], apps: readonly (string | undefined)[], from: number): Doubt | undefined;
+}
+
+export function learnRoutes(graph: Graph, orders: readonly Account[], facts: Facts, terms: Terms): Routes {
+  const { weights } = terms;
+  const weigh: Weigh = weights ? (node) => weights.get(traceOf(node)!) ?? 1 : () => 1;
+  const [sampled, lossy] = [new Set<string>(), new Set(facts.losses.map(({ app }) => app))];
+  for (const run of facts.runs) {
+    if (run.sampled) sampled.add(run.function.toLowerCase());
+    if (run.sampled || run.outcome === 'lost' || run.lostSends > 0) lossy.add(run.app);
+  }
+  return {
+    consumers: new Consumers(graph, facts.declarations, weigh, (app) => lossy.has(app)),
+    habits: new Habits(graph, orders, weigh),
+    endOf: endFinder(graph, orders, facts, terms),
+    doubtAbout(functions, apps, from) {
+      if (functions.some((name) => sampled.has(name.toLowerCase()))) return 'sampled';
+      return facts.losses.some(({ app, to }) => to >= from && (app === undefined || apps.includes(app)))
+        ? 'dropped'
+        : undefined;
+    },
+  };
+}
