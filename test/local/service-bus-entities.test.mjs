@@ -95,7 +95,8 @@ test('dead letters keep their numbers, are peeked in their order, and can be tak
 test('a peek shows locked and scheduled messages, and is no delivery', async () => {
   await send('seen', [{ body: 1 }, { body: 2, scheduledEnqueueTimeUtc: new Date(Date.now() + 3_600_000) }]);
   await peekAll(receiverOf('seen'));
-  const { messageId, deliveryCount } = await next(receiverOf('seen'));
+  const { messageId, deliveryCount, lockToken, _rawAmqpMessage: raw } = await next(receiverOf('seen'));
+  assert.equal(raw.deliveryAnnotations['x-opt-lock-token'].toString('hex'), lockToken.replaceAll('-', ''));
   assert.equal(deliveryCount, 0);
   const [locked, scheduled] = await peekAll(receiverOf('seen'));
   has(locked, { messageId, state: 'active', deliveryCount: 0 });

@@ -61,7 +61,8 @@ export const receivers =
     const wake = supply(link, (most) => {
       const messages = bus.receive(path, most, lockMs);
       for (const message of messages) {
-        const delivery = link.send(encode(message, Date.now() + lockMs), tagOf(message.lockToken), 0);
+        const lock = { token: message.lockToken, until: Date.now() + lockMs };
+        const delivery = link.send(encode(message, lock), tagOf(message.lockToken), 0);
         if (deletes) bus.complete(message);
         else held.set(delivery, message.lockToken);
       }

@@ -84,7 +84,7 @@ export function changed<M extends Message>(message: M, properties: Record<string
 }
 
 /** A message as a receiver or a peek gets it. Its `deliveryCount` includes the delivery at hand, which AMQP's does not. */
-export function encode(message: Stored, lockedUntil?: number): Buffer {
+export function encode(message: Stored, lock?: { token: string; until: number }): Buffer {
   const { deliveryCount, sequenceNumber, enqueuedSequenceNumber = sequenceNumber, enqueuedAt, expiresAt } = message;
   const changes: Changes = {
     header: {
@@ -92,11 +92,13 @@ export function encode(message: Stored, lockedUntil?: number): Buffer {
       ...(expiresAt && { ttl: types.wrap_uint(Math.min(expiresAt - enqueuedAt, MAX_UINT)) }),
     },
     properties: expiresAt ? { createdAt: new Date(enqueuedAt), expiresAt: new Date(expiresAt) } : undefined,
+    // The SDK binding of Functions reads a message's token from here, and not from its delivery's tag.
+    deliveryAnnotations: lock && { 'x-opt-lock-token': types.wrap_uuid(rhea.string_to_uuid(lock.token)) },
     annotations: {
       'x-opt-sequence-number': types.wrap_long(sequenceNumber),
       'x-opt-enqueue-sequence-number': types.wrap_long(enqueuedSequenceNumber),
       'x-opt-enqueued-time': new Date(enqueuedAt),
-      'x-opt-locked-until': lockedUntil && new Date(lockedUntil),
+      'x-opt-locked-until': lock && new Date(lock.until),
       'x-opt-message-state': types.wrap_int(enqueuedAt > Date.now() ? SCHEDULED : ACTIVE),
       'x-opt-partition-key': message.partitionKey,
     },
