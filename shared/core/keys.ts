@@ -18,7 +18,7 @@ const MAX_INHERITED = 256;
 export function writeKey(span: ParentSpan, name: string, values: readonly string[]): void {
   const room = Math.min(MAX_LIST_BYTES, MAX_LISTS_BYTES / state.config.keys.length);
   const [own, ...rest] = values.length === 1 ? [values] : intoParts(values, room);
-  span.row.properties[name] = keyText(own!);
+  span.row.properties[name] = keyText(own);
   for (const part of rest)
     emit(newRow('event', EVENT.keys, { [name]: keyText(part), [PROPERTY.keys]: name }), span.inside);
 }

@@ -41,12 +41,13 @@ function toValue(value: unknown): string | undefined {
 export const valueAt = (payload: unknown, path: readonly string[]): string | undefined =>
   toValue(path.reduce((holder, name) => member(opened(holder), name), payload));
 
-function collect(holder: unknown, path: readonly string[], depth: number, found: Set<string | undefined>): void {
+function collect(holder: unknown, path: readonly string[], depth: number, found: string[]): void {
   const name = path[depth];
   if (name === undefined) {
-    for (const value of Array.isArray(holder) ? holder : [holder]) {
-      if (typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER) reportOnce(ROUNDED, ROUNDED);
-      found.add(toValue(value));
+    for (const item of Array.isArray(holder) ? holder : [holder]) {
+      const value = toValue(item);
+      if (value !== undefined) found.push(value);
+      else if (typeof item === 'number') reportOnce(ROUNDED, ROUNDED);
     }
     return;
   }
@@ -57,8 +58,7 @@ function collect(holder: unknown, path: readonly string[], depth: number, found:
 
 /** The distinct texts and numbers at a path, in which `*` stands for each item of a list. A list's items are each a payload. */
 export function valuesAt(payload: unknown, path: readonly string[]): string[] {
-  const found = new Set<string | undefined>();
+  const found: string[] = [];
   collect(payload, Array.isArray(payload) && !/^(?:\*|\d+)$/.test(path[0]!) ? ['*', ...path] : path, 0, found);
-  found.delete(undefined);
-  return [...found] as string[];
+  return found.length > 1 ? [...new Set(found)] : found;
 }
