@@ -50,7 +50,7 @@ const { bus, amqp, stopAfter } = await startBrokers({ entities });
 const client = new ServiceBusClient(amqp.connectionString, { retryOptions: { maxRetries: 0 } });
 stopAfter(() => client.close());
 
-const AS_SENT = { skipParsingBodyAsJson: true, maxAutoLockRenewalDurationInMs: 0 };
+const AS_SENT = { skipParsingBodyAsJson: true, skipConvertingDate: true, maxAutoLockRenewalDurationInMs: 0 };
 const receiverOf = (...entity) => client.createReceiver(...entity, AS_SENT);
 const lettersOf = (...entity) => client.createReceiver(...entity, { ...AS_SENT, subQueueType: 'deadLetter' });
 const send = (name, messages) => client.createSender(name).sendMessages(messages);
