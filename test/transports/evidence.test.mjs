@@ -23,8 +23,15 @@ const kit = await startTestApp(
       ...bus,
       return: output.serviceBusQueue({ connection: 'Bus', queueName: 'next' }),
     });
-    app.serviceBusQueue('many', { ...bus, cardinality: 'many', return: toHub });
-    app.eventHub('scan', { ...run, connection: 'Hubs', eventHubName: 'scans', cardinality: 'many', return: toHub });
+    app.serviceBusQueue('many', { ...bus, dataType: 'string', cardinality: 'many', return: toHub });
+    app.eventHub('scan', {
+      ...run,
+      dataType: 'string',
+      connection: 'Hubs',
+      eventHubName: 'scans',
+      cardinality: 'many',
+      return: toHub,
+    });
     app.storageQueue('pack', { ...run, connection: 'Storage', queueName: 'packing' });
   },
   { Hubs: 'Endpoint=sb://hubs.example', OUTPUT_HUB: 'shipments' },
@@ -164,3 +171,17 @@ for (const [size, hasContext] of [
     assert.equal('_tracehop' in only(result.published).event, hasContext);
     assert.equal(published(result).properties['tracehop.context'], hasContext ? undefined : 'none');
   });
+
+test("a hub event's own context comes before the Diagnostic-Id that the host's client adds, and after a traceparent", async () => {
+  const [binding, other] = [newCaller(), newCaller()];
+  handler = () => undefined;
+  const body = { traceparent: binding.traceparent };
+  for (const [name, { traceId, spanId }] of [
+    ['Diagnostic-Id', binding],
+    ['traceparent', other],
+  ])
+    has(handled(await kit.eventHub('scan', [{ body, properties: { [name]: other.traceparent } }])), {
+      traceId,
+      parentId: spanId,
+    });
+});

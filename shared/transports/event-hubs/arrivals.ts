@@ -90,8 +90,10 @@ export function eventHubArrivals(input: unknown, context: InvocationContext, bat
         sequenceNumber,
         enqueuedAt,
       };
-      // What carried a list is the broker's own trace, so an event's context comes first there.
-      const own = body === whole ? undefined : extractContext({ get: fieldsOf(parsed), body: parsed });
+      // What carried a list is the broker's own trace, so an event's context comes first there. So it does where the
+      // host's own client has sent an output binding's event, and given it a lone `Diagnostic-Id` with the host's span.
+      const inBody = body !== whole || (isRecord(parsed) && parsed.traceparent !== undefined && !get('traceparent'));
+      const own = inBody ? extractContext({ get: fieldsOf(parsed), body: parsed }) : undefined;
       const remote = own?.traceId ? own : extractContext({ get, body: parsed });
       arrivals.push({
         system: EVENT_HUBS,
