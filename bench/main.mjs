@@ -9,9 +9,10 @@ import { ledger } from './ledger.mjs';
 import { letters } from './letters.mjs';
 import { peers } from './peers.mjs';
 import { stream } from './stream.mjs';
+import { stuck } from './stuck.mjs';
 import { trace } from './trace.mjs';
 
-const PARTS = { peers, growth, stream, bundle, gateway, trace, analysis, letters, ledger };
+const PARTS = { peers, growth, stream, bundle, gateway, trace, stuck, analysis, letters, ledger };
 /** What runs when no part is named, in about five minutes. */
 const USUAL = ['peers', 'stream', 'bundle', 'gateway'];
 const { values, positionals } = parseArgs({

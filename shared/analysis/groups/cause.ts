@@ -32,9 +32,21 @@ const keysIn = ({ evidence }: Finding): string[] =>
 
 /** The id of the group to which an order with this finding belongs. */
 export function groupIdOf(finding: Finding, orderId: string): string {
-  const { state, app, function: name, kind, status, destination, subscription, consumer } = finding;
-  const cause = finding.cause ?? finding;
+  const { state, app, function: name, kind, status, destination, subscription, consumer, doubt } = finding;
+  const cause = finding.detail === undefined ? (finding.cause ?? finding) : finding;
   const template = templateOf(cause.detail ?? '', new Set([orderId, ...keysIn(cause)]));
-  const parts = [state, app, name, kind, status, destination, subscription, consumer, template, !!finding.discarded];
+  const parts = [
+    state,
+    app,
+    name,
+    kind,
+    status,
+    destination,
+    subscription,
+    consumer,
+    doubt,
+    template,
+    !!finding.discarded,
+  ];
   return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 8);
 }

@@ -2,6 +2,7 @@ import { Analyser } from '../analyse';
 import type { Hop, Order, State, Terms } from '../findings';
 import { droppedBy } from '../sources/scanned';
 import type { OnProgress, RowSource } from '../sources/source';
+import { describeNotice, describeRemark } from '../wording/verdict';
 import { groupsOf, type Group } from './groups';
 
 /** The verdict on every order of a window. */
@@ -24,6 +25,18 @@ export interface Survey {
   now: number;
   /** How many rows were read. */
   rowCount: number;
+}
+
+/** With no end declared, an order that went less far than most still counts as completed. */
+function earlyEnds(orders: readonly Order[], weightOf: (id: string) => number): string[] {
+  const early = orders.flatMap(({ id, state, remarks }) => {
+    const remark = state === 'completed' && remarks?.find(({ kind }) => kind === 'ended-early');
+    return remark ? { id, remark } : [];
+  });
+  const count = early.reduce((sum, { id }) => sum + weightOf(id), 0);
+  return early
+    .slice(0, 1)
+    .map(({ id, remark }) => `${count} of the completed orders ended early, such as ${id}. ${describeRemark(remark)}`);
 }
 
 /** Judges every order that has a row in a source's window, and groups those that have not completed. */
@@ -60,6 +73,8 @@ export async function survey(source: RowSource, terms: Terms = {}, onProgress?: 
       ...notes,
       ...(dropped > 0 ? [`The apps could not deliver ${dropped} of their rows, so orders may be missing.`] : []),
       ...(unread ? ['Some orders that may not have completed were not read. Try a shorter --since.'] : []),
+      ...analyser.notices().map(describeNotice),
+      ...earlyEnds(orders, weightOf),
       ...(unkeyed ? [`No row has the key "${key}", so work is counted by its trace.`] : []),
     ],
     exact: exact && dropped === 0 && !unread,

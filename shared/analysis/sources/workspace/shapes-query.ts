@@ -5,7 +5,7 @@
 // a suspect, and is always read.
 import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../../../rows/schema';
 import type { Schema } from '../tables/columns';
-import { columnIn, declare, encoded, pageBy, rowsWithin, type Bounds, type Query } from './queries';
+import { columnIn, declare, pageBy, rowsWithin, type Bounds, type Query } from './queries';
 
 export interface Shaping {
   /** The business key by which orders are counted. */
@@ -72,7 +72,7 @@ function facts(schema: Schema, bounds: Bounds, { key, settled }: Shaping): strin
   ];
   return `${rowsWithin(schema, bounds).join('\n')}
 | where isnotempty(${column('traceId')})
-| extend Key = ${key === undefined ? "''" : `tostring(${column('properties')}[key])`},
+| extend Key = ${key === undefined ? "''" : `tostring(${column('properties')}[${JSON.stringify(key)}])`},
     Sends = ${text(PROPERTY.operationType)} == 'send' or ${type} startswith 'Queue Message'
 | project Time = ${column('time')}, Trace = ${column('traceId')}, Span = ${column('spanId')}, Key, Sends,
     Parent = iff(${column('parentId')} == ${column('traceId')}, '', ${column('parentId')}),
@@ -144,7 +144,6 @@ export const shapesQuery =
   (schema, bounds) =>
     [
       declare(shaping.whole),
-      `let key = ${encoded(shaping.key ?? '')};`,
       `let facts = ${facts(schema, bounds, shaping)};${SELECTION}`,
       `| summarize Count = count(), arg_min(Start, Order, Traces) by Shape, Each, Slot = bin(Start, ${shaping.slotMs}ms)`,
       '| project Start, Order, Traces, Shape, Count',

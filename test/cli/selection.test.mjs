@@ -1,0 +1,104 @@
+// What the client does with Log Analytics' selection. Where KQL_ENGINE names an engine, it runs the queries.
+// Otherwise a stand-in answers them, which shows nothing about their KQL.
+import assert from 'node:assert/strict';
+import { randomUUID } from 'node:crypto';
+import { after, test } from 'node:test';
+import { groupBy } from '../../dist/shared/analysis/collections.js';
+import { shop } from '../simulator/shop.mjs';
+import { tracehop } from '../support/command.mjs';
+import { resultTable } from '../support/exports.mjs';
+import { KQL_ENGINE, kqlEngine } from '../support/kql-engine.mjs';
+import { queryApi, textsIn } from './query-api.mjs';
+import { assertShop, SHOP_FLAGS } from './shop-rows.mjs';
+
+const [rows, truths] = [[], []];
+const began = Date.now();
+for await (const chunk of shop({ orders: 2000 })) {
+  rows.push(...chunk.rows.map((row) => ({ ...row, time: row.time + began - chunk.now })));
+  truths.push(...chunk.truths);
+}
+
+const tableOf = (columns, records) => ({
+  tables: [
+    { name: 'PrimaryResult', columns: Object.entries(columns).map(([name, type]) => ({ name, type })), rows: records },
+  ],
+});
+const iso = (time) => new Date(time).toISOString();
+
+function shapesOf(query, within) {
+  const [whole, slotMs] = [textsIn(query), Number(/bin\(Start, (\d+)ms/.exec(query)[1])];
+  const keyed = within.filter(({ properties }) => properties.orderId);
+  const orders = [...groupBy(keyed, ({ properties }) => properties.orderId)].map(([id, own]) => {
+    const shape = own
+      .flatMap(({ spanId, name, operationName }) => (spanId ? `${operationName} ${name}` : []))
+      .sort()
+      .join('\n');
+    const alone =
+      whole.includes(shape) || own.some(({ success, severity }) => success === false || severity === 'error');
+    const start = Math.min(...own.map(({ time }) => time));
+    return { id, start, traces: [...new Set(own.map(({ traceId }) => traceId))], shape: alone ? '' : shape };
+  });
+  const slots = groupBy(orders, ({ id, shape, start }) => (shape ? `${shape}${Math.floor(start / slotMs)}` : id));
+  return tableOf(
+    { Start: 'datetime', Order: 'string', Traces: 'string', Shape: 'string', Count: 'long' },
+    [...slots.values()].map(({ 0: { start, id, traces, shape }, length }) => [
+      iso(start),
+      id,
+      JSON.stringify(traces),
+      shape,
+      length,
+    ]),
+  );
+}
+
+function standIn(query, within) {
+  const texts = new Set(textsIn(query));
+  const selected = (keep) => ({ tables: [resultTable(within.filter(keep))] });
+  const times = within.map(({ time }) => time).sort((a, b) => a - b);
+  if (query.includes('summarize Rows'))
+    return tableOf({ Rows: 'long', First: 'datetime', Last: 'datetime' }, [
+      [times.length, iso(times[0]), iso(times.at(-1))],
+    ]);
+  if (query.includes('Shape')) return shapesOf(query, within);
+  if (query.includes('tracehop.start')) return selected(({ name }) => name === 'tracehop.start');
+  if (query.includes('has_any'))
+    return selected(({ properties }) => Object.values(properties).some((one) => texts.has(one)));
+  return query.includes('in (texts)') ? selected(({ traceId }) => texts.has(traceId)) : undefined;
+}
+
+const engine = KQL_ENGINE ? await kqlEngine([rows]) : undefined;
+after(() => engine?.stop());
+let fetched = 0;
+async function run(query, within) {
+  const answer = await (engine?.run ?? standIn)(query, within);
+  fetched += answer?.tables?.[0].rows.length ?? 0;
+  return answer;
+}
+const id = randomUUID();
+const { env } = await queryApi({ [id]: { rows, run } });
+
+async function stuck(...args) {
+  const { text } = await tracehop(['stuck', '--json', '--workspace', id, ...SHOP_FLAGS, ...args], { env });
+  return JSON.parse(/^\{.*/m.exec(text)?.[0] ?? assert.fail(text));
+}
+
+test('a workspace gives exactly the stopped orders, and exact counts, from its suspects and a sample', async () => {
+  assertShop(await stuck(), truths);
+  assert.ok(fetched < rows.length / 4, `${fetched} of ${rows.length}`);
+});
+
+test('a shape whose sample has not completed is read whole, however usual it is', async () => {
+  const { counts, groups, exact } = await stuck('--ends-at', 'refund');
+  assert.deepEqual([counts.stopped, new Set(groups.flatMap(({ keys }) => keys)).size, exact], [2000, 2000, true]);
+});
+
+test('an order that began before the window is judged with its earlier rows', async () => {
+  const middle = rows.find(({ properties }) => properties.orderId === 'A-1800').time;
+  const { counts, groups } = await stuck('--since', `${Math.round((Date.now() - middle) / 1000)}s`);
+  const stopped = new Set(truths.flatMap((truth) => (truth.state === 'stopped' ? truth.id : [])));
+  assert.deepEqual(
+    groups.flatMap(({ keys }) => keys).filter((key) => !stopped.has(key)),
+    [],
+  );
+  assert.ok(counts.completed > 0 && counts.completed < 1000, JSON.stringify(counts));
+});
