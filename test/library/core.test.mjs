@@ -196,7 +196,7 @@ test('the signal fires before a timeout, and the trace says what happened', asyn
   await until(() => only(stack.rowsOf(traceId), 'winding up'));
   assert.match(
     (await stack.call(`/_tracehop/api/trace?id=${traceId}`)).body[0].verdict.lines[0],
-    /Stopped at hangs, which reached its timeout: Timeout value/,
+    /Stopped at hangs in shop, which reached its timeout: Timeout value/,
   );
 });
 
@@ -221,7 +221,7 @@ test('no entry loads an Azure client, a schema library or the exporter until it 
   const { stdout } = node(
     `${entries}.setup; require('tracehop').setup(); console.log(Object.keys(require.cache).join('\\n'))`,
   );
-  assert.match(stdout, /shared\/setup\.js/);
+  assert.match(stdout, /shared\/library\.js/);
   assert.doesNotMatch(
     stdout,
     /rhea|@azure\/event-hubs|eventgrid|data-tables|storage-blob|monitor-opentelemetry|zod|jose/,
