@@ -52,3 +52,16 @@ export function bodyOverMetadata(app: AppFiles, methods: string[], keys: string,
   };
   return [exposed.length > 0 && finding];
 }
+
+/** The host parses every body of a batch as JSON, unless the trigger asks for them in another form. */
+export const parsedBatches = (app: AppFiles, methods: string[]): Found =>
+  registrations(app).map(
+    ({ file, name, method, options }) =>
+      methods.includes(method) &&
+      literal(options?.get('cardinality')) === 'many' &&
+      !['dataType', 'sdkBinding'].some((option) => options?.has(option)) && {
+        harm: 'note',
+        what: `${name} (${file}): the host parses each body of a batch. One that is not JSON fails the whole batch before the handler runs.`,
+        fix: "If a body can be anything else, set dataType: 'binary' and parse it in the handler.",
+      },
+  );

@@ -99,9 +99,14 @@ for (const [name, files, text] of [
     /\.tracehop\/ is missing/,
   ],
   [
+    'a batch that one body of plain text would fail',
+    functions("app.eventHub('batch', { cardinality: 'many', retry: HOLD_CHECKPOINT })"),
+    /] batch .*fails the whole batch/,
+  ],
+  [
     'a body that can overwrite the metadata of its message',
     functions(
-      "app.eventHub('single', { retry: HOLD_CHECKPOINT, handler }); app.eventHub('batch', { cardinality: 'many' }); app.eventHub('raw', { dataType: 'binary' })",
+      "app.eventHub('single', { retry: HOLD_CHECKPOINT, handler }); app.eventHub('batch', { cardinality: 'many', dataType: 'binary' }); app.eventHub('raw', { dataType: 'binary' })",
     ),
     /] single \(src\/functions\.js\): .*"properties"/,
   ],

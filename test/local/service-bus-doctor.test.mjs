@@ -36,8 +36,18 @@ for (const [name, source, files, ...expected] of [
   ['a bundled sender that is declared', `${SENDER} traceServiceBus(ServiceBusClient);`, BUNDLE],
   ['a receiver', RECEIVER, {}, /breaks traces.*receives/],
   ['a receiver that continues', `${RECEIVER} continueTrace(properties, 'n', work);`, {}],
-  ['a batch that sends', trigger("cardinality: 'many', handler: () => sender.sendMessages(m)"), {}, /batch's trace/],
-  ['a batch with eachEvent', trigger("cardinality: 'many', handler: eachEvent(() => sender.sendMessages(m))"), {}],
+  [
+    'a batch that sends',
+    trigger("cardinality: 'many', dataType: 'binary', handler: () => sender.sendMessages(m)"),
+    {},
+    /batch's trace/,
+  ],
+  [
+    'a batch with eachEvent',
+    trigger("cardinality: 'many', handler: eachEvent(() => sender.sendMessages(m))"),
+    {},
+    /\[note].*whole batch/,
+  ],
   ['no way to settle', trigger('autoCompleteMessages: false'), {}, /loses events/, /\[note].*over its metadata/],
   ['manual settlement', trigger('autoCompleteMessages: false, sdkBinding: true'), {}],
 ]) {

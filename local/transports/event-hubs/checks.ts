@@ -1,7 +1,7 @@
 import { filesWith, type AppFiles } from '../../doctor/app-files';
 import type { Finding, Found } from '../../doctor/finding';
 import { inHostJson } from '../../doctor/host-checks';
-import { bodyOverMetadata } from '../../doctor/registrations';
+import { bodyOverMetadata, parsedBatches } from '../../doctor/registrations';
 
 export function checks(app: AppFiles): Found {
   const { host } = app;
@@ -25,6 +25,7 @@ export function checks(app: AppFiles): Found {
         what: `${file} has an Event Hubs function with no endless retry policy. When it throws, the checkpoint moves past the whole batch.`,
         fix: 'Give it retry: HOLD_CHECKPOINT, and a handler made with eachEvent(handler, { deadLetter }).',
       })),
+    ...parsedBatches(app, ['eventHub']),
     ...bodyOverMetadata(app, ['eventHub'], '"properties" loses its own properties, and with them its trace', true),
   ];
 }

@@ -1,7 +1,7 @@
 import { filesWith, type AppFiles } from '../../doctor/app-files';
 import { bindingBreaks, callsOf, sendsFromBatch } from '../../doctor/context-in-body';
 import type { Finding, Found } from '../../doctor/finding';
-import { bodyOverMetadata } from '../../doctor/registrations';
+import { bodyOverMetadata, parsedBatches } from '../../doctor/registrations';
 
 const SDK = '@azure/service-bus';
 const BUNDLER = /['"](?:esbuild|webpack|rollup|tsup|@vercel\/ncc)['"]/;
@@ -61,13 +61,17 @@ function triggerChecks(app: AppFiles): Found {
   });
 }
 
+const TRIGGERS = ['serviceBusQueue', 'serviceBusTopic'];
+
+const batchChecks = (app: AppFiles): Found => parsedBatches(app, TRIGGERS);
+
 const metadataChecks = (app: AppFiles): Found =>
   bodyOverMetadata(
     app,
-    ['serviceBusQueue', 'serviceBusTopic'],
+    TRIGGERS,
     '"applicationProperties" loses its trace, and one with "messageId" or "deliveryCount" the broker\'s own',
     true,
   );
 
 export const checks = (app: AppFiles): Found =>
-  [outputChecks, sdkChecks, triggerChecks, metadataChecks].flatMap((check) => check(app));
+  [outputChecks, sdkChecks, triggerChecks, batchChecks, metadataChecks].flatMap((check) => check(app));
