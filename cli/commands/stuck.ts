@@ -1,10 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { shellWord, survey, type Group, type Sighting } from '../../shared/internal/sources';
+import { survey, type Group, type Sighting } from '../../shared/internal/sources';
 import { toCsv } from '../orders/csv';
 import { termsOf, type EndFlags } from '../orders/flags';
 import { withProgress } from '../orders/progress';
-import { describeSurvey } from '../orders/report';
+import { describeSurvey, typed } from '../orders/report';
 import { openSource, type SourceFlags } from '../sources/index';
 import { inert, print } from '../terminal';
 
@@ -14,12 +14,6 @@ interface StuckFlags extends SourceFlags, EndFlags {
   check?: boolean;
   key?: string;
 }
-
-/** Flags as they are typed. */
-const typed = (flags: SourceFlags & EndFlags): string =>
-  Object.entries(flags)
-    .flatMap(([name, values]) => [values ?? []].flat().map((value: string) => ` --${name} ${shellWord(value)}`))
-    .join('');
 
 function summaryOf(group: Group): object {
   const { id, state, app = null, reason, next = null, count, keys, oldest, command } = group;

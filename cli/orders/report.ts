@@ -1,7 +1,9 @@
 // A survey in words, for the terminal.
 import { styleText } from 'node:util';
-import type { Group, Sighting, Survey } from '../../shared/internal/sources';
+import { shellWord, type Group, type Sighting, type Survey } from '../../shared/internal/sources';
+import type { SourceFlags } from '../sources/index';
 import { inert } from '../terminal';
+import type { EndFlags } from './flags';
 
 const COLOURS = { waiting: 'yellow', stopped: 'red', unknown: 'magenta' } as const;
 const MAX_GROUPS = 20;
@@ -17,6 +19,12 @@ function age(ms: number): string {
   const [unit, size] = UNITS.find(([, one]) => ms >= 2 * one) ?? ['s', 1000];
   return `${Math.max(0, Math.floor(ms / size))} ${unit}`;
 }
+
+/** Flags as they are typed. */
+export const typed = (flags: SourceFlags & EndFlags): string =>
+  Object.entries(flags)
+    .flatMap(([name, values]) => [values ?? []].flat().map((value: string) => ` --${name} ${shellWord(value)}`))
+    .join('');
 
 function describeGroup(group: Group, now: number, flags: string): string[] {
   const { id, state, count, app, keys, oldest, firstSeen, lastSeen } = group;

@@ -36,6 +36,7 @@ export function storeSource(store: RowStore): RowSource {
   return {
     ...file,
     traces,
+    window: () => Promise.resolve({ rows: store.all(), notes: [], from: -Infinity, exact: true }),
     recent: (limit) => traces([...store.traces.keys()].filter(Boolean).slice(-limit)),
     async search(texts, match, limit) {
       const { rows, notes } = await file.search(texts, match, limit);

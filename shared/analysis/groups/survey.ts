@@ -1,9 +1,9 @@
-import { Analyser } from '../analyse';
 import type { Hop, Order, State, Terms } from '../findings';
 import { droppedBy } from '../sources/scanned';
 import type { OnProgress, RowSource } from '../sources/source';
 import { describeNotice, describeRemark } from '../wording/verdict';
 import { groupsOf, type Group } from './groups';
+import { readWindow, type Reading } from './reading';
 
 /** The verdict on every order of a window. */
 export interface Survey {
@@ -25,6 +25,8 @@ export interface Survey {
   now: number;
   /** How many rows were read. */
   rowCount: number;
+  /** For further questions about the same rows. */
+  reading: Reading;
 }
 
 /** With no end declared, an order that went less far than most still counts as completed. */
@@ -41,10 +43,9 @@ function earlyEnds(orders: readonly Order[], weightOf: (id: string) => number): 
 
 /** Judges every order that has a row in a source's window, and groups those that have not completed. */
 export async function survey(source: RowSource, terms: Terms = {}, onProgress?: OnProgress): Promise<Survey> {
-  const clock = { now: source.now(), delayMs: source.delayMs };
-  const { rows, notes, exact, from, sample } = await source.window(terms, onProgress);
-  onProgress?.(`judging ${rows.length.toLocaleString('en')} rows`);
-  const analyser = new Analyser(rows, clock, [], { ...terms, ...sample?.terms });
+  const reading = await readWindow(source, terms, onProgress);
+  const { window, clock, analyser } = reading;
+  const { rows, notes, exact, from, sample } = window;
   // The rows of a selection hold parts of other orders, which cannot be judged by them.
   const weightOf = (id: string): number => (sample ? (sample.orders.get(id) ?? 0) : 1);
   const orders = analyser.orders().filter(({ id, end }) => end >= from && weightOf(id) > 0);
@@ -81,5 +82,6 @@ export async function survey(source: RowSource, terms: Terms = {}, onProgress?: 
     key,
     now: clock.now,
     rowCount: rows.length,
+    reading,
   };
 }

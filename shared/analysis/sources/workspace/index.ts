@@ -8,7 +8,7 @@ import { connect } from './client';
 import * as queries from './queries';
 import { Reader, type Span } from './reader';
 import { toScopes } from './scope';
-import { readWindow } from './window';
+import { selectWindow } from './window';
 
 const DAY_MS = 86_400_000;
 /** A trace may have begun before the time that is searched: a hub keeps an event for up to a week. */
@@ -69,7 +69,7 @@ export async function workspaceSource(
       const span = theLast(sinceMs, clock.now);
       const earlier = { from: new Date(+span.from - TRACE_MARGIN_MS), to: new Date(+span.from - 1) };
       const declared = await reader.rows(queries.declarationsQuery, theLast(sinceMs + DAY_MS), MAX_MATCHES);
-      return readWindow({ reader, span, earlier, clock, terms, declarations: declared.filter(isDeclaration) });
+      return selectWindow({ reader, span, earlier, clock, terms, declarations: declared.filter(isDeclaration) });
     },
     async recent(limit) {
       // A trace has a request for each hop.

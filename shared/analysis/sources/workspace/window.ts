@@ -20,7 +20,7 @@ const MAX_ROUNDS = 5;
 /** The newest rows with keys tell which key is the first. */
 const KEYED_ROWS = 200;
 
-export interface Reading {
+export interface WindowRequest {
   reader: Reader;
   span: Span;
   /** The time before the span in which an order may have begun. */
@@ -35,17 +35,17 @@ interface Judged extends Pick<Window, 'rows' | 'sample'> {
   key?: string;
 }
 
-function judge({ clock, terms, declarations }: Reading, own: readonly Row[], sample?: Window['sample']): Judged {
+function judge({ clock, terms, declarations }: WindowRequest, own: readonly Row[], sample?: Window['sample']): Judged {
   const rows = [...declarations, ...own.filter((row) => !isDeclaration(row))];
   const analyser = new Analyser(rows, clock, [], { ...terms, ...sample?.terms });
   const orders = analyser.orders().filter(({ id }) => sample?.orders.has(id) ?? true);
   return { rows, sample, orders, key: analyser.key };
 }
 
-async function readWhole(reading: Reading): Promise<Judged> {
-  const rows = await reading.reader.rows(everyRowQuery, reading.span, MAX_ROWS);
-  if (rows.length >= MAX_ROWS) reading.reader.note(TOO_MANY);
-  return judge(reading, rows);
+async function readWhole(request: WindowRequest): Promise<Judged> {
+  const rows = await request.reader.rows(everyRowQuery, request.span, MAX_ROWS);
+  if (rows.length >= MAX_ROWS) request.reader.note(TOO_MANY);
+  return judge(request, rows);
 }
 
 function sampleOf(picked: readonly Picked[], key: string | undefined): Window['sample'] {
@@ -56,16 +56,16 @@ function sampleOf(picked: readonly Picked[], key: string | undefined): Window['s
   return { orders: new Map(picked.map(({ id, count }) => [id, count])), terms: { key, weights } };
 }
 
-async function readSelection(reading: Reading, lengthMs: number): Promise<Judged> {
-  const { reader, span, clock } = reading;
-  const key = reading.terms.key ?? judge(reading, await reader.rows(keyedQuery, span, KEYED_ROWS)).key;
+async function readSelection(request: WindowRequest, lengthMs: number): Promise<Judged> {
+  const { reader, span, clock } = request;
+  const key = request.terms.key ?? judge(request, await reader.rows(keyedQuery, span, KEYED_ROWS)).key;
   const shaping = { key, slotMs: Math.ceil(lengthMs / SLOTS) || 1, settled: new Date(clock.now - clock.delayMs) };
   const [traces, whole] = [new Traces(reader, span), [] as string[]];
   for (let round = 1; ; round++) {
     const all = (await reader.records(shapesQuery({ ...shaping, whole }), span, MAX_ROWS)).map(toPicked);
     await traces.add(all.flatMap(({ traceIds }) => traceIds));
     const picked = all.filter(({ traceIds }) => traceIds.every((id) => traces.read.has(id)));
-    const judged = judge(reading, traces.rows, sampleOf(picked, key));
+    const judged = judge(request, traces.rows, sampleOf(picked, key));
     const more = new Set([...shortShapes(picked), ...doubtfulShapes(picked, judged.orders)]);
     if (more.size === 0 || picked.length < all.length || round === MAX_ROUNDS) return judged;
     whole.push(...more);
@@ -73,7 +73,7 @@ async function readSelection(reading: Reading, lengthMs: number): Promise<Judged
 }
 
 /** What happened before the span to the orders that do not read as completed without it. */
-async function readEarlier({ reader, earlier }: Reading, { orders, key }: Judged): Promise<Row[]> {
+async function readEarlier({ reader, earlier }: WindowRequest, { orders, key }: Judged): Promise<Row[]> {
   const open = orders.filter(({ state }) => state !== 'completed');
   const traces = new Traces(reader, earlier);
   const sameKey = await traces.holding(
@@ -84,14 +84,14 @@ async function readEarlier({ reader, earlier }: Reading, { orders, key }: Judged
   return traces.rows;
 }
 
-export async function readWindow(reading: Reading): Promise<Window> {
-  const { reader, span } = reading;
+export async function selectWindow(request: WindowRequest): Promise<Window> {
+  const { reader, span } = request;
   // An order may pass through several workspaces, and none of them can then tell its shape.
   const [[count = 0, first, last] = []] = reader.scopes.length === 1 ? await reader.records(extentQuery, span) : [];
   const judged = await (Number(count) > FEW_ROWS
-    ? readSelection(reading, Number(last) - Number(first))
-    : readWhole(reading));
-  const rows = [...(await readEarlier(reading, judged)), ...judged.rows];
+    ? readSelection(request, Number(last) - Number(first))
+    : readWhole(request));
+  const rows = [...(await readEarlier(request, judged)), ...judged.rows];
   const notes = [...reader.notes, ...samplingNotes(rows)];
   return { rows, notes, sample: judged.sample, from: span.from.getTime(), exact: notes.length === 0 };
 }
