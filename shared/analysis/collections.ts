@@ -46,3 +46,6 @@ export class DisjointSets<Item> {
     return from !== to;
   }
 }
+
+/** Whether two texts are the same, where both are known. */
+export const agree = (one: string | undefined, other: string | undefined): boolean => (one ?? other) === (other ?? one);

@@ -1,53 +1,22 @@
 // Step 5, judge: from one order's obligations to its findings.
-import { groupBy } from '../collections';
-import type { Clock, Doubt, Finding, Remark, Replay } from '../findings';
-import { descend, standing, startOf, stationOf, succeeded, type Graph, type Node, type Task } from '../link/graph';
-import type { Account, Accounts } from '../link/orders';
+import type { Clock, Doubt, Finding, Remark } from '../findings';
+import type { Account, Accounts } from '../link/accounts';
+import { descend, startOf, succeeded, type Node, type Task } from '../link/graph';
 import type { Debts } from '../obligations/index';
 import { aboutTask, type Obligation } from '../obligations/obligation';
-import { arrivalsOf, caughtErrors, conclusionOf, oweEnd, oweOnward } from '../obligations/orders';
-import { isDeadLetter } from '../obligations/tries';
-import { detailOf } from '../read/failures';
-import type { Routes } from '../routes/index';
+import { caughtErrors, conclusionOf, hasArrived, lossIn, oweEnd, oweOnward } from '../obligations/orders';
+import type { End } from '../routes/ends';
 import { worksOn } from '../routes/habits';
-import { isNeedless, takeRecovery, wasPassedOn } from './excuses';
+import type { Routes } from '../routes/index';
+import { excuse } from './excuses';
+import { byUrgency, urgencyOf, type Judged, type Judgement } from './judged';
+import { recover } from './recoveries';
 import { decide } from './table';
 
-/** A finding, with the work that it is about. One about the order as a `whole` bears on any part of it. */
-export interface Judged {
-  finding: Finding;
-  node: Node;
-  obligation: Obligation;
-  whole?: boolean;
-}
-
-export interface Judgement {
-  findings: Judged[];
-  replays: { node: Node; replay: Replay }[];
-  remarks: Remark[];
-}
-
-const STATES = ['stopped', 'waiting', 'unknown'] as const;
-
-export const byUrgency = ({ finding: a }: Judged, { finding: b }: Judged): number =>
-  STATES.indexOf(a.state) - STATES.indexOf(b.state) || a.time - b.time;
-
-/** The sign, in an order's own rows, that some are lost. */
-function lossIn({ nodes }: Account): Doubt | undefined {
-  if (nodes.some((node) => (node.is === 'task' ? node.last : node.send).sampled)) return 'sampled';
-  const isLost = (node: Node): boolean =>
-    node.is === 'task'
-      ? node.runs.some((run) => run.outcome === 'lost' || run.lostSends > 0)
-      : node.send.lost && !!node.cause;
-  return nodes.some(isLost) ? 'lost' : undefined;
-}
-
 export class Judge {
-  private members: Map<Task | undefined, Task[]> | undefined;
-  private readonly unowned = new Map<Task, { found?: Judged; any: boolean }>();
+  private readonly shared = new Map<Task, { nodes: Node[]; worst?: Judged }>();
 
   constructor(
-    private readonly graph: Graph,
     private readonly accounts: Accounts,
     private readonly routes: Routes,
     private readonly debts: Debts,
@@ -56,52 +25,32 @@ export class Judge {
 
   /** What some work owes by itself, whatever else its order did. */
   findingsOf(nodes: readonly Node[], doubt?: Doubt): Judged[] {
-    const found: Judged[] = [];
-    for (const node of nodes)
-      for (const obligation of this.debts.get(node) ?? []) {
-        const finding = decide(obligation, this.clock, obligation.doubt ?? doubt);
-        if (finding) found.push({ finding, node, obligation });
-      }
-    return found;
+    return nodes.flatMap((node) => this.debts.get(node)?.flatMap((obligation) => this.decide(obligation, doubt)) ?? []);
   }
 
   judge(order: Account): Judgement {
-    const { routes } = this;
+    const { accounts, routes } = this;
+    const [end, conclusion] = [routes.endOf(order), conclusionOf(order)];
+    const arrived = conclusion !== undefined || (end !== undefined && hasArrived(order, end));
     const judgement: Judgement = { findings: [], replays: [], remarks: [] };
+
+    // What its tasks and messages owe, less what its other work excuses or has made good.
+    if (order.nodes.some((node) => this.debts.has(node) || node.successor)) {
+      const within = { order, arrived, done: worksOn(order).filter(succeeded), accounts, routes };
+      const [standing, remarks] = excuse(this.findingsOf(order.nodes, lossIn(order)), within);
+      Object.assign(judgement, recover(standing, within), { remarks });
+    }
     const { findings, remarks } = judgement;
-    const [end, conclusion, caught] = [routes.endOf(order), conclusionOf(order), caughtErrors(order)];
-    const arrived = conclusion !== undefined || (end !== undefined && arrivalsOf(order, end).length > 0);
-    const owes = order.nodes.some((node) => this.debts.has(node) || (node.is === 'task' && node.successor));
-    const doubt = owes || caught.length > 0 || (end && !arrived) ? lossIn(order) : undefined;
-    if (owes) this.weigh(order, this.findingsOf(order.nodes, doubt), arrived, judgement);
     findings.push(...this.sharedBy(order));
 
-    const whole = (obligation: Obligation | undefined, why?: Doubt): Judged[] => {
-      const finding = obligation && decide(obligation, this.clock, obligation.doubt ?? why);
-      return finding ? [{ finding, node: obligation.node, obligation, whole: true }] : [];
-    };
-    for (const error of caught) {
-      const stop = whole(conclusion ? undefined : oweOnward(order, error, routes, end, arrived), doubt);
-      if (stop[0]) findings.push(stop[0]);
+    // What it owes as a whole.
+    for (const error of caughtErrors(order)) {
+      const onward = conclusion ? undefined : oweOnward(order, error, routes, end, arrived);
+      if (onward) findings.push(...this.decide(onward, lossIn(order), true));
       else if (!end || arrived)
-        remarks.push({ kind: 'logged', function: error.task.last.function, detail: error.row && detailOf(error.row) });
+        remarks.push({ kind: 'logged', function: error.task.last.function, detail: error.detail });
     }
-    if (end && !arrived && !findings.some(({ finding }) => finding.state === 'stopped')) {
-      // Its time begins again with each recovery.
-      const since = Math.max(startOf(order.nodes[0]!), ...judgement.replays.map(({ replay }) => replay.time));
-      const untied =
-        order.shared.some((task) => this.unownedBy(task).any) ||
-        findings.some(
-          ({ obligation }) => obligation.situation === 'cannot be followed' || obligation.situation === 'row missing',
-        );
-      const [late] = whole(oweEnd(order, end, since, routes), doubt ?? (untied ? 'untied' : undefined));
-      const [held] = findings.sort(byUrgency);
-      // What holds it up says more than that it is late, until it is too late.
-      if (late && (!held || STATES.indexOf(late.finding.state) < STATES.indexOf(held.finding.state)))
-        findings.push(
-          held && late.finding.state === 'stopped' ? { ...late, finding: heldUp(late.finding, held.finding) } : late,
-        );
-    }
+    if (end && !arrived) findings.push(...this.lateness(order, end, judgement));
     if (conclusion)
       remarks.push({ kind: 'concluded', function: conclusion.task.last.function, detail: conclusion.reason });
     else if (!end && order.key && findings.length === 0) remarks.push(...this.endedEarly(order));
@@ -109,113 +58,51 @@ export class Judge {
     return judgement;
   }
 
-  /** Keeps the findings that the order's other work does not excuse, and names the recoveries. */
-  private weigh(
-    order: Account,
-    found: readonly Judged[],
-    arrived: boolean,
-    { findings, replays, remarks }: Judgement,
-  ): void {
-    const done = worksOn(order).filter(succeeded);
-    const unused = done.filter(({ predecessor }) => !predecessor);
-    const members = (batch: Task): Task[] =>
-      (this.members ??= groupBy(this.graph.tasks, (task) => task.batch)).get(batch)!;
-    const recoveries = new Map<Node, { by: Node; finding?: Finding }>();
-    const passedOn = new Set<Obligation | undefined>();
-    for (const one of found) {
-      const { node, finding, obligation } = one;
-      const { function: name, detail, status, destination } = finding;
-      const stands = node.is === 'task' && (node.last.failure || node.last.letter || node.letter);
-      const recovery =
-        order.key && finding.state === 'stopped'
-          ? takeRecovery(node, finding, obligation.due ?? finding.time, unused)
-          : undefined;
-      if (recovery) recoveries.set(node, { by: recovery, finding });
-      else if (stands && isNeedless(node, finding, done, arrived, this.routes))
-        remarks.push({ kind: 'refused', function: name, detail, status });
-      else if (stands && wasPassedOn(node, finding, order, this.accounts, this.routes, members))
-        passedOn.add(obligation) && remarks.push({ kind: 'passed-on', function: name, detail });
-      // The user has said where the order ends, so a message that nobody is known to want obliges no more.
-      else if (
-        arrived &&
-        (obligation.about.kind === 'no-consumer' ||
-          (obligation.situation === 'perhaps not taken' && finding.others === 0))
-      )
-        remarks.push({ kind: 'no-consumer', function: name, destination });
-      else if (
-        arrived &&
-        obligation.situation === 'not taken by a filter' &&
-        node.is === 'message' &&
-        !obligation.doubt
-      )
-        continue;
-      else findings.push({ ...one, finding: withLaterSuccess(finding, node, done) });
-    }
-    for (const node of order.nodes)
-      if (
-        node.is === 'task' &&
-        !node.endsOthers &&
-        (node.successor ?? node.resend) &&
-        isDeadLetter(node) &&
-        !recoveries.has(node)
-      )
-        recoveries.set(node, {
-          by:
-            node.resend && (!node.successor || startOf(node.resend) <= startOf(node.successor))
-              ? node.resend
-              : node.successor!,
-        });
-    for (const [node, { by, finding }] of recoveries) {
-      const sequel = new Set(descend([by, ...(node.is === 'task' && node.successor ? [standing(node)] : [])]));
-      const following = findings.filter((one) => sequel.has(one.node));
-      // A letter whose replay is on its way gives way to the finding that says where that is.
-      const own = findings.findIndex((one) => one.node === node);
-      if (own !== -1) following.length > 0 ? findings.splice(own, 1) : following.push(findings[own]!);
-      for (const one of following) one.finding = { ...one.finding, replayed: true };
-      const resent =
-        node.is === 'task' && node.successor?.is === 'task' ? node.successor.runs[0]!.more.resent : undefined;
-      const stop = finding ?? letterOf(node as Task);
-      const replay: Replay = {
-        function: stop.function,
-        detail: stop.detail,
-        eventId: stop.eventId,
-        kind: stop.kind,
-        time: resent?.time ?? startOf(by),
-        by: resent?.by,
-        traceId: (by.is === 'task' ? by.last : by.send).row.traceId,
-        state: following.sort(byUrgency)[0]?.finding.state ?? 'completed',
-      };
-      replays.push({ node, replay });
-    }
+  private decide(obligation: Obligation, doubt: Doubt | undefined, whole?: boolean): Judged[] {
+    const finding = decide(obligation, this.clock, obligation.doubt ?? doubt);
+    return finding ? [{ finding, node: obligation.node, obligation, whole }] : [];
   }
 
-  /** What a batch or a list sent with no key may be for any of its orders. */
-  private unownedBy(task: Task): { found?: Judged; any: boolean } {
-    if (!this.unowned.has(task)) {
+  /** What holds an order up says more than that it has not reached its end, until it is too late. */
+  private lateness(order: Account, end: End, { findings, replays }: Judgement): Judged[] {
+    const [held] = findings.sort(byUrgency);
+    if (held?.finding.state === 'stopped') return [];
+    // Its time begins again with each recovery.
+    const since = replays.reduce((latest, { replay }) => Math.max(latest, replay.time), startOf(order.nodes[0]!));
+    const isUntied =
+      order.shared.some((task) => this.unownedBy(task).nodes.length > 0) ||
+      findings.some(
+        ({ obligation: { situation } }) => situation === 'cannot be followed' || situation === 'row missing',
+      );
+    const owed = oweEnd(order, end, since, this.routes);
+    const [late] = owed ? this.decide(owed, lossIn(order) ?? (isUntied ? 'untied' : undefined), true) : [];
+    if (!late || (held && urgencyOf(held) <= urgencyOf(late))) return [];
+    if (held?.finding.state !== 'waiting') return [late];
+    const { state, kind, endsAt, withinMs } = late.finding;
+    return [
+      { ...late, finding: { ...held.finding, state, kind, endsAt, withinMs, until: undefined, cause: held.finding } },
+    ];
+  }
+
+  /** The work that follows from a batch or a list and has no key, and the worst that it and the batch itself owe. */
+  private unownedBy(task: Task): { nodes: Node[]; worst?: Judged } {
+    if (!this.shared.has(task)) {
       const isUnowned = (node: Node): boolean => !this.accounts.of.has(node);
       const nodes = descend(task.effects.filter(isUnowned)).filter(isUnowned);
-      this.unowned.set(task, {
-        found: this.findingsOf(isUnowned(task) ? [task, ...nodes] : nodes).sort(byUrgency)[0],
-        any: nodes.length > 0,
-      });
+      const [worst] = this.findingsOf(isUnowned(task) ? [task, ...nodes] : nodes).sort(byUrgency);
+      this.shared.set(task, { nodes, worst });
     }
-    return this.unowned.get(task)!;
+    return this.shared.get(task)!;
   }
 
+  /** That work may be for any of the orders, so it stops none of them and lets none complete. */
   private sharedBy({ shared }: Account): Judged[] {
-    const task = shared.find((one) => this.unownedBy(one).found);
+    const task = shared.find((one) => this.unownedBy(one).worst);
     if (!task) return [];
-    const { finding: cause, obligation, node } = this.unownedBy(task).found!;
+    const { finding: cause, obligation, node } = this.unownedBy(task).worst!;
+    const state = cause.state === 'waiting' ? 'waiting' : 'unknown';
     const finding: Finding =
-      node === task
-        ? cause
-        : {
-            ...aboutTask(task),
-            state: cause.state === 'waiting' ? 'waiting' : 'unknown',
-            kind: 'shared',
-            cause,
-            until: cause.until,
-          };
+      node === task ? cause : { ...aboutTask(task), state, kind: 'shared', cause, until: cause.until };
     return [{ finding, node: task, obligation, whole: true }];
   }
 
@@ -223,46 +110,8 @@ export class Judge {
   private endedEarly(order: Account): Remark[] {
     const tasks = worksOn(order);
     const usual = tasks.length > 0 ? this.routes.habits.wentOn(tasks) : undefined;
-    return usual
-      ? [
-          {
-            kind: 'ended-early',
-            function: tasks.at(-1)!.last.function,
-            next: usual.function,
-            others: Math.round(usual.count),
-            of: Math.round(usual.of),
-          },
-        ]
-      : [];
+    if (!usual) return [];
+    const [others, of] = [Math.round(usual.count), Math.round(usual.of)];
+    return [{ kind: 'ended-early', function: tasks.at(-1)!.last.function, next: usual.function, others, of }];
   }
-}
-
-function letterOf(task: Task): Pick<Finding, 'function' | 'detail' | 'eventId' | 'kind'> {
-  const { last, letter } = task;
-  return {
-    ...aboutTask(task),
-    kind: 'dead-letter',
-    detail: last.more.letterReason ?? last.failure?.detail ?? letter?.last.more.letterReason,
-  };
-}
-
-/** An order is late where it is held up. */
-const heldUp = (late: Finding, held: Finding): Finding => ({
-  ...held,
-  state: 'stopped',
-  kind: 'not-ended',
-  endsAt: late.endsAt,
-  withinMs: late.withinMs,
-  until: undefined,
-  cause: held,
-});
-
-/** A message that was on its way beside this one is no recovery, but whoever is on call will want to know of it. */
-function withLaterSuccess(finding: Finding, node: Node, done: readonly Task[]): Finding {
-  if (finding.state !== 'stopped' || node.is !== 'task' || node.last.keys.length === 0) return finding;
-  const later = done.findLast(
-    ({ last }) =>
-      stationOf(last) === stationOf(node.last) && last.row.name === node.last.row.name && last.start > finding.time,
-  );
-  return later ? { ...finding, otherHandledAt: later.last.start } : finding;
 }

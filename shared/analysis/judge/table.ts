@@ -19,7 +19,7 @@ export const TABLE: Readonly<Record<Situation, Rule>> = {
   'dead letter':           { before: 'stopped', after: 'stopped',   doubted: 'stopped' },
   'not taken':             { before: 'waiting', after: 'stopped',   doubted: 'unknown' },
   'perhaps not taken':     { before: 'waiting', after: 'unknown',   doubted: 'unknown' },
-  'not taken by a filter': { before: 'waiting', after: 'completed', doubted: 'unknown' },
+  'perhaps not owed':      { before: 'waiting', after: 'completed', doubted: 'unknown' },
   'end not reached':       { before: 'waiting', after: 'stopped',   doubted: 'unknown' },
   'went no further':       { before: 'stopped', after: 'stopped',   doubted: 'unknown' },
   'row missing':           { before: 'waiting', after: 'unknown',   doubted: 'unknown' },

@@ -24,7 +24,9 @@ export interface Task extends Work {
   basis?: Basis;
   /** The messages that it sent and the tasks that it called. */
   effects: Node[];
+  /** The batch that it came in, and for that, the tasks of its messages. */
   batch?: Task;
+  members?: Task[];
   /** The task that read its message from the dead-letter queue. For that task, `endsOthers` is set. */
   letter?: Task;
   endsOthers?: boolean;
@@ -67,6 +69,7 @@ export const newMessage = (send: Send): Message => ({
 });
 
 export const startOf = (node: Node): number => (node.is === 'task' ? node.runs[0]!.start : node.send.time);
+export const endOf = (node: Node): number => (node.is === 'task' ? node.last : node.send).end;
 export const traceOf = (node: Node): string | undefined => (node.is === 'task' ? node.runs[0]! : node.send).row.traceId;
 export const messageOf = ({ cause }: Task): Message | undefined => (cause?.is === 'message' ? cause : undefined);
 export const sendsOf = ({ effects }: Task): Message[] => effects.filter((node) => node.is === 'message');
@@ -94,3 +97,7 @@ export function descend(tops: readonly Node[]): Node[] {
   for (const node of found) for (const effect of node.effects) found.push(effect);
   return found;
 }
+
+/** What goes on with the same work, besides a node's effects. */
+export const sequelsOf = (node: Node): (Node | undefined)[] =>
+  node.is === 'task' ? [node.successor, node.resend, node.letter, node.discard] : [node.successor];

@@ -37,6 +37,7 @@ function linkCallers(tasks: readonly Task[], taskOf: ReadonlyMap<Run, Task>): vo
   for (const task of tasks) {
     const { caller, batch, more } = task.runs[0]!;
     if (batch) task.batch = taskOf.get(task.last.batch ?? batch);
+    for (const one of batch ? task.runs : []) if (one.batch) (taskOf.get(one.batch)!.members ??= []).push(task);
     const letter = more.discardOf?.run && taskOf.get(more.discardOf.run);
     if (letter) letter.discard = task;
     if (!task.cause) attach(task, taskOf.get((caller ?? (more.writer && invocations.get(more.writer))) as Run));

@@ -1,5 +1,5 @@
 // Dead letters that a function read, or a peek saw, after the broker had given up on them.
-import { append, keyOf } from '../collections';
+import { agree, append, keyOf } from '../collections';
 import { contradict, keysText } from '../read/keys';
 import { messageOf, startOf, succeeded, type Task } from './graph';
 
@@ -30,8 +30,7 @@ export function linkLetters(tasks: readonly Task[]): void {
       task.last.letter !== 'read' &&
       startOf(task) <= start &&
       !contradict(task.last.keys, keys) &&
-      (task.last.envelope?.subscription?.toLowerCase() ?? subscription) ===
-        (subscription ?? task.last.envelope?.subscription?.toLowerCase());
+      agree(task.last.envelope?.subscription?.toLowerCase(), subscription);
     const [byId, byKeys] = marksOf(letter).map((mark) => marked.get(mark)?.slice(-LOOK).filter(had) ?? []) as [
       Task[],
       Task[],

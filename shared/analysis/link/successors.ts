@@ -1,5 +1,5 @@
 // What took over from a task that failed: another delivery of its message, a replay, or the same request again.
-import { append, countWhere, groupBy, keyOf } from '../collections';
+import { append, countWhere, groupBy, keyOf, agree } from '../collections';
 import type { Envelope } from '../read/facts';
 import { contradict, keysText } from '../read/keys';
 import { hasLeft, messageOf, sendsOf, startOf, stationOf, succeeded, traceOf, type Message, type Task } from './graph';
@@ -10,7 +10,6 @@ const LOOK = 16;
 export const stopOf = ({ last, letter }: Task): number => Math.max(last.end, letter?.runs[0]!.start ?? 0);
 const envelopeOf = (task: Task): Envelope | undefined => task.last.envelope ?? messageOf(task)?.send.envelope;
 const idOf = (task: Task): string | undefined => task.last.envelope?.id ?? messageOf(task)?.send.envelope.id;
-const agree = (one: string | undefined, other: string | undefined): boolean => (one ?? other) === (other ?? one);
 
 /** A stream's id may be that of the order, which its other messages have too. */
 const sameEvent = (one?: Envelope, other?: Envelope): boolean =>

@@ -1,5 +1,5 @@
 // Which task took which message: by trace context where there is one, and otherwise by what ids and keys allow.
-import { keyOf } from '../collections';
+import { keyOf, agree } from '../collections';
 import type { Envelope, Run, Send } from '../read/facts';
 import { contradict, keysText, keyTexts, type Keys } from '../read/keys';
 import { stationOf, type Basis, type Message, type Task } from './graph';
@@ -45,8 +45,6 @@ function indexFor(tasks: readonly Task[], messages: readonly Message[]): Message
   }
   return index;
 }
-
-const agree = (one: string | undefined, other: string | undefined): boolean => (one ?? other) === (other ?? one);
 
 /** The ways to find a task's message, the surest first. */
 const WAYS: [Basis, (index: MessageIndex, task: Task, run: Run, usual?: Envelope) => Message | undefined][] = [

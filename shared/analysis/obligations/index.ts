@@ -9,7 +9,6 @@ import { BATCH_MS, oweTask } from './tasks';
 export type Debts = ReadonlyMap<Node, readonly Obligation[]>;
 
 export function findObligations({ tasks, messages }: Graph, routes: Routes): Debts {
-  const batches = new Set(tasks.map(({ batch }) => batch));
   const owed = new Map<Task, Obligation | undefined>();
   const owedBy = (task: Task): Obligation | undefined => {
     // Callers first, since a chain of calls may be too deep for recursion.
@@ -17,7 +16,7 @@ export function findObligations({ tasks, messages }: Graph, routes: Routes): Deb
     for (let one: Node | undefined = task; one?.is === 'task' && !owed.has(one); one = one.last.failure && one.cause)
       chain.push(one) && owed.set(one, undefined);
     // A batch is judged by its messages.
-    for (const one of chain.reverse()) if (!batches.has(one)) owed.set(one, oweTask(one, routes, owedBy));
+    for (const one of chain.reverse()) if (!one.members) owed.set(one, oweTask(one, routes, owedBy));
     return owed.get(task);
   };
   const restored = groupBy(

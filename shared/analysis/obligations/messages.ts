@@ -44,7 +44,7 @@ function canBeFollowed({ send, cause }: Message, consumer: Consumer | undefined)
 const SILENCE: Record<Expectation['share'], Situation> = {
   all: 'not taken',
   likely: 'perhaps not taken',
-  some: 'not taken by a filter',
+  some: 'perhaps not owed',
 };
 
 function untaken(message: Message, expected: Expectation | undefined, routes: Routes): Obligation {
@@ -63,13 +63,10 @@ function untaken(message: Message, expected: Expectation | undefined, routes: Ro
   if (!canBeFollowed(message, consumer))
     return { node: message, situation: 'cannot be followed', due: send.dueAt, about: { ...about, kind: 'no-context' } };
   const due = Math.max(from, consumer ? routes.consumers.busyAt(consumer, message) : 0) + PATIENCE_MS;
-  const doubt =
-    send.sampled || consumer?.sampled
-      ? 'sampled'
-      : repeats
-        ? 'duplicate'
-        : routes.doubtAbout([], [consumer?.app], from);
-  return { node: message, situation: share ? SILENCE[share] : 'perhaps not taken', due, doubt, about };
+  const lost = send.sampled || consumer?.sampled ? 'sampled' : routes.doubtAbout([], [consumer?.app], from, due);
+  const situation = share ? SILENCE[share] : 'perhaps not taken';
+  const untilArrival = !expected || (expected.unwanted && !lost);
+  return { node: message, situation, due, doubt: lost ?? (repeats ? 'duplicate' : undefined), untilArrival, about };
 }
 
 export function oweMessage(
@@ -82,7 +79,7 @@ export function oweMessage(
   if (!hasLeft(message)) return [unsent(message, owedBy) ?? []].flat();
   if (send.lost && !cause) {
     const about: About = { ...aboutMessage(message), function: effects[0]?.last.function, kind: 'rows-missing' };
-    const isNews = effects.every(succeeded) && routes.habits.showsSenders(message);
+    const isNews = effects.every(succeeded) && routes.lacksSender(message);
     return isNews ? [{ node: message, situation: 'row missing', due: send.end, doubt: 'sender', about }] : [];
   }
   const { anyone, subscribers } = routes.consumers.routeOf(message);

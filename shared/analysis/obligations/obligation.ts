@@ -11,7 +11,7 @@ export type Situation =
   | 'dead letter'
   | 'not taken'
   | 'perhaps not taken'
-  | 'not taken by a filter'
+  | 'perhaps not owed'
   | 'end not reached'
   | 'went no further'
   | 'row missing'
@@ -25,6 +25,8 @@ export interface Obligation {
   due?: number;
   /** A sign that such a row may have been written and lost. */
   doubt?: Doubt;
+  /** It is owed only until the order has reached its declared end. */
+  untilArrival?: boolean;
   /** What is owed in its place once it is overdue. */
   then?: Obligation;
   /** The obligation of its sender, which says the same where both are asked about. */

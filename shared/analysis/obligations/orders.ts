@@ -2,8 +2,19 @@
 import { contradict } from '../read/keys';
 import { detailOf } from '../read/failures';
 import { isError } from '../read/row';
-import { hasLeft, isSuccess, sendsOf, startOf, stationOf, succeeded, type Message, type Task } from '../link/graph';
-import type { Account } from '../link/orders';
+import {
+  hasLeft,
+  isSuccess,
+  sendsOf,
+  startOf,
+  stationOf,
+  succeeded,
+  type Message,
+  type Node,
+  type Task,
+} from '../link/graph';
+import type { Doubt } from '../findings';
+import type { Account } from '../link/accounts';
 import type { Routes } from '../routes/index';
 import type { End } from '../routes/ends';
 import { placesOf, worksOn } from '../routes/habits';
@@ -14,6 +25,7 @@ import { aboutTask, type About, type Obligation } from './obligation';
 export interface CaughtError {
   task: Task;
   row?: Row;
+  detail?: string;
 }
 
 export function caughtErrors(order: Account): CaughtError[] {
@@ -25,7 +37,9 @@ export function caughtErrors(order: Account): CaughtError[] {
   for (const { task, row } of order.complaints)
     if (isError(row) && task.runs.findLast(isSuccess)?.complaints.includes(row)) caught.set(task, row);
   return [...caught].flatMap(([task, row]) =>
-    succeeded(task) && task.last.kind !== 'step' && task.last.kind !== 'lookup' ? { task, row } : [],
+    succeeded(task) && task.last.kind !== 'step' && task.last.kind !== 'lookup'
+      ? { task, row, detail: row && detailOf(row) }
+      : [],
   );
 }
 
@@ -37,16 +51,36 @@ export function conclusionOf({ nodes, shared, id }: Account): { task: Task; reas
   return undefined;
 }
 
-/** The tasks by which an end function has handled the order with success. */
-export const arrivalsOf = ({ nodes, lookups }: Account, { at }: End): Task[] =>
-  [...nodes, ...lookups].filter(
-    (node): node is Task => node.is === 'task' && at.has(node.last.function.toLowerCase()) && succeeded(node),
-  );
+/** Whether an end function has handled the order with success. */
+export function hasArrived({ nodes, lookups }: Account, { at }: End): boolean {
+  const isEnd = (node: Node): boolean =>
+    node.is === 'task' && at.has(node.last.function.toLowerCase()) && succeeded(node);
+  return nodes.findLast(isEnd) !== undefined || lookups.some(isEnd);
+}
+
+/** The sign, in an order's own rows, that some are lost or out of their order. */
+export function lossIn({ nodes }: Account): Doubt | undefined {
+  if (nodes.some((node) => (node.is === 'task' ? node.last : node.send).sampled)) return 'sampled';
+  // A run whose message seems to have been sent after it began is on a machine with another clock.
+  const early = new Set<string | undefined>();
+  for (const node of nodes) {
+    if (node.is === 'task' && !node.cause) early.add(node.last.envelope?.place);
+    if (
+      node.is === 'task'
+        ? node.runs.some((run) => run.outcome === 'lost' || run.lostSends > 0)
+        : node.send.lost && node.cause
+    )
+      return 'lost';
+    if (node.is === 'message' && node.effects.length === 0 && node.send.bare && early.has(node.send.envelope.place))
+      return 'untied';
+  }
+  return undefined;
+}
 
 /** A run that logged an error, and then did not send what the function's healthy runs send, has left the order there. */
 export function oweOnward(
   order: Account,
-  { task, row }: CaughtError,
+  { task, row, detail }: CaughtError,
   routes: Routes,
   end: End | undefined,
   arrived: boolean,
@@ -72,7 +106,7 @@ export function oweOnward(
   const about: About = {
     ...aboutTask(members[0] ?? task),
     kind: 'logged-error',
-    detail: row && detailOf(row),
+    detail,
     time: row?.time ?? task.last.end,
     evidence: row ? [row, task.last.row] : [task.last.row],
     others: Math.round(sending),
@@ -119,6 +153,8 @@ export function oweEnd(order: Account, end: End, since: number, routes: Routes):
   const apps = [...new Set(tasks.map(({ last }) => last.app))];
   // An order whose first rows are not here may have reached its end before these.
   const doubt =
-    tasks[0] && routes.habits.comesLater(tasks[0]) ? 'beginning' : routes.doubtAbout(end.names, apps, since);
+    tasks[0] && routes.habits.comesLater(tasks[0])
+      ? 'beginning'
+      : routes.doubtAbout(end.names, apps, since, since + end.withinMs);
   return { node: task, situation: 'end not reached', due: since + end.withinMs, doubt, about };
 }

@@ -1,71 +1,14 @@
-// A run obliges an end. A failed try obliges another, or a dead letter. A dead letter obliges a person.
+// A run obliges an end. A failed try obliges another, or a dead letter.
 import { LONGEST_RUN_MS, PATIENCE_MS } from '../brokers';
-import { hasLeft, isSuccess, messageOf, sendsOf, standing, succeeded, type Task } from '../link/graph';
+import { hasLeft, messageOf, sendsOf, standing, succeeded, type Task } from '../link/graph';
 import type { Routes } from '../routes/index';
-import { aboutTask, stationIn, type About, type Obligation } from './obligation';
+import { deadLetter, discardOf, lapsedLocks } from './letters';
+import { oweOrchestration } from './orchestrations';
+import { aboutTask, type About, type Obligation } from './obligation';
 import { brokerFor, failedTriesOf, nextAfter, retryDue } from './tries';
 
 /** The rows of one process leave in batches, at most this far apart. */
 export const BATCH_MS = 60_000;
-
-function deadLetter(task: Task): Obligation {
-  const { last, letter, discard } = task;
-  const reader = last.letter === 'read' ? task : letter;
-  const reasons = reader
-    ? [reader === task ? undefined : last.failure?.detail, reader.last.more.letterReason]
-    : [last.more.letterReason ?? last.failure?.detail];
-  // A peek is no function, so a letter that no run has touched lies where its sender left it.
-  const sender = reader === task && !last.row.spanId ? messageOf(task)?.send.sender : undefined;
-  const about: About = {
-    ...aboutTask(task),
-    ...(sender && stationIn(sender)),
-    kind: 'dead-letter',
-    detail: [...new Set(reasons.filter(Boolean))].join('; ') || undefined,
-    tries:
-      reader === task
-        ? 0
-        : Math.max(
-            nextAfter(task, failedTriesOf(task).length).tries,
-            reader?.last.row.spanId ? 0 : (reader?.last.attempt ?? 0),
-          ),
-    time: reader?.last.row.spanId ? reader.last.end : last.end,
-    discarded: discardOf(discard ?? letter?.discard),
-    evidence: [...new Set([(reader ?? task).last.row, ...(reader === task ? [] : (last.failure?.evidence ?? []))])],
-  };
-  return { node: task, situation: 'dead letter', about };
-}
-
-const discardOf = (task: Task | undefined): About['discarded'] =>
-  task && { by: task.last.more.discardOf!.by, time: task.last.end };
-
-/** A message that comes again after each success has been losing its lock, so the last success proves little either. */
-function lapsedLocks(task: Task): Obligation | undefined {
-  const { runs, last } = task;
-  const before = runs.at(-2);
-  if (
-    !before ||
-    !isSuccess(before) ||
-    !isSuccess(last) ||
-    !brokerFor(task)?.locks ||
-    !(last.attempt! > before.attempt!)
-  )
-    return undefined;
-  const { tries, maxTries, next } = nextAfter(task, runs.length);
-  const about: About = { ...aboutTask(task), kind: 'unsettled', tries, maxTries, next };
-  if (next === 'dead-letter')
-    return { node: task, situation: 'dead letter', about: { ...about, kind: 'dead-letter', detail: LAPSED } };
-  // Each delivery so far has a row, so a further one would have too.
-  const whole = runs.length >= last.attempt!;
-  if (whole && runs.filter(isSuccess).length < 3) return undefined;
-  return {
-    node: task,
-    situation: whole ? 'not taken by a filter' : 'row missing',
-    due: last.end + PATIENCE_MS,
-    about: { ...about, detail: LAPSED },
-  };
-}
-
-const LAPSED = 'each delivery was handled, and the broker delivered it again: its lock ran out, or nobody settled it';
 
 /** A run that failed along with a send failed because of it. */
 function causeOf(task: Task): Pick<About, 'kind' | 'evidence'> & Partial<About> {
@@ -82,7 +25,7 @@ function causeOf(task: Task): Pick<About, 'kind' | 'evidence'> & Partial<About> 
     ...cause,
     kind: 'publish-failed',
     destination,
-    detail: unsent.row.properties['error.message'] ?? detail,
+    detail: unsent.failure!.detail ?? detail,
     evidence: [unsent.row, ...evidence],
     ...(!brokerFor(task) && { system, eventId, eventSource }),
   };
@@ -111,7 +54,9 @@ function failedTry(task: Task, routes: Routes, time = task.last.end): Obligation
   if (broker && !broker.stream && !known) return owe('cannot be followed');
   // Another SDK's rows count no deliveries. Where those came at once, the last has long been, whether or not it has a row.
   const atOnce = last.more.uncounted && tries.length > 2 && last.start - tries.at(-3)!.end < 2000;
-  const doubt = last.sampled ? 'sampled' : routes.doubtAbout([last.function], [last.app], last.end);
+  const doubt = last.sampled
+    ? 'sampled'
+    : routes.doubtAbout([last.function], [last.app], last.end, retryDue(task, tries));
   return {
     ...owe('to be tried again'),
     due: atOnce ? last.end - BATCH_MS : Math.max(retryDue(task, tries), time + PATIENCE_MS),
@@ -124,26 +69,10 @@ const UNSETTLED: Partial<Record<About['kind'], string>> = {
   unsettled: 'the handler never settled it',
 };
 
-function orchestration(task: Task): Obligation | undefined {
-  const { outcome, failure, more, sampled } = task.last;
-  const above = task.cause?.is === 'task' && task.cause.last.kind === 'orchestration' ? task.cause.last : undefined;
-  // A parent answers for its sub-orchestrations, but for one that it did not wait for.
-  if (outcome === 'succeeded' || (above && (outcome === 'failed' || above.outcome === 'open'))) return undefined;
-  const { kind, detail, evidence } = failure!;
-  const about: About = { ...aboutTask(task), instanceId: more.instanceId, dueAt: more.dueAt, kind, detail, evidence };
-  if (outcome === 'failed') return { node: task, situation: 'failed for good', about };
-  return {
-    node: task,
-    situation: outcome === 'open' ? 'orchestrating' : 'cannot be followed',
-    doubt: sampled ? 'sampled' : undefined,
-    about,
-  };
-}
-
 /** What a task owes by its own tries. */
 function ownDebt(task: Task, routes: Routes): Obligation | undefined {
   const { last } = task;
-  if (last.kind === 'orchestration') return orchestration(task);
+  if (last.kind === 'orchestration') return oweOrchestration(task);
   if (last.kind === 'step' || last.outcome === 'skipped' || task.successor || task.endsOthers) return undefined;
   if (task.letter || last.letter) return deadLetter(task);
   // Where the letter's rows are gone, its discard alone shows that it was one.

@@ -1,7 +1,9 @@
 // Each passage of the work, for a map of the pipeline.
+import { append } from '../collections';
+import type { Account } from '../link/accounts';
 import type { Hop, State, Station } from '../findings';
-import type { Judged } from '../judge/index';
-import { messageOf, type Message, type Node, type Task } from '../link/graph';
+import type { Judged } from '../judge/judged';
+import { messageOf, type Message, type Task } from '../link/graph';
 import type { Run } from '../read/facts';
 
 const stationOf = ({ app, function: name }: Run): Station => ({ app, function: name });
@@ -44,18 +46,21 @@ const isHop = ({ last, successor }: Task): boolean =>
   last.letter !== 'read' &&
   !(last.more.replayOf ?? last.more.discardOf);
 
-/** @param orders each with its nodes, and its findings with the most pressing first */
-export function hopsOf(orders: Iterable<{ id: string; nodes: readonly Node[]; findings: readonly Judged[] }>): Hop[] {
-  const hops = new Map<unknown, Map<State, Hop>>();
+/** A hop that several orders share is listed once for each state that it has for them. */
+export function hopsOf(orders: readonly Account[], findingsOf: (order: Account) => readonly Judged[]): Hop[] {
+  const hops: Hop[] = [];
+  const latest = new Map<unknown, Hop[]>();
   const add = (about: unknown, state: State, id: string, make: (orders: string[]) => Hop): void => {
-    const states = hops.get(about) ?? hops.set(about, new Map()).get(about)!;
-    if (!states.get(state)?.orders.push(id)) states.set(state, make([id]));
+    const same = latest.get(about)?.find((hop) => hop.state === state);
+    if (same) same.orders.push(id);
+    else append(latest, about, hops[hops.push(make([id])) - 1]!);
   };
-  for (const { id, nodes, findings } of orders) {
-    const states = new Map(findings.toReversed().map(({ node, finding }) => [node, finding.state]));
+  for (const order of orders) {
+    const [{ id, nodes }, findings] = [order, findingsOf(order)];
     for (const node of nodes) {
-      const state = states.get(node) ?? 'completed';
-      if (node.is === 'task' && isHop(node)) add(node, state, id, (ids) => hopTo(node, ids, state));
+      if (node.is === 'message' || !isHop(node)) continue;
+      const state = findings.find((one) => one.node === node)?.finding.state ?? 'completed';
+      add(node, state, id, (ids) => hopTo(node, ids, state));
     }
     for (const one of findings) {
       const { node, obligation, finding } = one;
@@ -63,5 +68,5 @@ export function hopsOf(orders: Iterable<{ id: string; nodes: readonly Node[]; fi
         add(obligation, finding.state, id, (ids) => hopFrom(node, ids, one));
     }
   }
-  return [...hops.values()].flatMap((states) => [...states.values()]);
+  return hops;
 }

@@ -1,7 +1,7 @@
 // Which part of the graph a question is about: one order, one event of a batch, one trace.
 import type { Row } from '../../rows/row';
-import { append, groupBy } from '../collections';
-import { sendsOf, type Graph, type Node, type Task } from '../link/graph';
+import { append } from '../collections';
+import { sendsOf, sequelsOf, type Graph, type Node } from '../link/graph';
 import type { Facts } from '../read/facts';
 import { idsInAddress, idsOf, matcherOf, type Subject } from './subject';
 import { eventIdOf } from '../read/row';
@@ -61,22 +61,15 @@ export class Scopes {
   /** The other tries of the same work, and the messages of a batch. */
   private beside(node: Node): readonly Node[] {
     if (!this.neighbours) {
-      const neighbours = (this.neighbours = new Map<Node, Node[]>(
-        groupBy(
-          this.graph.tasks.filter(({ batch }) => batch),
-          ({ batch }) => batch as Task,
-        ),
-      ));
+      const neighbours = (this.neighbours = new Map<Node, Node[]>());
       for (const one of this.nodes)
-        for (const other of one.is === 'task'
-          ? [one.successor, one.resend, one.letter, one.discard]
-          : [one.successor]) {
+        for (const other of sequelsOf(one)) {
           if (!other) continue;
           append(neighbours, one, other);
           append(neighbours, other, one);
         }
     }
-    return this.neighbours.get(node) ?? [];
+    return [...(this.neighbours.get(node) ?? []), ...((node.is === 'task' && node.members) || [])];
   }
 
   /** For a trace or an id, the time goes with the size of the answer. */

@@ -1,7 +1,7 @@
 // Puts the findings about some work together with what it went through.
 import type { Row } from '../../rows/row';
 import type { Finding, Step, Verdict } from '../findings';
-import { byUrgency, type Judgement } from '../judge/index';
+import { byUrgency, type Judgement } from '../judge/judged';
 import { standing, startOf, succeeded, type Node, type Task } from '../link/graph';
 import { aboutTask } from '../obligations/obligation';
 import { detailOf } from '../read/failures';

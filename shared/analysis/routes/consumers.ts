@@ -1,12 +1,10 @@
 // Who takes from where, and whether all of it: as apps declare, or as the other messages show.
-import { append, countWhere, groupBy, keyOf } from '../collections';
+import { countWhere, groupBy } from '../collections';
 import { brokerOf } from '../brokers';
 import { hasLeft, messageOf, startOf, type Graph, type Message, type Task } from '../link/graph';
 import type { Declaration } from '../read/facts';
 import { placeOf } from '../read/row';
-
-/** How many traces a message stands for, where the rows are a selection. */
-export type Weigh = (node: Message | Task) => number;
+import { anyonesShare, subscribersShare, tally, type Share, type Weigh } from './shares';
 
 export interface Consumer {
   app?: string;
@@ -22,15 +20,14 @@ export interface Consumer {
   tasks: Task[];
 }
 
-/** `all`: silence is a stop. `likely`: it may be, or a filter may have left the message out. `some`: it is no sign. */
-export type Share = 'all' | 'likely' | 'some';
-
 export interface Expectation {
   consumer: Consumer;
   share: Share;
   /** How many messages of the route it took, and the time of the first that it answers for. */
   took: number;
   from: number;
+  /** Nothing shows that such a message is meant to be taken. */
+  unwanted?: boolean;
 }
 
 export interface Route {
@@ -38,43 +35,6 @@ export interface Route {
   anyone?: Expectation;
   /** Those who each get a copy. */
   subscribers: Expectation[];
-}
-
-/** A filter leaves gaps all over. A fault leaves few, however long: one lost message, or an outage. */
-const TAKEN_PER_GAP = { all: 25, likely: 4 };
-
-interface Tally {
-  took: number;
-  missed: number;
-  gaps: number;
-  /** The misses before its first message, and when that was sent. */
-  before: number;
-  first: number;
-}
-
-function tally(messages: readonly Message[], weigh: Weigh, isTaken: (message: Message) => boolean): Tally {
-  const counts: Tally = { took: 0, missed: 0, gaps: 0, before: 0, first: Infinity };
-  let gap = 0;
-  for (const message of messages) {
-    const weight = weigh(message);
-    if (isTaken(message)) {
-      if (counts.took === 0) [counts.before, counts.first] = [counts.missed, message.send.time];
-      counts.took += weight;
-      gap = 0;
-    } else {
-      // A sampled miss stands for as many gaps as messages.
-      counts.gaps += Math.max(0, weight - gap);
-      gap = Math.max(gap, weight);
-      counts.missed += weight;
-    }
-  }
-  return counts;
-}
-
-function shareOf({ took, missed, gaps }: Tally, lossy: boolean): Share {
-  if (took >= TAKEN_PER_GAP.all * gaps) return 'all';
-  // Where rows get lost, the gaps may be theirs.
-  return took >= TAKEN_PER_GAP.likely * gaps || (took >= missed && (gaps === 1 || lossy)) ? 'likely' : 'some';
 }
 
 const takes = ({ last }: Task): boolean => last.letter !== 'read' && last.outcome !== 'skipped';
@@ -157,37 +117,26 @@ export class Consumers {
     const messages = all.filter(isOrdinary);
     const consumers = [...(this.readers.get(place)?.values() ?? [])];
     const subscribers = consumers.map((consumer): Expectation => {
-      const counts = tally(messages, this.weigh, ({ effects }) =>
-        effects.some(({ subscriber }) => subscriber === consumer.subscriber),
-      );
-      const { took, before, first } = counts;
-      // One that began late answers for no earlier message, unless it was there and a few are all that it missed.
-      const from = before <= Math.max(1, took / 20) ? -Infinity : Math.min(first, consumer.declaredAt ?? Infinity);
-      const late =
-        from === first ? { ...counts, gaps: Math.max(1, counts.gaps - 1), missed: counts.missed - before } : counts;
-      const share =
-        took === 0
-          ? 'some'
-          : broker.filters
-            ? shareOf(from === first && took < TAKEN_PER_GAP.all ? counts : late, this.isLossy(consumer.app))
-            : 'all';
-      return { consumer, share, took, from };
+      const isOwn = ({ subscriber }: Task): boolean => subscriber === consumer.subscriber;
+      const counts = tally(messages, this.weigh, ({ effects }) => effects.some(isOwn));
+      const { share, from } = subscribersShare(counts, this.isLossy(consumer.app), consumer.declaredAt);
+      return { consumer, share: broker.filters || counts.took === 0 ? share : 'all', took: counts.took, from };
     });
-    const [busiest] = subscribers.sort(
-      (a, b) => b.took - a.took || a.consumer.subscriber.localeCompare(b.consumer.subscriber),
-    );
-    if (!busiest) return { subscribers };
+    subscribers.sort((a, b) => b.took - a.took || a.consumer.subscriber.localeCompare(b.consumer.subscriber));
+    const consumer = subscribers[0]?.consumer;
+    if (!consumer) return { subscribers };
+
     const counts = tally(messages, this.weigh, ({ effects }) => effects.length > 0);
-    // A queue has no filter, and a message that nobody takes from a topic is a fault until others show it to be usual.
+    counts.took ||= consumer.tasks.filter(({ cause }) => !cause).length;
     const isQueue = consumers.every(({ subscriber }) => subscriber === '');
-    counts.took ||= busiest.consumer.tasks.filter((task) => !task.cause).length;
-    const usual = shareOf(counts, this.isLossy(busiest.consumer.app));
-    const isFault = counts.gaps <= 1 && counts.took >= counts.missed;
-    const share =
-      !broker.filters || isQueue || isFault ? 'all' : usual === 'some' && counts.gaps < 3 ? 'likely' : usual;
+    // Where nothing at all is taken, the readers are down, whatever their filters.
+    const mayFilter = broker.filters === true && !isQueue;
+    const isDown = !broker.store && consumers.every(({ tasks }) => tasks.length === 0);
+    const share = mayFilter && !isDown ? anyonesShare(counts, this.isLossy(consumer.app)) : 'all';
+    const unwanted = mayFilter && (share === 'some' || counts.took === 0);
     return {
-      anyone: { consumer: busiest.consumer, share, took: counts.took, from: -Infinity },
-      subscribers: broker.subscriber && !isQueue ? subscribers : [],
+      anyone: { consumer, share, took: counts.took, from: -Infinity, unwanted },
+      subscribers: isQueue ? [] : subscribers,
     };
   }
 
@@ -214,17 +163,13 @@ export class Consumers {
 
   /** The declared functions that never ran, though messages were sent to where they read. */
   idle(): { consumer: Consumer; destination?: string; sent: number }[] {
-    const found = new Map<string, ReturnType<Consumers['idle']>>();
-    for (const [place, readers] of this.readers) {
-      const sent = [...(this.messages.get(place)?.values() ?? [])].flat().filter(hasLeft);
-      for (const consumer of sent.length > 0 ? readers.values() : [])
-        if (consumer.tasks.length === 0)
-          append(found, keyOf(consumer.app, consumer.function), {
-            consumer,
-            destination: sent[0]!.send.envelope.destination,
-            sent: Math.round(sent.reduce((sum, one) => sum + this.weigh(one), 0)),
-          });
-    }
-    return [...found.values()].flat();
+    return [...this.readers].flatMap(([place, readers]) => {
+      const idle = [...readers.values()].filter(({ tasks }) => tasks.length === 0);
+      const sent = idle.length > 0 ? [...(this.messages.get(place)?.values() ?? [])].flat().filter(hasLeft) : [];
+      const count = Math.round(sent.reduce((sum, one) => sum + this.weigh(one), 0));
+      return count > 0
+        ? idle.map((consumer) => ({ consumer, destination: sent[0]!.send.envelope.destination, sent: count }))
+        : [];
+    });
   }
 }

@@ -3,7 +3,7 @@ import { PATIENCE_MS } from '../brokers';
 import { DisjointSets } from '../collections';
 import type { Terms } from '../findings';
 import type { Graph } from '../link/graph';
-import type { Account } from '../link/orders';
+import type { Account } from '../link/accounts';
 import type { Declaration, Facts } from '../read/facts';
 
 export interface End {

@@ -1,8 +1,8 @@
 // What functions and orders usually do, by which one that did otherwise stands out.
 import { groupBy } from '../collections';
 import { hasLeft, sendsOf, stationOf, succeeded, type Graph, type Message, type Task } from '../link/graph';
-import type { Account } from '../link/orders';
-import type { Weigh } from './consumers';
+import type { Account } from '../link/accounts';
+import type { Weigh } from './shares';
 
 /** The share from which something is what nearly all do. */
 const NEARLY_ALL = 0.8;
@@ -35,7 +35,6 @@ export class Habits {
       }
     | undefined;
   private readonly onwards = new Map<string, ReturnType<Habits['wentOn']>>();
-  private seen: Map<string, number> | undefined;
 
   constructor(
     private readonly graph: Graph,
@@ -129,19 +128,5 @@ export class Habits {
       );
     }
     return this.onwards.get(text);
-  }
-
-  /** Whether the sends to a place have rows as a rule, so that one without is lost and is not an outsider's. */
-  showsSenders({ send }: Message): boolean {
-    if (!this.seen) {
-      this.seen = new Map();
-      for (const one of this.graph.messages)
-        for (const place of new Set([
-          one.send.envelope.place,
-          ...one.effects.flatMap(({ last }) => last.envelope?.place ?? []),
-        ]))
-          this.seen.set(place, (this.seen.get(place) ?? 0) + (one.send.lost && !one.cause ? -1 : 1) * this.weigh(one));
-    }
-    return this.seen.get(send.envelope.place)! >= 0;
   }
 }

@@ -1,18 +1,27 @@
 // Step 3, routes: what is to be expected of the work, as declared or as learned from the rest of the window.
 import type { Doubt, Terms } from '../findings';
-import { traceOf, type Graph } from '../link/graph';
-import type { Account } from '../link/orders';
+import { traceOf, type Graph, type Message } from '../link/graph';
+import type { Account } from '../link/accounts';
 import type { Facts } from '../read/facts';
-import { Consumers, type Weigh } from './consumers';
+import { Consumers } from './consumers';
 import { endFinder, type End } from './ends';
 import { Habits } from './habits';
+import { senderTest } from './senders';
+import type { Weigh } from './shares';
 
 export interface Routes {
   consumers: Consumers;
   habits: Habits;
   endOf(order: Account): End | undefined;
-  /** Why the rows of some functions, from some time on, may be missing. */
-  doubtAbout(functions: readonly string[], apps: readonly (string | undefined)[], from: number): Doubt | undefined;
+  /** Whether the sender of a message, who has no rows here, should have. */
+  lacksSender(message: Message): boolean;
+  /** Why the rows of some functions, in some span of time, may be missing. */
+  doubtAbout(
+    functions: readonly string[],
+    apps: readonly (string | undefined)[],
+    from: number,
+    to: number,
+  ): Doubt | undefined;
 }
 
 export function learnRoutes(graph: Graph, orders: readonly Account[], facts: Facts, terms: Terms): Routes {
@@ -27,9 +36,12 @@ export function learnRoutes(graph: Graph, orders: readonly Account[], facts: Fac
     consumers: new Consumers(graph, facts.declarations, weigh, (app) => lossy.has(app)),
     habits: new Habits(graph, orders, weigh),
     endOf: endFinder(graph, orders, facts, terms),
-    doubtAbout(functions, apps, from) {
+    lacksSender: senderTest(graph, weigh, terms.endsAt !== undefined || facts.declarations.some(({ ends }) => ends)),
+    doubtAbout(functions, apps, from, to) {
       if (functions.some((name) => sampled.has(name.toLowerCase()))) return 'sampled';
-      return facts.losses.some(({ app, to }) => to >= from && (app === undefined || apps.includes(app)))
+      return facts.losses.some(
+        (loss) => loss.to >= from && loss.from <= to && (loss.app === undefined || apps.includes(loss.app)),
+      )
         ? 'dropped'
         : undefined;
     },

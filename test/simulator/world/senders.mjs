@@ -10,6 +10,8 @@ process.env.SimulatedHubs = 'Endpoint=sb://localhost';
 let network;
 
 class Sender {
+  createMessageBatch() {}
+
   constructor(entityPath) {
     this.entityPath = entityPath;
   }

@@ -1,8 +1,7 @@
 // Whose each piece of work is: the orders that its keys name, or those of what led to it or follows from it.
 import type { Row } from '../../rows/row';
 import { DisjointSets } from '../collections';
-import type { Facts } from '../read/facts';
-import { hasLeft, startOf, succeeded, traceOf, type Graph, type Message, type Node, type Task } from './graph';
+import { hasLeft, sequelsOf, startOf, succeeded, traceOf, type Node, type Task } from './graph';
 import { Mentions } from './mentions';
 
 /** All the work with one value of a key, or of one trace where it has none. */
@@ -19,13 +18,7 @@ export interface Account {
   complaints: { row: Row; task: Task }[];
 }
 
-export interface Accounts {
-  all: Account[];
-  /** The orders that a node is for. */
-  of: ReadonlyMap<Node, readonly Account[]>;
-}
-
-type Owners = Map<Node, readonly Account[]>;
+export type Owners = Map<Node, readonly Account[]>;
 
 const newAccount = (id: string, key?: string): Account => ({
   id,
@@ -35,13 +28,6 @@ const newAccount = (id: string, key?: string): Account => ({
   lookups: [],
   complaints: [],
 });
-
-export const isLookup = ({ last, cause, effects }: Task): boolean =>
-  last.kind === 'lookup' && !cause && effects.length === 0;
-
-/** What goes on with the same work, besides a node's effects. */
-const sequelsOf = (node: Node): (Node | undefined)[] =>
-  node.is === 'task' ? [node.successor, node.resend, node.letter, node.discard] : [node.successor];
 
 function valuesOf(node: Node, index: number): readonly string[] | undefined {
   if (node.is === 'task') {
@@ -100,7 +86,12 @@ function gather(owners: Owners, keyed: readonly Node[], mentions: Mentions<Accou
 }
 
 /** Opens an account for each value of a key, and gives it the nodes that have no owner yet. */
-function byKey(nodes: readonly Node[], owners: Owners, key: string, index: number): [Account[], Mentions<Account>] {
+export function byKey(
+  nodes: readonly Node[],
+  owners: Owners,
+  key: string,
+  index: number,
+): [Account[], Mentions<Account>] {
   const accounts = new Map<string, [Account]>();
   const single = (id: string): [Account] => accounts.get(id) ?? accounts.set(id, [newAccount(id, key)]).get(id)!;
   const keyed = nodes.filter((node) => {
@@ -122,7 +113,7 @@ function byKey(nodes: readonly Node[], owners: Owners, key: string, index: numbe
 }
 
 /** A row that names no parent, or whose parent is lost, is still of the one order in its trace. */
-function byOwnTrace(nodes: readonly Node[], owners: Owners, loose: readonly Node[]): void {
+export function byOwnTrace(nodes: readonly Node[], owners: Owners, loose: readonly Node[]): void {
   const cutOff = loose.filter(
     (node) =>
       !node.cause &&
@@ -138,7 +129,7 @@ function byOwnTrace(nodes: readonly Node[], owners: Owners, loose: readonly Node
 }
 
 /** Work that has no key counts by the trace in which it began. Gives those accounts. */
-function byTrace(loose: readonly Node[], owners: Owners): Account[] {
+export function byTrace(loose: readonly Node[], owners: Owners): Account[] {
   const sets = new DisjointSets<unknown>();
   const isLoose = (node: Node | undefined): node is Node => node !== undefined && !owners.has(node) && !isBatch(node);
   for (const node of loose) {
@@ -155,76 +146,3 @@ function byTrace(loose: readonly Node[], owners: Owners): Account[] {
 }
 
 const isBatch = (node: Node): boolean => node.is === 'task' && node.last.kind === 'batch';
-
-/** @param keys the keys to count by: work that lacks the first is counted by the next, and at last by its trace */
-export function openAccounts({ tasks, messages }: Graph, { keyNames }: Facts, keys: readonly string[]): Accounts {
-  const nodes = mergeByTime(tasks, messages);
-  const owners: Owners = new Map();
-  const keyed = keys.map((key) => byKey(nodes, owners, key, keyNames.indexOf(key)));
-  const looseOf = (some: readonly Node[]): Node[] => some.filter((node) => !owners.has(node));
-  byOwnTrace(nodes, owners, looseOf(nodes));
-
-  // A batch with messages is for their orders. What it sent with no key is shared among them, as is a list's.
-  const members = new Set(tasks.map(({ batch }) => batch));
-  const shared = new Set<Node>();
-  const queue: Node[] = tasks.filter((task) => members.has(task) || (owners.get(task)?.length ?? 0) > 1);
-  for (const node of queue)
-    for (const effect of node.effects)
-      if (!owners.has(effect) && !shared.has(effect) && shared.add(effect)) queue.push(effect);
-  const all = [
-    ...keyed.flatMap(([accounts]) => accounts),
-    ...byTrace(
-      looseOf(nodes).filter((node) => !shared.has(node) && !members.has(node as Task)),
-      owners,
-    ),
-  ];
-
-  for (const node of nodes)
-    for (const order of owners.get(node) ?? []) {
-      if (node.is === 'task' && order.key && isLookup(node)) order.lookups.push(node);
-      else order.nodes.push(node);
-      if (node.is === 'message') continue;
-      if (node.batch && order.shared.at(-1) !== node.batch) order.shared.push(node.batch);
-      if (owners.get(node)!.length > 1) order.shared.push(node);
-    }
-  noteComplaints(
-    tasks,
-    owners,
-    keyed.map(([, mentions]) => mentions),
-  );
-  return { all, of: owners };
-}
-
-/** An error is about the orders that it names, and otherwise about all those of its run. */
-function noteComplaints(tasks: readonly Task[], owners: Owners, mentions: readonly Mentions<Account>[]): void {
-  const batches = new Map<Task | undefined, Set<Account>>(
-    tasks.filter((task) => isBatch(task) && task.last.complaints.length > 0).map((task) => [task, new Set()]),
-  );
-  for (const task of batches.size > 0 ? tasks : [])
-    for (const order of owners.get(task) ?? []) batches.get(task.batch)?.add(order);
-  const noted = new Set<Account>();
-  for (const task of tasks)
-    for (const { complaints, keys, kind } of task.runs)
-      for (const row of complaints) {
-        const own = owners.get(task) ?? [...(batches.get(task) ?? [])];
-        const named =
-          own.length === 1 && keys.some((values) => values?.length === 1)
-            ? []
-            : mentions.flatMap((one) => one.about(row));
-        // A poller's error that names no order is not about those that it did send.
-        const unnamed = kind === 'timer' ? own.filter(({ key }) => !key) : own;
-        for (const order of named.length > 0 ? named : unnamed)
-          noted.add(order) && order.complaints.push({ row, task });
-      }
-  for (const { complaints } of noted) complaints.sort((a, b) => a.row.time - b.row.time);
-}
-
-function mergeByTime(tasks: readonly Task[], messages: readonly Message[]): Node[] {
-  const nodes: Node[] = [];
-  let next = 0;
-  for (const task of tasks) {
-    while (messages[next] && startOf(messages[next]!) < startOf(task)) nodes.push(messages[next++]!);
-    nodes.push(task);
-  }
-  return nodes.concat(messages.slice(next));
-}
