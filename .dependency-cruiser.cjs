@@ -1,6 +1,6 @@
 // The directions in which imports may point, type imports included. docs/architecture.md gives the reasons.
 const rule = (name, comment, from, to) => ({ name, comment, severity: 'error', from, to });
-const LAYERS = ['rows', 'core', 'telemetry', 'transports', 'web', 'analysis', 'testing'];
+const LAYERS = ['rows', 'core', 'telemetry', 'transports', 'web', 'analysis', 'monitor', 'testing'];
 
 module.exports = {
   forbidden: [
@@ -32,7 +32,7 @@ module.exports = {
       { path: '^(functions|examples)/' },
       {
         path: '^(shared|local|cli)/',
-        pathNot: ['^shared/index[.]ts$', '^shared/(web/[^/]+|transports/events|testing)/index[.]ts$'],
+        pathNot: ['^shared/index[.]ts$', '^shared/(web/[^/]+|transports/events|monitor|testing)/index[.]ts$'],
       },
     ),
     rule(
