@@ -3,7 +3,7 @@
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { rmSync, statSync, writeFileSync } from 'node:fs';
+import { statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { RowStore } from '../dist/local/ingestion/row-store.js';
 import { CLI, cloudEvent, ENV, folderWith } from '../test/support/basics.mjs';
@@ -75,7 +75,6 @@ export async function trace({ rounds }) {
     'the id of an event that was lost': () => timed(large, 'stopped', `order-${LOST}`),
     'a trace id': () => timed(large, 'completed', traceId),
     'a text that nothing has': () => timed(large, 'unknown', 'order-x'),
-    'an event id, with the index still to make': () => (rmSync(`${path}.index`), timed(large, 'completed', 'order-1')),
     'an event id, in a CSV of 30,000 rows': () => timed(large, 'completed', 'order-1', '--file', csv),
   };
   const times = Object.entries(cases).map(([name, run]) => [name, Array.from({ length: rounds }, run)]);

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { RowFile } from '../../local/ingestion/row-file';
+import { scanFile } from '../../local/ingestion/row-file';
 import type { RowStore } from '../../local/ingestion/row-store';
 import { readLocalSettings } from '../../local/stack/app-settings';
 import { dataFolder } from '../../local/stack/data-folder';
@@ -8,18 +8,18 @@ import { scannedSource, type RowSource } from '../../shared/internal/sources';
 /** An app on the local stack sends its rows in batches. */
 const LOCAL_DELAY_MS = 3000;
 
-const fileSource = (name: string, file: RowFile, sinceMs?: number): RowSource =>
+const fileSource = (name: string, path: string, sinceMs?: number): RowSource =>
   scannedSource({
     name,
     delayMs: LOCAL_DELAY_MS,
     now: Date.now,
-    scan: (texts, match) => file.scan(texts, match),
+    scan: (texts, match) => scanFile(path, texts, match),
     sinceMs,
   });
 
 /** The rows in a stack's data folder, whether or not the stack is running. Each selection reads the file afresh. */
 export const folderSource = (folder: string, sinceMs?: number): RowSource =>
-  fileSource(folder, new RowFile(join(folder, 'rows.jsonl')), sinceMs);
+  fileSource(folder, join(folder, 'rows.jsonl'), sinceMs);
 
 /** The rows in the data folder of the app in a folder. */
 export const appSource = (appRoot: string, sinceMs?: number): RowSource =>
@@ -32,7 +32,7 @@ export const appSource = (appRoot: string, sinceMs?: number): RowSource =>
 export function storeSource(store: RowStore): RowSource {
   const traces: RowSource['traces'] = (traceIds) =>
     Promise.resolve({ rows: [...new Set(traceIds)].flatMap((id) => store.traces.get(id) ?? []), notes: [] });
-  const file = fileSource('the local stack', store.file);
+  const file = fileSource('the local stack', store.path);
   return {
     ...file,
     traces,

@@ -1,12 +1,15 @@
-import { closeSync, existsSync, openSync } from 'node:fs';
+import { closeSync, existsSync, fstatSync, openSync, readSync } from 'node:fs';
 import type { Row } from '../../shared/internal/rows';
-import { readRange, RowIndex } from './row-index';
 import type { Match } from '../../shared/internal/sources';
-import { filterTest, longestWord } from './words';
 
 const NEWLINE = 10;
 /** Up to this many texts, a search for each in turn is faster than one pattern. */
 const FEW = 8;
+const BLOCK_BYTES = 1 << 20;
+
+/** The longest piece of a text that JSON and an address's encoding both leave as it is. */
+const longestWord = (text: string): string =>
+  (text.match(/[\w.-]+/g) ?? []).reduce((longest, word) => (word.length > longest.length ? word : longest), '');
 
 /** The start of every line that may hold one of the texts, the last first. */
 function findLines(lines: Buffer, texts: readonly string[], match: Match): number[] {
@@ -27,49 +30,35 @@ function findLines(lines: Buffer, texts: readonly string[], match: Match): numbe
   return [...starts].sort((a, b) => b - a);
 }
 
-/** Reads a file of rows as JSON lines, which may be growing, or not be there yet. */
-export class RowFile {
-  private readonly index: RowIndex;
-
-  constructor(private readonly path: string) {
-    this.index = new RowIndex(path);
-  }
-
-  /**
-   * The rows, the last written first. With texts, it parses only lines that may hold one: every row that matches is
-   * among those given, and the caller tests each.
-   */
-  *scan(texts: readonly string[] = [''], match: Match = 'exact'): Generator<Row> {
-    if (texts.length === 0 || !existsSync(this.path)) return;
-    const wanted = texts.map((text) => ({ text, mayBeIn: filterTest(text) }));
-    const file = openSync(this.path, 'r');
-    try {
-      for (const { start, end, filter } of this.index.update(file).reverse()) {
-        const likely = filter && match === 'exact' ? wanted.filter(({ mayBeIn }) => mayBeIn(filter)) : wanted;
-        if (likely.length === 0) continue;
-        const bytes = readRange(file, start, end - start);
-        // The writer may be in the middle of a line.
-        const lines = bytes.subarray(0, bytes.lastIndexOf(NEWLINE) + 1);
-        const starts = findLines(
-          lines,
-          likely.map(({ text }) => text),
-          match,
-        );
-        yield* starts.map((at) => JSON.parse(lines.toString('utf8', at, lines.indexOf(NEWLINE, at))) as Row);
-      }
-    } finally {
-      closeSync(file);
+/** The file's whole lines, a block at a time from its end. */
+function* blocksOf(file: number): Generator<Buffer> {
+  for (let [end, length] = [fstatSync(file).size, BLOCK_BYTES]; end > 0;) {
+    const start = Math.max(0, end - length);
+    const buffer = Buffer.allocUnsafe(end - start);
+    const bytes = buffer.subarray(0, readSync(file, buffer, 0, buffer.length, start));
+    const first = start === 0 ? 0 : bytes.indexOf(NEWLINE) + 1;
+    // The writer may be in the middle of the last line.
+    const last = bytes.lastIndexOf(NEWLINE) + 1;
+    if (start > 0 && first === last) length *= 2;
+    else {
+      yield bytes.subarray(first, last);
+      end = start + first;
     }
   }
+}
 
-  /** For the file's writer, so that no reader has much to index. */
-  updateIndex(): void {
-    if (!existsSync(this.path)) return;
-    const file = openSync(this.path, 'r');
-    try {
-      this.index.update(file);
-    } finally {
-      closeSync(file);
-    }
+/**
+ * The rows in a file of JSON lines, which may be growing, or not be there yet: the last written first. With texts, it
+ * parses only lines that may hold one: every row that matches is among those given, and the caller tests each.
+ */
+export function* scanFile(path: string, texts: readonly string[] = [''], match: Match = 'exact'): Generator<Row> {
+  if (texts.length === 0 || !existsSync(path)) return;
+  const file = openSync(path, 'r');
+  try {
+    for (const lines of blocksOf(file))
+      for (const at of findLines(lines, texts, match))
+        yield JSON.parse(lines.toString('utf8', at, lines.indexOf(NEWLINE, at))) as Row;
+  } finally {
+    closeSync(file);
   }
 }

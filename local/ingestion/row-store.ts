@@ -1,6 +1,5 @@
 import type { Row } from '../../shared/internal/rows';
 import { Journal } from '../stack/journal';
-import { RowFile } from './row-file';
 
 /** Beyond this, the traces that have been quiet for longest are forgotten. */
 const MAX_ROWS = 500_000;
@@ -9,21 +8,17 @@ const MAX_ROWS = 500_000;
 export class RowStore {
   /** The trace that last got a row comes last. */
   readonly traces = new Map<string, Row[]>();
-  readonly file: RowFile;
   size = 0;
   private readonly journal: Journal<Row>;
 
-  constructor(path: string) {
+  constructor(readonly path: string) {
     this.journal = new Journal(path);
-    this.file = new RowFile(path);
     this.index(this.journal.read());
     this.journal.rewrite(this.all());
-    this.file.updateIndex();
   }
 
   add(rows: readonly Row[]): void {
     this.journal.append(rows);
-    this.file.updateIndex();
     this.index(rows);
   }
 

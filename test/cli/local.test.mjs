@@ -1,10 +1,9 @@
 import assert from 'node:assert/strict';
-import { appendFileSync, existsSync, renameSync, truncateSync, writeFileSync } from 'node:fs';
+import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { folderSource } from '../../dist/cli/sources/local.js';
-import { addWords, FILTER_BYTES, filterTest } from '../../dist/local/ingestion/words.js';
 import { matcher } from '../../dist/shared/internal/sources.js';
 import { folderWith, SEEDED } from '../support/basics.mjs';
 import { orderRows, OTHER, TRACE } from './order-rows.mjs';
@@ -89,49 +88,4 @@ test('a search of the file finds what a test of every row finds', () => {
   };
   const texts = fc.array(text, { minLength: 1, maxLength: 12 });
   return fc.assert(fc.asyncProperty(texts, texts, fc.constantFrom('exact', 'part'), check), SEEDED);
-});
-
-test("a block's filter has every text that a search could find in it, and few others", () => {
-  const text = fc.string({ unit: fc.constantFrom(...'aAunf014-. "\\/%+é\n\x01😀'), minLength: 1, maxLength: 8 });
-  const check = (value) => {
-    const written = [
-      value,
-      `/x/${encodeURIComponent(value)}/y`,
-      `/x?${new URLSearchParams({ value })}`,
-      `a,${value},b`,
-    ];
-    for (const one of written) {
-      const filter = new Uint8Array(FILTER_BYTES);
-      addWords(filter, Buffer.from(lines([{ one }])));
-      assert.deepEqual([filterTest(value)(filter), filterTest('order-1')(filter)], [true, false], one);
-    }
-  };
-  fc.assert(fc.property(text, check), SEEDED);
-});
-
-test('the index follows a file that grows, is replaced or is overwritten, and survives its own damage', async () => {
-  const many = (prefix) =>
-    Array.from({ length: 3000 }, (_, n) => ({ ...ROWS[3], properties: { id: `${prefix}-${n}` } }));
-  const folder = folderOf(many('a'));
-  const path = join(folder, 'rows.jsonl');
-  const kept = folderSource(folder);
-  async function finds(prefix) {
-    const ids = [0, 1500, 2999].map((n) => `${prefix}-${n}`);
-    for (const one of [folderSource(folder), kept])
-      assert.deepEqual(
-        (await one.search(ids, 'exact')).rows.map(({ properties }) => properties.id),
-        ids,
-      );
-  }
-  await finds('a');
-  assert.ok(existsSync(`${path}.index`));
-  appendFileSync(path, lines(many('b')));
-  await finds('b');
-  truncateSync(`${path}.index`, 10_000);
-  await finds('a');
-  writeFileSync(`${path}.new`, lines([...many('c'), ...many('b')]));
-  renameSync(`${path}.new`, path);
-  await finds('c');
-  writeFileSync(path, lines([...many('d'), ...many('e')]));
-  await finds('d');
 });
