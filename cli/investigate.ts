@@ -6,13 +6,14 @@ import {
   isLoose,
   tiesOf,
   type Analysis,
-  type Clock,
   type Subject,
   type Terms,
 } from '../shared/internal/analysis';
 import type { Row } from '../shared/internal/rows';
-import type { OnProgress, RowSource, Window } from '../shared/internal/sources';
+import { readWindow, type OnProgress, type Reading, type RowSource } from '../shared/internal/sources';
 import { findRows } from './find-rows';
+
+export { readWindow, type Reading };
 
 /** How many traces of one piece of work are fetched, where the source gives only a part of its rows. */
 const MAX_TRACES = 2000;
@@ -26,24 +27,6 @@ export interface Investigation extends Analysis {
   exact: boolean;
   /** Whatever makes the answer less than sure, as plain sentences. */
   notes: string[];
-}
-
-/** A source's window, judged once. Any number of questions can be asked of it. */
-export interface Reading {
-  window: Window;
-  clock: Clock;
-  terms: Terms;
-  analyser: Analyser;
-}
-
-export async function readWindow(source: RowSource, asked: Terms = {}, onProgress?: OnProgress): Promise<Reading> {
-  const window = await source.window(asked, onProgress);
-  const [clock, terms] = [
-    { now: source.now(), delayMs: source.delayMs },
-    { ...asked, ...window.sample?.terms },
-  ];
-  onProgress?.(`judging ${window.rows.length.toLocaleString('en')} rows`);
-  return { window, clock, terms, analyser: new Analyser(window.rows, clock, [], terms) };
 }
 
 /** Fetches some traces, and then whatever the work in them is tied to by a link, an id or its key. */

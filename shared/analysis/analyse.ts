@@ -98,7 +98,7 @@ export class Analyser {
     const told = new Set([...verdict.findings.flatMap(({ evidence }) => evidence), ...complaints]);
     const belongs = (row: Row): boolean =>
       !order?.key || !(order.key in row.properties) || keyValues(row, order.key).includes(order.id) || told.has(row);
-    const lines = linesOf(nodes, [...strays, ...told], this.facts, this.selector.scopes.sent, belongs);
+    const lines = linesOf(nodes, [...strays, ...told], this.selector.scopes.sent, belongs);
     const work = [...withCauses(nodes)].sort((a, b) => startOf(a) - startOf(b));
     return {
       ...verdict,

@@ -68,3 +68,6 @@ const OTHER: Broker = {
 };
 
 export const brokerOf = (system: string | undefined): Broker => BROKERS.get(system!) ?? OTHER;
+
+/** One text for a queue, topic, hub or container. */
+export const placeOf = (system = '', name = ''): string => `${system} ${name.toLowerCase()}`;

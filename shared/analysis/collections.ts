@@ -49,3 +49,46 @@ export class DisjointSets<Item> {
 
 /** Whether two texts are the same, where both are known. */
 export const agree = (one: string | undefined, other: string | undefined): boolean => (one ?? other) === (other ?? one);
+
+/** A list with one more item. A short one is copied, since a push makes room for 16 more, and most lists stay short. */
+export function plus<Item>(list: Item[], item: Item): Item[] {
+  if (list.length < 8) return list.length === 0 ? [item] : list.concat([item]);
+  list.push(item);
+  return list;
+}
+
+/** A value for each of some numbered things. With a million of them, it is several times faster and smaller than a map. */
+export class Column<Key extends { index: number }, Value> {
+  size = 0;
+  private readonly values: (Value | undefined)[];
+
+  constructor(length: number) {
+    this.values = new Array<Value | undefined>(length).fill(undefined);
+  }
+
+  get(key: Key | undefined): Value | undefined {
+    return key && this.values[key.index];
+  }
+
+  has(key: Key): boolean {
+    return this.values[key.index] !== undefined;
+  }
+
+  set(key: Key, value: Value): this {
+    if (!this.has(key)) this.size++;
+    this.values[key.index] = value;
+    return this;
+  }
+}
+
+/** Numbers things in their order. */
+export function numbered<Item extends { index: number }>(items: Item[]): Item[] {
+  items.forEach((item, index) => (item.index = index));
+  return items;
+}
+
+/** Gives a function that works out each answer once. Many rows then share one text or list. */
+export function remembered<Key, Value>(make: (key: Key) => Value): (key: Key) => Value {
+  const known = new Map<Key, Value>();
+  return (key) => known.get(key) ?? known.set(key, make(key)).get(key)!;
+}

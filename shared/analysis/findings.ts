@@ -185,6 +185,8 @@ export interface Line {
   /** The same number for all those deliveries, and how many like it were folded into this line. */
   work?: number;
   folded?: number;
+  /** Its message's time in the queue, where that was measured. */
+  waitMs?: number;
   /** The Functions host wrote it. */
   byHost?: boolean;
   /** No trace context ties it to the line above it: an id or a business key does. */

@@ -4,7 +4,8 @@ import type { Account, Accounts } from '../link/accounts';
 import { descend, startOf, succeeded, type Node, type Task } from '../link/graph';
 import type { Debts } from '../obligations/index';
 import { aboutTask, type Obligation } from '../obligations/obligation';
-import { caughtErrors, conclusionOf, hasArrived, lossIn, oweEnd, oweOnward } from '../obligations/orders';
+import { conclusionOf, hasArrived, lossIn, oweEnd } from '../obligations/ends';
+import { caughtErrors, oweOnward } from '../obligations/errors';
 import type { End } from '../routes/ends';
 import { worksOn } from '../routes/habits';
 import type { Routes } from '../routes/index';
@@ -37,7 +38,7 @@ export class Judge {
     // What its tasks and messages owe, less what its other work excuses or has made good.
     if (order.nodes.some((node) => this.debts.has(node) || node.successor)) {
       const within = { order, arrived, done: worksOn(order).filter(succeeded), accounts, routes };
-      const [standing, remarks] = excuse(this.findingsOf(order.nodes, lossIn(order)), within);
+      const [standing, remarks] = excuse(this.findingsOf(order.nodes, this.doubtAbout(order)), within);
       Object.assign(judgement, recover(standing, within), { remarks });
     }
     const { findings, remarks } = judgement;
@@ -46,7 +47,7 @@ export class Judge {
     // What it owes as a whole.
     for (const error of caughtErrors(order)) {
       const onward = conclusion ? undefined : oweOnward(order, error, routes, end, arrived);
-      if (onward) findings.push(...this.decide(onward, lossIn(order), true));
+      if (onward) findings.push(...this.decide(onward, this.doubtAbout(order), true));
       else if (!end || arrived)
         remarks.push({ kind: 'logged', function: error.task.last.function, detail: error.detail });
     }
@@ -56,6 +57,12 @@ export class Judge {
     else if (!end && order.key && findings.length === 0) remarks.push(...this.endedEarly(order));
     findings.sort(byUrgency);
     return judgement;
+  }
+
+  private doubtAbout(order: Account): Doubt | undefined {
+    const isMissing = (node: Node): boolean =>
+      this.debts.get(node)?.some(({ situation }) => situation === 'row missing') ?? false;
+    return lossIn(order) ?? (order.nodes.some(isMissing) ? 'lost' : undefined);
   }
 
   private decide(obligation: Obligation, doubt: Doubt | undefined, whole?: boolean): Judged[] {
@@ -71,11 +78,9 @@ export class Judge {
     const since = replays.reduce((latest, { replay }) => Math.max(latest, replay.time), startOf(order.nodes[0]!));
     const isUntied =
       order.shared.some((task) => this.unownedBy(task).nodes.length > 0) ||
-      findings.some(
-        ({ obligation: { situation } }) => situation === 'cannot be followed' || situation === 'row missing',
-      );
+      findings.some(({ obligation }) => obligation.situation === 'cannot be followed');
     const owed = oweEnd(order, end, since, this.routes);
-    const [late] = owed ? this.decide(owed, lossIn(order) ?? (isUntied ? 'untied' : undefined), true) : [];
+    const [late] = this.decide(owed, this.doubtAbout(order) ?? (isUntied ? 'untied' : undefined), true);
     if (!late || (held && urgencyOf(held) <= urgencyOf(late))) return [];
     if (held?.finding.state !== 'waiting') return [late];
     const { state, kind, endsAt, withinMs } = late.finding;

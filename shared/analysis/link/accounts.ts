@@ -1,6 +1,7 @@
 // An account for each order, with all the work that is for it.
+import { Column, plus } from '../collections';
 import type { Facts } from '../read/facts';
-import { startOf, type Graph, type Message, type Node, type Task } from './graph';
+import type { Graph, Node, Task } from './graph';
 import type { Mentions } from './mentions';
 import { byKey, byOwnTrace, byTrace, type Account, type Owners } from './owners';
 
@@ -9,15 +10,14 @@ export type { Account };
 export interface Accounts {
   all: Account[];
   /** The orders that a node is for. */
-  of: ReadonlyMap<Node, readonly Account[]>;
+  of: Pick<Owners, 'get' | 'has'>;
 }
 
 const isLookup = ({ last, cause, effects }: Task): boolean => last.kind === 'lookup' && !cause && effects.length === 0;
 
 /** @param keys the keys to count by: work that lacks the first is counted by the next, and at last by its trace */
-export function openAccounts({ tasks, messages }: Graph, { keyNames }: Facts, keys: readonly string[]): Accounts {
-  const nodes = mergeByTime(tasks, messages);
-  const owners: Owners = new Map();
+export function openAccounts({ nodes, tasks }: Graph, { keyNames }: Facts, keys: readonly string[]): Accounts {
+  const owners: Owners = new Column(nodes.length);
   const keyed = keys.map((key) => byKey(nodes, owners, key, keyNames.indexOf(key)));
   const looseOf = (some: readonly Node[]): Node[] => some.filter((node) => !owners.has(node));
   byOwnTrace(nodes, owners, looseOf(nodes));
@@ -39,9 +39,9 @@ export function openAccounts({ tasks, messages }: Graph, { keyNames }: Facts, ke
   for (const node of nodes)
     for (const order of owners.get(node) ?? []) {
       if (node.is === 'task' && order.key && isLookup(node)) order.lookups.push(node);
-      else order.nodes.push(node);
+      else order.nodes = plus(order.nodes, node);
       if (node.is === 'message') continue;
-      if (node.batch && order.shared.at(-1) !== node.batch) order.shared.push(node.batch);
+      if (node.batch && order.shared.at(-1) !== node.batch) order.shared = plus(order.shared, node.batch);
       if (owners.get(node)!.length > 1) order.shared.push(node);
     }
   noteComplaints(
@@ -69,14 +69,4 @@ function noteComplaints(tasks: readonly Task[], owners: Owners, mentions: readon
           noted.add(order) && order.complaints.push({ row, task });
       }
   for (const { complaints } of noted) complaints.sort((a, b) => a.row.time - b.row.time);
-}
-
-function mergeByTime(tasks: readonly Task[], messages: readonly Message[]): Node[] {
-  const nodes: Node[] = [];
-  let next = 0;
-  for (const task of tasks) {
-    while (messages[next] && startOf(messages[next]!) < startOf(task)) nodes.push(messages[next++]!);
-    nodes.push(task);
-  }
-  return nodes.concat(messages.slice(next));
 }

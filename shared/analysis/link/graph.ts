@@ -5,6 +5,8 @@ import type { Run, Send } from '../read/facts';
 export type Basis = 'context' | 'id' | 'key' | 'time';
 
 interface Work {
+  /** Tasks and messages are numbered together. */
+  index: number;
   /** When the work that led to it began: the request, the timer's tick, or the moment that someone sent it again. */
   origin: number;
   /** It follows from a replay: of this task if that is known, and for this subscription alone if one is named. */
@@ -53,13 +55,15 @@ export interface Message extends Work {
 export type Node = Task | Message;
 
 export interface Graph {
-  /** Both in order of time. */
+  /** Each in order of time. */
+  nodes: readonly Node[];
   tasks: readonly Task[];
   messages: readonly Message[];
 }
 
 export const newMessage = (send: Send): Message => ({
   is: 'message',
+  index: 0,
   send,
   cause: undefined,
   effects: [],

@@ -1,5 +1,5 @@
 // Step 2, link: from facts to the graph of work. It is built here once, and no later step changes it.
-import { groupBy, keyOf } from '../collections';
+import { groupBy, keyOf, numbered, plus, type Column } from '../collections';
 import type { Facts, Run } from '../read/facts';
 import { descend, newMessage, startOf, traceOf, type Graph, type Message, type Node, type Task } from './graph';
 import { linkLetters } from './letters';
@@ -9,38 +9,40 @@ import { linkSuccessors } from './successors';
 import { linkTakes } from './takes';
 import { groupTries, withOpenBatches } from './tasks';
 
+type TaskOf = Column<Run, Task>;
+
 function attach(node: Node, cause: Task | undefined): void {
   if (!cause || cause === node) return;
   node.cause = cause;
-  cause.effects.push(node);
+  cause.effects = plus(cause.effects, node);
 }
 
 /** Gives each message to the task that sent it. What a batch sent goes to the message of it that it was for. */
-function linkSenders(messages: readonly Message[], taskOf: ReadonlyMap<Run, Task>): void {
+function linkSenders(messages: readonly Message[], runs: readonly Run[], taskOf: TaskOf): void {
   const members = groupBy(
-    [...taskOf.keys()].filter(({ batch }) => batch),
+    runs.filter(({ batch }) => batch),
     ({ batch }) => batch,
   );
-  const finders = new Map([...members].map(([batch, runs]) => [batch, memberFinder(batch!, runs)]));
+  const finders = new Map([...members].map(([batch, some]) => [batch, memberFinder(batch!, some)]));
   for (const message of messages) {
     const { sender } = message.send;
-    if (sender) attach(message, taskOf.get(finders.get(sender)?.(message) ?? sender));
+    if (sender) attach(message, taskOf.get((sender.kind === 'batch' && finders.get(sender)?.(message)) || sender));
   }
 }
 
 /** Gives a task that took no message to the task that called it, wrote its blob, or kept the letter that it discards. */
-function linkCallers(tasks: readonly Task[], taskOf: ReadonlyMap<Run, Task>): void {
-  const writers = new Set(tasks.map(({ last }) => last.more.writer));
-  const invocations = new Map(
-    writers.size > 1 || !writers.has(undefined) ? [...taskOf.keys()].map((run) => [run.invocation, run]) : [],
+function linkCallers(tasks: readonly Task[], runs: readonly Run[], taskOf: TaskOf): void {
+  const wanted = new Set(runs.filter(({ more }) => more.writer).map(({ more }) => more.writer));
+  const writers = new Map(
+    wanted.size > 0 ? runs.filter((run) => wanted.has(run.invocation)).map((run) => [run.invocation, run]) : [],
   );
   for (const task of tasks) {
     const { caller, batch, more } = task.runs[0]!;
     if (batch) task.batch = taskOf.get(task.last.batch ?? batch);
     for (const one of batch ? task.runs : []) if (one.batch) (taskOf.get(one.batch)!.members ??= []).push(task);
-    const letter = more.discardOf?.run && taskOf.get(more.discardOf.run);
+    const letter = taskOf.get(more.discardOf?.run);
     if (letter) letter.discard = task;
-    if (!task.cause) attach(task, taskOf.get((caller ?? (more.writer && invocations.get(more.writer))) as Run));
+    if (!task.cause) attach(task, taskOf.get(caller ?? writers.get(more.writer)));
   }
 }
 
@@ -61,22 +63,15 @@ function inOrder(nodes: readonly Node[]): Node[] {
 }
 
 /** Hands down when the work began, and what it is a replay of. */
-function handDown(nodes: readonly Node[], tasks: readonly Task[], taskOf: ReadonlyMap<Run, Task>): void {
-  const cutOff = new Set(
-    nodes.flatMap((node) =>
-      !node.cause && (node.is === 'message' || node.last.outcome === 'lost') ? traceOf(node) : [],
-    ),
-  );
-  const began = new Map(
-    tasks
-      .filter((task) => cutOff.has(traceOf(task)))
-      .reverse()
-      .map((task) => [traceOf(task), startOf(task)]),
-  );
+function handDown(nodes: readonly Node[], tasks: readonly Task[], taskOf: TaskOf): void {
+  // Work whose first rows are lost began with its trace.
+  const isCutOff = (node: Node): boolean => !node.cause && (node.is === 'message' || node.last.outcome === 'lost');
+  const began = new Map(nodes.filter(isCutOff).map((node) => [traceOf(node), Infinity]));
+  for (const task of began.size > 0 ? tasks : [])
+    if (began.get(traceOf(task)) === Infinity) began.set(traceOf(task), startOf(task));
   // A replay may name the trace of its letter and no span.
-  const failed = new Map(
-    tasks.flatMap((task) => (task.last.letter ? [[keyOf(traceOf(task), task.last.envelope?.id), task] as const] : [])),
-  );
+  const letters = tasks.filter(({ last }) => last.letter);
+  const failed = new Map(letters.map((task) => [keyOf(traceOf(task), task.last.envelope?.id), task]));
   for (const node of nodes) {
     const { cause } = node;
     node.origin = cause ? cause.origin : Math.min(node.origin, began.get(traceOf(node)) ?? Infinity);
@@ -93,25 +88,35 @@ function handDown(nodes: readonly Node[], tasks: readonly Task[], taskOf: Readon
     if (letter === 'read' || replayOf || resent) node.origin = start;
     if (replayOf)
       node.replay = {
-        of: taskOf.get(replayOf.run!) ?? failed.get(keyOf(replayOf.traceId, envelope?.id)),
+        of: taskOf.get(replayOf.run) ?? failed.get(keyOf(replayOf.traceId, envelope?.id)),
         subscription: replayOf.subscription?.toLowerCase(),
       };
   }
 }
 
-export function link({ runs, sends }: Facts): Graph {
-  const taskOf = groupTries(withOpenBatches(runs, sends));
-  const tasks = [...taskOf].flatMap(([run, task]) => (task.runs[0] === run ? task : []));
-  const bySend = new Map(sends.map((send) => [send, newMessage(send)]));
-  linkTakes(tasks, bySend);
-  const lost = restoreLostSends(tasks);
-  const messages = [...bySend.values(), ...lost];
-  if (lost.length > 0) messages.sort((a, b) => a.send.time - b.send.time);
-  linkSenders(messages, taskOf);
-  linkCallers(tasks, taskOf);
-  handDown(inOrder([...tasks, ...messages]), tasks, taskOf);
+/** Both are in order of time already. */
+function merge(tasks: readonly Task[], messages: readonly Message[]): Node[] {
+  const nodes: Node[] = [];
+  let next = 0;
+  for (const task of tasks) {
+    while (next < messages.length && messages[next]!.send.time < startOf(task)) nodes.push(messages[next++]!);
+    nodes.push(task);
+  }
+  return nodes.concat(messages.slice(next));
+}
+
+export function link(facts: Facts): Graph {
+  const runs = withOpenBatches(facts.runs, facts.sends);
+  const [tasks, taskOf] = groupTries(runs, facts.sends);
+  const sent = facts.sends.map(newMessage);
+  linkTakes(tasks, sent);
+  const messages = sent.concat(restoreLostSends(tasks)).sort((a, b) => a.send.time - b.send.time);
+  const nodes = numbered(merge(tasks, messages));
+  linkSenders(messages, runs, taskOf);
+  linkCallers(tasks, runs, taskOf);
+  handDown(inOrder(nodes), tasks, taskOf);
   linkLetters(tasks);
   linkSuccessors(tasks, messages);
   linkRepeats(messages);
-  return { tasks, messages };
+  return { nodes, tasks, messages };
 }

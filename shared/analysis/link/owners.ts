@@ -1,6 +1,6 @@
 // Whose each piece of work is: the orders that its keys name, or those of what led to it or follows from it.
 import type { Row } from '../../rows/row';
-import { DisjointSets } from '../collections';
+import { DisjointSets, type Column } from '../collections';
 import { hasLeft, sequelsOf, startOf, succeeded, traceOf, type Node, type Task } from './graph';
 import { Mentions } from './mentions';
 
@@ -18,7 +18,7 @@ export interface Account {
   complaints: { row: Row; task: Task }[];
 }
 
-export type Owners = Map<Node, readonly Account[]>;
+export type Owners = Column<Node, readonly Account[]>;
 
 const newAccount = (id: string, key?: string): Account => ({
   id,
@@ -43,12 +43,13 @@ function valuesOf(node: Node, index: number): readonly string[] | undefined {
 /** Hands orders on to the work that has none. What a task sends for several orders, with no key, is left to share. */
 function spread(owners: Owners, from: Iterable<Node>): void {
   const queue = [...from];
+  const give = (node: Node | undefined, orders: readonly Account[]): unknown =>
+    node && !owners.has(node) && owners.set(node, orders) && queue.push(node);
   for (const node of queue) {
     const orders = owners.get(node)!;
-    const give = (next: Node | undefined): void =>
-      void (next && !owners.has(next) && owners.set(next, orders) && queue.push(next));
-    if (node.is === 'message' || orders.length === 1 || node.effects.length === 1) node.effects.forEach(give);
-    if (node.successor || node.is === 'task') sequelsOf(node).forEach(give);
+    if (node.is === 'message' || orders.length === 1 || node.effects.length === 1)
+      for (const next of node.effects) give(next, orders);
+    for (const next of sequelsOf(node)) give(next, orders);
   }
 }
 
@@ -104,10 +105,7 @@ export function byKey(
     const named = url ? mentions.inAddress(url) : [];
     if (named.length > 0 && owners.set(node, named)) keyed.push(node);
   }
-  spread(
-    owners,
-    keyed.filter((node) => node.effects.length > 0 || node.successor || node.is === 'task'),
-  );
+  if (owners.size < nodes.length) spread(owners, keyed);
   if (owners.size < nodes.length) spread(owners, gather(owners, keyed, mentions));
   return [[...accounts.values()].flat(), mentions];
 }

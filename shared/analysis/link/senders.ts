@@ -55,6 +55,7 @@ export function restoreLostSends(tasks: readonly Task[]): Message[] {
     const sender = candidates.length === 1 ? candidates[0] : undefined;
     if (sender) left.set(sender, left.get(sender)! - 1);
     const send: Send = {
+      index: -1,
       row,
       sender,
       envelope: envelope!,

@@ -1,5 +1,5 @@
 // Which task took which message: by trace context where there is one, and otherwise by what ids and keys allow.
-import { keyOf, agree } from '../collections';
+import { keyOf, plus, agree } from '../collections';
 import type { Envelope, Run, Send } from '../read/facts';
 import { contradict, keysText, keyTexts, type Keys } from '../read/keys';
 import { stationOf, type Basis, type Message, type Task } from './graph';
@@ -105,25 +105,26 @@ const WAYS: [Basis, (index: MessageIndex, task: Task, run: Run, usual?: Envelope
 export function take(task: Task, message: Message, basis: Basis): void {
   task.cause = message;
   task.basis = basis;
-  message.effects.push(task);
+  message.effects = plus(message.effects, task);
   const { subscriber } = message.send.envelope.broker;
   if (!task.last.envelope?.system && subscriber === 'function') task.subscriber = stationOf(task.last);
 }
 
-export function linkTakes(tasks: readonly Task[], messages: ReadonlyMap<Send, Message>): void {
+/** @param messages in the order of their sends */
+export function linkTakes(tasks: readonly Task[], messages: readonly Message[]): void {
   const loose: Task[] = [];
   /** What each function's rows show that it is triggered by, for a run whose own row is lost. */
   const triggers = new Map<string, Run>();
   for (const task of tasks) {
     const run = task.runs[0]!;
-    if (run.producer && !namesOtherPlace(run)) take(task, messages.get(run.producer)!, 'context');
+    if (run.producer && !namesOtherPlace(run)) take(task, messages[run.producer.index]!, 'context');
     else if (run.kind === 'message' || run.outcome === 'lost') loose.push(task);
   }
   if (loose.length === 0) return;
   if (loose.some(({ last }) => last.outcome === 'lost'))
     for (const { last } of tasks)
       if (last.outcome !== 'lost' && last.kind !== 'batch') triggers.set(stationOf(last), last);
-  const index = indexFor(loose, [...messages.values()]);
+  const index = indexFor(loose, messages);
   // A run that has a row knows more of its message than one that has none, so it chooses first.
   for (const task of [
     ...loose.filter(({ last }) => last.outcome !== 'lost'),
@@ -137,6 +138,6 @@ export function linkTakes(tasks: readonly Task[], messages: ReadonlyMap<Send, Me
       if (message) take(task, message, basis);
     }
     // With no copy to be found, the broker itself has passed the message on.
-    if (!task.cause && run.producer) take(task, messages.get(run.producer)!, 'context');
+    if (!task.cause && run.producer) take(task, messages[run.producer.index]!, 'context');
   }
 }

@@ -1,5 +1,5 @@
 // Which runs are tries at one delivery, whether a broker or a retry policy tried again.
-import { groupBy, keyOf } from '../collections';
+import { Column, groupBy, keyOf, plus, remembered } from '../collections';
 import type { Run, Send } from '../read/facts';
 import { contradict } from '../read/keys';
 import { isSuccess, stationOf, type Task } from './graph';
@@ -22,6 +22,7 @@ export function withOpenBatches(runs: readonly Run[], sends: readonly Send[]): r
       .filter((send) => mayHold(batch, send))
       .map((producer): Run => ({ ...batch, kind: 'message', rows: [], envelope: producer.envelope, producer, batch })),
   );
+  opened.forEach((run, index) => (run.index = runs.length + index));
   return runs.concat(opened).sort((a, b) => a.start - b.start);
 }
 
@@ -46,45 +47,57 @@ function subscriberFinder(runs: readonly Run[]): (run: Run) => string {
   const readers = new Map<string, string>();
   const readerOf = ({ envelope }: Run): string | undefined =>
     envelope?.broker.subscriber === 'group' ? envelope.group : envelope?.subscription;
-  for (const run of runs) if (readerOf(run)) readers.set(stationOf(run), readerOf(run)!);
+  const [stations, lower] = [
+    remembered((app?: string) => remembered((name: string) => stationOf({ app, function: name }))),
+    remembered((name: string) => name.toLowerCase()),
+  ];
+  const station = (run: Run): string => stations(run.app)(run.function);
+  for (const run of runs) if (readerOf(run)) readers.set(station(run), readerOf(run)!);
   return (run) => {
     const by = (run.envelope?.system ? run.envelope : run.producer?.envelope)?.broker.subscriber;
-    if (by === 'function' && run.letter !== 'read') return stationOf(run);
-    const name = readerOf(run) ?? (run.outcome === 'open' || run.outcome === 'lost' ? readers.get(stationOf(run)) : '');
-    return name?.toLowerCase() || (by === 'group' ? '$default' : '');
+    if (by === 'function' && run.letter !== 'read') return station(run);
+    const name = readerOf(run) ?? (run.outcome === 'open' || run.outcome === 'lost' ? readers.get(station(run)) : '');
+    return (name && lower(name)) || (by === 'group' ? '$default' : '');
   };
 }
 
 /** @param runs in order of time */
-export function groupTries(runs: readonly Run[]): Map<Run, Task> {
-  const tasks = new Map<Run, Task>();
+export function groupTries(runs: readonly Run[], sends: readonly Send[]): [Task[], Column<Run, Task>] {
+  const [tasks, taskOf] = [[] as Task[], new Column<Run, Task>(runs.length)];
+  const takes = new Uint32Array(sends.length);
+  for (const { producer } of runs) if (producer) takes[producer.index]!++;
   const latest = new Map<string, Task>();
   const subscriberOf = subscriberFinder(runs);
   for (const run of runs) {
-    const delivery = deliveryOf(run);
+    // Most messages have one run, which then needs no text.
+    const delivery = run.producer && takes[run.producer.index] === 1 ? undefined : deliveryOf(run);
     const key = delivery && keyOf(run.app, run.function, delivery);
     // A retry policy counts its tries, which ties them where nothing else does, as for a timer.
     const counts = run.attempt !== undefined && !run.producer && !run.envelope?.id && !run.envelope?.sequence;
     const count = (attempt: number): string => keyOf(run.app, run.function, 'try', String(attempt));
     let task = (key ? latest.get(key) : undefined) ?? (counts ? latest.get(count(run.attempt! - 1)) : undefined);
-    if (task && !beginsAnew(task.last, run)) task.runs.push((task.last = run));
+    if (task && !beginsAnew(task.last, run)) task.runs = plus(task.runs, (task.last = run));
     else
-      task = {
-        is: 'task',
-        runs: [run],
-        last: run,
-        subscriber: subscriberOf(run),
-        cause: undefined,
-        basis: undefined,
-        effects: [],
-        origin: Math.min(run.start, run.enqueuedAt ?? Infinity),
-        replay: undefined,
-        successor: undefined,
-      };
+      tasks.push(
+        (task = {
+          is: 'task',
+          index: 0,
+          runs: [run],
+          last: run,
+          subscriber: subscriberOf(run),
+          cause: undefined,
+          basis: undefined,
+          effects: [],
+          origin: Math.min(run.start, run.enqueuedAt ?? Infinity),
+          replay: undefined,
+          successor: undefined,
+          batch: undefined,
+        }),
+      );
     if (key) latest.set(key, task);
     if (counts) latest.delete(count(run.attempt! - 1));
     if (counts && run.outcome === 'failed') latest.set(count(run.attempt!), task);
-    tasks.set(run, task);
+    taskOf.set(run, task);
   }
-  return tasks;
+  return [tasks, taskOf];
 }

@@ -65,7 +65,7 @@ function untaken(message: Message, expected: Expectation | undefined, routes: Ro
   const due = Math.max(from, consumer ? routes.consumers.busyAt(consumer, message) : 0) + PATIENCE_MS;
   const lost = send.sampled || consumer?.sampled ? 'sampled' : routes.doubtAbout([], [consumer?.app], from, due);
   const situation = share ? SILENCE[share] : 'perhaps not taken';
-  const untilArrival = !expected || (expected.unwanted && !lost);
+  const untilArrival = !lost && (expected ? expected.unwanted : routes.consumers.routeOf(message).unread);
   return { node: message, situation, due, doubt: lost ?? (repeats ? 'duplicate' : undefined), untilArrival, about };
 }
 

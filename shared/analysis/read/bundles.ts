@@ -1,7 +1,7 @@
 // Sorts rows into the runs that wrote them.
 import type { Row } from '../../rows/row';
 import { EVENT, PROPERTY } from '../../rows/schema';
-import { groupBy } from '../collections';
+import { groupBy, plus } from '../collections';
 import { addHostRows } from './host';
 import * as read from './row';
 import { isSettlement } from './sdk';
@@ -66,7 +66,7 @@ const showsLostRun = (row: Row): boolean =>
 /** Gives each row to the run above it, or else to its invocation's. Where that run has no row, it gets a bundle. */
 function shareOut(rows: Row[], spans: Spans, bundles: Bundle[]): Row[] {
   const give = (row: Row, bundle: Bundle): void => {
-    if (bundle.row !== row) bundle.rows.push(row);
+    if (bundle.row !== row) bundle.rows = plus(bundle.rows, row);
     if (row.spanId) spans.of(row)!.bundle ??= bundle;
   };
   const orphans = rows.filter((row) => {

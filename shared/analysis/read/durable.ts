@@ -7,6 +7,7 @@ import { withHostFacts } from './host';
 import { mergeKeys } from './keys';
 import { byTime, endOf, instanceOf, isByHost, isSampled, timeOf } from './row';
 import { newBundle, type Bundle, type Spans } from './spans';
+import type { Reader } from './reader';
 import { readRun } from './runs';
 
 const TERMINATED = 'Terminated';
@@ -59,7 +60,7 @@ function endingOf({ episodes, rows }: Instance): Failure | null | undefined {
   return undefined;
 }
 
-function readInstance(instance: Instance, spans: Spans, loose: ReadonlySet<Row>): Run {
+function readInstance(instance: Instance, spans: Spans, reader: Reader, loose: ReadonlySet<Row>): Run {
   const { id, episodes, activities, rows } = instance;
   const steps = [...episodes, ...activities].map(({ run }) => run!);
   const all = [...rows, ...steps.map(({ row }) => row)];
@@ -76,7 +77,7 @@ function readInstance(instance: Instance, spans: Spans, loose: ReadonlySet<Row>)
   const bundle = newBundle(first);
   bundle.rows = rows.filter((row) => loose.has(row) && row !== first);
   const run: Run = (bundle.run = {
-    ...readRun(newBundle(first), { keyNames: [], settling: new Set() }),
+    ...readRun(newBundle(first), reader),
     rows: bundle.rows,
     function: name ?? activity?.function ?? id,
     kind: 'orchestration',
@@ -101,6 +102,7 @@ export function readOrchestrations(
   bundles: readonly Bundle[],
   strays: Row[],
   spans: Spans,
+  reader: Reader,
   named: readonly Row[],
 ): [Run[], Row[]] {
   const steps = groupBy(
@@ -121,7 +123,7 @@ export function readOrchestrations(
   for (const id of new Set([...steps.keys(), ...others.keys()])) {
     const own = steps.get(id) ?? [];
     const [episodes, activities] = [own.filter(isOrchestrator), own.filter((one) => !isOrchestrator(one))];
-    runs.set(id, readInstance({ id: id!, episodes, activities, rows: others.get(id) ?? [] }, spans, loose));
+    runs.set(id, readInstance({ id: id!, episodes, activities, rows: others.get(id) ?? [] }, spans, reader, loose));
   }
   for (const [id, run] of runs) {
     const first = steps.get(id)?.find(isOrchestrator);

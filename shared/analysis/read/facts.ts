@@ -38,6 +38,7 @@ export type Outcome = 'succeeded' | 'failed' | 'open' | 'untold' | 'lost' | 'def
 
 /** One try of one function on one request or message. What we and the host each wrote about it is one run. */
 export interface Run {
+  index: number;
   row: Row;
   /** The other rows that it wrote, and those that the host wrote about it. */
   rows: readonly Row[];
@@ -110,6 +111,7 @@ export interface Reference {
 
 /** One try at sending one message. */
 export interface Send {
+  index: number;
   row: Row;
   sender?: Run;
   envelope: Envelope;
@@ -151,7 +153,7 @@ export interface Facts {
   keyNames: string[];
   /** The keys that apps name first, the most used one first. */
   firstKeys: string[];
-  /** Both in order of time. */
+  /** Both in order of time, and numbered so. */
   runs: Run[];
   sends: Send[];
   declarations: Declaration[];
@@ -159,6 +161,4 @@ export interface Facts {
   /** Rows that belong to no run, and rows that repeat another's span. */
   strays: Row[];
   doubles: Row[];
-  /** The row that another names as its parent. */
-  parentOf(row: Row): Row | undefined;
 }

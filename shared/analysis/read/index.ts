@@ -1,12 +1,14 @@
 // Step 1, read: from rows of any writer to facts. No later step knows how a row is spelled.
 import type { Row } from '../../rows/row';
 import { PROPERTY } from '../../rows/schema';
+import { numbered } from '../collections';
 import { bundleRows } from './bundles';
 import { isStartRow, readDeclarations, readLosses } from './declarations';
 import { readOrchestrations } from './durable';
 import type { Declaration, Facts, Run } from './facts';
 import { keyNamesOf } from './keys';
 import { byTime, instanceOf, invocationOf, isByHost } from './row';
+import { Reader } from './reader';
 import { readRun } from './runs';
 import { isSettlement } from './sdk';
 import { readSends } from './sends';
@@ -20,8 +22,8 @@ function placeRun(bundle: Bundle, spans: Spans): Run[] {
   const { row, top, hostRows, inBatch } = bundle;
   const run = bundle.run!;
   run.batch = bundle.batch?.run;
-  for (const reference of [run.more.replayOf, run.more.discardOf])
-    if (reference) reference.run = spans.linked(row).find(({ traceId }) => traceId === reference.traceId)?.bundle?.run;
+  const reference = run.more.replayOf ?? run.more.discardOf;
+  if (reference) reference.run = spans.linked(row).find(({ traceId }) => traceId === reference.traceId)?.bundle?.run;
   // The parent of a marker, or of a row that stands for a lost one, is the run itself.
   if (bundle.lost || (!row.spanId && run.letter !== 'read')) return [];
 
@@ -29,7 +31,7 @@ function placeRun(bundle: Bundle, spans: Spans): Run[] {
   run.producer = parent?.send;
   if (!run.producer && parent?.bundle !== bundle) run.caller = parent?.bundle?.run;
   if (!parent && !isByHost(top)) run.lostParent = top.parentId;
-  if (inBatch || (run.kind === 'batch' && !isByHost(row))) return [];
+  if (inBatch || (!row.links && hostRows.length === 0) || (run.kind === 'batch' && !isByHost(row))) return [];
   const linking = [row, ...hostRows].filter((one) => one.links && (isByHost(one) || !invocationOf(one)));
   const producers = [...new Set(linking.flatMap((one) => spans.linked(one)).flatMap(({ send }) => send ?? []))];
   if (producers.length < 2) {
@@ -65,25 +67,24 @@ function firstKeysOf(runs: readonly Run[], declarations: readonly Declaration[])
 export function read(rows: readonly Row[]): Facts {
   const keyNames = keyNamesOf(rows);
   const { bundles, spans, doubles, strays: unowned } = bundleRows(rows);
-  const settling = new Set(rows.filter(isSettlement).map(({ role }) => role));
-  const own = bundles.map((bundle) => (bundle.run = readRun(bundle, { keyNames, settling })));
+  const reader = new Reader(keyNames, new Set(rows.filter(isSettlement).map(({ role }) => role)));
+  const own = bundles.map((bundle) => (bundle.run = readRun(bundle, reader)));
   const durable = rows.filter((row) => instanceOf(row) !== undefined);
-  const sends = readSends(own, unowned, spans, keyNames, new Set(durable.map(({ traceId }) => traceId)));
+  const sends = readSends(own, unowned, spans, reader, new Set(durable.map(({ traceId }) => traceId)));
   const messages = bundles.flatMap((bundle) => placeRun(bundle, spans));
-  const [orchestrations, strays] = readOrchestrations(bundles, unowned, spans, durable);
+  const [orchestrations, strays] = readOrchestrations(bundles, unowned, spans, reader, durable);
   const runs = own.concat(messages, orchestrations);
   const declarations = readDeclarations(rows);
   const firstKeys = firstKeysOf(runs, declarations);
   return {
     keyNames,
     firstKeys: firstKeys.length > 0 ? firstKeys : keyNames.slice(0, 1),
-    runs: runs.sort((a, b) => a.start - b.start || inOneMoment(a, b)),
-    sends: sends.sort((a, b) => byTime(a.row, b.row)),
+    runs: numbered(runs.sort((a, b) => a.start - b.start || inOneMoment(a, b))),
+    sends: numbered(sends.sort((a, b) => a.time - b.time || byTime(a.row, b.row))),
     declarations,
     losses: readLosses(unowned),
     strays: strays.filter((row) => !isStartRow(row) && !spans.of(row)?.send),
     doubles,
-    parentOf: (row) => spans.parentOf(row)?.row,
   };
 }
 

@@ -1,5 +1,4 @@
 // Business keys, by which work is joined where no id does so, and kept apart where an id was used twice.
-import { keyValues } from '../../rows/key-values';
 import type { Row } from '../../rows/row';
 import { PROPERTY } from '../../rows/schema';
 
@@ -15,14 +14,6 @@ export function keyNamesOf(rows: Iterable<Row>): string[] {
   return [...new Set([...lists].flatMap((list) => (list ? list.split(',') : [])))].sort();
 }
 
-export function keysOf(row: Row, names: readonly string[]): Keys {
-  let keys: (string[] | undefined)[] | undefined;
-  for (let index = 0; index < names.length; index++)
-    if (Object.hasOwn(row.properties, names[index]!))
-      (keys ??= new Array<undefined>(names.length))[index] = keyValues(row, names[index]!);
-  return keys ?? NO_KEYS;
-}
-
 export function mergeKeys(all: readonly Keys[]): Keys {
   const some = all.filter((keys) => keys.length > 0);
   if (some.length < 2) return some[0] ?? NO_KEYS;
@@ -34,6 +25,7 @@ export function mergeKeys(all: readonly Keys[]): Keys {
 
 /** Whether both have some key, and no value of it in common. */
 export const contradict = (one: Keys, other: Keys): boolean =>
+  one !== other &&
   one.some((values, index) => values && other[index] && !values.some((value) => other[index]!.includes(value)));
 
 /** One text for all the keys, and one for each value. */

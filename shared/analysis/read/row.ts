@@ -1,8 +1,7 @@
 // What one row says by itself, whether tracehop, the Functions host or an Azure SDK wrote it.
 import type { Row } from '../../rows/row';
 import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../../rows/schema';
-import { BROKERS, brokerOf } from '../brokers';
-import type { Envelope } from './facts';
+import { BROKERS } from '../brokers';
 
 export const endOf = (row: Row): number => row.time + (row.duration ?? 0);
 export const eventIdOf = (row: Row): string | undefined => row.properties[PROPERTY.messageId];
@@ -87,7 +86,7 @@ export const startsOrchestration = ({ name, url = name }: Row): boolean => /\/du
 export const isHostsRoute = ({ name }: Row): boolean => /^[A-Z]+ \/(?:runtime\/webhooks|durabletask)\//.test(name);
 
 /** The type of message in a `Publish` or `Handle` row's name. */
-export function typeOf({ name, properties }: Row): string | undefined {
+export function typeOf({ name, properties }: Pick<Row, 'name' | 'properties'>): string | undefined {
   const title = properties[PROPERTY.started] ?? name;
   return title.startsWith('Handle ') ? title.slice(7) : title.startsWith('Publish ') ? title.slice(8) : undefined;
 }
@@ -103,29 +102,3 @@ export const instanceOf = ({ properties }: Row): string | undefined =>
   properties[PROPERTY.durableType] === 'entity' || properties[FOREIGN.durableType] === 'Entity'
     ? undefined
     : (properties[PROPERTY.instanceId] ?? properties[FOREIGN.instanceId]);
-
-export const placeOf = (system: string | undefined, name = ''): string => `${system ?? ''} ${name.toLowerCase()}`;
-
-export function envelopeOf(row: Row, system = systemOf(row)): Envelope {
-  const { properties } = row;
-  const named = properties[PROPERTY.deadLetterSource] ?? properties[PROPERTY.destination];
-  // Other SDKs write `host/topic/Subscriptions/name`, or `host/hub/ConsumerGroups/name`.
-  const [, entity = named, kind, reader] =
-    /^(?:(?:\w+:\/\/)?[^/]*[.:][^/]*\/)?(.+?)(?:\/(Subscriptions|ConsumerGroups)\/([^/]+).*)?$/i.exec(
-      named === undefined || named.includes('/') ? (named ?? row.target ?? '') : '',
-    ) ?? [];
-  const [broker, type] = [brokerOf(system), typeOf(row)];
-  return {
-    system,
-    broker,
-    place: placeOf(system, broker.byType ? (type ?? row.url ?? entity) : entity),
-    destination: entity,
-    subscription: properties[PROPERTY.subscription] ?? (/^s/i.test(kind ?? '') ? reader : undefined),
-    group: properties[PROPERTY.consumerGroup] ?? (/^c/i.test(kind ?? '') ? reader : undefined),
-    type,
-    id: eventIdOf(row),
-    source: properties[PROPERTY.source],
-    partition: properties[PROPERTY.partition],
-    sequence: properties[PROPERTY.sequenceNumber] ?? properties[PROPERTY.busSequenceNumber],
-  };
-}

@@ -4,7 +4,8 @@ import { EVENT, FOREIGN_PROPERTY as FOREIGN, MEASUREMENT, PROPERTY, type Next } 
 import type { Failure, Outcome, Particulars, Run } from './facts';
 import { detailOf, failureOf, isTimeout, lastError } from './failures';
 import { isHostFailure, withHostFacts } from './host';
-import { keysOf, mergeKeys, type Keys } from './keys';
+import { mergeKeys, type Keys } from './keys';
+import type { Reader } from './reader';
 import * as read from './row';
 import { dispositionOf, isSdkRun } from './sdk';
 import type { Bundle } from './spans';
@@ -13,12 +14,6 @@ import type { Bundle } from './spans';
 const COLLECTOR = 'Event Grid';
 const NO_ROWS: readonly Row[] = [];
 const NOTHING: Particulars = {};
-
-export interface Reading {
-  keyNames: readonly string[];
-  /** The services whose rows show settlements, so that a run without one has not shown its end. */
-  settling: ReadonlySet<string | undefined>;
-}
 
 function kindOf(row: Row, system: string | undefined, { inBatch, rows }: Bundle): Run['kind'] {
   const { properties } = row;
@@ -35,11 +30,11 @@ function kindOf(row: Row, system: string | undefined, { inBatch, rows }: Bundle)
 const isSend = (row: Row): boolean => read.isPublish(row) || read.isSendCall(row) || read.startsOrchestration(row);
 
 /** A run whose row has no keys, as a poller's or another SDK's, is for the orders that it logs. */
-function keysOfRun({ row, rows }: Bundle, kind: Run['kind'], names: readonly string[]): Keys {
-  const own = keysOf(row, names);
+function keysOfRun({ row, rows }: Bundle, kind: Run['kind'], reader: Reader): Keys {
+  const own = reader.keysOf(row);
   const tells = (one: Row): boolean =>
     own.length > 0 ? one.name === EVENT.keys : kind !== 'batch' && (one.kind === 'log' || one.kind === 'event');
-  return rows.some(tells) ? mergeKeys([own, ...rows.filter(tells).map((one) => keysOf(one, names))]) : own;
+  return rows.some(tells) ? mergeKeys([own, ...rows.filter(tells).map((one) => reader.keysOf(one))]) : own;
 }
 
 /** A message that was given back, or that nobody settled, comes again as if its run had failed. */
@@ -50,7 +45,7 @@ function unsettled(bundle: Bundle, disposition: string | undefined, evidence: Ro
   return { kind, detail: error && detailOf(error), evidence: error ? [error, evidence] : [evidence] };
 }
 
-function particularsOf(row: Row, { rows }: Bundle, kind: Run['kind'], names: readonly string[]): Particulars {
+function particularsOf(row: Row, { rows }: Bundle, kind: Run['kind'], reader: Reader): Particulars {
   const { properties } = row;
   const resent = PROPERTY.resentAt in properties;
   const reference = (name: string): Particulars['replayOf'] =>
@@ -76,13 +71,11 @@ function particularsOf(row: Row, { rows }: Bundle, kind: Run['kind'], names: rea
   if (reference(PROPERTY.discardOf))
     more.discardOf = { ...reference(PROPERTY.discardOf)!, by: properties[PROPERTY.discardedBy] };
   if (concludes(row) || rows.some(concludes))
-    more.conclusions = [row, ...rows]
-      .filter(concludes)
-      .map((one) => ({
-        keys: one === row ? [] : keysOf(one, names),
-        reason: one.properties[PROPERTY.concluded]!,
-        row: one,
-      }));
+    more.conclusions = [row, ...rows].filter(concludes).map((one) => ({
+      keys: one === row ? [] : reader.keysOf(one),
+      reason: one.properties[PROPERTY.concluded]!,
+      row: one,
+    }));
   for (const _ in more) return more;
   return NOTHING;
 }
@@ -103,16 +96,18 @@ const lostRow = ({ row }: Bundle, names: readonly string[]): Row => ({
   properties: Object.fromEntries(Object.entries(row.properties).filter(([name]) => names.includes(name))),
 });
 
-export function readRun(bundle: Bundle, { keyNames, settling }: Reading): Run {
+export function readRun(bundle: Bundle, reader: Reader): Run {
   const { rows, lost } = bundle;
   // What the host says of one message of a batch need not be about this one.
-  const row = lost ? lostRow(bundle, keyNames) : withHostFacts(bundle.row, bundle.inBatch ? NO_ROWS : bundle.hostRows);
+  const row = lost
+    ? lostRow(bundle, reader.keyNames)
+    : withHostFacts(bundle.row, bundle.inBatch ? NO_ROWS : bundle.hostRows);
   const { properties } = row;
   const [system, bySdk] = [read.systemOf(row), isSdkRun(row)];
   const kind = kindOf(row, system, bundle);
   const envelope =
     system !== undefined || kind === 'message' || PROPERTY.messageId in properties
-      ? read.envelopeOf(row, system)
+      ? reader.envelopeOf(row, system)
       : undefined;
   const open = read.isMarker(row) || (!row.spanId && row.name.startsWith("Executing '"));
   const settled = bySdk ? dispositionOf(bundle) : undefined;
@@ -120,7 +115,7 @@ export function readRun(bundle: Bundle, { keyNames, settling }: Reading): Run {
   const failure =
     (settled ? undefined : failureOf(bundle, open)) ?? unsettled(bundle, disposition, settled?.row ?? bundle.row);
   const untold = bySdk
-    ? !settled && envelope?.broker.locks && settling.has(row.role)
+    ? !settled && envelope?.broker.locks && reader.settling.has(row.role)
     : row.spanId && row.success === undefined && read.statusOf(row) === undefined;
   let outcome: Outcome = failure ? 'failed' : lost ? 'lost' : open ? 'open' : untold ? 'untold' : 'succeeded';
   if (outcome === 'succeeded' && disposition === 'defer') outcome = 'deferred';
@@ -137,6 +132,7 @@ export function readRun(bundle: Bundle, { keyNames, settling }: Reading): Run {
   const counted = read.numberOf(row, PROPERTY.sent) ?? 0;
   const queued = row.measurements?.[MEASUREMENT.timeInQueue];
   return {
+    index: 0,
     row: bundle.row,
     rows,
     app: bundle.row.role,
@@ -144,7 +140,7 @@ export function readRun(bundle: Bundle, { keyNames, settling }: Reading): Run {
     kind,
     start: row.time,
     end: Math.max(read.endOf(row), failure?.evidence[0]!.time ?? 0),
-    keys: keysOfRun(lost ? { ...bundle, row } : bundle, kind, keyNames),
+    keys: keysOfRun(lost ? { ...bundle, row } : bundle, kind, reader),
     envelope,
     outcome,
     failure,
@@ -164,6 +160,6 @@ export function readRun(bundle: Bundle, { keyNames, settling }: Reading): Run {
     next: properties[PROPERTY.next] as Next | undefined,
     enqueuedAt: queued === undefined ? undefined : row.time - queued,
     letter: wasRead ? 'read' : PROPERTY.deadLetter in properties || disposition === 'dead_letter' ? 'made' : undefined,
-    more: particularsOf(row, bundle, kind, keyNames),
+    more: particularsOf(row, bundle, kind, reader),
   };
 }

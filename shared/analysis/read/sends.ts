@@ -2,7 +2,8 @@
 import type { Row } from '../../rows/row';
 import { PROPERTY } from '../../rows/schema';
 import type { Run, Send } from './facts';
-import { keysOf, mergeKeys, NO_KEYS, type Keys } from './keys';
+import { mergeKeys } from './keys';
+import type { Reader } from './reader';
 import * as read from './row';
 import { failedCalls, uploadedIdsOf } from './sdk';
 import type { Spans } from './spans';
@@ -14,13 +15,18 @@ function failureOf({ resultCode = '', properties }: Row): Send['failure'] {
   return { detail: detail ?? (resultCode || undefined), final };
 }
 
-function readSend(row: Row, sender: Run | undefined, keys: Keys, failedCall: Row | undefined): Send {
-  const envelope = read.envelopeOf(row);
+function readSend(row: Row, sender: Run | undefined, reader: Reader, failedCall?: Row): Send {
+  const [envelope, own] = [reader.envelopeOf(row), reader.keysOf(row)];
+  // The values of a list that do not fit on the row are on rows under it.
+  const rest =
+    own.some((values) => values && values.length > 1) && sender?.rows.filter((one) => one.parentId === row.spanId);
+  const keys = rest ? mergeKeys([own, ...rest.map((one) => reader.keysOf(one))]) : own;
   const call = !read.isPublish(row);
   // The host sends output bindings after the handler has returned, and only if the invocation has not failed.
   const withheld = sender?.failure?.byHost && PROPERTY.via in row.properties;
   const failed = failedCall ?? (row.success === false ? row : undefined);
   return {
+    index: 0,
     row,
     sender,
     envelope,
@@ -37,7 +43,7 @@ function readSend(row: Row, sender: Run | undefined, keys: Keys, failedCall: Row
 }
 
 /** An upload is a message only to a trigger that names the blob, so it has an envelope for each id that it may have. */
-function uploadsOf(row: Row, sender: Run | undefined): Send[] {
+function uploadsOf(row: Row, sender: Run | undefined, reader: Reader): Send[] {
   return uploadedIdsOf(row).map((id) => {
     const properties = {
       [PROPERTY.system]: 'azure_blob',
@@ -45,8 +51,8 @@ function uploadsOf(row: Row, sender: Run | undefined): Send[] {
       [PROPERTY.messageId]: id,
     };
     return {
-      ...readSend(row, sender, NO_KEYS, undefined),
-      envelope: read.envelopeOf({ ...row, properties }),
+      ...readSend(row, sender, reader),
+      envelope: reader.envelopeOf({ ...row, properties }),
       bare: true,
     };
   });
@@ -81,7 +87,7 @@ export function readSends(
   runs: readonly Run[],
   strays: readonly Row[],
   spans: Spans,
-  keyNames: readonly string[],
+  reader: Reader,
   followed: ReadonlySet<string | undefined>,
 ): Send[] {
   const found: [Row, Run | undefined][] = [];
@@ -93,7 +99,8 @@ export function readSends(
     for (const row of sent) found.push([row, sender]);
     for (const row of sent.length < own.length ? own : []) {
       if (read.isSendCall(row)) calls.push(row);
-      else if (!sent.some((one) => read.systemOf(one) === 'azure_blob')) uploads.push([row, sender]);
+      else if (uploadedIdsOf(row).length > 0 && !sent.some((one) => read.systemOf(one) === 'azure_blob'))
+        uploads.push([row, sender]);
     }
   };
   for (const run of runs) look(run.outcome === 'lost' ? [run.row, ...run.rows] : run.rows, run);
@@ -104,17 +111,9 @@ export function readSends(
       ? found.flatMap(([row]) => (read.isPublish(row) && read.typeOf(row) === undefined ? row : []))
       : [];
   const failed = failedCalls(messages, calls, spans);
-  const sends = found.map(([row, sender]) => {
-    const own = keysOf(row, keyNames);
-    // The values of a list that do not fit on the row are on rows under it.
-    const rest = own.some((values) => values && values.length > 1)
-      ? sender?.rows.filter((one) => one.parentId === row.spanId)
-      : undefined;
-    const keys = rest ? mergeKeys([own, ...rest.map((one) => keysOf(one, keyNames))]) : own;
-    return (spans.of(row)!.send = readSend(row, sender, keys, failed.get(row)));
-  });
+  const sends = found.map(([row, sender]) => (spans.of(row)!.send = readSend(row, sender, reader, failed.get(row))));
   const blobs = new Set(uploads.length > 0 ? runs.map(({ envelope }) => envelope?.broker.store && envelope.id) : []);
   return sends.concat(
-    uploads.flatMap(([row, sender]) => uploadsOf(row, sender).filter(({ envelope }) => blobs.has(envelope.id))),
+    uploads.flatMap(([row, sender]) => uploadsOf(row, sender, reader).filter(({ envelope }) => blobs.has(envelope.id))),
   );
 }

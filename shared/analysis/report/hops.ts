@@ -8,20 +8,26 @@ import type { Run } from '../read/facts';
 
 const stationOf = ({ app, function: name }: Run): Station => ({ app, function: name });
 
+/** A run's time in the queue, where that was measured. Some brokers stamp whole seconds, which the send's row corrects. */
+export function waitOf(task: Task, { start, enqueuedAt }: Run): number | undefined {
+  return enqueuedAt === undefined
+    ? undefined
+    : Math.max(0, start - Math.max(enqueuedAt, messageOf(task)?.send.time ?? 0));
+}
+
 function hopTo(task: Task, orders: string[], state: State): Hop {
   const message = messageOf(task);
   const from = message ? message.cause : (task.cause as Task | undefined);
   const { system, destination } = message?.send.envelope ?? task.last.envelope ?? {};
   let first = task;
   while (first.predecessor && !first.replay) first = first.predecessor;
-  const { start, enqueuedAt } = first.runs[0]!;
   return {
     orders,
     from: from && stationOf(from.last),
     via: system === undefined ? undefined : { system, destination, subscription: task.last.envelope?.subscription },
     to: stationOf(task.last),
     state,
-    waitMs: enqueuedAt === undefined ? undefined : start - enqueuedAt,
+    waitMs: waitOf(first, first.runs[0]!),
     runMs: task.last.row.spanId && task.last.outcome !== 'lost' ? task.last.row.duration : undefined,
   };
 }

@@ -7,6 +7,7 @@ import { messageOf, standing, type Node, type Task } from '../link/graph';
 import type { Facts, Run } from '../read/facts';
 import { isHostFailure } from '../read/host';
 import { byTime, invocationOf, isByHost, isOperation } from '../read/row';
+import { waitOf } from './hops';
 import { withCauses } from './verdict';
 
 const isDurableRequest = (row: Row | undefined): boolean =>
@@ -41,7 +42,6 @@ function rowAbove(node: Node, run?: Run): Row | undefined {
 export function linesOf(
   nodes: readonly Node[],
   strays: readonly Row[],
-  facts: Facts,
   sent: ReadonlySet<Row>,
   belongs: (row: Row) => boolean,
 ): Line[] {
@@ -57,6 +57,7 @@ export function linesOf(
       continue;
     }
     for (const run of node.runs) {
+      marks.set(run.row, { waitMs: waitOf(node, run) });
       const top = rowAbove(node, run);
       if (top !== run.row && !above.get(run.row)) above.set(run.row, top);
       if (
@@ -64,7 +65,7 @@ export function linesOf(
           ? node.basis !== 'context' && top.traceId !== run.row.traceId
           : top && top.traceId !== run.row.traceId
       )
-        marks.set(run.row, { joined: true });
+        marks.get(run.row)!.joined = true;
       for (const row of own.has(node) ? run.rows : [])
         if (!sent.has(row) && belongs(row) && !above.get(row)) above.set(row, run.row);
     }
@@ -87,14 +88,14 @@ export function linesOf(
     ).values(),
   ].reverse();
   const [shown, trees] = [new Set(rows), new DisjointSets<Row>()];
+  const spans = new Map(rows.flatMap((row) => (row.spanId ? [[keyOf(row.traceId, row.spanId), row] as const] : [])));
+  const parentOf = ({ traceId, parentId }: Row): Row | undefined => spans.get(keyOf(traceId, parentId));
   const children = groupBy(rows, (row) => {
-    const [named, cause] = [facts.parentOf(row), above.get(row)];
-    const isOnTheWay =
-      named && shown.has(named) && (!sent.has(named) || named === cause || !(isOperation(row) || sent.has(row)));
-    const hosts = !isOperation(row) || cause === undefined || facts.parentOf(cause) !== row ? undefined : row;
-    const parents = hosts
-      ? [named && shown.has(named) ? named : above.get(cause!)]
-      : [isOnTheWay ? named : undefined, cause];
+    const [named, cause] = [parentOf(row), above.get(row)];
+    // A body that was passed on names its first send, and the host's request may stand above the run that it is about.
+    const isStale = named && sent.has(named) && named !== cause && (isOperation(row) || sent.has(row));
+    const isAboveItsRun = cause && isOperation(row) && parentOf(cause) === row;
+    const parents = isAboveItsRun ? [named, above.get(cause)] : [isStale ? undefined : named, cause];
     return parents.find((parent) => parent && shown.has(parent) && trees.union(row, parent));
   });
 

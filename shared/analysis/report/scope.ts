@@ -26,10 +26,6 @@ export class Scopes {
     return (this.sentRows ??= new Set(this.facts.sends.map(({ row }) => row)));
   }
 
-  get nodes(): Node[] {
-    return [...this.graph.tasks, ...this.graph.messages];
-  }
-
   /** The work that matches, every other try of it, and all that follows from it. */
   of(subject: Subject): Node[] {
     const { by, texts, within } = subject;
@@ -62,7 +58,7 @@ export class Scopes {
   private beside(node: Node): readonly Node[] {
     if (!this.neighbours) {
       const neighbours = (this.neighbours = new Map<Node, Node[]>());
-      for (const one of this.nodes)
+      for (const one of this.graph.nodes)
         for (const other of sequelsOf(one)) {
           if (!other) continue;
           append(neighbours, one, other);
@@ -73,13 +69,13 @@ export class Scopes {
   }
 
   /** For a trace or an id, the time goes with the size of the answer. */
-  private candidates({ by, texts, property }: Subject): Node[] {
-    if ((by !== 'trace' && by !== 'id') || property !== undefined) return this.nodes;
+  private candidates({ by, texts, property }: Subject): readonly Node[] {
+    if ((by !== 'trace' && by !== 'id') || property !== undefined) return this.graph.nodes;
     if (!this.indexes.has(by)) {
       const index = new Map<string | undefined, Node[]>();
       const termsOf = (row: Row): (string | undefined)[] =>
         by === 'trace' ? [row.traceId] : [...idsOf(row, this.facts.keyNames), ...idsInAddress(row)];
-      for (const node of this.nodes)
+      for (const node of this.graph.nodes)
         for (const term of new Set(rowsOf(node, this.sent).flatMap(termsOf))) append(index, term, node);
       this.indexes.set(by, index);
     }

@@ -69,7 +69,7 @@ export class Selector {
 
   select(about: Subject | undefined): Selection {
     const { firstKeys, keyNames, strays } = this.facts;
-    if (!about) return { nodes: this.scopes.nodes, strays };
+    if (!about) return { nodes: this.graph.nodes, strays };
     const { by, texts, property, within } = about;
     const keys =
       property === undefined

@@ -1,9 +1,8 @@
 // Who takes from where, and whether all of it: as apps declare, or as the other messages show.
 import { countWhere, groupBy } from '../collections';
-import { brokerOf } from '../brokers';
+import { brokerOf, placeOf } from '../brokers';
 import { hasLeft, messageOf, startOf, type Graph, type Message, type Task } from '../link/graph';
 import type { Declaration } from '../read/facts';
-import { placeOf } from '../read/row';
 import { anyonesShare, subscribersShare, tally, type Share, type Weigh } from './shares';
 
 export interface Consumer {
@@ -35,7 +34,11 @@ export interface Route {
   anyone?: Expectation;
   /** Those who each get a copy. */
   subscribers: Expectation[];
+  /** So many were sent with no consumer in sight that it is the rule: nobody listens, or an outsider does. */
+  unread?: boolean;
 }
+
+const MANY = 20;
 
 const takes = ({ last }: Task): boolean => last.letter !== 'read' && last.outcome !== 'skipped';
 
@@ -70,13 +73,13 @@ export class Consumers {
       for (const place of own === sent ? [own] : [own, sent]) {
         const consumer = place ? this.reader(place, task.subscriber, name) : undefined;
         if (!consumer) continue;
-        Object.assign(consumer, {
+        [consumer.app, consumer.function, consumer.subscription, consumer.keys] = [
           app,
-          function: name,
-          subscription: envelope?.subscription,
-          sampled: consumer.sampled || sampled,
+          name,
+          envelope?.subscription,
           keys,
-        });
+        ];
+        consumer.sampled ||= sampled;
         consumer.tasks.push(task);
       }
     }
@@ -124,7 +127,7 @@ export class Consumers {
     });
     subscribers.sort((a, b) => b.took - a.took || a.consumer.subscriber.localeCompare(b.consumer.subscriber));
     const consumer = subscribers[0]?.consumer;
-    if (!consumer) return { subscribers };
+    if (!consumer) return { subscribers, unread: tally(messages, this.weigh, () => true).took >= MANY };
 
     const counts = tally(messages, this.weigh, ({ effects }) => effects.length > 0);
     counts.took ||= consumer.tasks.filter(({ cause }) => !cause).length;

@@ -32,7 +32,8 @@ export function endFinder(
   for (const order of orders) {
     const first = order.key ? (appOf(order) ?? '') : undefined;
     for (const node of first === undefined ? [] : order.nodes)
-      if (node.is === 'task' && working.add(node.last.app)) pipelines.union(node.last.app ?? '', first!);
+      if (node.is === 'task' && working.add(node.last.app) && node.last.app !== first)
+        pipelines.union(node.last.app ?? '', first!);
   }
   const hosts = new Map<string, Set<string>>();
   const note = (name: string, app = ''): unknown => hosts.get(name)?.add(app) ?? hosts.set(name, new Set([app]));

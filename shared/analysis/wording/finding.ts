@@ -104,7 +104,10 @@ function untaken(finding: Finding): Explanation | undefined {
   };
 }
 
-function notEnded({ state, endsAt = [], withinMs, until, detail, cause }: Finding, name: string): Explanation {
+function notEnded(
+  { state, endsAt = [], withinMs, until, detail, cause, consumer, destination }: Finding,
+  name: string,
+): Explanation {
   const end = endsAt.join(' or ');
   const logged = detail ? ` ${because('The last error or warning about it', detail)}` : '';
   if (state === 'waiting')
@@ -115,6 +118,11 @@ function notEnded({ state, endsAt = [], withinMs, until, detail, cause }: Findin
   const late = `It has not reached ${end} within ${formatDuration(withinMs!)}.`;
   if (cause)
     return { reason: `stopped at ${name}. ${late} ${explainFinding(cause).reason}`, next: explainFinding(cause).next };
+  if (consumer)
+    return {
+      reason: `${state} after ${name}. ${late} ${consumer} did not take its message from ${destination}.${logged}`,
+      next: `Look at whether ${consumer} runs, and at its filter.`,
+    };
   return {
     reason: `${state} at ${name}, the last function that saw it. ${late}${logged}`,
     next:

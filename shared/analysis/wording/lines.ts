@@ -1,7 +1,7 @@
 // One row of a tree in a few words.
 import type { Line } from '../findings';
 import { eventIdOf, isPublish } from '../read/row';
-import { MEASUREMENT, PROPERTY } from '../../rows/schema';
+import { PROPERTY } from '../../rows/schema';
 
 export function formatMs(ms: number): string {
   if (ms >= 172_800_000) return `${(ms / 86_400_000).toFixed(1)} days`;
@@ -14,9 +14,8 @@ export const isFailure = ({ row }: Pick<Line, 'row'>): boolean =>
   row.success === false || row.severity === 'error' || row.severity === 'critical';
 
 /** Short notes that follow a row's name. */
-export function notesOf({ row, delivery, folded, byHost, joined }: Line): string[] {
-  const { properties, measurements } = row;
-  const queued = measurements?.[MEASUREMENT.timeInQueue];
+export function notesOf({ row, delivery, folded, waitMs: queued, byHost, joined }: Line): string[] {
+  const { properties } = row;
   const notes = [
     row.spanId ? properties[PROPERTY.function] : row.kind === 'log' ? row.severity : row.kind,
     byHost && "the host's",

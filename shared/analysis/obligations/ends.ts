@@ -1,0 +1,114 @@
+// A key obliges its declared end.
+import type { Doubt } from '../findings';
+import type { Account } from '../link/accounts';
+import { isSuccess, messageOf, startOf, succeeded, type Node, type Task } from '../link/graph';
+import { detailOf } from '../read/failures';
+import type { End } from '../routes/ends';
+import { worksOn } from '../routes/habits';
+import type { Routes } from '../routes/index';
+import { aboutMessage, aboutTask, type About, type Obligation } from './obligation';
+
+/** Why the handler said that the order ends there, if it did. */
+export function conclusionOf({ nodes, shared, id }: Account): { task: Task; reason: string } | undefined {
+  for (const task of shared.length > 0 ? [...nodes, ...shared] : nodes)
+    for (const { keys, reason } of (task.is === 'task' && task.runs.findLast(isSuccess)?.more.conclusions) || [])
+      if (keys.length === 0 || keys.some((values) => values?.includes(id))) return { task: task as Task, reason };
+  return undefined;
+}
+
+/** Whether an end function has handled the order with success. */
+export function hasArrived({ nodes, lookups }: Account, { at }: End): boolean {
+  const isEnd = (node: Node): boolean =>
+    node.is === 'task' && at.has(node.last.function.toLowerCase()) && succeeded(node);
+  return nodes.findLast(isEnd) !== undefined || lookups.some(isEnd);
+}
+
+/** The sign, in an order's own rows, that some are lost or out of their order. */
+export function lossIn({ nodes }: Account): Doubt | undefined {
+  if (nodes.some((node) => (node.is === 'task' ? node.last : node.send).sampled)) return 'sampled';
+  // A run whose message seems to have been sent after it began is on a machine with another clock.
+  const early = new Set<string | undefined>();
+  for (const node of nodes) {
+    if (node.is === 'task' && !node.cause) early.add(node.last.envelope?.place);
+    if (
+      node.is === 'task'
+        ? node.runs.some((run) => run.outcome === 'lost' || run.lostSends > 0)
+        : node.send.lost && node.cause
+    )
+      return 'lost';
+    if (node.is === 'message' && node.effects.length === 0 && node.send.bare && early.has(node.send.envelope.place))
+      return 'untied';
+  }
+  return undefined;
+}
+
+const sendsOn = (task: Task, { habits }: Routes): boolean => 2 * habits.of(task).sending > habits.of(task).healthy;
+
+/** Where only a side branch took an order's last message, it was left at the subscriber who would have taken it further. */
+function passedBy(task: Task, { at }: End, routes: Routes): [Node, Omit<About, 'kind'>] | undefined {
+  const message = messageOf(task);
+  if (!message || message.effects.some((one) => one.effects.length > 0 || sendsOn(one, routes))) return undefined;
+  const absent = routes.consumers
+    .routeOf(message)
+    .subscribers.filter(({ consumer }) => !message.effects.some(({ subscriber }) => subscriber === consumer.subscriber))
+    .find(
+      ({
+        consumer: {
+          function: name,
+          tasks: [one],
+        },
+      }) => !one || at.has(name.toLowerCase()) || sendsOn(one, routes),
+    );
+  return (
+    absent && [
+      message,
+      {
+        ...aboutMessage(message),
+        consumer: absent.consumer.function,
+        consumerApp: absent.consumer.app,
+        subscription: absent.consumer.subscription,
+      },
+    ]
+  );
+}
+
+/** The last function that saw an order. Of branches that ran side by side, the one that complained or did not send on. */
+function lastSeen(
+  order: Account,
+  tasks: readonly Task[],
+  end: End,
+  routes: Routes,
+): [Node, Omit<About, 'kind'>] | undefined {
+  const [latest, complaint] = [tasks.at(-1), order.complaints.at(-1)];
+  const isLast = complaint && (!latest || complaint.task.effects.length === 0 || complaint.row.time >= startOf(latest));
+  const fellShort = (task: Task): boolean => task.effects.length === 0 && succeeded(task) && sendsOn(task, routes);
+  const task = (isLast && !complaint.task.successor ? complaint.task : undefined) ?? tasks.findLast(fellShort);
+  if (task) return [task, aboutTask(task)];
+  return latest && (passedBy(latest, end, routes) ?? [latest, aboutTask(latest)]);
+}
+
+/** @param since when the order's time began to run */
+export function oweEnd(all: Account, end: End, since: number, routes: Routes): Obligation {
+  // The error of a try that a later one made good is not why the order is late.
+  const stands = ({ task, row }: Account['complaints'][number]): boolean =>
+    task.last.kind !== 'lookup' && !task.successor && (task.last.complaints.includes(row) || !succeeded(task));
+  const order = { ...all, complaints: all.complaints.filter(stands) };
+  const [tasks, first, complaint] = [worksOn(order), order.nodes[0]!, order.complaints.at(-1)];
+  const [node, subject] = lastSeen(order, tasks, end, routes) ?? [
+    first,
+    first.is === 'task' ? aboutTask(first) : aboutMessage(first),
+  ];
+  const about: About = {
+    ...subject,
+    kind: 'not-ended',
+    endsAt: end.names,
+    withinMs: end.withinMs,
+    detail: complaint && detailOf(complaint.row),
+    evidence: complaint ? [complaint.row, ...subject.evidence] : subject.evidence,
+  };
+  const [apps, due] = [[...new Set(tasks.map(({ last }) => last.app))], since + end.withinMs];
+  // An order whose first rows are not here may have reached its end before these.
+  const doubt =
+    tasks[0] && routes.habits.comesLater(tasks[0]) ? 'beginning' : routes.doubtAbout(end.names, apps, since, due);
+  return { node, situation: 'end not reached', due, doubt, about };
+}
