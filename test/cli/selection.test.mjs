@@ -4,6 +4,7 @@ import assert from 'node:assert/strict';
 import { randomUUID } from 'node:crypto';
 import { after, test } from 'node:test';
 import { groupBy } from '../../dist/shared/analysis/collections.js';
+import { unusualShapes } from '../../dist/shared/analysis/sources/workspace/shapes.js';
 import { shop } from '../simulator/shop.mjs';
 import { tracehop } from '../support/command.mjs';
 import { resultTable } from '../support/exports.mjs';
@@ -40,13 +41,14 @@ function shapesOf(query, within) {
   });
   const slots = groupBy(orders, ({ id, shape, start }) => (shape ? `${shape}${Math.floor(start / slotMs)}` : id));
   return tableOf(
-    { Start: 'datetime', Order: 'string', Traces: 'string', Shape: 'string', Count: 'long' },
+    { Start: 'datetime', Order: 'string', Traces: 'string', Shape: 'string', Count: 'long', Slot: 'datetime' },
     [...slots.values()].map(({ 0: { start, id, traces, shape }, length }) => [
       iso(start),
       id,
       JSON.stringify(traces),
       shape,
       length,
+      iso(start - (start % slotMs)),
     ]),
   );
 }
@@ -60,6 +62,7 @@ function standIn(query, within) {
       [times.length, iso(times[0]), iso(times.at(-1))],
     ]);
   if (query.includes('Shape')) return shapesOf(query, within);
+  if (query.includes('let invoked')) return selected(() => false);
   if (query.includes('tracehop.start')) return selected(({ name }) => name === 'tracehop.start');
   if (query.includes('has_any'))
     return selected(({ properties }) => Object.values(properties).some((one) => texts.has(one)));
@@ -101,4 +104,18 @@ test('an order that began before the window is judged with its earlier rows', as
     [],
   );
   assert.ok(counts.completed > 0 && counts.completed < 1000, JSON.stringify(counts));
+});
+
+test('a shape with a step fewer is read whole if it is rare or came with an outage, and not behind a steady filter', () => {
+  const isRead = (withAudit, without) => {
+    const slots = (shape, counts) => counts.flatMap((count, slot) => (count ? { shape, count, slot } : []));
+    return unusualShapes([...slots('ship\t1x1\naudit\t1x1', withAudit), ...slots('ship\t1x1', without)]).includes(
+      'ship\t1x1',
+    );
+  };
+  assert.equal(isRead([3000, 3000, 3000], [100, 100, 100]), true);
+  assert.equal(isRead([500, 0, 0], [0, 500, 500]), true);
+  assert.equal(isRead([5], [3]), true);
+  assert.equal(isRead([300, 300, 300], [200, 200, 200]), false);
+  assert.equal(isRead([0, 2, 0], [500, 500, 500]), false);
 });

@@ -66,7 +66,7 @@ test('the queries that count and select orders fit the real columns, with the lo
   const shapes = ['orderId', undefined].map((key) => shapesQuery({ key, slotMs: 9, settled: BOUNDS.to, whole: ['a'] }));
   const narrowed = { ...BOUNDS, withoutLogs: true, resources: ['shop'], before: BOUNDS.to };
   for (const [schema, tables] of Object.entries({ workspace: WORKSPACE_TABLES, classic: CLASSIC_TABLES }))
-    for (const query of [...shapes, queries.extentQuery, queries.everyRowQuery])
+    for (const query of [...shapes, queries.extentQuery, queries.untracedQuery, queries.everyRowQuery])
       for (const bounds of [BOUNDS, narrowed]) assert.deepEqual(faultsOf(query(schema, bounds), tables), []);
 });
 
@@ -220,9 +220,16 @@ test('says how to sign in', async () => {
 });
 
 test('names the package to install', () => {
-  const folder = folderWith({ 'node_modules/.keep': '' });
+  const folder = folderWith({ 'node_modules/@azure/.keep': '' });
   cpSync(join(ROOT, 'dist'), join(folder, 'dist'), { recursive: true, filter: (path) => !path.endsWith('.ts') });
-  for (const name of ['csv-parse', 'json5', 'jsonc-parser'])
+  for (const name of [
+    '@azure/core-tracing',
+    '@azure/functions',
+    '@opentelemetry',
+    'csv-parse',
+    'json5',
+    'jsonc-parser',
+  ])
     symlinkSync(join(ROOT, 'node_modules', name), join(folder, 'node_modules', name));
   const script = `require('./dist/cli/sources').openSource({ workspace: ['${randomUUID()}'] }).catch((e) => console.log(e.message))`;
   const { stdout } = spawnSync(process.execPath, ['-e', script], { cwd: folder, env: api.env, encoding: 'utf8' });

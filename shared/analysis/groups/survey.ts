@@ -46,9 +46,11 @@ export async function survey(source: RowSource, terms: Terms = {}, onProgress?: 
   const reading = await readWindow(source, terms, onProgress);
   const { window, clock, analyser } = reading;
   const { rows, notes, exact, from, sample } = window;
-  // The rows of a selection hold parts of other orders, which cannot be judged by them.
-  const weightOf = (id: string): number => (sample ? (sample.orders.get(id) ?? 0) : 1);
-  const orders = analyser.orders().filter(({ id, end }) => end >= from && weightOf(id) > 0);
+  // The rows of a selection hold parts of other orders, which cannot be judged by them. Work in no trace is all there.
+  const all = analyser.orders();
+  const untraced = new Set(all.flatMap(({ id, traceIds }) => (traceIds.length === 0 ? id : [])));
+  const weightOf = (id: string): number => (sample ? (sample.orders.get(id) ?? Number(untraced.has(id))) : 1);
+  const orders = all.filter(({ id, end }) => end >= from && weightOf(id) > 0);
   const counts = { completed: 0, waiting: 0, stopped: 0, unknown: 0 };
   for (const { id, state } of orders) counts[state] += state === 'completed' ? weightOf(id) : 1;
 

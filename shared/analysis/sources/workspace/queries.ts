@@ -1,6 +1,6 @@
 // Queries only select rows. Each gives at least the rows that are wanted, and the caller tests them again.
 import type { Match } from '../terms';
-import { EVENT, MEASUREMENT, PROPERTY } from '../../../rows/schema';
+import { EVENT, FOREIGN_PROPERTY as FOREIGN, MEASUREMENT, PROPERTY } from '../../../rows/schema';
 import { columnsOf, FIELDS, type Field, type Schema } from '../tables/columns';
 
 export interface Bounds {
@@ -38,6 +38,12 @@ export const columnIn =
   (schema: Schema) =>
   (field: Field): string =>
     columnsOf(field, schema)[0]!;
+
+/** The id of a row's invocation, whoever wrote it. */
+export function invocationIn(schema: Schema): string {
+  const names = [PROPERTY.invocationId, FOREIGN.logInvocationId, FOREIGN.spanInvocationId];
+  return `coalesce(${names.map((name) => `tostring(${columnIn(schema)('properties')}['${name}'])`).join(', ')})`;
+}
 
 /** The rows within some bounds. */
 export function rowsWithin(schema: Schema, bounds: Bounds, requestsOnly = false): string[] {
@@ -148,6 +154,18 @@ export const sampledQuery = select({
   fields: ['time', 'itemCount'],
   filters: (column) => [`${column('itemCount')} > 1`],
 });
+
+/** The rows of invocations that are in no trace at all, as some are in the host's OpenTelemetry mode. */
+export const untracedQuery: Query = (schema, bounds) => {
+  const [column, rows] = [columnIn(schema), rowsWithin(schema, bounds).join('\n')];
+  return [
+    `let invoked = ${rows}\n| extend Invocation = ${invocationIn(schema)} | where isnotempty(Invocation);`,
+    `invoked | where isempty(${column('traceId')})`,
+    `| join kind=leftanti (invoked | where isnotempty(${column('traceId')}) | distinct Invocation) on Invocation`,
+    `| project ${SELECTED.flatMap((field) => columnsOf(field, schema)).join(', ')}`,
+    ...pageBy(column('time'), bounds),
+  ].join('\n');
+};
 
 /** How many rows there are, and the times of the first and the last. */
 export const extentQuery: Query = (schema, bounds) => {

@@ -5,7 +5,7 @@
 // a suspect, and is always read.
 import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../../../rows/schema';
 import type { Schema } from '../tables/columns';
-import { columnIn, declare, pageBy, rowsWithin, type Bounds, type Query } from './queries';
+import { columnIn, declare, invocationIn, pageBy, rowsWithin, type Bounds, type Query } from './queries';
 
 export interface Shaping {
   /** The business key by which orders are counted. */
@@ -33,6 +33,7 @@ const TROUBLE = [
   ],
   ...[PROPERTY.replayOf, PROPERTY.resentAt, PROPERTY.discardOf],
 ];
+const TRIES = [PROPERTY.attempt, FOREIGN.dequeueCount, FOREIGN.deliveryCount];
 /** What tells one step from another, beside its row's columns. */
 const TELLING = [
   ...[PROPERTY.function, PROPERTY.system, PROPERTY.destination, PROPERTY.subscription, PROPERTY.consumerGroup],
@@ -76,7 +77,7 @@ function facts(schema: Schema, bounds: Bounds, { key, settled }: Shaping): strin
     Sends = ${text(PROPERTY.operationType)} == 'send' or ${type} startswith 'Queue Message'
 | project Time = ${column('time')}, Trace = ${column('traceId')}, Span = ${column('spanId')}, Key, Sends,
     Parent = iff(${column('parentId')} == ${column('traceId')}, '', ${column('parentId')}),
-    Invocation = coalesce(${[PROPERTY.invocationId, FOREIGN.logInvocationId, FOREIGN.spanInvocationId].map(text).join(', ')}),
+    Invocation = ${invocationIn(schema)},
     MessageId = ${text(PROPERTY.messageId)},
     Takes = ${text(PROPERTY.operationType)} == 'process',
     Batch = ${has(PROPERTY.batchSize)} and ${has(PROPERTY.function)},
@@ -86,7 +87,7 @@ function facts(schema: Schema, bounds: Bounds, { key, settled }: Shaping): strin
         ${severity} == 2, strcat(${column('operationName')}, ' warned'), ''),
     Trouble = ${failed} or ${kind} == '${exception}' or ${severity} > 2 or (${severity} == 2 and isempty(Key))
         or ${TROUBLE.map(has).join(' or ')}
-        or ${text(PROPERTY.disposition)} !in ('', 'complete') or ${text(PROPERTY.attempt)} !in ('', '1')
+        or ${text(PROPERTY.disposition)} !in ('', 'complete') or ${TRIES.map((count) => `${text(count)} !in ('', '1')`).join(' or ')}
         or ${name} matches regex '${SETTLED_BADLY}' or ${column('time')} > datetime(${settled.toISOString()})`;
 }
 
@@ -136,7 +137,7 @@ owners | join kind=inner parts on Trace, Key
 | project Start, Order, Traces = tostring(Traces), Shape = iff(Alone, '', Shape), Each = iff(Alone, Order, '')`;
 
 /**
- * Gives `Start, Order, Traces, Shape, Count`: each suspect and each order of the shapes that are wanted whole, with no
+ * Gives `Start, Order, Traces, Shape, Count, Slot`: each suspect and each order of the shapes that are wanted whole, with no
  * shape, and of every other shape the first order in each slot of time, with how many it stands for.
  */
 export const shapesQuery =
@@ -146,6 +147,6 @@ export const shapesQuery =
       declare(shaping.whole),
       `let facts = ${facts(schema, bounds, shaping)};${SELECTION}`,
       `| summarize Count = count(), arg_min(Start, Order, Traces) by Shape, Each, Slot = bin(Start, ${shaping.slotMs}ms)`,
-      '| project Start, Order, Traces, Shape, Count',
+      '| project Start, Order, Traces, Shape, Count, Slot',
       ...pageBy('Start', bounds),
     ].join('\n');

@@ -12,40 +12,57 @@ export interface Picked {
   shape: string;
   /** How many orders it stands for. */
   count: number;
+  /** The slot of time in which those began. */
+  slot: number;
 }
 
 /** A shape falls short of the usual where this many times as many orders did all that it did, and more. */
 const USUAL = 4;
+/** So few orders cost no more than a sample may, and a sample of them says too little about a route. */
+const FEW = 200;
 /** Comparing every two shapes takes too long beyond this, and so many leave little to gain from a sample. */
 const MAX_SHAPES = 2000;
 
-export const toPicked = ([, id, traces, shape, count]: unknown[]): Picked => ({
+export const toPicked = ([, id, traces, shape, count, slot]: unknown[]): Picked => ({
   id: String(id),
   traceIds: JSON.parse(String(traces)) as string[],
   shape: String(shape),
   count: Number(count),
+  slot: Number(slot),
 });
 
 /** The shapes of which some orders have not been read, with their samples. */
 const sampled = (picked: readonly Picked[]): [string, Picked[]][] =>
   [...groupBy(picked, ({ shape }) => shape)].filter(([, own]) => own.some(({ count }) => count > 1));
 
+const total = (some: readonly Picked[]): number => some.reduce((sum, { count }) => sum + count, 0);
+
 /**
- * The shapes with fewer steps than is usual: a subscriber did not take its message, or a run sent less. Their sample
- * may read as completed, and yet a line that another run logged about one of them may say otherwise.
+ * The rare shapes, and those with fewer steps than is usual over all or in one slot of time: a subscriber did not take
+ * its message, or a run sent less. Their sample may read as completed, where all their rows would show an outage or
+ * a logged error.
  */
-export function shortShapes(picked: readonly Picked[]): string[] {
-  const shapes = sampled(picked).map(([shape, own]) => ({
+export function unusualShapes(picked: readonly Picked[]): string[] {
+  const shapes = [...groupBy(picked, ({ shape }) => shape)].map(([shape, own]) => ({
     shape,
+    own,
     steps: new Set(shape.split(STEP_END).map((step) => step.split(TIMES)[0]!)),
-    count: own.reduce((sum, { count }) => sum + count, 0),
   }));
-  const isShort = ({ steps, count }: (typeof shapes)[number]): boolean =>
-    shapes
+  function isShort({ steps, own }: (typeof shapes)[number]): boolean {
+    const longer = shapes
       .filter((other) => other.steps.size > steps.size && [...steps].every((step) => other.steps.has(step)))
-      .reduce((sum, other) => sum + other.count, 0) >=
-    USUAL * count;
-  return shapes.filter((one) => shapes.length > MAX_SHAPES || isShort(one)).map(({ shape }) => shape);
+      .flatMap((other) => other.own);
+    if (total(longer) >= USUAL * total(own)) return true;
+    const counts = new Map(own.map(({ slot, count }) => [slot, count]));
+    return [...groupBy(longer, ({ slot }) => slot)].some(
+      ([slot, some]) => total(some) >= USUAL * (counts.get(slot) ?? 1),
+    );
+  }
+  return shapes
+    .filter(
+      (one) => total(one.own) > one.own.length && (total(one.own) <= FEW || shapes.length > MAX_SHAPES || isShort(one)),
+    )
+    .map(({ shape }) => shape);
 }
 
 /** The shapes that their sample cannot stand for: one of it has not completed, or only some of it are orders. */

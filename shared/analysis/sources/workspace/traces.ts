@@ -1,6 +1,6 @@
 import { keyValues } from '../../../rows/key-values';
 import type { Row } from '../../../rows/row';
-import { PROPERTY } from '../../../rows/schema';
+import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../../../rows/schema';
 import { groupBy } from '../../collections';
 import { invocationOf, isByHost } from '../../read/row';
 import { chunksOf, holdersQueries, TRACES_PER_QUERY, tracesQuery } from './queries';
@@ -15,14 +15,25 @@ const MAX_ROUNDS = 12;
 
 export const TOO_MANY = `More than ${MAX_ROWS.toLocaleString('en')} rows would have to be read, so the oldest orders are left out. Try a shorter --since.`;
 
+/** The host's rows name a message only in a log, and the steps of an orchestration may each have a trace. */
+const TIES = [
+  FOREIGN.messageId,
+  PROPERTY.instanceId,
+  PROPERTY.parentInstanceId,
+  FOREIGN.instanceId,
+  FOREIGN.trackedInstanceId,
+];
+
 /** The ids by which a trace's work goes on in another: of messages that crossed without context, and of the host's runs. */
 function tiesOf(trace: readonly Row[]): string[] {
-  if (trace.every(isByHost)) return trace.flatMap((row) => invocationOf(row) ?? []);
   const [spans, parents] = [new Set(trace.map(({ spanId }) => spanId)), new Set(trace.map(({ parentId }) => parentId))];
-  return trace.flatMap(({ spanId, parentId, properties }) => {
+  const isHosts = trace.every((row) => !row.spanId || isByHost(row));
+  return trace.flatMap((row) => {
+    const { spanId, parentId, properties } = row;
     const type = properties[PROPERTY.operationType];
     const isLoose = type === 'send' ? !parents.has(spanId) : type === 'process' && !(parentId && spans.has(parentId));
-    return (isLoose && properties[PROPERTY.messageId]) || [];
+    const ids = [isLoose && properties[PROPERTY.messageId], isHosts && invocationOf(row)];
+    return [...ids, ...TIES.map((name) => properties[name])].flatMap((id) => id || []);
   });
 }
 
@@ -34,19 +45,19 @@ const linksOf = ({ links = [], properties }: Row): string[] =>
 export class Traces {
   readonly rows: Row[] = [];
   readonly read = new Set<string>();
+  private readonly followed = new Set<string>();
 
   constructor(
     private readonly reader: Reader,
     private readonly span: Span,
   ) {}
 
-  /** The traces with a row on which one of these is an id, or a value of the key. */
+  /** The traces with a row on which one of these is a property, or a value of the key. */
   async holding(texts: Iterable<string>, key?: string): Promise<string[]> {
     const wanted = new Set(texts);
-    const valuesOf = (row: Row): (string | undefined)[] =>
-      key === undefined ? [row.properties[PROPERTY.messageId], invocationOf(row)] : keyValues(row, key);
+    const valuesOf = (row: Row): string[] => (key === undefined ? Object.values(row.properties) : keyValues(row, key));
     const rows = (await this.reader.results(holdersQueries(wanted), this.span, MAX_ROWS)).flat();
-    return rows.flatMap((row) => (valuesOf(row).some((text) => wanted.has(text!)) && row.traceId) || []);
+    return rows.flatMap((row) => (valuesOf(row).some((text) => wanted.has(text)) && row.traceId) || []);
   }
 
   private async fetch(traceIds: readonly string[]): Promise<Row[]> {
@@ -73,7 +84,10 @@ export class Traces {
     for (let round = 0; fresh.length > 0; round++) {
       if (round === MAX_ROUNDS)
         return this.reader.note(`Some work goes through more than ${MAX_ROUNDS} traces. The rest were not followed.`);
-      const ties = [...groupBy(fresh, ({ traceId }) => traceId).values()].flatMap(tiesOf);
+      const ties = [...groupBy(fresh, ({ traceId }) => traceId).values()]
+        .flatMap(tiesOf)
+        .filter((id) => !this.followed.has(id));
+      for (const id of ties) this.followed.add(id);
       fresh = await this.fetch([...fresh.flatMap(linksOf), ...(await this.holding(ties))]);
     }
   }

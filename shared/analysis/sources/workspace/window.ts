@@ -5,9 +5,9 @@ import type { Clock, Order, Terms } from '../../findings';
 import { isDeclaration } from '../scanned';
 import type { Window } from '../source';
 import { samplingNotes } from '../tables/table';
-import { everyRowQuery, extentQuery, keyedQuery } from './queries';
+import { everyRowQuery, extentQuery, keyedQuery, untracedQuery } from './queries';
 import type { Reader, Span } from './reader';
-import { doubtfulShapes, shortShapes, toPicked, type Picked } from './shapes';
+import { doubtfulShapes, unusualShapes, toPicked, type Picked } from './shapes';
 import { shapesQuery } from './shapes-query';
 import { MAX_ROWS, TOO_MANY, Traces } from './traces';
 
@@ -61,12 +61,13 @@ async function readSelection(request: WindowRequest, lengthMs: number): Promise<
   const key = request.terms.key ?? judge(request, await reader.rows(keyedQuery, span, KEYED_ROWS)).key;
   const shaping = { key, slotMs: Math.ceil(lengthMs / SLOTS) || 1, settled: new Date(clock.now - clock.delayMs) };
   const [traces, whole] = [new Traces(reader, span), [] as string[]];
+  const untraced = await reader.rows(untracedQuery, span, MAX_ROWS);
   for (let round = 1; ; round++) {
     const all = (await reader.records(shapesQuery({ ...shaping, whole }), span, MAX_ROWS)).map(toPicked);
     await traces.add(all.flatMap(({ traceIds }) => traceIds));
     const picked = all.filter(({ traceIds }) => traceIds.every((id) => traces.read.has(id)));
-    const judged = judge(request, traces.rows, sampleOf(picked, key));
-    const more = new Set([...shortShapes(picked), ...doubtfulShapes(picked, judged.orders)]);
+    const judged = judge(request, [...untraced, ...traces.rows], sampleOf(picked, key));
+    const more = new Set([...unusualShapes(picked), ...doubtfulShapes(picked, judged.orders)]);
     if (more.size === 0 || picked.length < all.length || round === MAX_ROUNDS) return judged;
     whole.push(...more);
   }
