@@ -111,7 +111,8 @@ export class AmqpServer {
 
   stop(): void {
     this.server.close();
-    for (const socket of this.sockets) socket.destroy();
+    // Without an error rhea never learns of the end, and its heartbeats to a .NET client keep the process alive.
+    for (const socket of this.sockets) socket.destroy(new Error('The stack has stopped'));
   }
 
   private serviceOf({ properties = {} }: Connection): AmqpService {

@@ -1,5 +1,6 @@
 // The local hub, against Microsoft's own clients.
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
 import { after, test } from 'node:test';
 import {
   earliestEventPosition,
@@ -8,6 +9,7 @@ import {
   latestEventPosition,
 } from '@azure/event-hubs';
 import { ServiceBusClient } from '@azure/service-bus';
+import rhea from 'rhea';
 import { AmqpServer } from '../../dist/local/stack/amqp.js';
 import { Faults, MESSAGE_FAULTS } from '../../dist/local/stack/faults.js';
 import { amqpService } from '../../dist/local/transports/event-hubs/amqp.js';
@@ -142,4 +144,16 @@ test('a client that no broker claims gets an error, and its message does not lan
     /no broker for this client.*servicebus/,
   );
   assert.ok(!hubs.names.includes('orders'));
+});
+
+test('a server that stops leaves no heartbeat running for a client that asked for one', async () => {
+  const own = new AmqpServer();
+  await own.listen();
+  const port = Number(/:(\d+);/.exec(own.connectionString)[1]);
+  const client = rhea.create_container().connect({ host: '127.0.0.1', port, idle_time_out: 60_000, reconnect: false });
+  const [{ connection: served }] = await once(own.container, 'connection_open');
+  await until(() => served.heartbeat_out);
+  own.stop();
+  await once(client, 'disconnected');
+  await until(() => served.heartbeat_out === undefined, 2);
 });
