@@ -8,6 +8,7 @@ import { BLOB, splitPath, WRITER_FIELD } from '../../../shared/transports/blob/b
 import type { AppInfo } from '../../host/app';
 import { resolveOption } from '../../host/binding-expressions';
 import { Host } from '../../host/host';
+import { loadedApps } from '../../host/hosts';
 import { CALL_FAULTS } from '../../stack/faults';
 import { sendOutput, storageObstacle } from '../../stack/storage-binding';
 import { QueueService } from '../storage-queue/service';
@@ -66,7 +67,9 @@ function start(context: StackContext): Broker {
     const [, container, name] = (kind === 'Blob' && method === 'PUT' && /^\/[^/]+\/([^/?]+)\/([^?]+)/.exec(url)) || [];
     if (!container) return;
     await faults.admit(NAME);
-    if (![...listeners].some((listener) => listener.container === container)) return;
+    // A container that a trigger reads is made by its first use, under any host.
+    const patterns = loadedApps(hosts).flatMap((app) => functionsOf(app).map((metadata) => patternOf(app, metadata)));
+    if (!patterns.some((pattern) => splitPath(pattern).container === container)) return;
     const path = `${container}/${decodeURIComponent(name!)}`;
     await storage.container(container);
     response.once('close', () => notice(path));
