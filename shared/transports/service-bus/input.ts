@@ -27,12 +27,14 @@ export interface Read {
 const isSdkInput = (input: unknown): input is SdkInput =>
   isRecord(input) && (Array.isArray(input.messages) || isRecord(input.messages)) && isRecord(input.actions);
 
-function readSdkInput(given: SdkInput, many: boolean): Read {
+function readSdkInput(invocation: InvocationContext, given: SdkInput, many: boolean): Read {
   const all = [given.messages].flat();
   const opened = all.map(({ body }) => openBody(body));
+  const told = many ? batchMetadata(invocation, all.length) : singleMetadata(invocation, undefined);
   return {
     opened,
-    metadata: (name, index) => all[index]![name],
+    // Version 0.2 of the extension's package skips a message's header, so its count of deliveries is always 0.
+    metadata: (name, index) => (name === 'deliveryCount' ? told(name, index) : all[index]![name]),
     batch: many || all.length !== 1,
     complete: (index) => given.actions.complete(all[index]!),
     inputOf(indexes, settlements) {
@@ -49,7 +51,7 @@ function readSdkInput(given: SdkInput, many: boolean): Read {
 export function readInput(invocation: InvocationContext, input: unknown): Read {
   const { cardinality, sdkBinding } = invocation.options.trigger;
   const many = String(cardinality).toLowerCase() === 'many';
-  if (sdkBinding && isSdkInput(input)) return readSdkInput(input, many);
+  if (sdkBinding && isSdkInput(input)) return readSdkInput(invocation, input, many);
   if (many && Array.isArray(input)) {
     const opened = input.map(openBody);
     const metadata = batchMetadata(invocation, input.length);
