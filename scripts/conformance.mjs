@@ -4,5 +4,6 @@ import { parseArgs } from 'node:util';
 
 const { host } = parseArgs({ options: { host: { type: 'string' } } }).values;
 const env = { ...process.env, ...(host && { CONFORMANCE_HOST: host }) };
-const flags = ['--test', '--test-reporter=spec', 'test/conformance/conformance.test.mjs'];
+const files = ['conformance', 'triggers'].map((name) => `test/conformance/${name}.test.mjs`);
+const flags = ['--test', '--test-reporter=spec', '--test-concurrency=1', ...files];
 process.exit(spawnSync(process.execPath, flags, { stdio: 'inherit', env }).status ?? 1);

@@ -2,6 +2,7 @@ import { fork, type ChildProcess } from 'node:child_process';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { InvocationRequest, InvocationResponse, LogLine } from '../../shared/internal/host';
+import type { BusAction, BusMessage } from '../../shared/internal/worker';
 import type { Settings } from '../stack/app-settings';
 import type { Failure, FromWorker, Loaded } from './messages';
 
@@ -21,12 +22,19 @@ export interface Listeners {
   output(text: string, stream: 'stdout' | 'stderr'): void;
 }
 
+/** The messages of a function with `sdkBinding: true`, and what carries out its actions or throws why not. */
+export interface SdkBinding {
+  locked: readonly BusMessage[];
+  act(action: BusAction): void;
+}
+
 /** One life of the app's process. */
 export class AppProcess {
   readonly loaded: Promise<Loaded>;
   readonly exited: Promise<void>;
   private readonly child: ChildProcess;
   private readonly pending = new Map<string, (response: InvocationResponse | undefined, error?: Error) => void>();
+  private readonly bindings = new Map<string, SdkBinding | undefined>();
   private stopping = false;
 
   constructor(appRoot: string, env: Settings, listeners: Listeners, args: string[] = []) {
@@ -58,6 +66,7 @@ export class AppProcess {
         if ('loaded' in message) resolve(message.loaded);
         else if ('notLoaded' in message) reject(toError(message.notLoaded));
         else if ('log' in message) listeners.log(message.log);
+        else if ('call' in message) this.carryOut(message.invocationId, message.call, message.action);
         else this.pending.get(message.invocationId)?.(message.response, message.failure && toError(message.failure));
       });
     });
@@ -76,15 +85,17 @@ export class AppProcess {
     return this.pending.size;
   }
 
-  invoke(name: string, request: InvocationRequest): Promise<InvocationResponse> {
+  invoke(name: string, request: InvocationRequest, binding?: SdkBinding): Promise<InvocationResponse> {
     return new Promise((resolve, reject) => {
       if (!this.alive) return reject(new AppGone('The app is not running'));
+      this.bindings.set(request.invocationId, binding);
       this.pending.set(request.invocationId, (response, error) => {
         this.pending.delete(request.invocationId);
+        this.bindings.delete(request.invocationId);
         if (error) reject(error);
         else resolve(response!);
       });
-      this.child.send({ name, request }, () => undefined);
+      this.child.send({ name, request, locked: binding?.locked }, () => undefined);
     });
   }
 
@@ -100,5 +111,17 @@ export class AppProcess {
   kill(): Promise<void> {
     this.child.kill('SIGKILL');
     return this.exited;
+  }
+
+  private carryOut(invocationId: string, call: number, action: BusAction): void {
+    let refusal: string | undefined;
+    try {
+      const binding = this.bindings.get(invocationId);
+      if (!binding) throw new Error(`LockToken ${action.lockToken} not found: its invocation has ended.`);
+      binding.act(action);
+    } catch (error) {
+      refusal = (error as Error).message;
+    }
+    this.child.send({ call, refusal }, () => undefined);
   }
 }

@@ -31,7 +31,7 @@ export class FunctionTimeout extends Error {
 }
 
 /** A failure as .NET's exceptions, outermost first. */
-function exceptionsOf(error: Error, functionName: string): ExceptionDetail[] {
+export function exceptionsOf(error: Error, functionName: string): ExceptionDetail[] {
   const { message, stack = '' } = error;
   if (error instanceof FunctionTimeout)
     return [{ type: 'Microsoft.Azure.WebJobs.Host.FunctionTimeoutException', message }];
@@ -115,6 +115,12 @@ export class HostRows {
       properties,
       ...outcome,
     });
+  }
+
+  /** An error that an extension logs outside any invocation. */
+  listenerError(category: string, message: string, exceptions: ExceptionDetail[]): void {
+    this.log(category, 'error', message, undefined, exceptions);
+    if (!this.config.openTelemetry) this.log(category, 'error', message);
   }
 
   log(

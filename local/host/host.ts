@@ -12,7 +12,7 @@ import {
 } from '../../shared/internal/host';
 import type { Row } from '../../shared/internal/rows';
 import { appInfo, type AppInfo, type AppOptions } from './app';
-import { AppGone, AppProcess } from './app-process';
+import { AppGone, AppProcess, type SdkBinding } from './app-process';
 import { FunctionTimeout, HostRows, type HostSpan } from './host-rows';
 import type { Loaded } from './messages';
 
@@ -37,7 +37,12 @@ export interface Invocation {
   metadata: FunctionMetadata;
   invocationId: string;
   input: TriggerInput;
+  /** The host's own span, which its clients write into what they send. */
+  traceparent: string;
 }
+
+/** A function gives the input within the invocation, which fails if it throws. */
+export type Input = TriggerInput | (() => TriggerInput);
 
 export interface Cause {
   invocationId?: string;
@@ -48,6 +53,7 @@ export interface Cause {
     statusOf(response: InvocationResponse): Promise<number>;
   };
   retryContext?: InvocationRequest['retryContext'];
+  sdkBinding?: SdkBinding;
 }
 
 /** Keeps the app's process running, and runs invocations in it. */
@@ -91,8 +97,8 @@ export class Host extends EventEmitter<{ loaded: [App] }> {
   async invoke(
     app: App,
     metadata: FunctionMetadata,
-    input: TriggerInput,
-    { invocationId = randomUUID(), request, retryContext }: Cause = {},
+    given: Input,
+    { invocationId = randomUUID(), request, retryContext, sdkBinding }: Cause = {},
   ): Promise<InvocationResponse> {
     const span = app.rows.start(metadata.name, invocationId, request);
     const attributes = { HostInstanceId: this.instanceId, ProcessId: String(app.process.pid) };
@@ -103,12 +109,11 @@ export class Host extends EventEmitter<{ loaded: [App] }> {
     };
     this.spans.set(invocationId, span);
     try {
-      const response = await this.withinTimeout(
-        app,
-        metadata,
-        app.process.invoke(metadata.name, { ...toRequest(metadata, invocationId, input), traceContext, retryContext }),
-      );
-      await this.options.sendOutputs({ app, metadata, invocationId, input }, response);
+      const input = typeof given === 'function' ? given() : given;
+      const sent = { ...toRequest(metadata, invocationId, input), traceContext, retryContext };
+      const response = await this.withinTimeout(app, metadata, app.process.invoke(metadata.name, sent, sdkBinding));
+      const traceparent = traceContext.traceParent;
+      await this.options.sendOutputs({ app, metadata, invocationId, input, traceparent }, response);
       app.rows.end(span, { status: await request?.statusOf(response) });
       return response;
     } catch (error) {

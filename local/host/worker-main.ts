@@ -12,8 +12,10 @@ import {
   terminateApp,
 } from '../../shared/internal/worker';
 import type { Failure, FromWorker, ToWorker } from './messages';
+import { WorkerActions } from './worker-actions';
 
 const send = (message: FromWorker): unknown => process.connected && process.send!(message, () => undefined);
+const actions = new WorkerActions(send);
 const toFailure = (error: unknown): Failure =>
   error instanceof Error ? { message: error.message, stack: error.stack } : { message: String(error) };
 
@@ -40,8 +42,11 @@ async function start(): Promise<void> {
   send({ loaded: { functions: functions(), capabilities } });
 }
 
-process.on('message', ({ name, request }: ToWorker) => {
+process.on('message', (message: ToWorker) => {
+  if ('call' in message) return actions.answer(message.call, message.refusal);
+  const { name, request, locked } = message;
   const { invocationId } = request;
+  if (locked) actions.locked.set(invocationId, locked);
   invoke(name, request).then(
     (response) => send({ invocationId, response }),
     (error: unknown) => send({ invocationId, failure: toFailure(error) }),

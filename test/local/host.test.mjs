@@ -96,8 +96,8 @@ test('Event Hubs, many: bodies alone, with parallel arrays, and an output bindin
     input: [{ n: 1 }, { n: 2 }],
     metadata: { propertiesArray: [{ n: 1 }, { n: 2 }], partitionKeyArray: ['k', 'k'] },
   });
-  await produce('relay', [{ body: 'a' }, { body: 'b' }]);
-  has(await until(() => told('many')[1]), { input: ['a', 'b'] });
+  await produce('relay', [{ body: { n: 3 } }, { body: { n: 4 } }]);
+  has(await until(() => told('many')[1]), { input: [{ n: 3 }, { n: 4 }] });
 });
 
 test('Event Hubs: only binary bodies keep a large integer', async () => {

@@ -87,7 +87,8 @@ test('a batch loses the copies from its bodies and from each array of metadata',
     assert.deepEqual(bodies, [{ orderId: 'b' }, { orderId: 'd' }]);
     assert.deepEqual(triggerMetadata.messageIdArray, ['b', 'd']);
     assert.deepEqual(triggerMetadata.userPropertiesArray, [{ own: 'b' }, { own: 'd' }]);
-    assert.deepEqual(new Set(Object.values(triggerMetadata).map(({ length }) => length)), new Set([0, 2]));
+    const lists = Object.values(triggerMetadata).filter(Array.isArray);
+    assert.deepEqual(new Set(lists.map(({ length }) => length)), new Set([0, 2]));
     const results = await events.handleEvents(({ id }) => id);
     assert.deepEqual(
       results.map(({ value }) => value),

@@ -15,6 +15,7 @@ const kit = await startTestApp(
     queue('one');
     queue('bytes', { dataType: 'binary' });
     queue('many', many);
+    queue('texts', { ...many, dataType: 'string' });
     queue('session', { ...many, isSessionsEnabled: true });
     queue('manual', manual);
     queue('manualMany', { ...manual, ...many });
@@ -92,9 +93,9 @@ test('each message of a batch is in its own trace, and a throw fails them all', 
   }
 });
 
-test("an empty body, which the host leaves out of a batch, gives no message another's trace", async () => {
+test("an empty body, which the host leaves out of a batch of texts, gives no message another's trace", async () => {
   const messages = [traced('a', { body: '' }), traced('b')];
-  const { rows } = await run('many', messages);
+  const { rows } = await run('texts', messages);
   assert.ok(rows.every(({ traceId }) => traceId !== messages[0].caller.traceId));
 });
 

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { HttpError } from '../../../shared/internal/helpers';
 import { checkEventGridOutput } from '../../../shared/testing/transports/event-grid/host-input';
 import { allApps, loadedApps } from '../../host/hosts';
-import { bodiesOf } from '../../host/outputs';
+import { itemsOf } from '../../host/outputs';
 import { loopbackPorts } from '../../stack/app-settings';
 import { MESSAGE_FAULTS } from '../../stack/faults';
 import { readText } from '../../stack/http';
@@ -78,7 +78,7 @@ function start(context: StackContext): Broker & { grid: EventGrid } {
     redirect: redirectTopics(origin),
     async output(binding, data, { app }) {
       const { topic, origin: at = origin } = topicOfBinding(binding, app.settings);
-      const events = bodiesOf(data);
+      const events = itemsOf(data);
       if (events.length === 0) return;
       const body = `[${events.join(',')}]`;
       checkEventGridOutput(JSON.parse(body) as unknown[]);

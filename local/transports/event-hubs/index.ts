@@ -25,7 +25,7 @@ function start(context: StackContext): Broker & { hubs: EventHubs } {
   return {
     hubs,
     feed: hubFeeder(hubs, context),
-    async output(binding, data, { app: { settings } }) {
+    async output(binding, data, { app: { settings }, traceparent }) {
       const [hub, bodies, connection] = [
         hubOf(binding, settings),
         bodiesOf(data),
@@ -35,7 +35,7 @@ function start(context: StackContext): Broker & { hubs: EventHubs } {
       if (amqp.isElsewhere(connection)) return sendElsewhere(connection!, hub, bodies);
       await hubs.send(
         hub,
-        bodies.map((body) => ({ body, properties: {} })),
+        bodies.map((body) => ({ body, properties: { 'Diagnostic-Id': traceparent } })),
       );
     },
     wiring(app, metadata) {

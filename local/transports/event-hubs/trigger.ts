@@ -1,14 +1,15 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasTrigger, takesBatches, triggerOf, type FunctionMetadata } from '../../../shared/internal/host';
-import { eventHubInput } from '../../../shared/testing/transports/event-hubs/host-input';
+import { eventHubInput, type HubEvent } from '../../../shared/testing/transports/event-hubs/host-input';
 import type { AppInfo } from '../../host/app';
 import type { Host } from '../../host/host';
 import { loadedApps } from '../../host/hosts';
 import { invokeWithRetries } from '../../host/retry-policy';
+import { decodeMessage } from '../../stack/amqp-messages';
 import { resolveNames, type Settings } from '../../stack/app-settings';
 import type { StackContext } from '../transport';
-import { PARTITIONS, type EventHubs } from './broker';
+import { PARTITIONS, type EventHubs, type StoredEvent } from './broker';
 
 /** The hub of a trigger or an output binding. A connection string's `EntityPath` wins. */
 export const hubOf = (binding: Record<string, unknown>, settings: Settings): string =>
@@ -37,6 +38,9 @@ export const activeReaders = ({ hosts, amqp }: StackContext): Reader[] =>
     .filter(({ app, metadata }) => !amqp.isElsewhere(app.settings[String(triggerOf(metadata).connection)]))
     .filter(({ key }, index, all) => all.findIndex((other) => other.key === key) === index);
 
+const withFields = (event: StoredEvent): HubEvent =>
+  event.wire === undefined ? event : { ...event, fields: decodeMessage(Buffer.from(event.wire, 'base64')).fields };
+
 /** Gives the function that feeds an app's Event Hubs functions from each partition, one batch at a time. */
 export function hubFeeder(hubs: EventHubs, context: StackContext): (host: Host) => void {
   const { storage, signal } = context;
@@ -63,7 +67,8 @@ export function hubFeeder(hubs: EventHubs, context: StackContext): (host: Host) 
     const events = hubs.next(hub, group, partition, most);
     if (events.length === 0) return void (await once(hubs, 'appended', { signal }));
 
-    await invokeWithRetries(host, metadata, eventHubInput(metadata, events, { hub, group, partition }));
+    const handed = events.map(withFields);
+    await invokeWithRetries(host, metadata, () => eventHubInput(metadata, handed, { hub, group, partition }));
     // Whether or not the function succeeded: this is how events are lost in Azure.
     const { sequenceNumber } = events.at(-1)!;
     hubs.commit(hub, group, partition, sequenceNumber);

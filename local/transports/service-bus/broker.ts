@@ -8,8 +8,6 @@ import { checkSend, route } from './routing';
 import { MessageStore, type Stored } from './store';
 import { changed, type Sent } from './wire';
 
-export { pathOf };
-
 /** Each sweep reads every message, so times that lie close together share one. */
 const SWEEP_MS = 50;
 const DEAD_LETTERS = '/$deadletterqueue';

@@ -61,11 +61,12 @@ function start(context: StackContext): Broker & { bus: ServiceBus } {
   return {
     bus,
     feed: (host) => feed(bus, context, host),
-    async output(binding, data, { app: { settings } }) {
+    async output(binding, data, { app: { settings }, invocationId, traceparent }) {
       const { name } = entityOf(binding, settings);
       if (amqp.isElsewhere(settings[String(binding.connection)]))
         throw new Error(`Nothing was sent to ${name}: its connection names another server. Run the app with --host.`);
-      const messages = bodiesOf(data).map((body) => ({ body }));
+      const applicationProperties = { $AzureWebJobsParentId: invocationId, 'Diagnostic-Id': traceparent };
+      const messages = bodiesOf(data).map((body) => ({ body, applicationProperties }));
       if (messages.length === 0) return;
       // The broker's status is not the function's: its caller gets a 500.
       await bus.send(name, messages).catch((error: Error) => {

@@ -6,10 +6,8 @@ import { toAmqpError } from '../../stack/amqp';
 import { onGone, settle, SETTLED, supply } from '../../stack/amqp-links';
 import { entriesOf } from '../../stack/amqp-messages';
 import type { ServiceBus } from './broker';
-import { DEFAULTS, pathOf } from './entities';
+import { pathOf } from './entities';
 import { encode } from './wire';
-
-export const LOCK_MS = DEFAULTS.lockMs;
 
 export const lockLost = (): HttpError =>
   new HttpError(410, 'The lock is not valid: it has expired, or its message has been settled');

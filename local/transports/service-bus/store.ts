@@ -6,7 +6,6 @@ import { Journal } from '../../stack/journal';
 /** A message in one entity. Its `deliveryCount` is how often it has been locked there; a dead letter's never changes. */
 export interface Stored extends Omit<BusMessage, 'lockToken'> {
   path: string;
-  replyToSessionId?: string;
   /** In a subscription, the number that the topic gave it. */
   enqueuedSequenceNumber?: number;
   /** What `wireOf` gave, for a message that came over AMQP. */

@@ -1,22 +1,19 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { hasTrigger, takesBatches, triggerOf, type FunctionMetadata } from '../../../shared/internal/host';
-import { entityOf, type Entity } from '../../../shared/transports/service-bus/entity';
-import { serviceBusInput } from '../../../shared/testing/transports/service-bus/host-input';
+import {
+  hasTrigger,
+  parseTimeSpan,
+  takesBatches,
+  triggerOf,
+  type FunctionMetadata,
+} from '../../../shared/internal/host';
+import { entityOf } from '../../../shared/transports/service-bus/entity';
 import type { AppInfo } from '../../host/app';
-import { AppGone } from '../../host/app-process';
 import type { App, Host } from '../../host/host';
 import type { StackContext } from '../transport';
-import { pathOf, type Locked, type ServiceBus } from './broker';
-import { LOCK_MS } from './receivers';
+import type { ServiceBus } from './broker';
+import { deliver, type Consumer } from './delivery';
+import { pathOf } from './entities';
 
-/** A dead-letter queue has no limit of deliveries, so a function that fails on one would otherwise spin. */
-const DEAD_LETTER_PAUSE_MS = 1000;
-
-export interface Consumer {
-  metadata: FunctionMetadata;
-  entity: Entity;
-  path: string;
-}
+const RENEWAL_MS = 5 * 60_000;
 
 export function consumerOf(app: AppInfo, metadata: FunctionMetadata): Consumer {
   const entity = entityOf(triggerOf(metadata), app.settings);
@@ -28,10 +25,9 @@ export const consumersOf = (app: AppInfo, functions = app.functions): Consumer[]
 
 /** Why a function gets no messages, if it does not. */
 export function obstacleOf({ amqp }: StackContext, app: AppInfo, metadata: FunctionMetadata): string | undefined {
-  const { connection, isSessionsEnabled, sdkBinding } = triggerOf(metadata);
+  const { connection, isSessionsEnabled } = triggerOf(metadata);
   if (amqp.isElsewhere(app.settings[String(connection)])) return 'its connection names another server';
-  if (isSessionsEnabled) return 'sessions are not imitated';
-  return sdkBinding ? 'the SDK binding and manual settlement are not imitated' : undefined;
+  return isSessionsEnabled ? 'sessions are not imitated' : undefined;
 }
 
 /** Feeds an app's Service Bus functions: several single messages at once, or one batch at a time. */
@@ -39,34 +35,23 @@ export function feed(bus: ServiceBus, context: StackContext, host: Host): void {
   const { signal, clockSpeed } = context;
   let pumps: (() => void)[] = [];
 
-  async function deliver(app: App, { metadata, entity }: Consumer, messages: Locked[]): Promise<void> {
-    const inHost = app.config.get('extensions:serviceBus:autoCompleteMessages')?.toLowerCase() !== 'false';
-    const completes = triggerOf(metadata).autoCompleteMessages ?? inHost;
-    // Messages that nobody settles come again once their locks have expired.
-    let waitMs = LOCK_MS / clockSpeed;
-    try {
-      await host.invoke(app, metadata, serviceBusInput(metadata, messages));
-      if (completes) return messages.forEach((message) => bus.complete(message));
-    } catch (error) {
-      if (!(error instanceof AppGone)) waitMs = entity.deadLetters ? DEAD_LETTER_PAUSE_MS : 0;
-    }
-    if (waitMs > 0) await sleep(waitMs, undefined, { ref: false });
-    for (const message of messages) bus.abandon(message);
-  }
-
   function pumpFor(app: App, consumer: Consumer): () => void {
     const setting = (name: string, usual: number): number =>
       Math.max(1, Number(app.config.get(`extensions:serviceBus:${name}`)) || usual);
     const [calls, size] = takesBatches(consumer.metadata)
       ? [1, setting('maxMessageBatchSize', 1000)]
       : [setting('maxConcurrentCalls', 16), 1];
+    // The extension renews the lock of a single message, and never those of a batch.
+    const renewal = app.config.get('extensions:serviceBus:maxAutoLockRenewalDuration');
+    const renewedMs = takesBatches(consumer.metadata) ? 0 : renewal ? (parseTimeSpan(renewal) ?? Infinity) : RENEWAL_MS;
+    const lockMs = Math.min(bus.propertiesOf(consumer.path).lockMs + renewedMs, 2 ** 31 - 1);
     let running = 0;
     return () => {
       while (running < calls && app.process.alive && !signal.aborted) {
-        const messages = bus.receive(consumer.path, size);
+        const messages = bus.receive(consumer.path, size, lockMs);
         if (messages.length === 0) return;
         running++;
-        void deliver(app, consumer, messages).finally(() => {
+        void deliver({ bus, host, app, clockSpeed }, consumer, messages).finally(() => {
           running--;
           pumpAll();
         });
@@ -80,7 +65,10 @@ export function feed(bus: ServiceBus, context: StackContext, host: Host): void {
 
   bus.on('available', pumpAll);
   host.on('loaded', (app) => {
-    const consumers = consumersOf(app).filter(({ metadata }) => !obstacleOf(context, app, metadata));
+    const consumers = consumersOf(app).filter(
+      ({ metadata, entity, path }) =>
+        !obstacleOf(context, app, metadata) && (entity.deadLetters || !bus.propertiesOf(path).requiresSession),
+    );
     pumps = consumers.map((consumer) => pumpFor(app, consumer));
     pumpAll();
   });

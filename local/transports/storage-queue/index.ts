@@ -14,12 +14,13 @@ import { STORAGE_QUEUE } from '../../../shared/transports/storage-queue/queue';
 import type { AppInfo } from '../../host/app';
 import { resolveOption } from '../../host/binding-expressions';
 import { Host } from '../../host/host';
+import { bodiesOf } from '../../host/outputs';
 import { loadedApps } from '../../host/hosts';
 import { MESSAGE_FAULTS } from '../../stack/faults';
 import { sendOutput, storageObstacle } from '../../stack/storage-binding';
 import type { Backlog, Broker, LocalTransport, StackContext } from '../transport';
 import { checks } from './checks';
-import { encode, queueBodies } from './output';
+import { encode } from './output';
 import { isQueueName, QueueService } from './service';
 import { listen } from './trigger';
 
@@ -82,7 +83,7 @@ function start(context: StackContext): Broker {
       return sendOutput(faults, NAME, `the queue ${queue}`, async () => {
         const obstacle = storageObstacle(storage, invocation.app, binding);
         if (obstacle) throw new Error(obstacle);
-        for (const body of queueBodies(data)) {
+        for (const body of bodiesOf(data)) {
           await service.send(queue, encode(body, invocation.app.config));
           activity.emit(queue);
         }

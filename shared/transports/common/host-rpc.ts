@@ -9,7 +9,8 @@ export interface TypedData {
   http?: HttpData;
   collectionBytes?: { bytes: Uint8Array[] };
   collectionString?: { string: string[] };
-  collectionSint64?: { sint64: Long[] };
+  /** Worker 3.16 alone gives objects (Azure/azure-functions-nodejs-worker 844). */
+  collectionSint64?: { sint64: (number | Long)[] };
 }
 
 /** A 64-bit integer as protobuf.js holds it. */
@@ -76,7 +77,7 @@ export interface InvocationRequest {
   inputData: { name: string; data: TypedData }[];
   triggerMetadata: Record<string, TypedData>;
   traceContext?: { traceParent: string; traceState: string; attributes: Record<string, string> };
-  retryContext?: { retryCount: number; maxRetryCount: number };
+  retryContext?: { retryCount: number; maxRetryCount: number; exception?: { message: string } };
 }
 
 export interface InvocationResponse {

@@ -1,7 +1,9 @@
-// What the Event Hubs extension hands the worker.
-import { withBodyKeys } from '../../host-protocol/binding-data';
-import { takesBatches, triggerOf, type FunctionMetadata, type TriggerInput } from '../../../transports/common/host-rpc';
-import { json, strings, toJsonProperties, toLong } from '../../host-protocol/typed-data';
+// What the Event Hubs extension hands the worker: `EventHubTriggerBindingStrategy.cs` in Azure/azure-sdk-for-net.
+import { takesBatches, type FunctionMetadata, type TriggerInput } from '../../../transports/common/host-rpc';
+import { toDateTime, withBodies } from '../../host-protocol/bodies';
+import { json, strings, toJsonProperties } from '../../host-protocol/typed-data';
+
+type AmqpId = string | number | Buffer;
 
 export interface HubEvent {
   body: Uint8Array;
@@ -9,6 +11,26 @@ export interface HubEvent {
   partitionKey?: string;
   sequenceNumber: number;
   enqueuedAt: number;
+  /** The AMQP fields that its sender set. */
+  fields?: { message_id?: AmqpId; correlation_id?: AmqpId; content_type?: string };
+}
+
+/** The offset is the sequence number here, as the local hubs have no other. */
+function systemPropertiesOf({ fields, partitionKey, sequenceNumber, enqueuedAt }: HubEvent): object {
+  return {
+    'message-id': fields?.message_id,
+    'correlation-id': fields?.correlation_id,
+    'content-type': fields?.content_type,
+    'x-opt-sequence-number': sequenceNumber,
+    'x-opt-offset': String(sequenceNumber),
+    'x-opt-enqueued-time': `${toDateTime(enqueuedAt)}+00:00`,
+    'x-opt-partition-key': partitionKey,
+    SequenceNumber: sequenceNumber,
+    Offset: sequenceNumber,
+    OffsetString: String(sequenceNumber),
+    PartitionKey: partitionKey ?? null,
+    EnqueuedTimeUtc: toDateTime(enqueuedAt),
+  };
 }
 
 export function eventHubInput(
@@ -16,62 +38,39 @@ export function eventHubInput(
   events: readonly HubEvent[],
   source: { hub: string; partition: string; group: string },
 ): TriggerInput {
-  const binary = triggerOf(metadata).dataType === 'binary';
   const context = json({
-    FullyQualifiedNamespace: 'localhost',
+    IsCheckpointingAfterInvocation: true,
+    FullyQualifiedNamespace: '127.0.0.1',
     EventHubName: source.hub,
     ConsumerGroup: source.group,
     PartitionId: source.partition,
   });
-  const rows = events.map(({ body, properties, partitionKey, sequenceNumber, enqueuedAt }) => {
-    // The extension's times have no zone.
-    const time = new Date(enqueuedAt).toISOString().slice(0, -1);
-    const named = {
-      SequenceNumber: sequenceNumber,
-      Offset: String(sequenceNumber),
-      PartitionKey: partitionKey ?? null,
-      EnqueuedTimeUtc: time,
-    };
-    const annotations = {
-      'x-opt-sequence-number': sequenceNumber,
-      'x-opt-enqueued-time': `${time}+00:00`,
-      'x-opt-partition-key': partitionKey,
-    };
-    return {
-      named,
-      text: binary ? '' : Buffer.from(body).toString(),
-      Properties: toJsonProperties(properties),
-      SystemProperties: Object.assign(annotations, named),
-    };
-  });
   const shared = { TriggerPartitionContext: context, PartitionContext: context };
+  const bodies = events.map(({ body }) => body);
 
-  if (!takesBatches(metadata)) {
-    const row = rows[0]!;
-    const triggerMetadata = {
+  if (takesBatches(metadata)) {
+    const offsets = strings(events.map(({ sequenceNumber }) => String(sequenceNumber)));
+    return withBodies(metadata, bodies, {
       ...shared,
-      ...(row.named.PartitionKey !== null && { PartitionKey: { string: row.named.PartitionKey } }),
-      Offset: { string: row.named.Offset },
-      SequenceNumber: json(row.named.SequenceNumber),
-      EnqueuedTimeUtc: json(row.named.EnqueuedTimeUtc),
-      Properties: json(row.Properties),
-      SystemProperties: json(row.SystemProperties),
-    };
-    if (binary) return { data: { bytes: events[0]!.body }, triggerMetadata };
-    return { data: { string: row.text }, triggerMetadata: withBodyKeys(triggerMetadata, row.text) };
+      PartitionKeyArray: strings(events.map(({ partitionKey }) => partitionKey ?? null)),
+      OffsetArray: offsets,
+      OffsetStringArray: offsets,
+      SequenceNumberArray: { collectionSint64: { sint64: events.map(({ sequenceNumber }) => sequenceNumber) } },
+      EnqueuedTimeUtcArray: json(events.map(({ enqueuedAt }) => toDateTime(enqueuedAt))),
+      PropertiesArray: json(events.map(({ properties }) => toJsonProperties(properties))),
+      SystemPropertiesArray: json(events.map(systemPropertiesOf)),
+    });
   }
-  return {
-    data: binary
-      ? { collectionBytes: { bytes: events.map(({ body }) => body) } }
-      : strings(rows.map(({ text }) => text)),
-    triggerMetadata: {
-      ...shared,
-      PartitionKeyArray: strings(rows.map((row) => row.named.PartitionKey)),
-      OffsetArray: strings(rows.map((row) => row.named.Offset)),
-      SequenceNumberArray: { collectionSint64: { sint64: rows.map((row) => toLong(row.named.SequenceNumber)) } },
-      EnqueuedTimeUtcArray: json(rows.map((row) => row.named.EnqueuedTimeUtc)),
-      PropertiesArray: json(rows.map((row) => row.Properties)),
-      SystemPropertiesArray: json(rows.map((row) => row.SystemProperties)),
-    },
-  };
+  const event = events[0]!;
+  const offset = { string: String(event.sequenceNumber) };
+  return withBodies(metadata, bodies, {
+    ...shared,
+    ...(event.partitionKey !== undefined && { PartitionKey: { string: event.partitionKey } }),
+    Offset: offset,
+    OffsetString: offset,
+    SequenceNumber: json(event.sequenceNumber),
+    EnqueuedTimeUtc: json(toDateTime(event.enqueuedAt)),
+    Properties: json(toJsonProperties(event.properties)),
+    SystemProperties: json(systemPropertiesOf(event)),
+  });
 }

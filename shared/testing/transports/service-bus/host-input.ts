@@ -1,13 +1,8 @@
 // What the Service Bus extension hands the worker: `ServiceBusTriggerBindingStrategy.cs` in Azure/azure-sdk-for-net.
-import {
-  takesBatches,
-  triggerOf,
-  type FunctionMetadata,
-  type TriggerInput,
-  type TypedData,
-} from '../../../transports/common/host-rpc';
-import { withBodyKeys } from '../../host-protocol/binding-data';
-import { json, strings, toJsonProperties, toLong } from '../../host-protocol/typed-data';
+import { takesBatches, type FunctionMetadata, type TriggerInput } from '../../../transports/common/host-rpc';
+import type { BindingData } from '../../host-protocol/binding-data';
+import { toDateTime, withBodies } from '../../host-protocol/bodies';
+import { json, strings, toJsonProperties } from '../../host-protocol/typed-data';
 
 /** The fields of a message that are text, and that a sender may set. */
 export interface BusFields {
@@ -18,6 +13,7 @@ export interface BusFields {
   to?: string;
   replyTo?: string;
   sessionId?: string;
+  replyToSessionId?: string;
   partitionKey?: string;
 }
 
@@ -33,11 +29,9 @@ export interface BusMessage extends BusFields {
   lockToken: string;
 }
 
-/** .NET's `DateTime.MaxValue`, for a message that never expires. */
-const NEVER = 253_402_300_799_999;
-
-/** A `DateTime` has no zone. */
-const dateTime = (time: number): string => new Date(time).toISOString().slice(0, -1);
+/** .NET's `DateTime.MaxValue` is the end of a message that never expires. */
+const expiryOf = ({ expiresAt }: BusMessage): string =>
+  expiresAt === undefined ? '9999-12-31T23:59:59.9999999' : toDateTime(expiresAt);
 
 const TEXTS: Record<string, keyof BusFields | 'lockToken'> = {
   MessageId: 'messageId',
@@ -49,40 +43,47 @@ const TEXTS: Record<string, keyof BusFields | 'lockToken'> = {
   To: 'to',
   ReplyTo: 'replyTo',
   SessionId: 'sessionId',
+  ReplyToSessionId: 'replyToSessionId',
   PartitionKey: 'partitionKey',
 };
 
 const VALUES: Record<string, (message: BusMessage) => unknown> = {
   DeliveryCount: ({ deliveryCount }) => deliveryCount,
-  EnqueuedTimeUtc: ({ enqueuedAt }) => dateTime(enqueuedAt),
-  EnqueuedTime: ({ enqueuedAt }) => `${dateTime(enqueuedAt)}+00:00`,
-  ExpiresAtUtc: ({ expiresAt = NEVER }) => dateTime(expiresAt),
+  EnqueuedTimeUtc: ({ enqueuedAt }) => toDateTime(enqueuedAt),
+  EnqueuedTime: ({ enqueuedAt }) => `${toDateTime(enqueuedAt)}+00:00`,
+  ExpiresAtUtc: expiryOf,
+  ExpiresAt: (message) => `${expiryOf(message)}+00:00`,
   ApplicationProperties: ({ applicationProperties }) => toJsonProperties(applicationProperties),
   UserProperties: ({ applicationProperties }) => toJsonProperties(applicationProperties),
 };
 
-export function serviceBusInput(metadata: FunctionMetadata, messages: readonly BusMessage[]): TriggerInput {
-  const { dataType, sdkBinding } = triggerOf(metadata);
-  const binary = dataType === 'binary' || sdkBinding === true;
-  const textOf = ({ body }: BusMessage): string => Buffer.from(body).toString();
-  const triggerMetadata: Record<string, TypedData> = {};
+/** What is left of the objects that a .NET function would settle and send with. */
+const OBJECTS: BindingData = {
+  MessageReceiver: json({}),
+  MessageSession: json({}),
+  MessageActions: json({}),
+  SessionActions: json({}),
+  ReceiveActions: json({}),
+  Client: json({ FullyQualifiedNamespace: '127.0.0.1', IsClosed: false, TransportType: 0, Identifier: 'local' }),
+};
 
+export function serviceBusInput(metadata: FunctionMetadata, messages: readonly BusMessage[]): TriggerInput {
+  const facts = { ...OBJECTS };
   if (takesBatches(metadata)) {
     for (const [name, field] of Object.entries(TEXTS))
-      triggerMetadata[`${name}Array`] = strings(messages.map((message) => message[field] ?? null));
-    for (const [name, read] of Object.entries(VALUES)) triggerMetadata[`${name}Array`] = json(messages.map(read));
-    const sint64 = messages.map(({ sequenceNumber }) => toLong(sequenceNumber));
-    triggerMetadata.SequenceNumberArray = { collectionSint64: { sint64 } };
-    const bytes = messages.map(({ body }) => body);
-    return { data: binary ? { collectionBytes: { bytes } } : strings(messages.map(textOf)), triggerMetadata };
+      facts[`${name}Array`] = strings(messages.map((message) => message[field] ?? null));
+    for (const [name, read] of Object.entries(VALUES)) facts[`${name}Array`] = json(messages.map(read));
+    const sint64 = messages.map(({ sequenceNumber }) => sequenceNumber);
+    facts.SequenceNumberArray = { collectionSint64: { sint64 } };
+    facts.DeadLetterSourceArray = strings([]);
+    facts.TransactionPartitionKeyArray = facts.PartitionKeyArray!;
+  } else {
+    const message = messages[0]!;
+    for (const [name, field] of Object.entries(TEXTS))
+      if (message[field] !== undefined) facts[name] = { string: message[field] };
+    for (const [name, read] of Object.entries(VALUES)) facts[name] = json(read(message));
+    facts.SequenceNumber = json(message.sequenceNumber);
   }
-
-  const message = messages[0]!;
-  for (const [name, field] of Object.entries(TEXTS))
-    if (message[field] !== undefined) triggerMetadata[name] = { string: message[field] };
-  for (const [name, read] of Object.entries(VALUES)) triggerMetadata[name] = json(read(message));
-  triggerMetadata.SequenceNumber = json(message.sequenceNumber);
-  if (binary) return { data: { bytes: message.body }, triggerMetadata };
-  const text = textOf(message);
-  return { data: { string: text }, triggerMetadata: withBodyKeys(triggerMetadata, text) };
+  const bodies = messages.map(({ body }) => body);
+  return withBodies(metadata, bodies, facts);
 }

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { bytesOf } from '../../../transports/events/wire';
 import { takesBatches, triggerOf } from '../../../transports/common/host-rpc';
-import { toLong } from '../../host-protocol/typed-data';
 import { call, find, type CallOptions, type CallResult } from '../../call';
 import { serviceBusInput, type BusFields, type BusMessage } from './host-input';
+import { sdkInput, type BusAction } from './sdk-input';
 
 /** A Service Bus message for a test. An object's body is delivered as JSON. */
 export interface TestBusMessage extends Partial<BusFields> {
@@ -33,40 +33,15 @@ export interface ServiceBusKit {
   ): Promise<CallResult & { settled: Settled[] }>;
 }
 
-/** The input that `@azure/functions-extensions-servicebus` makes. Its own actions need a host to talk to. */
-function sdkInput(locked: readonly BusMessage[], settled: Settled[]): object {
+/** Actions that only write down what they are asked. */
+function recorder(locked: readonly BusMessage[], settled: Settled[]): (action: BusAction) => void {
   const held = new Map(locked.map(({ lockToken, messageId }) => [lockToken, messageId]));
-  const settle =
-    (action: Settled['action']) =>
-    async ({ lockToken = '' }, _properties?: unknown, reason?: string): Promise<void> => {
-      const messageId = held.get(lockToken);
-      if (messageId === undefined) throw new Error('The message is not locked: it is settled, or has no lockToken.');
-      held.delete(lockToken);
-      settled.push({ messageId, action, ...(reason && { reason }) });
-    };
-  const accept = (): Promise<void> => Promise.resolve();
-  return {
-    messages: locked.map(({ body, enqueuedAt, sequenceNumber, ...rest }) => ({
-      ...rest,
-      body: Buffer.from(body),
-      enqueuedTimeUtc: new Date(enqueuedAt),
-      sequenceNumber: {
-        ...toLong(sequenceNumber),
-        toNumber: () => sequenceNumber,
-        toString: () => `${sequenceNumber}`,
-      },
-      state: 'active',
-    })),
-    actions: {
-      complete: settle('complete'),
-      abandon: settle('abandon'),
-      deadletter: settle('deadletter'),
-      defer: settle('defer'),
-      renewMessageLock: accept,
-      setSessionState: accept,
-      releaseSession: accept,
-      renewSessionLock: () => Promise.resolve(new Date(Date.now() + 60_000)),
-    },
+  return ({ action, lockToken, reason }) => {
+    if (action === 'renew') return;
+    const messageId = held.get(lockToken);
+    if (messageId === undefined) throw new Error('The message is not locked: it is settled, or has no lockToken.');
+    held.delete(lockToken);
+    settled.push({ messageId, action, ...(reason && { reason }) });
   };
 }
 
@@ -91,7 +66,7 @@ export const serviceBusKit: ServiceBusKit = {
     const { app } = await import('@azure/functions');
     const hook = app.hook.preInvocation(({ invocationContext, inputs }) => {
       if (invocationContext.invocationId === id && triggerOf(metadata).sdkBinding)
-        inputs[0] = sdkInput(locked, settled);
+        inputs[0] = sdkInput(locked, recorder(locked, settled));
     });
     const [result] = await call(metadata, serviceBusInput(metadata, locked), options, id).finally(
       () => void hook.dispose(),
