@@ -37,18 +37,29 @@ function shapesOf(query, within) {
     const alone =
       whole.includes(shape) || own.some(({ success, severity }) => success === false || severity === 'error');
     const start = Math.min(...own.map(({ time }) => time));
-    return { id, start, traces: [...new Set(own.map(({ traceId }) => traceId))], shape: alone ? '' : shape };
+    return { id, start, traces: [...new Set(own.map(({ traceId }) => traceId))], shape, alone };
   });
-  const slots = groupBy(orders, ({ id, shape, start }) => (shape ? `${shape}${Math.floor(start / slotMs)}` : id));
+  const slots = groupBy(orders, ({ id, shape, start, alone }) =>
+    alone ? id : `${shape}${Math.floor(start / slotMs)}`,
+  );
   return tableOf(
-    { Start: 'datetime', Order: 'string', Traces: 'string', Shape: 'string', Count: 'long', Slot: 'datetime' },
-    [...slots.values()].map(({ 0: { start, id, traces, shape }, length }) => [
+    {
+      Start: 'datetime',
+      Order: 'string',
+      Traces: 'string',
+      Shape: 'string',
+      Count: 'long',
+      Slot: 'datetime',
+      Alone: 'bool',
+    },
+    [...slots.values()].map(({ 0: { start, id, traces, shape, alone }, length }) => [
       iso(start),
       id,
       JSON.stringify(traces),
       shape,
       length,
       iso(start - (start % slotMs)),
+      alone,
     ]),
   );
 }

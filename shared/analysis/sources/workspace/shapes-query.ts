@@ -18,7 +18,7 @@ export interface Shaping {
   whole: readonly string[];
 }
 
-/** What separates the steps of a shape, and a step from the number of times it was taken. */
+/** What separates the steps of a shape, and a step from its counts of messages and of times. */
 export const [STEP_END, TIMES] = ['\n', '\t'];
 
 /** A row that has one of these tells of a failure, or of a recovery from one. */
@@ -37,7 +37,7 @@ const TRIES = [PROPERTY.attempt, FOREIGN.dequeueCount, FOREIGN.deliveryCount];
 /** What tells one step from another, beside its row's columns. */
 const TELLING = [
   ...[PROPERTY.function, PROPERTY.system, PROPERTY.destination, PROPERTY.subscription, PROPERTY.consumerGroup],
-  ...[PROPERTY.sent, PROPERTY.ends, PROPERTY.context, PROPERTY.stream, PROPERTY.durableStatus, FOREIGN.durableStatus],
+  ...[PROPERTY.ends, PROPERTY.context, PROPERTY.stream, PROPERTY.durableStatus, FOREIGN.durableStatus],
 ];
 /** Of these, only whether the row has them. */
 const MARKS = [PROPERTY.concluded, PROPERTY.dueAt, PROPERTY.skipped, PROPERTY.messageId];
@@ -83,7 +83,7 @@ function facts(schema: Schema, bounds: Bounds, { key, settled }: Shaping): strin
     Batch = ${has(PROPERTY.batchSize)} and ${has(PROPERTY.function)},
     Marker = ${has(PROPERTY.started)},
     Step = case(${kind} == '${request}' or Sends or (isnotempty(${column('spanId')}) and (${has(PROPERTY.function)} or ${name} matches regex '${CALLS}')),
-        strcat_delim('|', ${step.join(', ')}),
+        strcat(strcat_delim('|', ${step.join(', ')}), '\\t', ${text(PROPERTY.sent)}),
         ${severity} == 2, strcat(${column('operationName')}, ' warned'), ''),
     Trouble = ${failed} or ${kind} == '${exception}' or ${severity} > 2 or (${severity} == 2 and isempty(Key))
         or ${TROUBLE.map(has).join(' or ')}
@@ -134,11 +134,11 @@ owners | join kind=inner parts on Trace, Key
 | join kind=leftouter shapes on Order
 | extend Shape = strcat('\\n', Shape)
 | extend Alone = Signs > 0 or Shape in (texts)
-| project Start, Order, Traces = tostring(Traces), Shape = iff(Alone, '', Shape), Each = iff(Alone, Order, '')`;
+| project Start, Order, Traces = tostring(Traces), Shape, Each = iff(Alone, Order, '')`;
 
 /**
- * Gives `Start, Order, Traces, Shape, Count, Slot`: each suspect and each order of the shapes that are wanted whole, with no
- * shape, and of every other shape the first order in each slot of time, with how many it stands for.
+ * Gives `Start, Order, Traces, Shape, Count, Slot, Alone`: each suspect and each order of the shapes that are wanted
+ * whole, alone, and of the other orders the first of each shape in each slot of time, with how many it stands for.
  */
 export const shapesQuery =
   (shaping: Shaping): Query =>
@@ -147,6 +147,6 @@ export const shapesQuery =
       declare(shaping.whole),
       `let facts = ${facts(schema, bounds, shaping)};${SELECTION}`,
       `| summarize Count = count(), arg_min(Start, Order, Traces) by Shape, Each, Slot = bin(Start, ${shaping.slotMs}ms)`,
-      '| project Start, Order, Traces, Shape, Count, Slot',
+      '| project Start, Order, Traces, Shape, Count, Slot, Alone = isnotempty(Each)',
       ...pageBy('Start', bounds),
     ].join('\n');

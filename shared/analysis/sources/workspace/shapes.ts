@@ -8,32 +8,39 @@ export interface Picked {
   /** Its key's value, or its trace's id. */
   id: string;
   traceIds: string[];
-  /** Empty where it stands for itself alone. */
   shape: string;
   /** How many orders it stands for. */
   count: number;
   /** The slot of time in which those began. */
   slot: number;
+  /** It was picked for its own sake, and is no part of a sample. */
+  alone: boolean;
 }
 
 /** A shape falls short of the usual where this many times as many orders did all that it did, and more. */
 const USUAL = 4;
 /** So few orders cost no more than a sample may, and a sample of them says too little about a route. */
 const FEW = 200;
-/** Comparing every two shapes takes too long beyond this, and so many leave little to gain from a sample. */
-const MAX_SHAPES = 2000;
+/** Comparing a sampled shape with every other takes too long beyond this. */
+const MAX_SHAPES = 20_000;
 
-export const toPicked = ([, id, traces, shape, count, slot]: unknown[]): Picked => ({
+export const toPicked = ([, id, traces, shape, count, slot, alone]: unknown[]): Picked => ({
   id: String(id),
   traceIds: JSON.parse(String(traces)) as string[],
   shape: String(shape),
   count: Number(count),
   slot: Number(slot),
+  alone: alone === true,
 });
 
 /** The shapes of which some orders have not been read, with their samples. */
 const sampled = (picked: readonly Picked[]): [string, Picked[]][] =>
-  [...groupBy(picked, ({ shape }) => shape)].filter(([, own]) => own.some(({ count }) => count > 1));
+  [
+    ...groupBy(
+      picked.filter(({ alone }) => !alone),
+      ({ shape }) => shape,
+    ),
+  ].filter(([, own]) => own.some(({ count }) => count > 1));
 
 const total = (some: readonly Picked[]): number => some.reduce((sum, { count }) => sum + count, 0);
 
@@ -53,9 +60,9 @@ export function unusualShapes(picked: readonly Picked[]): string[] {
       .filter((other) => other.steps.size > steps.size && [...steps].every((step) => other.steps.has(step)))
       .flatMap((other) => other.own);
     if (total(longer) >= USUAL * total(own)) return true;
-    const counts = new Map(own.map(({ slot, count }) => [slot, count]));
+    const slots = groupBy(own, ({ slot }) => slot);
     return [...groupBy(longer, ({ slot }) => slot)].some(
-      ([slot, some]) => total(some) >= USUAL * (counts.get(slot) ?? 1),
+      ([slot, some]) => total(some) >= USUAL * (total(slots.get(slot) ?? []) || 1),
     );
   }
   return shapes
