@@ -2,14 +2,12 @@ import { readFile } from 'node:fs/promises';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { join } from 'node:path';
 import { isOwn, sendError, sendJson } from '../../local/stack/http';
-import type { Terms } from '../../shared/internal/analysis';
 import { HttpError } from '../../shared/internal/helpers';
 import type { RowSource } from '../../shared/internal/sources';
-import { answerAbout, tracesAbout } from './answer';
-import { mapHops } from './hops';
-import { listTraces } from './list';
+import { answerAbout } from './answer';
 import type { About } from './model';
-import { readings } from './readings';
+import { listOrders, overviewOf } from './orders';
+import { Readings, type ReadOptions } from './readings';
 
 const BASE = '/_tracehop/';
 const FILES = new Map([
@@ -19,16 +17,12 @@ const FILES = new Map([
 ]);
 const POLICY =
   "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
-/** How many of the newest traces the list and the hops cover. The local stack has its rows in memory, and covers all. */
-const RECENT_TRACES = 5000;
 
-export interface ViewerOptions {
+export interface ViewerOptions extends ReadOptions {
   /** The local stack serves the page, which then offers its faults, backlog, dead letters and Send. */
   local?: boolean;
-  /** Rows keep arriving and cost nothing to read, so the page asks again by itself. */
-  live?: boolean;
-  /** Where orders end, as the reader says. */
-  terms?: Terms;
+  /** What a command needs to read the same rows, as it is typed. */
+  flags?: string;
 }
 
 function countOf(query: URLSearchParams, name: string): number | undefined {
@@ -51,53 +45,52 @@ async function sendFile(path: string, response: ServerResponse): Promise<void> {
   response.end(content);
 }
 
-/** The viewer's page and its JSON, under `/_tracehop/`. It only reads, and answers its own failures. */
+/**
+ * The viewer's page and its JSON, under `/_tracehop/`. It answers its own failures.
+ * @param readings the source's, for a caller that has it read before the first page is asked for
+ */
 export function viewer(
   source: RowSource,
-  { local = false, live = local }: ViewerOptions = {},
+  { local = false, live = local, flags = '', ...options }: ViewerOptions = {},
+  readings = new Readings(source, { live, ...options }),
 ): (request: IncomingMessage, response: ServerResponse) => Promise<void> {
-  const sourceFor = readings(source);
-  const recent = local ? Infinity : RECENT_TRACES;
-
-  async function answer(path: string, query: URLSearchParams): Promise<unknown> {
+  async function answer(route: string, query: URLSearchParams): Promise<unknown> {
     const text = (name: string): string => query.get(name) ?? '';
-    const rows = sourceFor(text('reading'));
-    switch (path) {
-      case 'api/about':
+    const question = { id: text('id'), about: text('about'), rows: countOf(query, 'rows') };
+    const filter = { groups: query.getAll('group'), state: text('state'), function: text('function'), text: text('q') };
+    const page = countOf(query, 'page');
+    switch (route) {
+      case 'GET api/about':
         return { source: source.name, live, local } satisfies About;
-      case 'api/traces':
-        return listTraces(rows, {
-          text: text('q'),
-          troubled: query.has('troubled'),
-          page: countOf(query, 'page'),
-          recent,
-        });
-      case 'api/answer':
-        return answerAbout(rows, {
-          id: text('id'),
-          about: text('about'),
-          exact: query.has('exact'),
-          maxLines: countOf(query, 'rows'),
-        });
-      case 'api/trace':
-        return tracesAbout(rows, text('id'));
-      case 'api/hops':
-        return mapHops(rows, recent);
+      case 'GET api/overview':
+        return overviewOf(await readings.current(), flags);
+      case 'GET api/orders':
+        return listOrders(await readings.current(), { ...filter, page }, flags);
+      case 'GET api/answer':
+        return answerAbout(await readings.current(), question);
+      case 'GET api/trace':
+        return [(await answerAbout(await readings.current(), question)).work ?? []].flat();
+      case 'POST api/refresh':
+        readings.refresh();
+        return {};
       default:
-        throw new HttpError(404, `There is no ${BASE}${path}`);
+        throw new HttpError(404, `The viewer has no ${route}`);
     }
   }
 
   async function serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
     if (!isOwn(request)) throw new HttpError(403, 'The viewer answers only to this machine, and to its own page');
     const [, pathname = '', query] = /^([^?]*)\??(.*)$/s.exec(request.url!)!;
+    const path = pathname.slice(BASE.length);
+    if (pathname.startsWith(`${BASE}api/`)) {
+      const body = await answer(`${request.method} ${path}`, new URLSearchParams(query));
+      return sendJson(response, 200, body, { 'x-content-type-options': 'nosniff' });
+    }
     if (request.method === 'GET' && ['/', BASE.slice(0, -1)].includes(pathname))
       return void response.writeHead(308, { location: BASE }).end();
     if (request.method !== 'GET' || !pathname.startsWith(BASE))
       throw new HttpError(404, `There is no ${request.method} ${pathname}`);
-    const path = pathname.slice(BASE.length);
-    if (!path.startsWith('api/')) return sendFile(path, response);
-    sendJson(response, 200, await answer(path, new URLSearchParams(query)), { 'x-content-type-options': 'nosniff' });
+    return sendFile(path, response);
   }
   return (request, response) => serve(request, response).catch((error: unknown) => sendError(response, error));
 }

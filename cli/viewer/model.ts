@@ -1,9 +1,7 @@
 // What the viewer's routes answer with.
-import type { State } from '../../shared/internal/analysis';
+import type { State, Station } from '../../shared/internal/analysis';
 import type { Row } from '../../shared/internal/rows';
-
-/** The page's own reads of the gateway are traced like any request. Their trace ids begin with this, and stay off the list. */
-export const OWN_TRACES = '7669657765720000';
+import type { Group, Survey } from '../../shared/internal/sources';
 
 /** `api/about`: what the page may offer. */
 export interface About {
@@ -12,60 +10,63 @@ export interface About {
   local: boolean;
 }
 
-export interface Verdict {
-  state: State;
-  /** A sentence for each finding, or one that says that all completed. */
-  lines: string[];
+/** `keys` has the oldest few, and `command` the flags that name the source. */
+export type GroupView = Omit<Group, 'orders'>;
+
+export interface Timing {
+  medianMs: number;
+  p95Ms: number;
 }
 
-export interface TraceSummary {
-  traceId: string;
-  name: string;
-  /** The first event's id. */
-  eventId?: string;
-  /** How many events it holds. */
-  events: number;
-  /** The first few business keys, as `name=value`. */
-  keys: string[];
-  time: number;
-  duration: number;
-  rows: number;
-  state: State;
-  broken: boolean;
+/** All that went one way: from a function or from outside, through a broker or by a call, to a function or to nobody known. */
+export interface Edge {
+  from?: Station;
+  via?: { system?: string; destination?: string; subscription?: string };
+  to?: Station;
+  /** Messages and requests, each once however often it was tried. */
+  counts: Record<State, number>;
+  /** Absent where nothing was measured. */
+  wait?: Timing;
+  run?: Timing;
+  /** The ids of the groups whose orders are held up here. */
+  groups: string[];
 }
 
-/** `api/traces`: one page. */
-export interface TraceList {
-  /** How many traces match. The first `exact` of them match exactly; within each group the newest come first. */
+/** `api/overview`. */
+export interface Overview extends Pick<Survey, 'counts' | 'exact' | 'key' | 'now' | 'notes'> {
+  groups: GroupView[];
+  /** How many smaller groups are left out. */
+  moreGroups: number;
+  edges: Edge[];
+}
+
+export interface OrderSummary {
+  id: string;
+  state: State;
+  /** The group's cause in this order's words, or else the functions that it passed. */
+  text: string;
+  start: number;
+}
+
+/** `api/orders`: one page. */
+export interface OrderList {
+  /** The groups that were asked for. */
+  groups: GroupView[];
   matches: number;
-  exact: number;
   offset: number;
   pageSize: number;
-  traces: TraceSummary[];
+  orders: OrderSummary[];
   notes: string[];
 }
 
-export interface TraceLine {
+export interface LineView {
   /** Names the row in the page's address. */
   key: string;
   row: Row;
   depth: number;
-  /** Which delivery of its event this is, where there were several. */
-  delivery?: number;
   notes: string[];
   failed: boolean;
-}
-
-/** `api/trace` answers with a list of these. */
-export interface TraceView extends TraceSummary {
-  verdict: Verdict;
-  /** What is wrong with the trace itself, each with its likely cause. */
-  defects: string[];
-  lines: TraceLine[];
-  /** How many rows did not fit. */
-  hidden: number;
-  /** Other traces that link here or share an invocation, such as a replay or a batch. */
-  related: { traceId: string; name: string; eventId?: string }[];
+  waitMs?: number;
 }
 
 export interface FindingView {
@@ -78,47 +79,36 @@ export interface FindingView {
   row?: { traceId: string; key: string };
 }
 
-/** `api/answer`: what became of a trace, an event or a business key. */
-export interface Answer {
-  /** The time that it was judged by. */
-  now: number;
+/** What became of an order, an event or a trace. `api/trace` answers with a list of one, or of none. */
+export interface Work {
+  /** `orderId A-17`, or else what was asked for. */
+  title: string;
+  /** The orders that its rows name, where it is not one itself. */
+  orders: string[];
+  /** The terminal's sentences. */
+  verdict: { state: State; lines: string[] };
   findings: FindingView[];
   /** What became of dead letters that were sent again. */
   replays: { text: string; traceId?: string }[];
-  /** Whether rows about other events were left out. */
-  narrowed: boolean;
-  /** The traces that hold the work, oldest first. */
+  remarks: string[];
+  /** What is wrong with the rows themselves, each with its likely cause. */
+  defects: string[];
+  /** The traces that hold it, oldest first. */
   traceIds: string[];
-  /** The work as one tree, however many traces it spans. Absent where nothing matches. */
-  view?: TraceView;
-  notes: string[];
+  /** Other traces that touch it, such as the batch that a message came in. */
+  related: { traceId: string; name: string }[];
+  time: number;
+  duration: number;
+  lines: LineView[];
+  /** How many rows were folded away, or did not fit. */
+  hidden: number;
 }
 
-export interface Hop {
-  name: string;
-  /** Its runs, each try by itself. */
-  count: number;
-  failed: number;
-  medianMs: number;
-  p95Ms: number;
-}
-
-/** Events that went from one hop to another, through a broker. */
-export interface Passage {
-  from: string;
-  via: string;
-  to: string;
-  /** Each event once, however often it was tried. */
-  count: number;
-  tries: number;
-  medianWaitMs: number;
-}
-
-/** `api/hops`. */
-export interface HopMap {
-  hops: Hop[];
-  passages: Passage[];
-  /** How many traces were counted. */
-  traces: number;
+/** `api/answer`. */
+export interface Answer {
+  /** The time that it was judged by. */
+  now: number;
+  /** Absent where nothing matches. */
+  work?: Work;
   notes: string[];
 }

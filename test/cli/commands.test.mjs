@@ -55,7 +55,7 @@ test('trace and view name a missing role in one line', async () => {
 
 test('view serves an export, and nothing that writes', async (t) => {
   const view = await serving(t, [process.execPath, CLI, 'view', 'order 2', '--file', 'portal.csv'], { cwd: folder });
-  assert.match(view.text, /^viewer http:\/\/127\.0\.0\.1:\d+\/_tracehop\/#traces\?q=order%202$/m);
+  assert.match(view.text, /^viewer http:\/\/127\.0\.0\.1:\d+\/_tracehop\/#orders\?q=order%202$/m);
   const get = async (path) => (await fetch(`${view.origin}/_tracehop/api/${path}`)).json();
   assert.deepEqual(await get('about'), { source: 'portal.csv', live: false, local: false });
   assert.match((await get('trace?id=order-2'))[0].verdict.lines.join(), /dead letter/);

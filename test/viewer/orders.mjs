@@ -11,6 +11,7 @@ const span = (traceId, kind, name, time, parent, properties, more) => ({
   time,
   duration: 20,
   success: true,
+  role: 'shop',
   traceId,
   spanId: newCaller().spanId,
   parentId: parent?.spanId,
@@ -51,11 +52,15 @@ function handle(sent, name, wait, error, extra) {
     ...extra,
   };
   const more = { target: sent.target, measurements: { timeSinceEnqueued: wait }, ...failure(error) };
+  if (name === CHARGE) Object.assign(more, { role: 'billing', duration: 20.1 + 0.2 });
   return span(sent.traceId, 'request', 'Handle order.placed', sent.time + 8 + wait, sent, properties, more);
 }
 
-/** An order's rows. `retried`: its first delivery fails. `declined`: its last hop fails for good, with this error. */
-export function order(orderId, time, { under, retried, declined } = {}) {
+/**
+ * An order's rows. `retried`: its first delivery fails. `declined`: its last hop fails for good, with this error.
+ * `wait`: its time in the hub.
+ */
+export function order(orderId, time, { under, retried, declined, wait = 45 } = {}) {
   const keys = { orderId, 'tracehop.keys': 'orderId' };
   const event = { ...keys, 'messaging.message.id': `evt-${orderId}`, 'cloudevents.event_source': '/shop' };
   const placed = under ?? requestRow(time, keys);
@@ -68,6 +73,6 @@ export function order(orderId, time, { under, retried, declined } = {}) {
     ...(retried ? [handle(toGrid, 'reserveStock', 30, 'Stock is locked', { 'tracehop.next': 'retry' })] : []),
     reserved,
     toHub,
-    handle(toHub, CHARGE, 45, declined, declined && { 'tracehop.next': 'drop' }),
+    handle(toHub, CHARGE, wait, declined, declined && { 'tracehop.next': 'drop' }),
   ];
 }

@@ -1,6 +1,8 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { request } from 'node:http';
+import { createRequire } from 'node:module';
 import { after, test } from 'node:test';
 import { CHROMIUM, openBrowser } from '../support/browser.mjs';
 
@@ -13,11 +15,15 @@ export async function pagesOf(origin) {
       const page = await browser.newPage({ viewport: { width: 1400, height: 800 } });
       t.after(() => page.close());
       const faults = [];
+      let own;
       page.setDefaultTimeout(20_000 * Number(process.env.PATIENCE ?? 1));
       page
         .on('pageerror', (error) => faults.push(error))
-        .on('request', (asked) => asked.url().startsWith(origin) || faults.push(asked.url()));
-      await work(page, (hash = '') => page.goto(`${origin}/_tracehop/#${hash}`));
+        .on(
+          'request',
+          (asked) => new URL(asked.url()).origin === (own ??= new URL(asked.url()).origin) || faults.push(asked.url()),
+        );
+      await work(page, (hash = '') => page.goto(`${origin}/_tracehop/#${hash}`), t);
       assert.deepEqual(faults, []);
     });
 }
@@ -49,13 +55,27 @@ export async function assertInView(locator) {
 
 /** Asserts that nothing reaches past the window's side, and that no text is cut off. */
 export async function assertFits(page) {
-  const cut = await page.locator('body *:not(input, select, option, textarea, .track, .track *, .arrow)').evaluateAll(
-    (elements, width) =>
-      elements
-        .filter((one) => one.checkVisibility())
-        .filter((one) => one.getBoundingClientRect().right > width || one.scrollWidth > one.clientWidth + 1)
-        .map((one) => one.outerHTML.slice(0, 100)),
-    page.viewportSize().width,
-  );
+  const cut = await page
+    .locator('body *:not(input, select, option, textarea, .track, .track *, .map, .map *)')
+    .evaluateAll(
+      (elements, width) =>
+        elements
+          .filter((one) => one.checkVisibility())
+          .filter((one) => one.getBoundingClientRect().right > width || one.scrollWidth > one.clientWidth + 1)
+          .map((one) => one.outerHTML.slice(0, 100)),
+      page.viewportSize().width,
+    );
   assert.deepEqual(cut, []);
+}
+
+const AXE = readFileSync(createRequire(import.meta.url).resolve('axe-core/axe.min.js'), 'utf8');
+
+/** Asserts that axe-core finds no fault in the page as it stands. */
+export async function assertAccessible(page) {
+  if (!(await page.evaluate('"axe" in window'))) await page.evaluate(AXE);
+  const violations = await page.evaluate('axe.run({ preload: false }).then(({ violations }) => violations)');
+  assert.deepEqual(
+    violations.flatMap(({ id, nodes }) => `${id}: ${nodes[0].html} ${nodes[0].failureSummary}`),
+    [],
+  );
 }

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { after, afterEach, test } from 'node:test';
 import { cloudEvent, only, until } from '../support/basics.mjs';
 import { runGateway } from '../support/stack.mjs';
-import { assertFits, assertInView, focusIn, FOREIGN, pagesOf, statusOf } from './page.mjs';
+import { assertAccessible, assertFits, assertInView, focusIn, FOREIGN, pagesOf, statusOf } from './page.mjs';
 
 const gateway = await runGateway();
 const inPage = await pagesOf(gateway.origin);
@@ -37,27 +37,22 @@ test('the stack refuses other hosts and origins, and gives them no local user', 
 });
 
 inPage(
-  'a double click sends one event, which shows with its waits and its batch, and among the hops',
+  'a double click sends one event, which shows with its waits and its batch, and on the map',
   async (page, open) => {
     const posts = postsOf(page);
     await open('send');
     await page.locator('option:checked', { hasText: 'POST /api/events (ingest)' }).waitFor({ state: 'attached' });
     await page.getByRole('button', { name: 'Send', exact: true }).dblclick();
     await page.locator('.verdict.completed', { hasText: 'ingest → route → store' }).waitFor();
-    await focusIn(page, '#trace');
+    await focusIn(page, '#answer');
     assert.deepEqual(posts, ['/api/events']);
     assert.equal(await page.locator('.wait').count(), 2);
-    await page.locator('summary', { hasText: /store · queued/ }).click();
+    await page.locator('summary', { hasText: /store · id \S+ · queued/ }).click();
     await page.locator('dd a').click();
-    await page.getByRole('heading', { name: 'store', exact: true }).waitFor();
-    const [batch] = (await gateway.call(`/_tracehop/api/trace?id=${/traces\/(\w+)/.exec(page.url())[1]}`)).body;
-    assert.deepEqual(
-      batch.lines.filter(({ row }) => row.traceId !== batch.traceId),
-      [],
-    );
-    assert.deepEqual([batch.name, batch.lines[0].depth, batch.related.length], ['store', 0, 1]);
-    await open('hops');
-    await page.locator('.passage', { hasText: /route.*eventhubs: 1 event,.*store/ }).waitFor();
+    await page.getByRole('heading', { name: /^Trace \w+: completed/ }).waitFor();
+    await page.locator('.row .name', { hasText: /^store$/ }).waitFor();
+    await open('overview');
+    await page.getByTitle('From route to store by eventhubs').getByText('1 passed').waitFor();
   },
 );
 
@@ -69,6 +64,7 @@ inPage('changing "To" keeps the edited event, and a refusal appears beside the b
   await page.getByRole('button', { name: 'Send', exact: true }).click();
   await page.locator('#sent', { hasText: '(400)' }).waitFor();
   await assertInView(page.locator('#sent'));
+  await assertAccessible(page);
 
   const text = JSON.stringify(cloudEvent({ id: 'edited' }));
   await editor.fill(text);
@@ -89,6 +85,12 @@ inPage('a fault that is on, and the backlog behind it, show on every view', asyn
   await page.locator('#conditions:empty').waitFor({ state: 'attached' });
 });
 
+inPage('a backlog that no function reads is called that', async (page, open) => {
+  await gateway.call('/_tracehop/send/storageQueue/strays', { method: 'POST', body: '{}' });
+  await open();
+  await page.getByText('1 message in strays that no function reads').waitFor();
+});
+
 inPage(
   'a dead letter appears by itself, shows its content, and is replayed once by a double click',
   async (page, open) => {
@@ -102,13 +104,14 @@ inPage(
     assert.equal(await page.locator('#letters [role=alert]').count(), 0);
 
     await deadLetters([id], { note: '<b>fragile</b>' });
-    await until(async () => (await gateway.call('/_tracehop/api/traces?q=tracehop.deadLetter')).body.matches === 1);
+    await until(async () => (await gateway.call('/_tracehop/api/overview')).body.counts.stopped === 1);
     await page.locator('.letter > a', { hasText: id }).click();
     await page.locator('.letter .values > pre', { hasText: '"note": "<b>fragile</b>"' }).waitFor();
     await page.getByText('As an event, with its whole data').click();
     await page.locator('.letter details pre', { hasText: '"note": "<b>fragile</b>"' }).waitFor();
     assert.equal(await page.locator('img, b').count(), 0);
     await assertFits(page);
+    await assertAccessible(page);
 
     await page.getByRole('button', { name: `Replay ${id}` }).dblclick();
     await page.locator('#replayed a').waitFor();
@@ -176,7 +179,7 @@ inPage('a bulk discard takes the letters that were shown, and no others', async 
 
   const release = await held(page, '/api/dead-letters/discard');
   await page.getByRole('button', { name: 'Yes, discard 2' }).click();
-  await open('hops');
+  await open('overview');
   await page.locator('#dead-letters-view').waitFor({ state: 'hidden' });
   await open('dead-letters');
   await page.getByText('Discarding…').waitFor();
@@ -207,7 +210,7 @@ inPage(
     assert.equal((await page.locator('#letters [role=alert]').innerText()).match(/query\.since/g).length, 1);
 
     await until(() => gateway.rows.all().some(({ name }) => name === 'Discard tracehop.sample.order'));
-    const names = (await gateway.call('/_tracehop/api/hops')).body.hops.map(({ name }) => name);
+    const names = (await gateway.call('/_tracehop/api/overview')).body.edges.map(({ to }) => to?.function);
     assert.ok(names.includes('route') && !names.some((name) => /^(?:Replay|Discard) /.test(name)), String(names));
   },
 );
@@ -217,8 +220,8 @@ inPage('a slow Send leaves the reader where they have gone', async (page, open) 
   await open('send');
   await page.locator('option:checked').waitFor({ state: 'attached' });
   await page.getByRole('button', { name: 'Send', exact: true }).click();
-  await open('hops');
+  await open('overview');
   release();
   await page.locator('#sent a').waitFor({ state: 'attached' });
-  assert.match(page.url(), /#hops$/);
+  assert.match(page.url(), /#overview$/);
 });

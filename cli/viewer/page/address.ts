@@ -20,7 +20,12 @@ function decode(text: string): string {
 
 export function address(): Address {
   const [, view = '', id = '', query = ''] = /^#?([^/?]*)\/?([^?]*)\??(.*)$/s.exec(location.hash)!;
-  return { view: view || 'traces', id: decode(id), params: new URLSearchParams(query) };
+  // Commands print links to `#traces/<id>`.
+  return {
+    view: view === 'traces' ? 'orders' : view || 'overview',
+    id: decode(id),
+    params: new URLSearchParams(query),
+  };
 }
 
 export const param = (name: string): string => address().params.get(name) ?? '';
@@ -44,9 +49,9 @@ export function changed(changes: Changes, id?: string): string {
   return hrefOf(now.view, id ?? now.id, changes, now.params);
 }
 
-/** The address of a trace, which keeps the list beside it as it is. */
-export function traceHref(id: string, changes: Changes = {}): string {
-  if (address().view !== 'traces') return hrefOf('traces', id, changes);
+/** The address of an order, an event or a trace, which keeps the list beside it as it is. */
+export function answerHref(id: string, changes: Changes = {}): string {
+  if (address().view !== 'orders') return hrefOf('orders', id, changes);
   return changed({ about: '', row: '', rows: '', ...changes }, id);
 }
 

@@ -1,28 +1,27 @@
-// What became of the thing that the address names: the findings first, and then the traces that show them.
-import type { Answer, FindingView, TraceView } from '../model';
+// What became of the thing that the address names: the findings first, and then the rows that show them.
 import { formatMs } from '../../../shared/internal/page';
-import { address, changed, param, queryOf, traceHref, type Changes } from './address';
+import type { Answer, FindingView, Work } from '../model';
+import { address, answerHref, changed, param, queryOf } from './address';
 import { byId, counted, firstOf, h, moment, notices, traceLink, type Child } from './dom';
 import { setTabStop, walkWithArrows } from './input';
-import { about, fill, load, reading } from './server';
+import { about, clear, load } from './server';
 import { ROW, waterfall } from './waterfall';
 
-const place = byId('trace');
+const place = byId('answer');
 const FIRST_FINDINGS = 3;
-const FIRST_RELATED = 5;
+const FIRST_LINKS = 5;
 
 function finding(
   { state, function: at, eventId, reason, next, row }: FindingView,
   index: number,
-  view: TraceView,
+  work: Work,
 ): HTMLElement {
   const link = (href: string, text: string, opens = ''): HTMLElement =>
     h('a', { href, 'data-opens': opens, 'data-key': `${index} ${text}` }, text);
-  const alone = (changes: Changes = {}): string =>
-    traceHref(row?.traceId ?? view.traceId, { about: eventId, ...changes });
+  const alone = (key?: string): string => answerHref(row!.traceId, { about: eventId, row: key });
   // The reason begins with the state and the function, such as "Stopped at charge".
   const where = at && reason.includes(` ${at}`) ? reason.indexOf(` ${at}`) + at.length + 1 : 0;
-  const drawn = view.lines.some(({ key }) => key === row?.key);
+  const drawn = work.lines.some(({ key }) => key === row?.key);
   return h(
     'div',
     { class: `verdict ${state}` },
@@ -31,103 +30,92 @@ function finding(
     h(
       'p',
       { class: 'actions' },
-      eventId !== undefined &&
-        h('span', { class: 'faint' }, 'Event ', view.events > 1 ? link(alone(), eventId) : eventId),
-      row && link(drawn ? changed({ row: row.key }) : alone({ row: row.key }), 'Show its row', row.key),
+      eventId !== undefined && h('span', { class: 'faint' }, 'Event ', row ? link(alone(), eventId) : eventId),
+      row && link(drawn ? changed({ row: row.key }) : alone(row.key), 'Show its row', row.key),
     ),
   );
 }
 
-function trace(view: TraceView): Child[] {
-  const { name, traceId, time, duration, rows, defects, lines, related } = view;
-  const links = related.map((other) =>
-    h('p', {}, traceLink(other.traceId, other.name), ' ', h('code', {}, other.eventId ?? other.traceId)),
+function links(heading: string, items: Child[][]): Child {
+  const lines = items.map((item) => h('p', {}, ...item));
+  return (
+    lines.length > 0 && h('div', { class: 'related' }, h('h3', {}, heading), ...firstOf(lines, FIRST_LINKS, heading))
   );
-  const more = changed({ rows: String(lines.length * 4) });
+}
+
+function drawWork(work: Work, now: number, notes: string[]): Child[] {
+  const { title, orders, verdict, findings, replays, remarks, defects, traceIds, related, lines, hidden } = work;
+  const paragraphs = (key: string, texts: Child[][]): HTMLElement[] =>
+    firstOf(
+      texts.map((text) => h('p', {}, ...text)),
+      FIRST_FINDINGS,
+      key,
+    );
+  const cards = findings.map((one, index) => finding(one, index, work));
+  const more = changed({ rows: String(Math.max(1000, lines.length * 4)) });
   return [
-    h('h2', { class: 'trace' }, name),
     h(
-      'p',
-      { class: 'faint' },
-      h('code', {}, traceId),
-      ' · ',
-      moment(time),
-      ` · ${formatMs(duration)} · ${counted(rows, 'row')}`,
+      'h2',
+      { class: `subject ${verdict.state}` },
+      `${title}: `,
+      h('span', { class: 'state' }, verdict.state),
+      !about.live && h('small', { class: 'faint' }, ' as of ', moment(now)),
     ),
+    ...paragraphs(
+      'orders',
+      orders.map((id) => ['Order ', traceLink(id)]),
+    ),
+    ...(cards.length > 0
+      ? firstOf(cards, FIRST_FINDINGS, 'findings')
+      : [h('div', { class: `verdict ${verdict.state}` }, h('p', { class: 'lead' }, verdict.lines[0]))]),
+    ...paragraphs(
+      'replays',
+      replays.map(({ text, traceId }) => [`${text} `, traceId && traceLink(traceId, 'Show the replay')]),
+    ),
+    ...paragraphs(
+      'remarks',
+      remarks.map((text) => [text]),
+    ),
+    ...notices(notes),
     defects.length > 0 &&
       h(
         'div',
         { class: 'verdict broken' },
-        ...firstOf(
-          defects.map((text) => h('p', {}, text)),
-          FIRST_FINDINGS,
-          `defects ${traceId}`,
+        ...paragraphs(
+          'defects',
+          defects.map((text) => [text]),
         ),
       ),
-    ...waterfall(view),
-    view.hidden > 0 &&
-      h(
-        'p',
-        {},
-        `${counted(view.hidden, 'more row')}, with failures shown first. `,
-        h('a', { href: more, 'data-key': `rows ${traceId}` }, 'Show more rows'),
-      ),
-    links.length > 0 &&
-      h(
-        'div',
-        { class: 'related' },
-        h('h3', {}, 'Linked traces'),
-        ...firstOf(links, FIRST_RELATED, `related ${traceId}`),
-      ),
+    h(
+      'h3',
+      { class: 'rows' },
+      'Rows ',
+      h('small', { class: 'faint' }, 'from ', moment(work.time), `, over ${formatMs(work.duration)}`),
+    ),
+    ...waterfall(work),
+    hidden > 0 && h('p', {}, h('a', { href: more, 'data-key': 'rows' }, `Show ${counted(hidden, 'more row')}`)),
+    links(
+      'Traces',
+      traceIds.map((id) => [h('code', {}, traceLink(id))]),
+    ),
+    links(
+      'Linked traces',
+      related.map(({ traceId, name }) => [traceLink(traceId, name), ' ', h('code', {}, traceId)]),
+    ),
   ];
 }
 
-function draw({ view, findings, replays, narrowed, traceIds, notes, now }: Answer): Child[] {
+function draw({ work, notes, now }: Answer): Child[] {
   const { id } = address();
   const subject = param('about') || id || param('q');
-  const back =
-    id && h('a', { class: 'back', href: traceHref(''), 'data-key': 'back', 'data-closes': '' }, '← Back to the list');
-  if (!view) {
-    const none = about.live
-      ? `No rows have arrived for ${subject} yet.`
-      : `No rows for ${subject} are in ${about.source}.`;
-    return [back, h('p', { class: 'faint' }, id ? none : `Nothing matches ${subject} exactly.`), ...notices(notes)];
-  }
-  const { state, lines } = view.verdict;
-  const cards = findings.map((one, index) => finding(one, index, view));
-  const replayed = replays.map(({ text, traceId }) =>
-    h('p', {}, text, ' ', traceId && traceLink(traceId, 'Show the replay')),
-  );
-  const traces = traceIds.map((traceId) => h('p', {}, h('code', {}, traceLink(traceId))));
+  const none = about.live
+    ? `No rows have arrived for ${subject} yet.`
+    : `No rows for ${subject} are in ${about.source}.`;
   return [
-    back,
-    (subject !== view.traceId || !about.live) &&
-      h(
-        'p',
-        { class: 'subject' },
-        h('strong', {}, subject),
-        !about.live && h('span', { class: 'faint' }, ' as of ', moment(now)),
-        narrowed &&
-          h(
-            'span',
-            { class: 'faint' },
-            ' · Other events are left out. ',
-            traceLink(view.traceId, 'Show the whole trace'),
-          ),
-      ),
-    ...(cards.length > 0
-      ? firstOf(cards, FIRST_FINDINGS, 'findings')
-      : [h('div', { class: `verdict ${state}` }, h('p', { class: 'lead' }, lines[0]))]),
-    ...firstOf(replayed, FIRST_FINDINGS, 'replays'),
-    ...notices(notes),
-    ...trace(view),
-    traces.length > 1 &&
-      h(
-        'div',
-        { class: 'related' },
-        h('h3', {}, `In ${traces.length} traces`),
-        ...firstOf(traces, FIRST_RELATED, 'traces'),
-      ),
+    id && h('a', { class: 'back', href: answerHref(''), 'data-key': 'back' }, '← Back to the list'),
+    ...(work
+      ? drawWork(work, now, notes)
+      : [h('p', { class: 'faint' }, id ? none : `Nothing matches ${subject} exactly.`), ...notices(notes)]),
   ];
 }
 
@@ -136,9 +124,8 @@ let lastSubject = '';
 export async function showAnswer(): Promise<void> {
   const { id, params } = address();
   const query = { id: id || param('q'), about: id && param('about') };
-  if (!query.id) return fill(place, 'Search for an order number, or choose a trace.');
-  const path = `api/answer${queryOf({ ...query, exact: id ? '' : '1', rows: param('rows'), reading: about.live ? '' : reading })}`;
-  await load(place, path, draw, { state: [id, ...['q', 'troubled', 'page', 'about'].map(param)] });
+  if (!query.id) return clear(place);
+  await load(place, `api/answer${queryOf({ ...query, rows: param('rows') })}`, draw, { state: changed({ row: '' }) });
   const open = params.getAll('row');
   const rows = [...place.querySelectorAll<HTMLDetailsElement>('.row')];
   if (open.join() === address().params.getAll('row').join())
@@ -155,6 +142,4 @@ export function focusAnswer(key = ''): void {
   (row ?? place).scrollIntoView({ block: row ? 'nearest' : 'start' });
 }
 
-export function wireAnswer(): void {
-  walkWithArrows(place, ROW);
-}
+export const wireAnswer = (): void => walkWithArrows(place, ROW);

@@ -1,4 +1,4 @@
-import { traceHref } from './address';
+import { answerHref } from './address';
 
 export type Child = Node | string | false | undefined;
 
@@ -21,10 +21,14 @@ export function h<Tag extends keyof HTMLElementTagNameMap>(
 export const byId = <Element extends HTMLElement = HTMLElement>(id: string): Element =>
   document.getElementById(id) as Element;
 
-export const counted = (count: number, one: string, many = `${one}s`): string => `${count} ${count === 1 ? one : many}`;
+export const number = (count: number): string => Math.round(count).toLocaleString('en');
 
-export const traceLink = (traceId: string, text = traceId): HTMLElement =>
-  h('a', { href: traceHref(traceId), 'data-opens': '' }, text);
+export const counted = (count: number, one: string, many = `${one}s`): string =>
+  `${number(count)} ${count === 1 ? one : many}`;
+
+/** A link to an order, an event or a trace. */
+export const traceLink = (id: string, text = id): HTMLElement =>
+  h('a', { href: answerHref(id), 'data-opens': '' }, text);
 
 export const notices = (notes: readonly string[]): HTMLElement[] =>
   notes.map((note) => h('p', { class: 'notice' }, note));
@@ -41,15 +45,6 @@ export function firstOf(items: HTMLElement[], limit: number, key: string): HTMLE
   if (items.length <= limit + 1) return items;
   const summary = h('summary', {}, `and ${items.length - limit} more`);
   return [...items.slice(0, limit), h('details', { class: 'more', 'data-key': key }, summary, ...items.slice(limit))];
-}
-
-export function table(heads: string[], rows: Child[][]): HTMLElement {
-  return h(
-    'table',
-    {},
-    h('tr', {}, ...heads.map((head) => h('th', { scope: 'col' }, head))),
-    ...rows.map((cells) => h('tr', {}, ...cells.map((cell, i) => h('td', { 'data-head': heads[i] }, cell)))),
-  );
 }
 
 export function pairs(entries: (readonly [string, Child])[]): HTMLElement {

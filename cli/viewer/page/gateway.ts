@@ -1,7 +1,6 @@
 // The gateway's dead-letter routes, which `tracehop letters` uses too. The stack signs the page in as its local admin.
-import { OWN_TRACES } from '../model';
 import { queryOf } from './address';
-import { call, randomHex, Refusal, request } from './server';
+import { call, Refusal, request } from './server';
 
 const PAGE_SIZE = 50;
 const IDS_AT_ONCE = 100;
@@ -49,12 +48,8 @@ export interface Run {
 
 export type Action = 'replay' | 'discard';
 
-const unlisted = (): RequestInit => ({
-  headers: { traceparent: `00-${OWN_TRACES}${randomHex(8)}-${randomHex(8)}-01` },
-});
-
 async function read<Answer>(path: string): Promise<Answer> {
-  return call<Answer>(path, unlisted()).catch((error: unknown) => {
+  return call<Answer>(path).catch((error: unknown) => {
     if (!(error instanceof Refusal) || ![401, 403, 404].includes(error.status)) throw error;
     throw new Refusal(
       `This view needs the gateway, with the local user on. It answered: ${error.message}`,
@@ -99,7 +94,7 @@ function exactly(_name: string, value: unknown, context?: { source?: string }): 
 }
 
 export const readLetter = async (id: string): Promise<WholeLetter> =>
-  JSON.parse(await request(pathOf(id), unlisted()), exactly) as WholeLetter;
+  JSON.parse(await request(pathOf(id)), exactly) as WholeLetter;
 
 export const replayLetter = (id: string): Promise<{ traceId: string }> =>
   call(`${pathOf(id)}/replay`, { method: 'POST' });

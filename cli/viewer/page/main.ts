@@ -1,14 +1,14 @@
 import type { About } from '../model';
-import { address, go, hrefOf, param, traceHref } from './address';
+import { address, go, hrefOf, param, answerHref } from './address';
 import { focusAnswer, showAnswer, wireAnswer } from './answer';
 import { showDeadLetters, wireDeadLetters } from './dead-letters';
 import { byId } from './dom';
-import { showHops } from './hop-map';
 import { ignoreRepeats } from './input';
+import { focusList, showList, wireList } from './order-list';
+import { showOverview } from './overview';
 import { showSend, wireSend } from './send';
-import { about, call, readAnew } from './server';
+import { about, call, refresh } from './server';
 import { showStatus } from './status';
-import { focusList, showList, wireList } from './trace-list';
 
 const POLL_MS = 1000;
 const TYPING_MS = 200;
@@ -18,6 +18,7 @@ const REST_PER_WORK = 5;
 const search = byId<HTMLInputElement>('search');
 const links = [...document.querySelectorAll<HTMLAnchorElement>('nav a')];
 let shownQuery: string | undefined;
+let shownId = '';
 let typing: number | undefined;
 /** Where the focus goes once the address that was asked for is drawn. */
 let thenFocus: (() => void) | undefined;
@@ -26,30 +27,32 @@ let latest = 0;
 async function show(): Promise<void> {
   const turn = ++latest;
   const { view: asked, id } = address();
-  const view = links.some((link) => link.dataset.view === asked && !link.hidden) ? asked : 'traces';
-  if (view !== asked) return go('#traces', 'replace');
-  const query = view === 'traces' ? param('q') : '';
+  const view = links.some((link) => link.dataset.view === asked && !link.hidden) ? asked : 'overview';
+  if (view !== asked) return go('#overview', 'replace');
+  const query = view === 'orders' ? param('q') : '';
   if (query !== shownQuery && query !== search.value.trim()) search.value = query;
   shownQuery = query;
   document.title = [id || query, 'tracehop'].filter(Boolean).join(' · ');
 
   const section = byId(`${view}-view`);
   // What is about to be hidden cannot keep the focus.
-  if (section.hidden && document.activeElement?.closest('section')) thenFocus ??= focusAnswer;
+  if (section.hidden && document.activeElement?.closest('section')) thenFocus ??= id ? focusAnswer : focusList;
+  // On a narrow screen the list was out of sight, and the way back leads to the order that was open.
+  const left = shownId;
+  if (view === 'orders' && left && !id && document.activeElement !== search) thenFocus = () => focusList(left);
+  shownId = view === 'orders' ? id : '';
   for (const link of links) {
     const current = link.dataset.view === view;
     byId(`${link.dataset.view}-view`).hidden = !current;
     link.ariaCurrent = current ? 'page' : null;
-    if (current) link.href = location.hash || '#traces';
+    if (current && 'local' in link.dataset) link.href = location.hash;
   }
-  byId('traces-view').dataset.shows = id ? 'trace' : query ? 'both' : 'list';
+  byId('orders-view').dataset.shows = id ? 'answer' : query ? 'both' : 'list';
 
   await Promise.allSettled([
     about.local && showStatus().then((status) => address().view === 'send' && showSend(status)),
-    ...(view === 'traces'
-      ? [showAnswer().then(() => turn === latest && thenFocus === focusAnswer && settle()), showList()]
-      : []),
-    view === 'hops' && showHops(),
+    ...(view === 'orders' ? [showAnswer(), showList()] : []),
+    view === 'overview' && showOverview(),
     view === 'dead-letters' && showDeadLetters(),
   ]);
   if (turn === latest) settle();
@@ -62,14 +65,12 @@ function settle(): void {
 
 function searchFor(how: 'push' | 'replace'): void {
   clearTimeout(typing);
-  const troubled = address().view === 'traces' ? param('troubled') : '';
-  go(hrefOf('traces', '', { q: search.value.trim(), troubled }), how);
+  go(hrefOf('orders', '', { q: search.value.trim() }), how);
 }
 
 function wireSearch(): void {
   byId('search-form').addEventListener('submit', (event) => {
     event.preventDefault();
-    readAnew();
     searchFor('push');
   });
   search.addEventListener('input', () => {
@@ -82,11 +83,11 @@ function wireSearch(): void {
 
 function wireFocus(): void {
   document.addEventListener('click', (event) => {
-    const link = (event.target as Element).closest<HTMLAnchorElement>('a[data-opens], a[data-closes]');
+    const link = (event.target as Element).closest<HTMLAnchorElement>('a[data-opens]');
     if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
     event.preventDefault();
     const { opens } = link.dataset;
-    thenFocus = opens === undefined ? focusList : opens ? () => focusAnswer(opens) : focusAnswer;
+    thenFocus = () => focusAnswer(opens);
     go(link.hash);
   });
   document.addEventListener('keydown', (event) => {
@@ -95,10 +96,9 @@ function wireFocus(): void {
       search.focus();
       search.select();
     } else if (event.key === 'ArrowDown' && target === search) focusList();
-    else if (event.key === 'Escape' && target.closest('#trace')) {
-      if (byId('list').offsetParent) return focusList();
-      thenFocus = focusList;
-      go(traceHref(''));
+    else if (event.key === 'Escape' && target.closest('#answer')) {
+      if (byId('list').offsetParent) focusList();
+      else go(answerHref(''));
     } else return;
     event.preventDefault();
   });
@@ -109,10 +109,7 @@ async function start(): Promise<void> {
   for (const link of links) link.hidden = 'local' in link.dataset && !about.local;
   byId('origin').hidden = about.live;
   byId('source').textContent = about.source;
-  byId('refresh').addEventListener('click', () => {
-    readAnew();
-    void show();
-  });
+  byId('refresh').addEventListener('click', () => void refresh().then(show, show));
   window.addEventListener('hashchange', () => void show());
   if (param('row')) thenFocus = () => focusAnswer(param('row'));
   for (;;) {
@@ -132,5 +129,5 @@ wireList(search);
 wireAnswer();
 wireDeadLetters();
 wireSend();
-if (address().view === 'traces' && !address().id) search.focus();
+if (['overview', 'orders'].includes(address().view) && !address().id) search.focus();
 void start();

@@ -1,7 +1,7 @@
 import { address, changed, go, hrefOf, param } from './address';
 import { byId, h, redraw } from './dom';
 import { oneAtATime } from './input';
-import { randomHex, request } from './server';
+import { request } from './server';
 import type { Status } from './status';
 
 const form = byId('send-form');
@@ -13,6 +13,9 @@ const BROKERS = '/_tracehop/send/';
 /** The last sample. While the text is still that, it is nobody's work, and may be replaced. */
 let sample = '';
 let chosen: string | undefined;
+
+const randomHex = (bytes: number): string =>
+  Array.from(crypto.getRandomValues(new Uint8Array(bytes)), (byte) => byte.toString(16).padStart(2, '0')).join('');
 
 function insertSample(): void {
   const [id, type, data] = [crypto.randomUUID(), 'tracehop.sample.order', { orderId: 'A-1001', total: 42.5 }];
@@ -42,8 +45,8 @@ async function send(): Promise<void> {
   if (event.value === sample) insertSample();
   const id = [parse(answer).traceId, toBroker ? parse(body).id : ownTrace].find((one) => typeof one === 'string');
   // The reader may have gone elsewhere while the answer was on its way.
-  if (address().view === 'send') go(hrefOf('traces', id));
-  else byId('sent').replaceChildren(h('a', { href: hrefOf('traces', id) }, 'Sent. Show its trace'));
+  if (address().view === 'send') go(hrefOf('orders', id));
+  else byId('sent').replaceChildren(h('a', { href: hrefOf('orders', id) }, 'Sent. Show its trace'));
 }
 
 /** Offers the app's own POST routes, those without parameters first, and the brokers' destinations. */

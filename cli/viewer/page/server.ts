@@ -14,14 +14,12 @@ export class Refusal extends Error {
   }
 }
 
-export const randomHex = (bytes: number): string =>
-  Array.from(crypto.getRandomValues(new Uint8Array(bytes)), (byte) => byte.toString(16).padStart(2, '0')).join('');
+/** How often the reader has pressed Refresh. */
+let reading = 0;
 
-/** Names one reading of a source that is not live: within it, the server asks the source nothing twice. */
-export let reading = randomHex(8);
-
-export function readAnew(): void {
-  reading = randomHex(8);
+export async function refresh(): Promise<void> {
+  await request('api/refresh', { method: 'POST' });
+  reading++;
 }
 
 interface Problem {
@@ -55,7 +53,7 @@ export async function call<Answer>(path: string, init?: RequestInit): Promise<An
   return JSON.parse((await request(path, init)) || '{}') as Answer;
 }
 
-const asked = new WeakMap<HTMLElement, { path: string; answer: Promise<unknown> }>();
+const asked = new WeakMap<HTMLElement, { path: string; reading: number; answer: Promise<unknown> }>();
 
 /**
  * Draws an answer, or its refusal, in a place. An answer that a later question has overtaken is dropped. `state` is
@@ -68,8 +66,8 @@ export async function load<Answer>(
   { state, read = call }: { state?: unknown; read?: (path: string) => Promise<Answer> } = {},
 ): Promise<Answer | undefined> {
   const last = asked.get(place);
-  const same = last?.path === path;
-  const question = { path, answer: same && !about.live ? last.answer : read(path) };
+  const same = last?.path === path && last.reading === reading;
+  const question = { path, reading, answer: same && !about.live ? last.answer : read(path) };
   asked.set(place, question);
   if (!same) place.ariaBusy = 'true';
   try {
@@ -88,9 +86,9 @@ export async function load<Answer>(
   }
 }
 
-/** Draws what needs no answer, and drops any that is on its way. */
-export function fill(place: HTMLElement, ...texts: string[]): void {
+/** Empties a place, and drops any answer that is on its way. */
+export function clear(place: HTMLElement): void {
   asked.delete(place);
   place.ariaBusy = null;
-  redraw(place, texts, () => texts.map((text) => h('p', { class: 'faint' }, text)));
+  redraw(place, [], () => []);
 }

@@ -1,5 +1,5 @@
 // The local stack's own state: the faults that are on, and what its brokers still hold.
-import { byId, counted, h, redraw, table } from './dom';
+import { byId, counted, h, redraw } from './dom';
 import { call } from './server';
 
 /** `GET /_tracehop/status`. */
@@ -32,24 +32,12 @@ export async function showStatus(): Promise<Status> {
   const lasting = heldBefore ? backlog : [];
   heldBefore = backlog.length > 0;
   const held = lasting.map(
-    ({ count, destination, consumer }) => `${counted(count, 'message')} in ${destination} for ${consumer}`,
+    ({ count, destination, consumer }) =>
+      `${counted(count, 'message')} in ${destination} ${consumer === '(nobody)' ? 'that no function reads' : `for ${consumer}`}`,
   );
   redraw(byId('conditions'), [faults, held], () => [
     faults.length > 0 && h('p', { class: 'banner stopped' }, h('strong', {}, 'Faults are on: '), faults.join(', ')),
-    held.length > 0 && h('p', { class: 'banner waiting' }, h('strong', {}, 'Backlog: '), held.join(', ')),
-  ]);
-  redraw(byId('backlog'), backlog, () => [
-    backlog.length === 0
-      ? h('p', { class: 'faint' }, 'No broker holds a backlog.')
-      : table(
-          ['Broker', 'Destination', 'Consumer', 'Backlog'],
-          backlog.map(({ transport, destination, consumer, count }) => [
-            transport,
-            destination,
-            consumer,
-            String(count),
-          ]),
-        ),
+    held.length > 0 && h('p', { class: 'banner waiting' }, h('strong', {}, 'Backlog: '), held.join('; ')),
   ]);
   return status;
 }

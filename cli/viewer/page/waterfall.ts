@@ -1,10 +1,14 @@
 import { formatMs, PROPERTY, type Row } from '../../../shared/internal/page';
-import type { TraceLine, TraceView } from '../model';
-import { address, changed, traceHref } from './address';
+import type { LineView, Work } from '../model';
+import { address, changed, answerHref } from './address';
 import { firstOf, h, pairs, traceLink, type Child } from './dom';
 
 export const ROW = '.row > summary';
-const MAX_NAME = 300;
+const MAX_TEXT = 300;
+
+const cut = (text: string): string => (text.length > MAX_TEXT ? `${text.slice(0, MAX_TEXT)}…` : text);
+const textOf = (value: string | number | boolean): string =>
+  String(typeof value === 'number' && Math.abs(value) >= 0.001 ? Number(value.toFixed(3)) : value);
 
 function details(row: Row): HTMLElement {
   const { properties, measurements, exceptions = [], links = [], time, ...columns } = row;
@@ -15,7 +19,11 @@ function details(row: Row): HTMLElement {
     'div',
     { class: 'values' },
     eventId !== undefined &&
-      h('a', { href: traceHref(row.traceId ?? '', { about: eventId }), 'data-opens': '' }, 'Show this event by itself'),
+      h(
+        'a',
+        { href: answerHref(row.traceId ?? '', { about: eventId }), 'data-opens': '' },
+        'Show this event by itself',
+      ),
     pairs([
       ...exceptions.map(
         ({ type, message, stack }, i) => [i === 0 ? type : `caused by ${type}`, stack ?? message] as const,
@@ -23,12 +31,16 @@ function details(row: Row): HTMLElement {
       ...(links.length > 0
         ? [['linked traces', h('div', {}, ...firstOf(linked, 5, `links ${row.spanId}`))] as const]
         : []),
-      ...values.flatMap((some) => Object.entries(some).map(([name, value]) => [name, String(value)] as const)),
+      ...values.flatMap((some) => Object.entries(some).map(([name, value]) => [name, textOf(value)] as const)),
     ]),
   );
 }
 
-function line({ key, row, depth, notes, failed }: TraceLine, view: TraceView, open: ReadonlySet<string>): HTMLElement {
+function line(
+  { key, row, depth, notes, failed, waitMs }: LineView,
+  view: Work,
+  open: ReadonlySet<string>,
+): HTMLElement {
   const stretch = (kind: string, from: number, length: number): HTMLElement => {
     const element = h('span', { class: kind });
     const [left, right] = [from, from + length].map((time) =>
@@ -37,23 +49,15 @@ function line({ key, row, depth, notes, failed }: TraceLine, view: TraceView, op
     Object.assign(element.style, { left: `${left}%`, width: `${right - left}%` });
     return element;
   };
-  const wait = row.measurements?.timeSinceEnqueued;
-  const id = row.properties[PROPERTY.messageId];
-  const eventId = view.events > 1 && row.spanId && id;
+  const error = failed && (row.properties[PROPERTY.errorMessage] ?? row.exceptions?.[0]?.message);
+  const app = row.kind === 'request' && row.role ? [`in ${row.role}`] : [];
   const label = h(
     'span',
     { class: 'label' },
-    h('span', { class: 'name' }, row.name.length > MAX_NAME ? `${row.name.slice(0, MAX_NAME)}…` : row.name),
+    h('span', { class: 'name' }, cut(row.name)),
     ' ',
-    eventId && h('code', {}, eventId),
-    ' ',
-    h(
-      'span',
-      { class: 'faint' },
-      [...notes.filter((note) => note !== `id ${id}`), ...(row.links ? [`${row.links.length} linked`] : [])].join(
-        ' · ',
-      ),
-    ),
+    h('span', { class: 'faint' }, [...notes, ...app, ...(row.links ? [`${row.links.length} linked`] : [])].join(' · ')),
+    error && !row.name.includes(error) && h('span', { class: 'error' }, cut(error)),
   );
   label.style.setProperty('--depth', String(depth));
   const kinds = ['row', row.kind, row.properties[PROPERTY.operationType] === 'send' && 'publish', failed && 'failed'];
@@ -68,7 +72,7 @@ function line({ key, row, depth, notes, failed }: TraceLine, view: TraceView, op
       h(
         'span',
         { class: 'track' },
-        wait !== undefined && stretch('wait', row.time - wait, wait),
+        waitMs !== undefined && stretch('wait', row.time - waitMs, waitMs),
         stretch('bar', row.time, row.duration ?? 0),
       ),
     ),
@@ -85,8 +89,8 @@ function line({ key, row, depth, notes, failed }: TraceLine, view: TraceView, op
   return element;
 }
 
-/** A trace's rows as a tree, each with a bar on the trace's time line. Those that the address names are open. */
-export function waterfall(view: TraceView): Child[] {
+/** The work's rows as a tree, each with a bar on one time line. Those that the address names are open. */
+export function waterfall(view: Work): Child[] {
   const open = new Set(address().params.getAll('row'));
   return view.lines.map((one) => line(one, view, open));
 }
