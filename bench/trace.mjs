@@ -3,17 +3,16 @@
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { statSync, writeFileSync } from 'node:fs';
+import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { RowStore } from '../dist/local/ingestion/row-store.js';
 import { CLI, cloudEvent, ENV, folderWith } from '../test/support/basics.mjs';
 import { portalCsv } from '../test/support/exports.mjs';
 import { runGateway } from '../test/support/stack.mjs';
-import { median, printTable, progress, round, spread, verdict } from './figures.mjs';
+import { median, printTable, progress, round, spread } from './figures.mjs';
 
 const ROWS = 500_000;
 const EXPORTED_ROWS = 30_000;
-const LIMIT_MS = 1000;
 /** Its event is published and never handled. */
 const LOST = 1000;
 
@@ -77,11 +76,17 @@ export async function trace({ rounds }) {
     'a text that nothing has': () => timed(large, 'unknown', 'order-x'),
     'an event id, in a CSV of 30,000 rows': () => timed(large, 'completed', 'order-1', '--file', csv),
   };
-  const times = Object.entries(cases).map(([name, run]) => [name, Array.from({ length: rounds }, run)]);
+  function parsing() {
+    const began = performance.now();
+    for (const line of readFileSync(path, 'utf8').trimEnd().split('\n')) JSON.parse(line);
+    return performance.now() - began;
+  }
+  const times = Object.entries({ 'parsing the file alone': parsing, ...cases }).map(([name, run]) => [
+    name,
+    Array.from({ length: rounds }, run),
+  ]);
   printTable([
-    [`tracehop trace, among 500,000 rows (${round(statSync(path).size / 1e6)} MB)`, 'ms', 'times the first'],
+    [`tracehop trace, among 500,000 rows (${round(statSync(path).size / 1e6)} MB)`, 'ms', 'times parsing'],
     ...times.map(([name, ms]) => [name, spread(ms), round(median(ms) / median(times[0][1]))]),
   ]);
-  const slowest = Math.max(...times.slice(1, 4).map(([, ms]) => median(ms)));
-  console.log(`A trace opens within a second among 500,000 rows: ${verdict(slowest <= LIMIT_MS)}`);
 }

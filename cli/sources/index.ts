@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { exportSource, workspaceSource, type OnProgress, type RowSource } from '../../shared/internal/sources';
 import type { Flag } from '../command';
 import { parseSince } from './since';
@@ -21,6 +22,8 @@ export async function openSource(
   appRoot = process.cwd(),
   onProgress?: OnProgress,
 ): Promise<RowSource> {
+  // V8 lets a large heap grow severalfold between collections, and nearly all that a reading makes stays alive.
+  setFlagsFromString('--heap-growing-percent=30');
   const sinceMs = since === undefined ? undefined : parseSince(since);
   if (file && workspace) throw new Error('Give --file or --workspace, not both');
   if (file) return exportSource(file, { sinceMs, resources }, onProgress);
