@@ -34,7 +34,8 @@ function startProbe(streaming) {
     'index.js': `process.env.WEBSITE_AUTH_ENABLED = 'true';
       (function (require) {\n${probe}\n})(require('node:module').createRequire(${JSON.stringify(join(ROOT, 'package.json'))}));`,
   });
-  return runFolder(folder, {}, { hostCommand: process.env.CONFORMANCE_HOST });
+  const { CONFORMANCE_HOST: hostCommand, TRACEHOP_HOST_KEY } = process.env;
+  return runFolder(folder, { TRACEHOP_HOST_KEY }, { hostCommand });
 }
 
 for (const streaming of [false, true]) {
