@@ -37,7 +37,7 @@ export const PROPERTY = {
   context: 'tracehop.context',
   /** When a scheduled message, or a timer that the work waits for, is due: an ISO time. */
   dueAt: 'tracehop.dueAt',
-  /** On a blob's `Handle` row: the invocation that wrote the blob through an output binding, as the host noted it. */
+  /** On a `Handle` row: the invocation whose output binding wrote the blob or Service Bus message, as the host noted it. */
   writer: 'tracehop.writer',
 
   // Which try, and what comes next

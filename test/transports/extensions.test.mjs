@@ -187,5 +187,12 @@ test("what an output binding sent is handled under its Publish row, not under th
   assert.deepEqual(seen.input, { orderId: 'O-2' });
 });
 
+test("a binding's message with no context in its body names the invocation that sent it", async () => {
+  const bare = { ...RECORDED.busFromBinding, data: { string: order('O-2') } };
+  has(await replay('busFromBinding', bare), {
+    0: { parentId: 'b43ed9009cdf5a07', properties: { 'tracehop.writer': 'e714d76e-26b8-4e81-9214-bfd7ee7af1b4' } },
+  });
+});
+
 test('the kit refuses a batch that the host would fail before its handler', () =>
   assert.rejects(kit.eventHub('hubMany', [{ body: { a: 1 } }, { body: 'plain' }]), /not JSON.*dataType/));

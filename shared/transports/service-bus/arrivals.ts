@@ -85,6 +85,8 @@ export function serviceBusArrivals(
       attributes: {
         [PROPERTY.subscription]: entity.subscription,
         [PROPERTY.session]: session,
+        // Where the host's span is the parent, it may have no row. The host also names the sender's invocation.
+        [PROPERTY.writer]: get === inBody ? undefined : toLabel(properties.$AzureWebJobsParentId, 64),
         // The SDK binding's factory takes it through a JavaScript number.
         [PROPERTY.busSequenceNumber]: sequenceText(fact('sequenceNumber'), trigger.sdkBinding === true),
         ...describeCopy(properties, entity.subscription),
