@@ -1,8 +1,13 @@
-// How the analysis' time grows with one trace's size, for the shapes that could make it quadratic.
+// How the analysis' time grows with the number of orders, and with one trace's size in the shapes that could make it quadratic.
+import { execFileSync } from 'node:child_process';
+import { join } from 'node:path';
 import { analyse } from '../dist/shared/analysis/analyse.js';
 import { GRID, HUB, QUEUE, Rows } from '../test/analysis/rows.mjs';
-import { median, printTable } from './figures.mjs';
+import { folderWith } from '../test/support/basics.mjs';
+import { median, printTable, progress, round } from './figures.mjs';
+import { simulate } from './stuck.mjs';
 
+const ORDERS = [1000, 10_000, 100_000];
 const SIZES = [10_000, 40_000];
 const order = 'A-1';
 
@@ -37,7 +42,21 @@ function cpuMs(grow, size, rounds) {
   return median(Array.from({ length: Math.min(rounds, 3) }, once));
 }
 
-export function analysis({ rounds }) {
+/** Judges every order in a file, in a process of its own. */
+async function judged(orders) {
+  progress(`Writing the rows of ${orders} orders`);
+  const { path } = await simulate(join(folderWith(), 'rows.jsonl'), orders);
+  const { rows, parseMs, judgeMs } = JSON.parse(
+    execFileSync(process.execPath, [new URL('judge-file.mjs', import.meta.url).pathname, path]),
+  );
+  return [orders, rows, round(parseMs), round(judgeMs), round((1000 * judgeMs) / orders), round(judgeMs / parseMs)];
+}
+
+export async function analysis({ rounds }) {
+  const sizes = [];
+  for (const orders of ORDERS) sizes.push(await judged(orders));
+  printTable([['Orders', 'rows', 'parsing, ms', 'judging all, ms', 'µs an order', 'times parsing'], ...sizes]);
+
   const lines = Object.entries(SHAPES).map(([name, grow]) => {
     const [small, large] = SIZES.map((size) => cpuMs(grow, size, rounds));
     return [name, Math.round(small), Math.round(large), (large / small).toFixed(1)];

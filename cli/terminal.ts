@@ -6,6 +6,8 @@ import {
   fold,
   formatMs,
   isFailure,
+  isRedrivable,
+  shellWord,
   notesOf,
   type Analysis,
   type Line,
@@ -68,6 +70,8 @@ export function printAnalysis(analysis: Analysis, { all = false }: { all?: boole
   describeVerdict(analysis, limit).forEach((line, index) =>
     print(paint(COLOURS[findings[index]?.state ?? state], line)),
   );
+  if (order && findings.some(isRedrivable))
+    print(inert(`Once the cause is fixed: tracehop redrive ${shellWord(order.id)}`));
   for (const defect of [...new Set(defects.map(describeDefect))].slice(0, limit)) print(paint('yellow', defect));
   const shown = all ? traceIds : traceIds.slice(0, MAX_TRACES);
   const more = traceIds.length > shown.length ? ` and ${traceIds.length - shown.length} more` : '';

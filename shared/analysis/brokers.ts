@@ -28,6 +28,8 @@ export interface Broker {
   /** What follows the last try, and where a dead letter then lies. */
   afterLast: Next;
   letters?: string;
+  /** `tracehop redrive` can send its dead letters again. */
+  redrive?: true;
   /** For how long it goes on trying, where its pauses grow past our patience. It then keeps no order either. */
   retriesForMs?: number;
   /** It is read in order from a checkpoint, which a killed process has not moved. */
@@ -51,8 +53,8 @@ export interface Broker {
 export const BROKERS: ReadonlyMap<string, Broker> = new Map<string, Broker>([
   ['eventgrid', { name: 'Event Grid', place: 'an Event Grid topic', sign: /event ?grid/i, subscriber: 'function', filters: true, deliveries: 30, afterLast: 'drop', retriesForMs: 24 * 60 * MINUTE, byType: true }],
   ['eventhubs', { name: 'The host', place: 'an event hub', sign: /event ?hub|^PartitionId:/i, subscriber: 'group', afterLast: 'drop', stream: true }],
-  ['servicebus', { name: 'Service Bus', place: 'Service Bus', sign: /service ?bus/i, subscriber: 'subscription', filters: true, deliveries: 10, afterLast: 'dead-letter', locks: true, deduplicates: true, renames: true }],
-  ['azure_queue', { name: 'The queue', place: 'a storage queue', sign: /QueueClient|azure queue|queueTrigger|New queue message|^queue$/i, deliveries: 5, afterLast: 'dead-letter', letters: 'the poison queue', renames: true, bare: true }],
+  ['servicebus', { name: 'Service Bus', place: 'Service Bus', sign: /service ?bus/i, subscriber: 'subscription', filters: true, deliveries: 10, afterLast: 'dead-letter', redrive: true, locks: true, deduplicates: true, renames: true }],
+  ['azure_queue', { name: 'The queue', place: 'a storage queue', sign: /QueueClient|azure queue|queueTrigger|New queue message|^queue$/i, deliveries: 5, afterLast: 'dead-letter', letters: 'the poison queue', redrive: true, renames: true, bare: true }],
   ['azure_blob', { name: 'The host', place: 'a container', sign: /blobTrigger|New blob detected|^blob$/i, subscriber: 'function', filters: true, deliveries: 5, afterLast: 'dead-letter', letters: 'the poison queue', store: true }],
   ['azure_cosmosdb', { name: 'The host', place: 'a container', sign: /^cosmosDB|New changes on (?:collection|container)/i, subscriber: 'function', afterLast: 'drop', stream: true, store: true }],
   ['durabletask', { name: 'Its orchestration', place: 'an orchestration', sign: /\/durabletask\/orchestrators\//i, afterLast: 'drop', bare: true }],

@@ -14,6 +14,7 @@ export {
   isPublish,
   systemOf,
 } from '../analysis/read/row';
+export { isRedrivable, shellWord } from '../analysis/report/next-step';
 export { abridge, fold } from '../analysis/report/abridge';
 export { idBegunBy, isLoose, matcherOf, namesInAddress, tiesOf, type Subject } from '../analysis/report/subject';
 export { hashKey } from '../telemetry/keys/hash';

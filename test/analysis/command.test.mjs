@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import fc from 'fast-check';
@@ -129,5 +130,29 @@ test('whatever rows are lost, doubled or tangled, each is shown at most once and
       },
     ),
     SEEDED,
+  );
+});
+
+test('--check fails for what has stopped, and for what --wait did not see completed', async () => {
+  const late = new Rows();
+  const at = (Date.now() - T0) / 1000;
+  const request = late.http('submit', { order: 'W-1', at });
+  const sent = late.publish(request, QUEUE, { at });
+  late.publish(late.http('submit', { order: 'W-2', at }), QUEUE, { at });
+  const lines = (some) => some.map((row) => `${JSON.stringify(row)}\n`).join('');
+  const data = folderWith({ 'rows.jsonl': lines(late.all) });
+  const waiting = (...args) => tracehop(['trace', ...args, '--check'], { env: { TRACEHOP_DATA_DIR: data } });
+  assert.equal((await waiting('W-1')).code, 0);
+  const asked = [
+    waiting('W-1', '--wait', '60s'),
+    waiting('W-2', '--wait', '1s'),
+    trace('A-1', '--check'),
+    trace('order-1000', '--check'),
+  ];
+  await asked[1];
+  appendFileSync(join(data, 'rows.jsonl'), lines([late.handle('invoice', QUEUE, sent, { order: 'W-1', at })]));
+  assert.deepEqual(
+    (await Promise.all(asked)).map(({ code }) => code),
+    [0, 1, 1, 0],
   );
 });

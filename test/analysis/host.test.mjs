@@ -6,6 +6,11 @@ import { envelopeToRow as toRow } from '../../dist/shared/internal/sources.js';
 import { check, HOUR } from './rows.mjs';
 
 const read = (name) => readFileSync(new URL(`recorded/${name}`, import.meta.url), 'utf8');
+const rowsIn = (name) =>
+  read(`${name}.jsonl`)
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
 const completed = (path, more) => ({ state: 'completed', path: path.split(' '), ...more });
 const found = (state, name, reason) => ({ state, findings: [{ function: name, reason }] });
 const firstOf =
@@ -67,16 +72,31 @@ const RECORDINGS = {
 
 for (const [name, cases] of Object.entries(RECORDINGS))
   test(name, async () => {
-    const rows = read(`${name}.jsonl`)
-      .trim()
-      .split('\n')
-      .map((line) => JSON.parse(line));
+    const rows = rowsIn(name);
     for (const [ask, expected] of cases)
       await check(rows, { ask: typeof ask === 'string' ? ask : ask(rows), after: HOUR, ...expected });
     const { lines } = await check(rows, { ask: 'thrown', ...EVERYWHERE[1][1], defects: [] });
     const exceptions = lines.filter(({ row }) => row.kind === 'exception').map(({ byHost = false }) => byHost);
     assert.deepEqual(exceptions.sort(), name === 'without-tracehop' ? [true] : [false, true]);
   });
+
+test("under Microsoft's Service Bus and Event Hubs extensions", async () => {
+  const rows = rowsIn('extensions');
+  const truths = {
+    completed: ['thrown-once', 'lost', 'renewed', 'hub-second-try'],
+    stopped: [
+      'thrown-always',
+      'batch-thrown-1',
+      'gives-up',
+      'always-lost',
+      'unsettled',
+      'hub-failed-1',
+      'hub-retried-2',
+    ],
+  };
+  for (const [state, orders] of Object.entries(truths))
+    for (const ask of orders) await check(rows, { ask, after: HOUR, state, findings: state === 'stopped' ? [{}] : [] });
+});
 
 test('single rows give the best verdict that they allow, and one failure is one finding', async () => {
   const { classic, openTelemetry: otel } = JSON.parse(read('host-rows.json'));

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { findRows } from '../../dist/cli/find-rows.js';
-import { investigate } from '../../dist/cli/investigate.js';
+import { investigate, readWindow } from '../../dist/cli/investigate.js';
 import { scannedSource, scanOf } from '../../dist/shared/internal/sources.js';
 import { analyse } from '../../dist/shared/analysis/analyse.js';
 import { describeVerdict, reasonOf } from '../../dist/shared/analysis/wording/verdict.js';
@@ -28,6 +28,11 @@ const SHORT = {
   writer: 'tracehop.writer',
   sequence: 'messaging.eventhubs.message.sequence_number',
   invocation: 'InvocationId',
+  sent: 'tracehop.sent',
+  errors: 'tracehop.errors',
+  ends: 'tracehop.ends',
+  subscription: 'messaging.destination.subscription.name',
+  disposition: 'messaging.servicebus.disposition_status',
 };
 
 /** Collects rows. Each maker takes the row above, if any, and `at` in seconds; without it, a row follows the last. */
@@ -42,7 +47,10 @@ export class Rows {
     const given = {
       ...base,
       ...Object.fromEntries(short.map(([key, value]) => [SHORT[key], value])),
-      ...(order && { orderId: order, ...(kind === 'request' && { 'tracehop.keys': 'orderId' }) }),
+      ...(order && {
+        orderId: Array.isArray(order) ? JSON.stringify(order) : order,
+        ...(kind === 'request' && { 'tracehop.keys': 'orderId' }),
+      }),
       ...properties,
     };
     const row = {
@@ -70,6 +78,23 @@ export class Rows {
       exceptions: [{ type: 'Error', message }],
       ...options,
     });
+  }
+
+  /** A line that a run logs. */
+  log(run, severity, text, options) {
+    const { InvocationId } = run.properties;
+    return this.add('log', text, run, { severity, ...options }, { InvocationId });
+  }
+
+  /** An app's start-up row. */
+  start(role, functions, options) {
+    const base = { 'tracehop.functions': JSON.stringify(functions), 'tracehop.keys': 'orderId' };
+    return this.add('event', 'tracehop.start', undefined, { role, traceId: undefined, ...options }, base);
+  }
+
+  /** Takes rows away again. */
+  lose(...rows) {
+    this.all = this.all.filter((row) => !rows.includes(row));
   }
 
   run(name, title, above, options, base) {
@@ -161,11 +186,11 @@ export function sourceOf(rows, after = 0) {
 
 /**
  * Asks as the command does, and compares. `findings` lists all that are expected, with `reason` for their words.
- * The analysis of all rows at once, in reverse order, must agree with that of the rows that the search gathered.
+ * The rows in reverse order must give the same words, and the list of orders the same state.
  */
-export async function check(rows, { ask, after, state, findings = [], says, ...more }) {
+export async function check(rows, { ask, after, terms, state, findings = [], says, ...more }) {
   const source = sourceOf(rows, after);
-  const found = await investigate(ask, source);
+  const found = await investigate(ask, source, { terms });
   const words = describeVerdict(found).join('\n');
   assert.deepEqual([found.state, found.findings.length], [state, findings.length], words);
   findings.forEach((expected, i) => has({ ...found.findings[i], reason: reasonOf(found.findings[i]) }, expected));
@@ -184,8 +209,11 @@ export async function check(rows, { ask, after, state, findings = [], says, ...m
     rows.toReversed(),
     { now: source.now(), delayMs: source.delayMs },
     (await findRows(ask, source)).subject,
+    terms,
   );
   assert.equal(describeVerdict(whole).join('\n'), words);
+  const listed = (await readWindow(source, terms)).analyser.orders().find(({ id }) => id === found.order?.id);
+  if (listed) assert.equal(listed.state, state);
   return found;
 }
 

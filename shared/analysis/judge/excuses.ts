@@ -6,7 +6,7 @@ import { placesOf } from '../routes/habits';
 import type { Case, Judged } from './judged';
 
 /** A refusal matters only while the order still needs that step. */
-function isNeedless({ node: task, finding }: Judged, { arrived, done, routes }: Case): boolean {
+function isNeedless({ node: task, finding }: Judged, { order, arrived, done, routes }: Case): boolean {
   if (task.is !== 'task' || finding.kind !== 'refused') return false;
   const { request } = task.last.more;
   // An event that was refused is work of its own.
@@ -17,7 +17,7 @@ function isNeedless({ node: task, finding }: Judged, { arrived, done, routes }: 
     stationOf(last) === stationOf(task.last) && last.more.request?.url?.split('?')[0] === request.url?.split('?')[0];
   const { both, of } = routes.habits.together(earlier[0]!, task);
   // A conflict says that it had been done already, or comes too late. A step that few orders take is none that they need.
-  return finding.status === 409 || earlier.some(isSameStep) || 2 * both < of;
+  return finding.status === 409 || earlier.some(isSameStep) || (2 * both < of && !routes.endOf(order));
 }
 
 /** A run for several orders failed, and had sent on for this one all that it usually does. The failure is another's. */

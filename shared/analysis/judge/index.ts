@@ -51,7 +51,7 @@ export class Judge {
       else if (!end || arrived)
         remarks.push({ kind: 'logged', function: error.task.last.function, detail: error.detail });
     }
-    if (end && !arrived) findings.push(...this.lateness(order, end, judgement));
+    for (const late of end && !arrived ? this.lateness(order, end, judgement) : []) findings.push(late);
     if (conclusion)
       remarks.push({ kind: 'concluded', function: conclusion.task.last.function, detail: conclusion.reason });
     else if (!end && order.key && findings.length === 0) remarks.push(...this.endedEarly(order));
@@ -70,7 +70,7 @@ export class Judge {
     return finding ? [{ finding, node: obligation.node, obligation, whole }] : [];
   }
 
-  /** What holds an order up says more than that it has not reached its end, until it is too late. */
+  /** What holds an order up says more than that it has not reached its end, and is where it stops once it is too late. */
   private lateness(order: Account, end: End, { findings, replays }: Judgement): Judged[] {
     const [held] = findings.sort(byUrgency);
     if (held?.finding.state === 'stopped') return [];
@@ -82,10 +82,15 @@ export class Judge {
     const owed = oweEnd(order, end, since, this.routes);
     const [late] = this.decide(owed, this.doubtAbout(order) ?? (isUntied ? 'untied' : undefined), true);
     if (!late || (held && urgencyOf(held) <= urgencyOf(late))) return [];
-    if (held?.finding.state !== 'waiting') return [late];
+    if (!held || late.finding.state !== 'stopped') return [late];
     const { state, kind, endsAt, withinMs } = late.finding;
+    findings.shift();
     return [
-      { ...late, finding: { ...held.finding, state, kind, endsAt, withinMs, until: undefined, cause: held.finding } },
+      {
+        ...late,
+        node: held.node,
+        finding: { ...held.finding, state, kind, endsAt, withinMs, until: undefined, cause: held.finding },
+      },
     ];
   }
 

@@ -65,8 +65,10 @@ function noteComplaints(tasks: readonly Task[], owners: Owners, mentions: readon
             : mentions.flatMap((one) => one.about(row));
         // A poller's error that names no order is not about those that it did send.
         const unnamed = kind === 'timer' ? own.filter(({ key }) => !key) : own;
-        for (const order of named.length > 0 ? named : unnamed)
-          noted.add(order) && order.complaints.push({ row, task });
+        for (const order of named.length > 0 ? named : unnamed) {
+          noted.add(order);
+          order.complaints.push({ row, task });
+        }
       }
   for (const { complaints } of noted) complaints.sort((a, b) => a.row.time - b.row.time);
 }

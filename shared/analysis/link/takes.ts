@@ -56,7 +56,8 @@ const WAYS: [Basis, (index: MessageIndex, task: Task, run: Run, usual?: Envelope
         : index.latest(keyOf('id', envelope.id), task, ({ send }) => {
             const { system, place, type, source } = send.envelope;
             const sameWay = agree(system, envelope.system) && (place === envelope.place || type === envelope.type);
-            return sameWay && agree(source, envelope.source) && !contradict(keys, send.keys);
+            const isOwn = task.runs.includes(send.sender!);
+            return sameWay && !isOwn && agree(source, envelope.source) && !contradict(keys, send.keys);
           }),
   ],
   [
@@ -88,6 +89,7 @@ const WAYS: [Basis, (index: MessageIndex, task: Task, run: Run, usual?: Envelope
       if (!envelope || producer || keys.length === 0) return undefined;
       // An id that the sender knew would have matched, unless the message has a new one. So would a context.
       const fits = ({ send }: Message): boolean =>
+        !task.runs.includes(send.sender!) &&
         !contradict(keys, sendKeys(send)) &&
         (agree(send.envelope.id, envelope.id) || letter === 'read') &&
         (!lostParent || send.bare || send.row.traceId !== row.traceId);

@@ -45,8 +45,10 @@ export function lossIn({ nodes }: Account): Doubt | undefined {
 const sendsOn = (task: Task, { habits }: Routes): boolean => 2 * habits.of(task).sending > habits.of(task).healthy;
 
 /** Where only a side branch took an order's last message, it was left at the subscriber who would have taken it further. */
-function passedBy(task: Task, { at }: End, routes: Routes): [Node, Omit<About, 'kind'>] | undefined {
-  const message = messageOf(task);
+function passedBy(tasks: readonly Task[], { at }: End, routes: Routes): [Node, Omit<About, 'kind'>] | undefined {
+  const message = messageOf(tasks.at(-1)!);
+  // One that has never run is to blame only where no other order has gone on from here without it.
+  const isDeadEnd = routes.habits.of(tasks.at(-1)!).healthy > 2 && !routes.habits.wentOn(tasks);
   if (!message || message.effects.some((one) => one.effects.length > 0 || sendsOn(one, routes))) return undefined;
   const absent = routes.consumers
     .routeOf(message)
@@ -57,7 +59,7 @@ function passedBy(task: Task, { at }: End, routes: Routes): [Node, Omit<About, '
           function: name,
           tasks: [one],
         },
-      }) => !one || at.has(name.toLowerCase()) || sendsOn(one, routes),
+      }) => at.has(name.toLowerCase()) || (one ? sendsOn(one, routes) : isDeadEnd),
     );
   return (
     absent && [
@@ -84,7 +86,7 @@ function lastSeen(
   const fellShort = (task: Task): boolean => task.effects.length === 0 && succeeded(task) && sendsOn(task, routes);
   const task = (isLast && !complaint.task.successor ? complaint.task : undefined) ?? tasks.findLast(fellShort);
   if (task) return [task, aboutTask(task)];
-  return latest && (passedBy(latest, end, routes) ?? [latest, aboutTask(latest)]);
+  return latest && (passedBy(tasks, end, routes) ?? [latest, aboutTask(latest)]);
 }
 
 /** @param since when the order's time began to run */

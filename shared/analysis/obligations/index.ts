@@ -13,8 +13,10 @@ export function findObligations({ tasks, messages }: Graph, routes: Routes): Deb
   const owedBy = (task: Task): Obligation | undefined => {
     // Callers first, since a chain of calls may be too deep for recursion.
     const chain: Task[] = [];
-    for (let one: Node | undefined = task; one?.is === 'task' && !owed.has(one); one = one.last.failure && one.cause)
-      chain.push(one) && owed.set(one, undefined);
+    for (let one: Node | undefined = task; one?.is === 'task' && !owed.has(one); one = one.last.failure && one.cause) {
+      chain.push(one);
+      owed.set(one, undefined);
+    }
     // A batch is judged by its messages.
     for (const one of chain.reverse()) if (!one.members) owed.set(one, oweTask(one, routes, owedBy));
     return owed.get(task);

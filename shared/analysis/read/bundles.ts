@@ -3,8 +3,9 @@ import type { Row } from '../../rows/row';
 import { EVENT, PROPERTY } from '../../rows/schema';
 import { groupBy, plus } from '../collections';
 import { addHostRows } from './host';
+import { noteLostLocks } from './locks';
 import * as read from './row';
-import { isSettlement } from './sdk';
+import { addFetchedRuns } from './sdk';
 import { newBundle, Spans, type Bundle, type Span } from './spans';
 
 export interface Bundles {
@@ -115,10 +116,8 @@ export function bundleRows(rows: readonly Row[]): Bundles {
     bundle.batch = batch;
   }
   const unplaced = addHostRows(hostRows, spans, bundles);
-  const strays = shareOut(others.concat(unplaced), spans, bundles).filter((row) => {
-    // A service that fetches messages under no span of its own leaves only its settlements.
-    if (isSettlement(row) && row.spanId) bundles.push((spans.of(row)!.bundle = newBundle(row)));
-    return !isSettlement(row);
-  });
+  const unowned = shareOut(others.concat(unplaced), spans, bundles);
+  noteLostLocks(unowned, bundles);
+  const strays = addFetchedRuns(unowned, spans, bundles);
   return { bundles, spans, strays, doubles };
 }

@@ -39,6 +39,8 @@ function keysOfRun({ row, rows }: Bundle, kind: Run['kind'], reader: Reader): Ke
 
 /** A message that was given back, or that nobody settled, comes again as if its run had failed. */
 function unsettled(bundle: Bundle, disposition: string | undefined, evidence: Row): Failure | undefined {
+  if (bundle.lostLock)
+    return { kind: 'unsettled', detail: 'its lock had run out', evidence: [evidence, bundle.lostLock] };
   if (disposition !== 'abandon' && disposition !== 'none') return undefined;
   const error = lastError(bundle);
   const kind = disposition === 'none' ? 'unsettled' : error ? 'failed' : 'abandoned';
@@ -112,10 +114,10 @@ export function readRun(bundle: Bundle, reader: Reader): Run {
   const open = read.isMarker(row) || (!row.spanId && row.name.startsWith("Executing '"));
   const settled = bySdk ? dispositionOf(bundle) : undefined;
   const disposition = settled?.disposition ?? properties[PROPERTY.disposition];
-  const failure =
-    (settled ? undefined : failureOf(bundle, open)) ?? unsettled(bundle, disposition, settled?.row ?? bundle.row);
+  const thrown = settled ? undefined : failureOf(bundle, open);
+  const failure = thrown?.detail ? thrown : (unsettled(bundle, disposition, settled?.row ?? bundle.row) ?? thrown);
   const untold = bySdk
-    ? !settled && envelope?.broker.locks && reader.settling.has(row.role)
+    ? !settled && (row.kind !== 'request' || (envelope?.broker.locks && reader.settling.has(row.role)))
     : row.spanId && row.success === undefined && read.statusOf(row) === undefined;
   let outcome: Outcome = failure ? 'failed' : lost ? 'lost' : open ? 'open' : untold ? 'untold' : 'succeeded';
   if (outcome === 'succeeded' && disposition === 'defer') outcome = 'deferred';
@@ -138,7 +140,7 @@ export function readRun(bundle: Bundle, reader: Reader): Run {
     app: bundle.row.role,
     function: name,
     kind,
-    start: row.time,
+    start: Math.min(row.time, bundle.fetchedAt ?? Infinity),
     end: Math.max(read.endOf(row), failure?.evidence[0]!.time ?? 0),
     keys: keysOfRun(lost ? { ...bundle, row } : bundle, kind, reader),
     envelope,

@@ -3,18 +3,44 @@ import { decoded } from '../../rows/decoded';
 import type { Row } from '../../rows/row';
 import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../../rows/schema';
 import { countWhere, groupBy, keyOf } from '../collections';
-import { byTime, isSendCall, systemOf } from './row';
-import type { Bundle, Spans } from './spans';
+import { byTime, endOf, isSendCall, systemOf } from './row';
+import { newBundle, type Bundle, type Spans } from './spans';
 
 const SETTLEMENT = /^ServiceBus\w*\.(complete|abandon|dead_?letter|defer)/i;
 
 /** A call that tells the broker what became of a message. It links to the span that sent that. */
 export const isSettlement = (row: Row): boolean => row.kind === 'dependency' && SETTLEMENT.test(row.name);
 
+/** A call that fetches messages, and links to the spans that sent them. */
+const isFetch = (row: Row): boolean =>
+  row.kind === 'dependency' && row.properties[FOREIGN.operation] === 'receive' && !/peek/i.test(row.name);
+
+/**
+ * A service that fetches messages under no span of its own leaves only its calls. Each settlement stands for a run, and
+ * so does a fetch of which nothing else is known. Gives the rows that still belong to no run.
+ */
+export function addFetchedRuns(unowned: Row[], spans: Spans, bundles: Bundle[]): Row[] {
+  const calls = unowned.filter((row) => row.spanId && row.links && (isSettlement(row) || isFetch(row))).sort(byTime);
+  if (calls.length === 0) return unowned;
+  const messagesOf = (row: Row): string[] =>
+    [row.parentId, ...(row.links ?? []).map(({ spanId }) => spanId)].flatMap((id) => (id ? keyOf(row.role, id) : []));
+  const handled = new Set([...bundles.map(({ row }) => row), ...calls.filter(isSettlement)].flatMap(messagesOf));
+  const fetchedAt = new Map<string, number>();
+  for (const row of calls) {
+    const messages = messagesOf(row);
+    if (isFetch(row)) for (const message of messages) fetchedAt.set(message, endOf(row));
+    if (isFetch(row) && messages.some((message) => handled.has(message))) continue;
+    const bundle = (spans.of(row)!.bundle = newBundle(row));
+    bundle.fetchedAt = fetchedAt.get(messages.at(-1)!);
+    bundles.push(bundle);
+  }
+  return unowned.filter((row) => spans.of(row)?.bundle?.row !== row);
+}
+
 /** A processor's row for a message. It names no function, and is a success even where the handler threw. */
 export const isSdkRun = (row: Row): boolean =>
   !(PROPERTY.invocationId in row.properties) &&
-  (isSettlement(row) || (row.kind === 'request' && row.properties[FOREIGN.operation] === 'process'));
+  (isSettlement(row) || isFetch(row) || (row.kind === 'request' && row.properties[FOREIGN.operation] === 'process'));
 
 /** How such a run settled its message, in the words of our own rows. A call that failed settled nothing. */
 export function dispositionOf({ row, rows }: Bundle): { disposition: string; row: Row } | undefined {

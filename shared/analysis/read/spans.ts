@@ -14,6 +14,10 @@ export interface Bundle {
   batch?: Bundle;
   /** The run has no row: `row` is the first of those under it. */
   lost: boolean;
+  /** The host's word that the lock on its message had run out. */
+  lostLock?: Row;
+  /** When it fetched its message, where its row is only that of the settlement. */
+  fetchedAt?: number;
   run?: Run;
 }
 

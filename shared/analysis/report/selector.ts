@@ -4,7 +4,7 @@ import type { Verdict } from '../findings';
 import type { Judge } from '../judge/index';
 import type { Judgement } from '../judge/judged';
 import { openAccounts, type Account, type Accounts } from '../link/accounts';
-import type { Graph, Node, Task } from '../link/graph';
+import type { Graph, Node } from '../link/graph';
 import type { Facts } from '../read/facts';
 import type { Keys } from '../read/keys';
 import { Scopes } from './scope';
@@ -100,7 +100,7 @@ export class Selector {
   /** Judges each order that some work is for, and keeps what bears on that work. */
   judgementOn(nodes: readonly Node[], order?: Account): Judgement {
     const { of: owners } = this.accounts;
-    if (order && owners.get(nodes[0]!)?.includes(order)) return this.judge.judge(order);
+    if (order && owners.get(nodes[0])?.includes(order)) return this.judge.judge(order);
     const asked = new Set(nodes);
     const isOwned = (node: Node): boolean =>
       owners.get(node)?.some(({ lookups }) => !lookups.includes(node as Task)) ?? false;

@@ -136,7 +136,7 @@ export class Consumers {
     const mayFilter = broker.filters === true && !isQueue;
     const isDown = !broker.store && consumers.every(({ tasks }) => tasks.length === 0);
     const share = mayFilter && !isDown ? anyonesShare(counts, this.isLossy(consumer.app)) : 'all';
-    const unwanted = mayFilter && (share === 'some' || counts.took === 0);
+    const unwanted = mayFilter && !isDown && (share === 'some' || counts.took === 0);
     return {
       anyone: { consumer, share, took: counts.took, from: -Infinity, unwanted },
       subscribers: isQueue ? [] : subscribers,

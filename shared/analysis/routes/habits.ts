@@ -23,17 +23,17 @@ export const worksOn = (account: Account): Task[] =>
     (node): node is Task => node.is === 'task' && node.last.letter !== 'read' && node.last.outcome !== 'skipped',
   );
 
+/** How many orders came to each set of functions, began at each function, and came to each. */
+interface Journeys {
+  sets: Map<string, { functions: string[]; count: number }>;
+  firsts: Map<string, number>;
+  visits: Map<string, number>;
+}
+
 export class Habits {
   private tasks: Map<string, Task[]> | undefined;
   private readonly habits = new Map<string, Habit>();
-  /** How many orders came to each set of functions, and how many began at each function. */
-  private journeys:
-    | {
-        sets: Map<string, { functions: string[]; count: number }>;
-        firsts: Map<string, number>;
-        visits: Map<string, number>;
-      }
-    | undefined;
+  private journeys: Journeys | undefined;
   private readonly onwards = new Map<string, ReturnType<Habits['wentOn']>>();
 
   constructor(
@@ -75,13 +75,10 @@ export class Habits {
     return this.habits.get(station)!;
   }
 
-  private get counts(): NonNullable<Habits['journeys']> {
+  private get counts(): Journeys {
     if (this.journeys) return this.journeys;
-    const { sets, firsts, visits } = (this.journeys = {
-      sets: new Map(),
-      firsts: new Map(),
-      visits: new Map(),
-    } as NonNullable<Habits['journeys']>);
+    this.journeys = { sets: new Map(), firsts: new Map(), visits: new Map() };
+    const { sets, firsts, visits } = this.journeys;
     for (const order of this.orders) {
       const tasks = order.key ? worksOn(order) : [];
       if (tasks.length === 0) continue;

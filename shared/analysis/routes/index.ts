@@ -12,7 +12,7 @@ import type { Weigh } from './shares';
 export interface Routes {
   consumers: Consumers;
   habits: Habits;
-  endOf(order: Account): End | undefined;
+  endOf: (order: Account) => End | undefined;
   /** Whether the sender of a message, who has no rows here, should have. */
   lacksSender(message: Message): boolean;
   /** Why the rows of some functions, in some span of time, may be missing. */

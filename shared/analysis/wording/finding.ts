@@ -43,7 +43,7 @@ function whatFailed(finding: Finding): string {
   if (kind === 'host-failed') return because('returned, and the host then failed the invocation', detail);
   if (kind === 'unfinished') return because('started and has not finished', detail ?? 'its process was killed');
   if (kind === 'abandoned') return because('abandoned it', detail);
-  if (kind === 'unsettled') return because('returned without settling it', detail);
+  if (kind === 'unsettled') return because('returned, and its message was not settled', detail);
   if (kind === 'refused') return because(status ? `refused it with ${status}` : 'refused it', detail);
   return because(status ? `failed with ${status}` : 'failed', detail);
 }
@@ -116,8 +116,13 @@ function notEnded(
       next: `Its time is up at ${at(until!)}.`,
     };
   const late = `It has not reached ${end} within ${formatDuration(withinMs!)}.`;
-  if (cause)
-    return { reason: `stopped at ${name}. ${late} ${explainFinding(cause).reason}`, next: explainFinding(cause).next };
+  if (cause) {
+    const { reason, next } = untaken(cause) ?? story(cause);
+    return {
+      reason: `stopped at ${name}. ${late} ${capital(reason.replace(/^(?:waiting|unknown) (?=at|after)/, 'it is held up '))}`,
+      next,
+    };
+  }
   if (consumer)
     return {
       reason: `${state} after ${name}. ${late} ${consumer} did not take its message from ${destination}.${logged}`,

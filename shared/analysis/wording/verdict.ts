@@ -1,8 +1,8 @@
 // A verdict in English, for the terminal, the viewer and the test kit. Nothing here escapes its result.
 import { groupBy } from '../collections';
-import type { Defect, Notice, Remark, Replay, Step, Verdict } from '../findings';
+import type { Analysis, Defect, Notice, Remark, Replay, Step, Verdict } from '../findings';
 import { functionOf } from '../read/row';
-import { at, because, count, describeFinding, nameOf } from './finding';
+import { at, because, count, describeFinding, nameOf, reasonOf } from './finding';
 
 export { explainFinding, reasonOf } from './finding';
 
@@ -56,7 +56,7 @@ function describeSteps(steps: readonly Step[]): string {
 
 /** A verdict as sentences: its first `limit` findings or one line that says that all completed, and then the rest. */
 export function describeVerdict(
-  { state, findings, replays, remarks = [], steps = [], failedTries }: Verdict,
+  { state, findings, replays, remarks = [], steps = [], failedTries, order }: Verdict & Pick<Analysis, 'order'>,
   limit = Infinity,
 ): string[] {
   const cut = (lines: string[], all: number): string[] =>
@@ -64,7 +64,7 @@ export function describeVerdict(
   const retried = failedTries > 0 ? `, with ${count(failedTries).replace(' ', ' failed ')} on the way` : '';
   return [
     ...(state === 'completed' ? [`Completed: ${describeSteps(steps)}${retried}.`] : []),
-    ...cut(findings.slice(0, limit).map(describeFinding), findings.length),
+    ...cut(findings.slice(0, limit).map(order && findings.length === 1 ? reasonOf : describeFinding), findings.length),
     ...cut(replays.slice(0, limit).map(describeReplay), replays.length),
     ...cut(
       remarks.slice(0, limit).map((remark) => `Note: ${describeRemark(remark)}`),
