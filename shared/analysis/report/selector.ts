@@ -4,7 +4,7 @@ import type { Verdict } from '../findings';
 import type { Judge } from '../judge/index';
 import type { Judgement } from '../judge/judged';
 import { openAccounts, type Account, type Accounts } from '../link/accounts';
-import type { Graph, Node } from '../link/graph';
+import type { Graph, Node, Task } from '../link/graph';
 import type { Facts } from '../read/facts';
 import type { Keys } from '../read/keys';
 import { Scopes } from './scope';
