@@ -37,7 +37,8 @@ export async function openPages(path, orders, rounds) {
       for (const [name, [step, shown]] of Object.entries(STEPS)) {
         const began = performance.now();
         await step(page, origin);
-        await page.waitForFunction(`document.querySelector('${shown}')`);
+        // A locator looks ever more seldom, and this at every frame.
+        await page.waitForFunction((selector) => globalThis.document.querySelector(selector), shown);
         times[name].push(Math.round(performance.now() - began));
       }
       assert.equal(

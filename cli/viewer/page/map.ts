@@ -10,11 +10,17 @@ interface Point {
   y: number;
 }
 
-/** The layout adds the middle, and an edge's course. */
+/** The layout adds the middle. */
 interface Box extends Partial<Point> {
   element: HTMLElement;
   width: number;
   height: number;
+}
+
+/** One half of an edge, before or after its label. The layout adds its course. */
+interface Half {
+  state: string;
+  head: boolean;
   points?: Point[];
 }
 
@@ -70,51 +76,55 @@ function svg(tag: string, attributes: Record<string, string | number>): SVGEleme
   return element;
 }
 
-/** A line through the points with its corners rounded, and a head at its end. */
-function arrow(points: Point[]): string {
+/** A line through the points, with its corners rounded. */
+function pathOf({ points = [], head }: Half): string {
   const [before, end] = points.slice(-2) as [Point, Point];
   const bends = points.slice(1, -1).map(({ x, y }, i) => {
     const next = points[i + 2]!;
     return `Q${x} ${y} ${(x + next.x) / 2} ${(y + next.y) / 2}`;
   });
   const angle = Math.atan2(end.y - before.y, end.x - before.x);
-  const barb = (turn: number): string => `${end.x - 8 * Math.cos(angle + turn)} ${end.y - 8 * Math.sin(angle + turn)}`;
-  return `M${points[0]!.x} ${points[0]!.y}${bends.join('')}L${end.x} ${end.y}M${barb(0.5)}L${end.x} ${end.y}L${barb(-0.5)}`;
+  const barb = (turn: number): string =>
+    `M${end.x} ${end.y}l${-8 * Math.cos(angle + turn)} ${-8 * Math.sin(angle + turn)}`;
+  return `M${points[0]!.x} ${points[0]!.y}${bends.join('')}L${end.x} ${end.y}${head ? barb(0.5) + barb(-0.5) : ''}`;
 }
 
+/** An edge's label is laid out as a node, since dagre misplaces the arrow of a function that sends to itself. */
 export function pipelineMap(edges: Edge[]): HTMLElement {
-  const graph = new graphlib.Graph({ multigraph: true });
-  const size = { nodesep: 16, edgesep: 16, ranksep: 44, marginx: 4, marginy: 4, width: 0, height: 0 };
-  graph.setGraph(size);
-  const drawing = h('div', { class: 'graph' });
-  const boxes: Box[] = [];
-  const box = (element: HTMLElement): Box =>
-    boxes[boxes.push({ element: drawing.appendChild(element), width: 0, height: 0 }) - 1]!;
-
-  const ways = edges.map((edge) => {
-    const name = JSON.stringify([edge.from, edge.via, edge.to]);
-    const ends = [edge.from, edge.to].map((station, isEnd) => {
-      const id = station ? idOf(station) : `${isEnd} ${name}`;
-      const outside = (): HTMLElement =>
-        isEnd ? h('div', { class: 'node faint' }, 'No known consumer') : h('div', { class: 'entry' });
-      if (!graph.hasNode(id)) graph.setNode(id, box(station ? node(station, edges) : outside()));
-      return id;
-    });
-    const way = Object.assign(box(label(edge, name)), { labelpos: 'c' });
-    graph.setEdge(ends[0]!, ends[1]!, way, name);
-    return way;
-  });
-
+  const size = { nodesep: 16, ranksep: 24, marginx: 4, marginy: 4, width: 0, height: 0 };
+  const graph = new graphlib.Graph().setGraph(size);
   // Only an element in the document has a size.
-  document.body.append(drawing);
-  for (const one of boxes) Object.assign(one, { width: one.element.offsetWidth, height: one.element.offsetHeight });
+  const drawing = document.body.appendChild(h('div', { class: 'graph' }));
+  const boxes = new Map<string, Box>();
+  const add = (id: string, make: () => HTMLElement): string => {
+    if (boxes.has(id)) return id;
+    const element = drawing.appendChild(make());
+    boxes.set(id, { element, width: element.offsetWidth, height: element.offsetHeight });
+    graph.setNode(id, boxes.get(id));
+    return id;
+  };
+  const halves = edges.flatMap((edge) => {
+    const { from, via, to } = edge;
+    const id = JSON.stringify([from, via, to]);
+    const start = from
+      ? add(idOf(from), () => node(from, edges))
+      : add(`from ${id}`, () => h('div', { class: 'entry' }));
+    const middle = add(id, () => label(edge, id));
+    const end = to
+      ? add(idOf(to), () => node(to, edges))
+      : add(`to ${id}`, () => h('div', { class: 'node faint' }, 'No known consumer'));
+    const both = [false, true].map((head): Half => ({ state: worstOf([edge]), head }));
+    graph.setEdge(start, middle, both[0]).setEdge(middle, end, both[1]);
+    return both;
+  });
   layout(graph);
 
   const arrows = svg('svg', { width: size.width, height: size.height, 'aria-hidden': 'true' });
-  arrows.append(...ways.map(({ points }, i) => svg('path', { class: worstOf([edges[i]!]), d: arrow(points!) })));
-  for (const { element, x, y, width, height } of boxes)
+  arrows.append(...halves.map((half) => svg('path', { class: half.state, d: pathOf(half) })));
+  const placed = [...boxes.values()].sort((a, b) => a.y! - b.y! || a.x! - b.x!);
+  for (const { element, x, y, width, height } of placed)
     Object.assign(element.style, { left: `${x! - width / 2}px`, top: `${y! - height / 2}px` });
   Object.assign(drawing.style, { width: `${size.width}px`, height: `${size.height}px` });
-  drawing.replaceChildren(arrows, ...boxes.sort((a, b) => a.y! - b.y! || a.x! - b.x!).map(({ element }) => element));
+  drawing.replaceChildren(arrows, ...placed.map(({ element }) => element));
   return h('div', { class: 'map' }, drawing);
 }

@@ -38,7 +38,7 @@ function draw({ counts, exact, key, now, notes, groups, moreGroups, edges }: Ove
         moreGroups > 0 &&
           h('p', {}, `…and ${counted(moreGroups, 'more group')}. "tracehop stuck --csv" lists them all.`),
       ),
-      h('div', {}, h('h2', {}, 'The pipeline'), pipelineMap(edges)),
+      edges.length > 0 && h('div', {}, h('h2', {}, 'The pipeline'), pipelineMap(edges)),
     ),
   ];
 }
