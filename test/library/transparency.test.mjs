@@ -135,7 +135,13 @@ function varied({ app, input, output, HttpResponse, th, load, given }) {
     return: output.storageQueue({ connection: 'Storage', queueName: 'returned' }),
   };
   app.eventGrid('grid', shape);
-  app.eventHub('hub', { ...shape, connection: 'Hubs', eventHubName: 'unused', cardinality: 'many' });
+  app.eventHub('hub', {
+    ...shape,
+    connection: 'Hubs',
+    eventHubName: 'unused',
+    cardinality: 'many',
+    dataType: 'string',
+  });
   app.eventHub('single', { ...shape, connection: 'Hubs', eventHubName: 'unused-too', cardinality: 'one' });
   app.timer('timer', { ...shape, schedule: '0 0 0 1 1 *' });
   app.generic('other', { ...shape, trigger: { type: 'rabbitMQTrigger', name: 'message' } });
