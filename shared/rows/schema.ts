@@ -57,7 +57,7 @@ export const PROPERTY = {
   deadLetterSource: 'tracehop.deadLetterSource',
   /** An event was refused, for this reason. The row has its id and source. */
   refused: 'tracehop.refused',
-  /** An event is being published again. Holds the id of its first trace, which the row also links to. */
+  /** An event is being published again. Holds the id of its first trace, which the row also links to; beside `resentAt`, the first message's id. */
   replayOf: 'tracehop.replayOf',
   /** A dead letter was sent again by this person or identity, at this ISO time. On the rows of the runs that take the copy. */
   resentBy: 'tracehop.resentBy',

@@ -39,7 +39,7 @@ function indexFor(tasks: readonly Task[], messages: readonly Message[]): Message
         for (const which of new Set([keysText(keys), '']))
           index.add(keyOf('trace', row.traceId, where, which), message);
     if (!routes.has(route)) continue;
-    if (envelope.broker.store) index.add(keyOf('writer', sender?.invocation, route), message);
+    if (envelope.broker.store || send.bare) index.add(keyOf('writer', sender?.invocation, route), message);
     if (keys.length > 0) index.add(keyOf('keys', route, keysText(keys)), message);
     for (const text of keyTexts(keys)) index.add(keyOf('key', route, text), message);
   }
@@ -62,9 +62,10 @@ const WAYS: [Basis, (index: MessageIndex, task: Task, run: Run, usual?: Envelope
   ],
   [
     'id',
-    (index, task, { more: { writer }, envelope }) => {
+    (index, task, { more: { writer }, envelope, keys }) => {
+      const fits = ({ send }: Message): boolean => !contradict(keys, send.keys);
       const text = writer && keyOf('writer', writer, envelope?.place);
-      return text ? (index.free(text, task, () => true) ?? index.latest(text, task, () => true)) : undefined;
+      return text ? (index.free(text, task, fits) ?? index.latest(text, task, fits)) : undefined;
     },
   ],
   [

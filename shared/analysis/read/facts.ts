@@ -87,7 +87,7 @@ export interface Particulars {
   retries?: number;
   dueAt?: number;
   batchSize?: number;
-  /** The invocation that wrote its blob. */
+  /** The invocation that sent its message through a binding. */
   writer?: string;
   instanceId?: string;
   /** It may be a step of an orchestration that its rows do not name. */
