@@ -62,9 +62,13 @@ const SETTINGS = {
   TRACEHOP_DEV_USER: 'off',
 };
 
-export async function observeApp({ runApp, serve, until, newCaller, tracehop, cloudEvent }) {
+export async function observeApp({ runApp, serve, until, newCaller, tracehop, cloudEvent }, release) {
   const prices = await serve((_request, response) => response.end('7'));
-  const stack = await runApp(shop, { env: SETTINGS, given: { prices }, host: JSON.parse(released('host.json')) });
+  const stack = await runApp(shop, {
+    env: SETTINGS,
+    given: { prices },
+    host: JSON.parse(released(release, 'host.json')),
+  });
   try {
     const { traceId, traceparent } = newCaller();
     await stack.call('/api/orders/o-1', { method: 'POST', headers: { traceparent } });
@@ -115,6 +119,11 @@ const OPTIONS = {
   waitForDelivery: [true],
   exporter: ['light', 'applicationinsights'],
   offlineDirectory: ['rows'],
+  keys: [{ orderId: 'orderId' }, { orderId: ['id', 'data.id'], email: { path: 'email' } }],
+  contextInBody: [true],
+  foldStorageCalls: [true],
+  writeAhead: [false],
+  compression: [false],
 };
 /** For each, a right value and a wrong one. That the wrong one is named shows that the setting is still read. */
 const CHECKED_SETTINGS = {
@@ -128,6 +137,11 @@ const CHECKED_SETTINGS = {
   TRACEHOP_WAIT_FOR_DELIVERY: ['true', 'perhaps'],
   TRACEHOP_EXPORTER: ['light', 'heavy'],
   TRACEHOP_OFFLINE_DIR: ['rows'],
+  TRACEHOP_KEYS: ['orderId=data.orderId'],
+  TRACEHOP_CONTEXT_IN_BODY: ['true', 'perhaps'],
+  TRACEHOP_FOLD_STORAGE_CALLS: ['true', 'perhaps'],
+  TRACEHOP_WRITE_AHEAD: ['false', 'perhaps'],
+  TRACEHOP_DISABLED: ['false', 'perhaps'],
 };
 
 /** Azure Monitor's usage statistics, and its probe for a virtual machine, which it skips in a function app. */
@@ -188,7 +202,7 @@ export async function observeCommands({ tracehop, serving, folderWith, CLI, ROOT
       'host.json': host,
       'index.js': `${source}; require('@azure/functions').app.http('hello', { handler: () => ({ body: 'hello' }) });`,
     });
-  const healthy = app(released('host.json'), "require('tracehop').setup()");
+  const healthy = app(released('d9d6d6d', 'host.json'), "require('tracehop').setup()");
   const runs = {
     'no command': [],
     '--help': ['--help'],
@@ -203,7 +217,7 @@ export async function observeCommands({ tracehop, serving, folderWith, CLI, ROOT
   for (const [name, args] of Object.entries(runs)) facts.push(`${name} exits with ${(await tracehop(args)).code}`);
 
   const env = () => ({ TRACEHOP_DATA_DIR: folderWith(), NODE_PATH: `${ROOT}/node_modules` });
-  const plain = app(released('host.json'), '');
+  const plain = app(released('d9d6d6d', 'host.json'), '');
   for (const [name, args, path, cwd] of [
     ['dev <folder>', ['dev', plain], '/api/hello'],
     ['dev', ['dev'], '/api/hello', plain],

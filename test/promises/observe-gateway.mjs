@@ -5,7 +5,6 @@ import { join } from 'node:path';
 import { factsOfAnswer, factsOfOpenApi, factsOfRows, shapeOf } from './facts.mjs';
 import { released } from './record.mjs';
 
-const { Values: SETTINGS } = JSON.parse(released('gateway-settings.json'));
 const WRONG_SETTINGS = {
   GATEWAY_SIGNING_KEYS: 'short',
   GATEWAY_CLIENT_KEYS: 'no entry',
@@ -16,27 +15,28 @@ const WRONG_SETTINGS = {
 };
 const entryOf = (root) => JSON.stringify(join(root, JSON.parse(readFileSync(join(root, 'package.json'), 'utf8')).main));
 
-function observeSettings({ ROOT, ENV }) {
-  const env = { ...ENV, ...SETTINGS, ...WRONG_SETTINGS };
+function observeSettings({ ROOT, ENV }, settings) {
+  const env = { ...ENV, ...settings, ...WRONG_SETTINGS };
   const { stderr } = spawnSync(process.execPath, ['-e', `require(${entryOf(ROOT)})`], { env, encoding: 'utf8' });
   return Object.keys(WRONG_SETTINGS).flatMap((name) => (stderr.includes(name) ? `a wrong ${name} is named` : []));
 }
 
-export async function observeGateway(support) {
+export async function observeGateway(support, release) {
+  const { Values: settings } = JSON.parse(released(release, 'gateway-settings.json'));
   const { ROOT, runFolder, folderWith, tracehop, until, cloudEvent, gridEvent } = support;
   const made = await tracehop(['key', 'shop', '--tenant', 'local', '--role', 'admin']);
   const [key, entry] = ['key', 'entry'].map((name) => new RegExp(`^${name} +(\\S+)`, 'm').exec(made.text)[1]);
   const received = join(folderWith(), 'received.jsonl');
   const folder = folderWith({
     'package.json': { name: 'gateway', version: '1.0.0', main: 'index.js' },
-    'host.json': released('host.json'),
-    'local.settings.json': { Values: { ...SETTINGS, GATEWAY_CLIENT_KEYS: entry, GATEWAY_STUCK_SECONDS: '0' } },
+    'host.json': released(release, 'host.json'),
+    'local.settings.json': { Values: { ...settings, GATEWAY_CLIENT_KEYS: entry, GATEWAY_STUCK_SECONDS: '0' } },
     'index.js': `require(${entryOf(ROOT)});
       const handler = (event) => require('node:fs').appendFileSync(${JSON.stringify(received)}, JSON.stringify(event) + '\\n');
       require('@azure/functions').app.eventGrid('subscriber', { handler });`,
   });
   const stack = await runFolder(folder, { NODE_PATH: join(ROOT, 'node_modules') });
-  const facts = { 'gateway settings': observeSettings(support) };
+  const facts = { 'gateway settings': observeSettings(support, settings) };
   /** Calls until the answer passes a test, and notes that one. */
   async function see(name, path, init, test = () => true) {
     const answer = await until(async () => {
@@ -104,6 +104,14 @@ export async function observeGateway(support) {
     await see('GET a dead-lettered event', '/api/events/refused', {}, ({ status }) => status === 'dead-lettered');
     await see('GET dead letters as a user', '/api/dead-letters', { headers: { authorization: `Bearer ${token}` } });
     await see('GET a dead letter', `/api/dead-letters/${id}`);
+    await see('GET a summary of dead letters', '/api/dead-letters/summary');
+    for (const action of ['replay', 'discard'])
+      await see(`POST a dry run of a bulk ${action}`, `/api/dead-letters/${action}`, {
+        json: { type: 'tracehop.*', dryRun: true },
+      });
+    await see('POST a dry run of a replay of events', '/api/events/replay', {
+      json: { subscriber: 'subscriber', dryRun: true },
+    });
     await see('POST a replay', `/api/dead-letters/${id}/replay`, { method: 'POST' });
     await see('DELETE a dead letter', `/api/dead-letters/${(await letters()).body.items[0].id}`, { method: 'DELETE' });
     await see('GET replayed dead letters', '/api/dead-letters?replayed=true');
@@ -143,7 +151,11 @@ export async function observeGateway(support) {
     // The gateway's other rows follow how it stores events, which is its own affair.
     const held = ({ kind, type, properties }) =>
       kind === 'request' || kind === 'metric' || (type && properties['messaging.system']);
-    return { ...facts, ...factsOfRows([...stack.rows.all()].filter(held), 'gateway') };
+    const rows = factsOfRows([...stack.rows.all()].filter(held), 'gateway');
+    // A batch calls storage itself only when it is time to clear finished entries.
+    const batch = 'gateway request "store"';
+    rows[batch] = rows[batch]?.filter((fact) => !fact.startsWith('measurement storage.'));
+    return { ...facts, ...rows };
   } finally {
     await stack.stop();
   }

@@ -25,18 +25,6 @@ type Word<T> = T extends string ? string : T;
 type AnyWords<T> = { [K in keyof T]: Word<T[K]> };
 type Named<T> = keyof { [K in keyof T as string extends K ? never : K]: 0 };`;
 
-/** The lines of `api.txt`, by what they record. */
-export function readRecord(text) {
-  const entries = [...text.matchAll(/^(\S+) exports (.*)\n/gm)].map(([, entry, names]) => [entry, names.split(', ')]);
-  const declarations = text.replace(/^(?:\S+ exports .*|\w+|tracehop .*)\n/gm, '').replace(/^(?=\w+: )/gm, 'const ');
-  return {
-    entries,
-    declarations,
-    settings: text.match(/^\w+$/gm) ?? [],
-    commands: text.match(/^tracehop (?!exports).*/gm),
-  };
-}
-
 /** TypeScript compares a method's parameters loosely, and a function property's strictly. */
 function strictText(node) {
   if (!ts.isInterfaceDeclaration(node)) return node.getText();

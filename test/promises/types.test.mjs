@@ -2,25 +2,34 @@ import assert from 'node:assert/strict';
 import { createRequire } from 'node:module';
 import { test } from 'node:test';
 import { released } from './record.mjs';
-import { brokenClaims, readRecord } from './type-checks.mjs';
+import { readRecord } from './released-api.mjs';
+import { brokenClaims } from './type-checks.mjs';
 
-const record = readRecord(released('api.txt'));
+for (const [release, count] of [
+  ['d9d6d6d', 105],
+  ['4fe20c7', 120],
+]) {
+  const record = readRecord(released(release, 'api.txt'));
 
-test("every released export can stand in for what it was, and a user's program still compiles", () =>
-  assert.deepEqual(brokenClaims(import.meta.dirname, record, { 'program.ts': released('program.ts.txt') }), []));
+  test(`every export of ${release} can stand in for what it was, and a user's program still compiles`, () =>
+    assert.deepEqual(
+      brokenClaims(import.meta.dirname, record, { 'program.ts': released(release, 'program.ts.txt') }),
+      [],
+    ));
 
-test('every released function, class and constant is there at run time, by import and by require', async () => {
-  const values = new Set(record.declarations.match(/(?<=^(?:function|class|const) )\w+/gm));
-  assert.equal(values.size, 105);
-  for (const [entry, names] of record.entries) {
-    for (const loaded of [await import(entry), createRequire(import.meta.url)(entry)])
-      assert.deepEqual(
-        names.filter((name) => values.has(name) && loaded[name] === undefined),
-        [],
-        entry,
-      );
-  }
-});
+  test(`every function, class and constant of ${release} is there at run time, by import and by require`, async () => {
+    const values = new Set(record.declarations.match(/(?<=^(?:function|class|const) )\w+/gm));
+    assert.equal(values.size, count);
+    for (const [entry, names] of record.entries) {
+      for (const loaded of [await import(entry), createRequire(import.meta.url)(entry)])
+        assert.deepEqual(
+          names.filter((name) => values.has(name) && loaded[name] === undefined),
+          [],
+          entry,
+        );
+    }
+  });
+}
 
 test('the check passes additions and widening, and names each kind of break', () => {
   // What was released, what it has become, and the claims that must then fail.
