@@ -8,5 +8,5 @@ const rows = [];
 for await (const line of createInterface(createReadStream(process.argv[2]))) rows.push(JSON.parse(line));
 const parsed = performance.now();
 const terms = { endsAt: ['ship', 'refund'] };
-new Analyser(rows, { now: rows.at(-1).time, delayMs: 0 }, [], terms).orders();
+new Analyser(rows, { now: rows.at(-1).time, delayMs: 0 }, terms).orders();
 console.log(JSON.stringify({ rows: rows.length, parseMs: parsed - began, judgeMs: performance.now() - parsed }));

@@ -38,9 +38,9 @@ async function fetchWork(
   notes: string[],
 ): Promise<Row[]> {
   const [rows, fetched, asked] = [[] as Row[], new Set<string | undefined>([undefined]), new Set<string>()];
-  let leads: readonly { traceId?: string }[] = first.toSorted((a, b) => b.time - a.time);
+  let referenced: readonly { traceId?: string }[] = first.toSorted((a, b) => b.time - a.time);
   for (let round = 0; ; round++) {
-    const wanted = [...new Set(leads.map(({ traceId }) => traceId))].filter((id) => !fetched.has(id)) as string[];
+    const wanted = [...new Set(referenced.map(({ traceId }) => traceId))].filter((id) => !fetched.has(id)) as string[];
     if (wanted.length === 0) return rows;
     if (round === MAX_ROUNDS || fetched.size + wanted.length > MAX_TRACES)
       notes.push('The work goes on through more traces than can be read. The rest were not followed.');
@@ -55,7 +55,7 @@ async function fetchWork(
     );
     const found = ties.length > 0 ? await source.search(ties, 'exact') : { rows: [], notes: [] };
     notes.push(...whole.notes, ...found.notes);
-    leads = [
+    referenced = [
       ...shown.flatMap((row) => (isBatch(row) && subject.by !== 'trace' ? [] : (row.links ?? []))),
       ...found.rows,
     ];
@@ -102,5 +102,5 @@ export async function investigate(
   const own = await fetchWork(source, rows, subject, whole, notes);
   const traces = new Set(own.map(({ traceId }) => traceId));
   const others = window.rows.filter(({ traceId }) => !traces.has(traceId));
-  return answer(new Analyser([...own, ...others], clock, [], whole.terms).analysis(subject));
+  return answer(new Analyser([...own, ...others], clock, whole.terms).analysis(subject));
 }

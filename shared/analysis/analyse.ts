@@ -29,9 +29,8 @@ export class Analyser {
   private readonly routes: Routes;
   private readonly selector: Selector;
 
-  /** @param peers more rows of the same window */
-  constructor(rows: readonly Row[], clock: Clock, peers: readonly Row[] = [], terms: Terms = {}) {
-    const facts = (this.facts = read(peers.length > 0 ? rows.concat(peers) : rows));
+  constructor(rows: readonly Row[], clock: Clock, terms: Terms = {}) {
+    const facts = (this.facts = read(rows));
     const graph = link(facts);
     const accounts = (this.accounts = openAccounts(graph, facts, facts.firstKeys));
     const routes = (this.routes = learnRoutes(graph, accounts.all, facts, terms));
@@ -123,4 +122,4 @@ function tracesOf(nodes: readonly Node[]): string[] {
 
 /** Judges the work in some rows, or that part of it which is asked about. */
 export const analyse = (rows: readonly Row[], clock: Clock, about?: Subject, terms?: Terms): Analysis =>
-  new Analyser(rows, clock, [], terms).analysis(about);
+  new Analyser(rows, clock, terms).analysis(about);

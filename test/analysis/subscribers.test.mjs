@@ -91,7 +91,7 @@ test('a subscriber that is declared and never runs is said once, and so is an en
   const rows = new Rows();
   rows.start('billing', [{ name: 'invoice', system: 'servicebus', destination: 'events', subscription: 'invoice' }]);
   fanOut(rows, 30, { ship: all });
-  const analyser = new Analyser(rows.all, { now: T0 + 9e6, delayMs: 0 }, [], { endsAt: ['ship', 'refnud'] });
+  const analyser = new Analyser(rows.all, { now: T0 + 9e6, delayMs: 0 }, { endsAt: ['ship', 'refnud'] });
   assert.deepEqual([...new Set(analyser.orders().map(({ state }) => state))], ['completed']);
   assert.deepEqual(analyser.notices().map(describeNotice), [
     'invoice in billing reads events and has not run, though 30 messages were sent there.',

@@ -16,5 +16,5 @@ export async function readWindow(source: RowSource, asked: Terms = {}, onProgres
   const window = await source.window(asked, onProgress);
   const terms = { ...asked, ...window.sample?.terms };
   onProgress?.(`judging ${window.rows.length.toLocaleString('en')} rows`);
-  return { window, clock, terms, analyser: new Analyser(window.rows, clock, [], terms) };
+  return { window, clock, terms, analyser: new Analyser(window.rows, clock, terms) };
 }

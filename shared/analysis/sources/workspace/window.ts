@@ -37,7 +37,7 @@ interface Judged extends Pick<Window, 'rows' | 'sample'> {
 
 function judge({ clock, terms, declarations }: WindowRequest, own: readonly Row[], sample?: Window['sample']): Judged {
   const rows = [...declarations, ...own.filter((row) => !isDeclaration(row))];
-  const analyser = new Analyser(rows, clock, [], { ...terms, ...sample?.terms });
+  const analyser = new Analyser(rows, clock, { ...terms, ...sample?.terms });
   const orders = analyser.orders().filter(({ id }) => sample?.orders.has(id) ?? true);
   return { rows, sample, orders, key: analyser.key };
 }
