@@ -27,9 +27,11 @@ param anonymousTenant string = 'default'
 @description('Who is told of alerts. Left empty, they show in the portal only.')
 param alertEmail string = ''
 
+@description('How long stored events are kept.')
 @minValue(1)
 param retentionDays int = 90
 
+@description('How long an event may go without moving before it counts as stuck.')
 @minValue(1)
 param stuckSeconds int = 300
 
@@ -154,6 +156,7 @@ module app 'modules/app.bicep' = {
       GATEWAY_PLAIN_DATA: plainData ? 'true' : 'false'
       GATEWAY_SUBSCRIBERS: join(map(subscribers, item => toLower(item.name)), ',')
       // The host passes on headers of up to 32 KB. Node's own limit is 16 KB, and a request over it is never answered.
+      // An app with arguments gets no pre-started worker, so a cold start is longer by one start of Node.
       languageWorkers__node__arguments: '--max-http-header-size=65536'
     }
   }

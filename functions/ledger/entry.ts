@@ -1,5 +1,7 @@
 // What the ledger keeps of an event. Two tables hold it, by tenant, id and source: `inflight` until it is stored, and
 // `ledger`, which is only ever inserted into. So no write can move a status backwards, or store an event twice.
+// The entries are the truth, and the indexes only locate them. In storage calls, `route` and `store` each take one for
+// an event, and `ingest` one for each 100 timeline rows and one for each partition that a request's events fall in.
 import { currentOperation } from 'tracehop';
 import { exactEvent, type EventAttributes, type ExactEvent } from 'tracehop/events';
 import type { Sender } from 'tracehop/identity';

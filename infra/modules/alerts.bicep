@@ -15,7 +15,7 @@ module rules '../monitor/alerts.bicep' = {
   params: {
     workspaceId: workspaceId
     location: location
-    alerts: [for alert in alerts: { ...alert, description: 'What to do: docs/runbooks.md#${alert.name}' }]
+    alerts: [for alert in alerts: { ...alert, description: 'What to do: docs/gateway/operate.md#${alert.name}' }]
     actionGroupIds: [actionGroupId]
   }
 }

@@ -1,3 +1,4 @@
+// Data is compared as JSON text, less its spacing: another order of keys, or `1.0` for `1`, makes another event.
 import { parseTraceparent } from '../../rows/w3c/headers';
 import { eventDigest, type ExactEvent } from './exact-event';
 import { splitMembers } from '../../rows/encoding/json-text';
