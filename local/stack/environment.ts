@@ -50,6 +50,8 @@ export function appEnvironment({ name, origin, redirects, appRoot, folder, env, 
     ...given,
     APPLICATIONINSIGHTS_CONNECTION_STRING: given.APPLICATIONINSIGHTS_CONNECTION_STRING || ingestion.connectionString,
     AzureWebJobsScriptRoot: appRoot,
+    // Where `tracehop/monitor` finds the rows.
+    TRACEHOP_DATA_DIR: folder,
     NODE_EXTRA_CA_CERTS: certificates,
   };
 }

@@ -128,6 +128,38 @@ export const EVENT = {
   concluded: 'tracehop.concluded',
   /** Never sent: what a peek at a dead-letter or poison queue saw, as the analysis takes it. */
   letter: 'tracehop.letter',
+  /** The monitor found a group of orders that is new or has grown. It is in no trace. */
+  alert: 'tracehop.alert',
+  /** The monitor has run, well or not. It is in no trace. */
+  heartbeat: 'tracehop.heartbeat',
+} as const;
+
+/** The monitor's timer. Its runs are no orders. */
+export const MONITOR_FUNCTION = 'tracehopMonitor';
+
+/** The properties of the monitor's two rows. Their counts are measurements. */
+export const MONITOR_PROPERTY = {
+  /** The function app that the monitor runs in, by its name in Azure, whatever its role. */
+  site: 'tracehop.monitor.site',
+
+  // On an alert
+  group: 'tracehop.monitor.group',
+  state: 'tracehop.monitor.state',
+  app: 'tracehop.monitor.app',
+  function: 'tracehop.monitor.function',
+  reason: 'tracehop.monitor.reason',
+  next: 'tracehop.monitor.next',
+  /** The group's oldest order, which the reason is about. */
+  order: 'tracehop.monitor.order',
+  /** A JSON list of the first few orders that were added. */
+  added: 'tracehop.monitor.added',
+  command: 'tracehop.monitor.command',
+
+  // On a heartbeat
+  /** Why the run failed. */
+  error: 'tracehop.monitor.error',
+  /** Whatever makes the verdict less than sure. */
+  notes: 'tracehop.monitor.notes',
 } as const;
 
 /** One function, as the start-up row lists it. */

@@ -21,7 +21,7 @@ export type Connection = { connectionString: string } | { address: string; crede
 
 const identities = new Map<string | undefined, Promise<Credential>>();
 
-function managedIdentity(clientId: string | undefined): Promise<Credential> {
+export function managedIdentity(clientId: string | undefined): Promise<Credential> {
   if (!identities.has(clientId)) {
     identities.set(
       clientId,
@@ -31,6 +31,12 @@ function managedIdentity(clientId: string | undefined): Promise<Credential> {
     );
   }
   return identities.get(clientId)!;
+}
+
+/** The host takes a storage account's name in place of the address of each of its services. */
+function accountAddress(account: string | undefined, suffix: string): string | undefined {
+  const service = /^(\w+)ServiceUri$/.exec(suffix)?.[1];
+  return account && service && `https://${account}.${service}.core.windows.net`;
 }
 
 /**
@@ -47,7 +53,7 @@ export function readConnection(
   if (connectionString && !required.test(connectionString))
     throw new ConfigurationError([`${connection} is not a connection string for this service`]);
   if (connectionString) return { connectionString };
-  const address = env[`${connection}__${suffix}`];
+  const address = env[`${connection}__${suffix}`] ?? accountAddress(env[`${connection}__accountName`], suffix);
   if (!address)
     throw new ConfigurationError([
       `set ${connection} to a connection string, or ${connection}__${suffix} for a managed identity`,
