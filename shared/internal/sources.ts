@@ -1,7 +1,8 @@
 // For the tools in local/ and cli/, and not public: where rows come from, and the survey of all their orders.
-export { shellWord, type Group, type Sighting } from '../analysis/groups/groups';
+export type { Group, Sighting } from '../analysis/groups/groups';
 export { readWindow, type Reading } from '../analysis/groups/reading';
 export { survey, type Survey } from '../analysis/groups/survey';
+export { shellWord } from '../analysis/report/next-step';
 export { envelopeToRow, type WireEnvelope } from '../analysis/sources/envelopes';
 export { exportSource } from '../analysis/sources/export/index';
 export { scannedSource, scanOf } from '../analysis/sources/scanned';

@@ -5,7 +5,7 @@ import { readFile, rename, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { text as readText } from 'node:stream/consumers';
-import { shellWord } from '../analysis/groups/groups';
+import { shellWord } from '../analysis/report/next-step';
 import { scannedSource, scanOf } from '../analysis/sources/scanned';
 import type { RowSource } from '../analysis/sources/source';
 import { workspaceSource } from '../analysis/sources/workspace/index';

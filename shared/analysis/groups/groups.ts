@@ -1,5 +1,6 @@
 import { groupBy } from '../collections';
 import type { Finding, Order } from '../findings';
+import { isRedrivable, shellWord } from '../report/next-step';
 import { explainFinding } from '../wording/verdict';
 import { groupIdOf } from './cause';
 
@@ -31,17 +32,6 @@ export interface Group {
   /** The orders behind `keys`. */
   orders: Order[];
 }
-
-/** A text as one word of a POSIX shell's command. */
-export const shellWord = (text: string): string =>
-  /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
-
-/** Whether the message lies in a queue from which `redrive` can send it again. */
-const isRedrivable = ({ state, system, kind, next, discarded }: Finding): boolean =>
-  state === 'stopped' &&
-  !discarded &&
-  (system === 'servicebus' || system === 'azure_queue') &&
-  (kind === 'dead-letter' || next === 'dead-letter');
 
 function toGroup(id: string, orders: Order[]): Group {
   const oldest = orders[0]!;

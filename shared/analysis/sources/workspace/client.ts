@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { TokenCredential } from '@azure/identity';
 import type { LogsQueryClient } from '@azure/monitor-query-logs';
 import type { Table } from '../tables/table';
 import { causeOf, isBasicPlan, Refusal, type ApiError } from './failures';
@@ -65,17 +66,21 @@ async function load(): Promise<typeof import('@azure/monitor-query-logs')> {
   return (await import(PACKAGE)) as typeof import('@azure/monitor-query-logs');
 }
 
-/** Asks the query API as whoever is signed in on this machine. */
-export async function connect(): Promise<Ask> {
-  const options = endpointOptions(process.env.TRACEHOP_LOGS_ENDPOINT);
-  const [logs, identity] = [await load(), await import('@azure/identity')];
-  // Not DefaultAzureCredential: it first probes for a managed identity, which is slow, and on a VM is not the user.
-  const credential = new identity.ChainedTokenCredential(
+/** Not DefaultAzureCredential: it first probes for a managed identity, which is slow, and on a VM is not the user. */
+async function signedIn(): Promise<TokenCredential> {
+  const identity = await import('@azure/identity');
+  return new identity.ChainedTokenCredential(
     new identity.EnvironmentCredential(),
     new identity.AzureCliCredential(),
     new identity.AzureDeveloperCliCredential(),
     new identity.AzurePowerShellCredential(),
   );
+}
+
+/** Asks the query API with a credential, or else as whoever is signed in on this machine. */
+export async function connect(given?: TokenCredential): Promise<Ask> {
+  const options = endpointOptions(process.env.TRACEHOP_LOGS_ENDPOINT);
+  const [logs, credential] = [await load(), given ?? (await signedIn())];
   const client = new logs.LogsQueryClient(credential, { ...options, retryOptions: { maxRetries: 0 } });
   client.pipeline.addPolicy(refusals);
   const inTurn = (await import('p-limit')).default(AT_ONCE);

@@ -1,3 +1,4 @@
+import type { TokenCredential } from '@azure/identity';
 import { formatDuration } from '../../../rows/duration';
 import type { Row } from '../../../rows/row';
 import { hostRowTest, isDeclaration, MAX_MATCHES } from '../scanned';
@@ -19,14 +20,22 @@ const MAX_RECENT = 500;
 
 const theLast = (ms: number, now = Date.now()): Span => ({ from: new Date(now - ms), to: new Date(now + SKEW_MS) });
 
+export interface WorkspaceOptions extends SourceOptions {
+  /** In place of whoever is signed in on this machine. */
+  credential?: TokenCredential;
+  /** Fails where one of several workspaces does, which otherwise leaves a note. */
+  everyScope?: boolean;
+}
+
 /** The rows in Log Analytics workspaces and Application Insights resources. Each selection asks Azure afresh. */
 export async function workspaceSource(
   values: readonly string[],
-  { sinceMs = DAY_MS, resources }: SourceOptions = {},
+  { sinceMs = DAY_MS, resources, credential, everyScope }: WorkspaceOptions = {},
 ): Promise<RowSource> {
   const scopes = toScopes(values);
-  const ask = await connect();
-  const newReader = (onPage?: (fetched: number) => void): Reader => new Reader(ask, scopes, resources, onPage);
+  const ask = await connect(credential);
+  const newReader = (onPage?: (fetched: number) => void): Reader =>
+    new Reader(ask, scopes, { resources, everyScope, onPage });
 
   async function select(
     asked: queries.Query[],

@@ -13,6 +13,12 @@ const SMALLEST_PAGE = 1000;
 
 export type Span = Pick<Bounds, 'from' | 'to'>;
 
+interface ReaderOptions {
+  resources?: readonly string[];
+  everyScope?: boolean;
+  onPage?: (fetched: number) => void;
+}
+
 /** One reading of some workspaces: it pages through results, and keeps what must be said about them. */
 export class Reader {
   /** Why rows may be missing. */
@@ -25,10 +31,9 @@ export class Reader {
   constructor(
     private readonly ask: Ask,
     readonly scopes: readonly Scope[],
-    resources?: readonly string[],
-    private readonly onPage?: (fetched: number) => void,
+    private readonly options: ReaderOptions = {},
   ) {
-    this.resources = new Resources(resources);
+    this.resources = new Resources(options.resources);
   }
 
   get notes(): string[] {
@@ -45,7 +50,8 @@ export class Reader {
     const failures = outcomes.flatMap((one, i) =>
       one.status === 'rejected' ? sentenceFor(one.reason, this.scopes[i]!) : [],
     );
-    if (failures.length === outcomes.length) throw new Error([...new Set(failures)].join(' '));
+    if (failures.length >= (this.options.everyScope ? 1 : outcomes.length))
+      throw new Error([...new Set(failures)].join(' '));
     for (const sentence of failures) this.note(sentence);
     return outcomes.flatMap((one) => (one.status === 'fulfilled' ? [one.value] : []));
   }
@@ -63,7 +69,8 @@ export class Reader {
       const rows = Math.min(size, left);
       const answer = await this.ask(scope, query, { ...span, rows, before, resources: this.resources.chosen });
       const { records, partial } = answer;
-      this.onPage?.((this.fetched += records.length));
+      this.fetched += records.length;
+      this.options.onPage?.(this.fetched);
       if (answer.withoutLogs)
         this.note(
           `The logs of ${scope.name} are on the Basic plan and were not read, so causes and killed runs may be missing.`,
