@@ -55,11 +55,12 @@ export type FindingKind =
   | 'no-operation';
 
 /**
- * Why rows that would tell may be missing. The app has `sampled` or `dropped` rows. A `run`, a `send` or a message's
- * `sender` has no row, or another of the order's is `lost`. The order's `beginning` is older than the rows. Some work is
+ * Why rows that would tell may be missing. The app has `sampled` or `dropped` rows. A `run`, a `send`, a `batch` or a
+ * message's `sender` has no row, or another of the order's is `lost`. The order's `beginning` is older than the rows. Some work is
  * `untied` to any order. The broker may have dropped the message as a `duplicate`.
  */
-export type Doubt = 'sampled' | 'dropped' | 'run' | 'send' | 'sender' | 'lost' | 'beginning' | 'untied' | 'duplicate';
+export type Doubt =
+  'sampled' | 'dropped' | 'run' | 'send' | 'batch' | 'sender' | 'lost' | 'beginning' | 'untied' | 'duplicate';
 
 /** One piece of work that has not completed. Times are in milliseconds since 1970. */
 export interface Finding {

@@ -27,6 +27,14 @@ table({
     rows.lose(second, ship);
     return [{ state: 'waiting', findings: [{ kind: 'rows-missing' }] }, missing('send', 'charge')];
   },
+  "without its batch's rows, nothing says what was sent for a message"(rows) {
+    journey(rows, 'B-1');
+    const sent = rows.publish(rows.http('submit', { order: 'A-1' }), BUS);
+    const batch = rows.batch('charge', BUS, 2);
+    rows.handle('charge', BUS, sent, { order: 'A-1', batch });
+    rows.lose(batch);
+    return missing('batch', 'charge');
+  },
   'a lost Handle row in the middle is no stop, since later rows show that it ran'(rows) {
     journey(rows, 'B-1');
     rows.lose(journey(rows).charge);

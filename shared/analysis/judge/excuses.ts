@@ -1,5 +1,6 @@
 // Obligations that an order's other work has made pointless. Each excuse needs a row that shows it, and leaves a remark.
 import type { Remark } from '../findings';
+import { sentFor } from '../link/accounts';
 import { hasLeft, sendsOf, startOf, stationOf, type Message, type Task } from '../link/graph';
 import { Mentions } from '../link/mentions';
 import { placesOf } from '../routes/habits';
@@ -26,19 +27,15 @@ function wasPassedOn({ node: task, finding }: Judged, { order, accounts, routes 
   const peers = finding.batchSize ? task.batch!.members! : [task];
   const ordersOf = (node: Task | Message): readonly unknown[] => accounts.of.get(node) ?? [];
   if (peers.length === 1 && ordersOf(task).length === 1) return false;
-  const sends = sendsOf(task).filter(
-    (one) => !one.successor && ordersOf(one).length === 1 && ordersOf(one)[0] === order,
-  );
+  const sends = sentFor(order, finding.batchSize ? task.batch! : task).filter((one) => !one.successor);
   const reached = placesOf(sends);
   const isWhole =
     reached.size > 0 && sends.every(hasLeft) && routes.habits.of(task).places.every((place) => reached.has(place));
   if (!isWhole || new Mentions(order.key, new Map([[order.id, [order]]])).in(finding.detail ?? '').length > 0)
     return false;
   // Where it had sent on for them all, nothing says whose the failure is.
-  return peers.some((peer) => {
-    const sentFor = new Set(sendsOf(peer).filter(hasLeft).flatMap(ordersOf));
-    return ordersOf(peer).some((other) => !sentFor.has(other));
-  });
+  const passed = new Set(peers.flatMap(sendsOf).filter(hasLeft).flatMap(ordersOf));
+  return peers.flatMap(ordersOf).some((other) => !passed.has(other));
 }
 
 /** The user has said where the order ends, so a message that nobody is known to want obliges no more. */

@@ -1,7 +1,7 @@
 // An account for each order, with all the work that is for it.
 import { Column, plus } from '../collections';
 import type { Facts } from '../read/facts';
-import type { Graph, Node, Task } from './graph';
+import type { Graph, Message, Node, Task } from './graph';
 import type { Mentions } from './mentions';
 import { byKey, byOwnTrace, byTrace, type Account, type Owners } from './owners';
 
@@ -12,6 +12,10 @@ export interface Accounts {
   /** The orders that a node is for. */
   of: Pick<Owners, 'get' | 'has'>;
 }
+
+/** What a task sent for an order. What a batch sent for several is under any one of its messages. */
+export const sentFor = ({ nodes }: Account, task: Task): Message[] =>
+  nodes.filter((node): node is Message => node.is === 'message' && (node.cause === task || node.cause?.batch === task));
 
 const isLookup = ({ last, cause, effects }: Task): boolean => last.kind === 'lookup' && !cause && effects.length === 0;
 

@@ -2,8 +2,8 @@
 import { contradict } from '../read/keys';
 import { detailOf } from '../read/failures';
 import { isError } from '../read/row';
-import { hasLeft, isSuccess, sendsOf, startOf, stationOf, succeeded, type Message, type Task } from '../link/graph';
-import type { Account } from '../link/accounts';
+import { hasLeft, isSuccess, startOf, stationOf, succeeded, type Task } from '../link/graph';
+import { sentFor, type Account } from '../link/accounts';
 import type { Routes } from '../routes/index';
 import type { End } from '../routes/ends';
 import { placesOf, worksOn } from '../routes/habits';
@@ -49,9 +49,8 @@ export function oweOnward(
     one.origin >= task.last.start &&
     !contradict(one.last.keys, task.last.keys);
   if (task.last.kind !== 'batch' && again.some(isRedo)) return undefined;
-  const own = new Set(order.nodes);
   const members = task.last.kind === 'batch' ? again.filter(({ batch }) => batch === task) : [];
-  const sent = [task, ...members].flatMap(sendsOf).filter((one: Message) => own.has(one) && hasLeft(one));
+  const sent = sentFor(order, task).filter(hasLeft);
   const wentOn =
     sent.length > 0 ||
     task.last.lostSends > 0 ||

@@ -1,6 +1,7 @@
 // Step 4, obligations: what each piece of work owes that no row has discharged. It reads no clock.
 import { groupBy } from '../collections';
 import type { Graph, Node, Task } from '../link/graph';
+import type { Run } from '../read/facts';
 import type { Routes } from '../routes/index';
 import { oweMessage } from './messages';
 import { aboutTask, type Obligation } from './obligation';
@@ -35,13 +36,18 @@ export function findObligations({ tasks, messages }: Graph, routes: Routes): Deb
       !task.last.more.discardOf;
     const debt = isPlain ? undefined : owedBy(task);
     if (debt) all.push(debt);
-    const short = task.runs.find((run) => run.lostSends > (restored.get(run)?.length ?? 0));
+    // A handler that takes a batch as one sends for all its messages, and only the batch's row counts its sends and errors.
+    const isUncounted = (run: Run): boolean =>
+      run === task.last &&
+      !!run.more.lostBatch &&
+      (!!run.batch || (task.effects.length === 0 && routes.habits.of(task).sending > 0));
+    const short = task.runs.find((run) => run.lostSends > (restored.get(run)?.length ?? 0) || isUncounted(run));
     if (short)
       all.push({
         node: task,
         situation: 'row missing',
         due: short.end + BATCH_MS,
-        doubt: 'send',
+        doubt: short.lostSends > 0 ? 'send' : 'batch',
         about: { ...aboutTask(task), kind: 'rows-missing' },
       });
   }

@@ -109,14 +109,14 @@ export function bundleRows(rows: readonly Row[]): Bundles {
     else (read.isMarker(row) ? markers : others).push(row);
   }
   for (const bundle of markedRuns(markers, spans, others)) bundles.push(bundle);
-  for (const bundle of bundles) {
-    if (!isOfBatch(bundle.row)) continue;
-    const batch = spans.linked(bundle.row).find((span) => span.bundle && !isOfBatch(span.bundle.row))?.bundle;
-    bundle.inBatch = true;
-    bundle.batch = batch;
-  }
+  const members = bundles.filter(({ row }) => isOfBatch(row));
+  const batchOf = ({ row }: Bundle): Bundle | undefined =>
+    spans.linked(row).find(({ bundle }) => bundle && !isOfBatch(bundle.row))?.bundle;
+  for (const member of members) Object.assign(member, { inBatch: true, batch: batchOf(member) });
   const unplaced = addHostRows(hostRows, spans, bundles);
   const unowned = shareOut(others.concat(unplaced), spans, bundles);
+  // The rows under a batch stand for its own, where that is lost.
+  for (const member of members) member.batch ??= batchOf(member);
   noteLostLocks(unowned, bundles);
   const strays = addFetchedRuns(unowned, spans, bundles);
   return { bundles, spans, strays, doubles };

@@ -87,6 +87,8 @@ export interface Particulars {
   retries?: number;
   dueAt?: number;
   batchSize?: number;
+  /** It came in a batch whose own row is lost. */
+  lostBatch?: boolean;
   /** The invocation that sent its message through a binding. */
   writer?: string;
   instanceId?: string;

@@ -47,7 +47,7 @@ function unsettled(bundle: Bundle, disposition: string | undefined, evidence: Ro
   return { kind, detail: error && detailOf(error), evidence: error ? [error, evidence] : [evidence] };
 }
 
-function particularsOf(row: Row, { rows }: Bundle, kind: Run['kind'], reader: Reader): Particulars {
+function particularsOf(row: Row, { rows, inBatch, batch }: Bundle, kind: Run['kind'], reader: Reader): Particulars {
   const { properties } = row;
   const resent = PROPERTY.resentAt in properties;
   const reference = (name: string): Particulars['replayOf'] =>
@@ -65,6 +65,7 @@ function particularsOf(row: Row, { rows }: Bundle, kind: Run['kind'], reader: Re
   if (PROPERTY.dueAt in properties) more.dueAt = read.timeOf(row, PROPERTY.dueAt);
   if (PROPERTY.writer in properties) more.writer = properties[PROPERTY.writer];
   if (kind === 'batch') more.batchSize = read.numberOf(row, PROPERTY.batchSize);
+  if (inBatch && (!batch || batch.lost)) more.lostBatch = true;
   if (kind === 'step') more.instanceId = read.instanceOf(row);
   else if (properties[PROPERTY.trigger]?.startsWith('activity')) more.mayBeStep = true;
   if (isSdkRun(row)) more.uncounted = true;

@@ -10,6 +10,7 @@ const DOUBTS: Record<Doubt, string> = {
   dropped: 'Its app dropped rows at about that time, which may be those that would tell.',
   run: 'Rows under its run are here, and the row that says how the run ended is not.',
   send: 'It sent more messages than have rows, so one of them cannot be followed.',
+  batch: 'The rows of the batch that it came in are lost, so what was sent for it cannot be followed.',
   sender: 'The rows of whatever sent its message are lost, or older than these: try a longer --since.',
   lost: 'Some of its rows are lost, and so may be those that would tell.',
   beginning: 'It began before these rows, and may have ended then too: try a longer --since.',
