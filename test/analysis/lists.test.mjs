@@ -76,6 +76,23 @@ table({
       },
     ]),
   ),
+  'a run that sends a list and throws on the next order spares those in the list'(rows) {
+    ship(rows, rows.http('import', { order: [...BOTH, 'A-3'], error: 'No price' }), BOTH);
+    return [
+      ...BOTH.map((ask) => ({ ask, state: 'completed' })),
+      { ask: 'A-3', state: 'stopped', findings: [{ function: 'import' }] },
+    ];
+  },
+  'a batch that logs an error and sends one list has sent on each order in it'(rows) {
+    for (const orders of [['B-1', 'B-2'], BOTH]) {
+      const sent = orders.map((order) => rows.publish(rows.http('submit', { order }), HUB));
+      const batch = rows.batch('sort', HUB, 2);
+      orders.forEach((order, i) => rows.handle('sort', HUB, sent[i], { batch, order }));
+      if (orders === BOTH) rows.log(batch, 'error', 'The cache is down');
+      ship(rows, batch, orders);
+    }
+    return BOTH.map((ask) => ({ ask, after: HOUR, state: 'completed' }));
+  },
   "a customer's orders are each judged by their own end"(rows) {
     const properties = { customerId: 'C-1', 'tracehop.keys': 'orderId,customerId' };
     ship(rows, rows.http('submit', { order: 'A-1', properties }), 'A-1');

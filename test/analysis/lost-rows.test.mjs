@@ -35,6 +35,14 @@ table({
     rows.lose(batch);
     return missing('batch', 'charge');
   },
+  "nor does an error under that batch, without the batch's own row"(rows) {
+    const sent = rows.publish(rows.http('submit', { order: 'A-1' }), BUS);
+    const batch = rows.batch('charge', BUS, 2);
+    rows.handle('charge', BUS, sent, { order: 'A-1', batch });
+    rows.log(batch, 'error', 'The card service is down');
+    rows.lose(batch);
+    return missing('batch', 'charge');
+  },
   'a lost Handle row in the middle is no stop, since later rows show that it ran'(rows) {
     journey(rows, 'B-1');
     rows.lose(journey(rows).charge);

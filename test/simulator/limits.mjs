@@ -1,4 +1,4 @@
-// The platform's limits, as docs/diagnose.md gives them. Times are in milliseconds.
+// The platform's limits, as docs/verdicts.md gives them. Times are in milliseconds.
 export const SECOND = 1000;
 export const MINUTE = 60 * SECOND;
 export const HOUR = 60 * MINUTE;

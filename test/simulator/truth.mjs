@@ -1,5 +1,5 @@
 // The truth about an order is what an ideal person on call would say at the time of judgement, who knows all that has
-// happened and the limits in docs/diagnose.md, and cannot see the future. The order's state is the worst of its debts:
+// happened and the limits in docs/verdicts.md, and cannot see the future. The order's state is the worst of its debts:
 //
 //   a message that its consumer has not taken   waiting for 15 minutes from when it was due, or from when the consumer
 //                                               last took an older one, then stopped
@@ -52,7 +52,7 @@ function untaken({ fn, message }, { ledger, now }) {
   // A hub has no filters, but a consumer that has never run may be switched off on purpose.
   const anyRun = ledger.offered.get(fn).find(({ tries }) => tries > 0)?.runs;
   const peers = hasFilters(fn) ? proofOfNoFilter(fn, ledger) : canFanOut(fn) ? anyRun : [];
-  const passedBy = message.takers.size > 0;
+  const passedBy = message.consumers.size > 0;
   if (!peers) states.push(passedBy ? 'completed' : 'waiting');
   const { sender } = message;
   return { why: 'untaken', states, at: [fn.name, sender.fn.name], runs: [sender], peers: passedBy ? peers : [] };

@@ -46,8 +46,8 @@ export function restoreLostSends(tasks: readonly Task[]): Message[] {
     ...groupBy(orphans, ({ runs }) =>
       keyOf(runs[0]!.lostParent, runs[0]!.envelope!.place, runs[0]!.envelope!.id),
     ).values(),
-  ].map((takers) => {
-    const { row, envelope, keys, start, enqueuedAt: time = start, function: name } = takers[0]!.runs[0]!;
+  ].map((consumers) => {
+    const { row, envelope, keys, start, enqueuedAt: time = start, function: name } = consumers[0]!.runs[0]!;
     const may = (run: Run): boolean =>
       left.get(run)! > 0 && run.function !== name && run.start <= start + SKEW_MS && !contradict(run.keys, keys);
     const candidates = byTrace.get(row.traceId)?.filter(may) ?? [];
@@ -68,7 +68,7 @@ export function restoreLostSends(tasks: readonly Task[]): Message[] {
       sampled: false,
     };
     const message = newMessage(send);
-    for (const task of takers) if (!messageOf(task)) take(task, message, 'context');
+    for (const task of consumers) if (!messageOf(task)) take(task, message, 'context');
     return message;
   });
 }

@@ -8,12 +8,12 @@ import { isSuccess, stationOf, type Task } from './graph';
 export function withOpenBatches(runs: readonly Run[], sends: readonly Send[]): readonly Run[] {
   const batches = runs.filter(({ more }) => more.traces);
   if (batches.length === 0) return runs;
-  const [byTrace, takers] = [groupBy(sends, ({ row }) => row.traceId), groupBy(runs, ({ producer }) => producer)];
+  const [byTrace, consumers] = [groupBy(sends, ({ row }) => row.traceId), groupBy(runs, ({ producer }) => producer)];
   const mayHold = (batch: Run, send: Send): boolean => {
     const { system = send.envelope.system, destination, place } = batch.envelope ?? {};
     const isDone = (run: Run): boolean => run.function === batch.function && isSuccess(run) && run.start < batch.start;
     if (send.failure || send.time > batch.start || system !== send.envelope.system) return false;
-    if (takers.get(send)?.some((run) => run.batch === batch || isDone(run))) return false;
+    if (consumers.get(send)?.some((run) => run.batch === batch || isDone(run))) return false;
     return !destination || send.envelope.broker.byType === true || place === send.envelope.place;
   };
   const opened = batches.flatMap((batch) =>

@@ -118,7 +118,7 @@ function notEnded(
     };
   const late = `It has not reached ${end} within ${formatDuration(withinMs!)}.`;
   if (cause) {
-    const { reason, next } = untaken(cause) ?? story(cause);
+    const { reason, next } = untaken(cause) ?? explainKind(cause);
     return {
       reason: `stopped at ${name}. ${late} ${capital(reason.replace(/^(?:waiting|unknown) (?=at|after)/, 'it is held up '))}`,
       next,
@@ -152,7 +152,7 @@ function loggedError({ state, detail, others, doubt }: Finding, name: string): E
   };
 }
 
-function story(finding: Finding): Explanation {
+function explainKind(finding: Finding): Explanation {
   const { state, kind, tries, detail, instanceId } = finding;
   const name = nameOf(finding);
   if (kind === 'not-ended') return notEnded(finding, name);
@@ -204,7 +204,7 @@ function story(finding: Finding): Explanation {
 }
 
 export function explainFinding(finding: Finding): Explanation {
-  const { reason, next } = story(finding);
+  const { reason, next } = explainKind(finding);
   const { batchSize, otherHandledAt, replayed, discarded, doubt } = finding;
   const sentences = [
     capital(reason),

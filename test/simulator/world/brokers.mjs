@@ -25,7 +25,16 @@ export class Brokers {
     const sequenceNumber = (this.#sequenceNumbers.get(channel) ?? scenario.firstSequenceNumber ?? 0) + 1;
     this.#sequenceNumbers.set(channel, sequenceNumber);
     const id = sent.id ?? this.world.newId();
-    const message = { properties: {}, dueAt: clock.now, ...sent, id, items, sequenceNumber, sender, takers: new Set() };
+    const message = {
+      properties: {},
+      dueAt: clock.now,
+      ...sent,
+      id,
+      items,
+      sequenceNumber,
+      sender,
+      consumers: new Set(),
+    };
 
     const subscribers = subscribersOf(scenario.functions, channel);
     const planted = (fn, kind) => items.some((item) => faultAt(item, fn, kind));

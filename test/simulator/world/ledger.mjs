@@ -37,7 +37,7 @@ export class Ledger {
       delivery.tries++;
       delivery.runs.push(run);
       delivery.firstTriedAt ??= run.time;
-      delivery.message.takers.add(run.fn);
+      delivery.message.consumers.add(run.fn);
       for (const { order } of delivery.items) {
         const account = this.of(order);
         account.startedAt ??= run.time;

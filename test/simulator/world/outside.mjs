@@ -49,7 +49,7 @@ export class Outside {
     const { scenario, clock } = this.world;
     const fn = scenario.functions.find((one) => faultAt(item, one, 'late-409'));
     if (!fn || !this.#isNew({ name: 'late' }, item)) return;
-    const message = { body: bodyOf([item]), late: true, takers: new Set() };
+    const message = { body: bodyOf([item]), late: true, consumers: new Set() };
     const delay = this.world.chance('late', item).between(SECOND, 10 * MINUTE);
     clock.after(delay, () => this.world.run(fn, [{ fn, message, items: [item], tries: 0, runs: [] }]));
   }
@@ -60,7 +60,7 @@ export class Outside {
 
   #request(fn, items) {
     const { ledger, clock } = this.world;
-    const delivery = ledger.open(fn, { body: bodyOf(items, undefined, fn.imports), items, takers: new Set() });
+    const delivery = ledger.open(fn, { body: bodyOf(items, undefined, fn.imports), items, consumers: new Set() });
     const attempt = async () => {
       const { done } = await this.world.run(fn, [delivery]);
       delivery.items = delivery.items.filter((item) => !done.has(item));
@@ -86,7 +86,7 @@ export class Outside {
 
   async #poll(fn, found) {
     const items = found.map(({ item }) => item);
-    await this.world.run(fn, [{ fn, message: { takers: new Set() }, items, tries: 0, runs: [] }]);
+    await this.world.run(fn, [{ fn, message: { consumers: new Set() }, items, tries: 0, runs: [] }]);
     for (const { item, poll } of found)
       if (faultAt(item, fn, 'swallows') && poll < POLLS) this.#awaitPoll(fn, item, poll + 1);
   }
