@@ -36,7 +36,7 @@ const SECTIONS: Record<string, Record<string, Command>> = {
   'Set up and run an app': APP_COMMANDS,
   'The event gateway': GATEWAY_COMMANDS,
 };
-const COMMANDS: Record<string, Command> = Object.assign({}, ...Object.values(SECTIONS));
+const COMMANDS = Object.fromEntries(Object.values(SECTIONS).flatMap((commands) => Object.entries(commands)));
 
 /** Prints every command under its heading, or those of one family. */
 function help(family?: string): void {
