@@ -6,11 +6,12 @@ import { licensesOf } from './licenses.mjs';
 const compiler = 'node_modules/typescript/bin/tsc';
 if (!existsSync(compiler) && process.argv.includes('--if-possible')) process.exit(0);
 
-const { status } = spawnSync(process.execPath, [compiler], { stdio: ['ignore', 2, 2] });
+const { status } = spawnSync(process.execPath, [compiler, '--build'], { stdio: ['ignore', 2, 2] });
 if (status !== 0) process.exit(status ?? 1);
 
 await import('./build-thread.mjs');
 await import('./build-library.mjs');
+await import('./build-tools.mjs');
 
 const { buildSync } = await import('esbuild');
 const { metafile } = buildSync({

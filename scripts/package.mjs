@@ -30,7 +30,11 @@ const { metafile } = buildSync({
   metafile: true,
   logLevel: 'error',
 });
-const licenses = [licensesOf(metafile), read('dist/shared/telemetry/export/thread-licenses.txt')];
+const licenses = [
+  licensesOf(metafile),
+  read('dist/functions/third-party-licenses.txt'),
+  read('dist/shared/telemetry/export/thread-licenses.txt'),
+];
 writeFileSync(join(target, 'third-party-licenses.txt'), licenses.join('\n\n'));
 // With no dependencies and no scripts, a remote build has nothing to do.
 writeFileSync(

@@ -1,13 +1,41 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { isBuiltin } from 'node:module';
 import { join } from 'node:path';
 import { test } from 'node:test';
+import { buildSync } from 'esbuild';
+import { globSync } from 'tinyglobby';
 import { cloudEvent, folderWith, ROOT } from '../support/basics.mjs';
 import { runFolder, runGateway, SAMPLE } from '../support/stack.mjs';
 
 const folder = folderWith();
 execFileSync(process.execPath, ['scripts/package.mjs', folder], { cwd: ROOT });
+
+test('every package that the shipped code loads is installed with it, or is a peer', () => {
+  const { dependencies, peerDependencies } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
+  const sources = globSync('{shared,local,cli,functions}/**/*.ts', {
+    cwd: ROOT,
+    ignore: ['**/*.d.ts', 'cli/viewer/page', 'shared/telemetry/export/thread'],
+  });
+  const { metafile } = buildSync({
+    absWorkingDir: ROOT,
+    entryPoints: [...sources, 'shared/library.ts'].map((source) => `dist/${source.replace(/ts$/, 'js')}`),
+    bundle: true,
+    platform: 'node',
+    external: ['*'],
+    outdir: 'unwritten',
+    write: false,
+    metafile: true,
+  });
+  const loaded = Object.values(metafile.inputs)
+    .flatMap(({ imports }) => imports)
+    .filter(({ path }) => !isBuiltin(path))
+    .flatMap(({ path }) => /^(?:@[^/]+\/)?\w[^/]*/.exec(path) ?? []);
+  // The worker provides `@azure/functions-core`.
+  const provided = ['tracehop', '@azure/functions-core', ...Object.keys(peerDependencies)];
+  assert.deepEqual([...new Set(loaded)].filter((name) => !provided.includes(name)).sort(), Object.keys(dependencies));
+});
 
 test('the folder to publish is one bundle, under 15 MB and 50 files, with no tool, source or local setting', () => {
   const sizes = readdirSync(folder, { recursive: true })
@@ -22,7 +50,8 @@ test('the folder to publish is one bundle, under 15 MB and 50 files, with no too
     readdirSync(folder).filter((name) => /^(?:node_modules|local\.settings|test|shared|cli)/.test(name)),
     [],
   );
-  assert.match(readFileSync(join(folder, 'third-party-licenses.txt'), 'utf8'), /^@azure\/core-rest-pipeline /m);
+  const licenses = readFileSync(join(folder, 'third-party-licenses.txt'), 'utf8');
+  for (const name of ['@azure/core-rest-pipeline', 'ajv', 'zod']) assert.ok(licenses.includes(`\n${name} `), name);
 });
 
 test('from that folder every function registers, and an event passes every hop', async (t) => {
