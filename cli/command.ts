@@ -3,7 +3,7 @@ import { parseArgs } from 'node:util';
 /** A flag: the word that stands for its value in the help, `[word]` where it may be repeated, or `true` for a switch. */
 export type Flag = string | [string] | true;
 
-type Values<Flags> = {
+export type Values<Flags> = {
   [Name in keyof Flags]?: Flags[Name] extends true ? boolean : Flags[Name] extends [string] ? string[] : string;
 };
 

@@ -2,13 +2,14 @@ import { writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { survey, type Group, type Sighting } from '../../shared/internal/sources';
 import { toCsv } from '../orders/csv';
-import { termsOf, type EndFlags } from '../orders/flags';
+import { termsOf, type EndFlags, type PeekFlags } from '../orders/flags';
+import { peeked } from '../orders/peeked';
 import { withProgress } from '../orders/progress';
 import { describeSurvey, typed } from '../orders/report';
-import { openSource, type SourceFlags } from '../sources/index';
+import { openSource } from '../sources/index';
 import { inert, print } from '../terminal';
 
-interface StuckFlags extends SourceFlags, EndFlags {
+interface StuckFlags extends PeekFlags, EndFlags {
   json?: boolean;
   csv?: string;
   check?: boolean;
@@ -34,7 +35,9 @@ export async function stuck({ json, csv, check, key, ...flags }: StuckFlags): Pr
     throw new Error(`--csv would overwrite ${csv}, from which the rows are read`);
   const [name, found] = await withProgress(async (onProgress) => {
     const source = await openSource(flags, undefined, onProgress);
-    return [source.name, await survey(source, terms, onProgress)] as const;
+    const informed = await peeked(source, flags, terms, onProgress);
+    const all = await survey(informed.source, terms, onProgress);
+    return [source.name, { ...all, notes: all.notes.concat(informed.notes) }] as const;
   });
   const { counts, groups, exact, notes } = found;
   for (const note of notes) process.stderr.write(`${inert(note)}\n`);

@@ -1,13 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describeRemark, reasonOf } from '../../shared/internal/analysis';
 import { investigate, type Investigation } from '../investigate';
-import { termsOf, type EndFlags } from '../orders/flags';
+import { termsOf, type EndFlags, type PeekFlags } from '../orders/flags';
+import { peeked } from '../orders/peeked';
 import { withProgress } from '../orders/progress';
-import { openSource, type SourceFlags } from '../sources/index';
+import { openSource } from '../sources/index';
 import { parseSince } from '../sources/since';
 import { inert, print, printAnalysis } from '../terminal';
 
-export interface TraceFlags extends SourceFlags, EndFlags {
+export interface TraceFlags extends PeekFlags, EndFlags {
   json?: boolean;
   all?: boolean;
   check?: boolean;
@@ -48,7 +49,11 @@ export async function trace(text: string, { json, all, check, wait, ...flags }: 
     throw new Error('--wait needs rows that are still arriving, and those of a file are not');
   const source = await withProgress((onProgress) => openSource(flags, undefined, onProgress));
   const ask = (): Promise<Investigation> =>
-    withProgress((onProgress) => investigate(text, source, { terms, onProgress }));
+    withProgress(async (onProgress) => {
+      const informed = await peeked(source, flags, terms, onProgress);
+      const answer = await investigate(text, informed.source, { terms, onProgress });
+      return { ...answer, notes: [...answer.notes, ...informed.notes] };
+    });
   // The rows of one order arrive in batches, from several apps, so a final state counts once it has held for a round.
   const pauseMs = Math.min(source.delayMs / 3, 15_000);
   let found = await ask();

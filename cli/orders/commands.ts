@@ -1,6 +1,6 @@
 import { command, type Command } from '../command';
 import { SOURCE_FLAGS } from '../sources/index';
-import { END_FLAGS, TRACE_FLAGS } from './flags';
+import { END_FLAGS, PEEK_FLAGS, REDRIVE_FLAGS, TRACE_FLAGS } from './flags';
 
 /** The commands that account for orders. */
 export const ORDER_COMMANDS: Record<string, Command> = {
@@ -11,9 +11,16 @@ export const ORDER_COMMANDS: Record<string, Command> = {
     run: async ([text], flags) => (await import('../commands/trace.js')).trace(text!, flags),
   }),
   stuck: command({
-    flags: { json: true, csv: 'path', check: true, key: 'name', ...END_FLAGS, ...SOURCE_FLAGS },
+    flags: { json: true, csv: 'path', check: true, key: 'name', ...PEEK_FLAGS, ...END_FLAGS, ...SOURCE_FLAGS },
     about: 'Judge every order, and list those that have not completed by cause. --check fails if any has stopped',
     run: async (_, flags) => (await import('../commands/stuck.js')).stuck(flags),
+  }),
+  redrive: command({
+    arguments: '[key…]',
+    flags: REDRIVE_FLAGS,
+    refusesRepeats: true,
+    about: "Show some orders' or a group's dead letters in Service Bus and Storage queues. --yes sends them again",
+    run: async (keys, flags) => (await import('../commands/redrive.js')).redrive(keys, flags),
   }),
   view: command({
     arguments: '[text]',

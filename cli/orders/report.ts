@@ -1,17 +1,16 @@
 // A survey in words, for the terminal.
 import { styleText } from 'node:util';
 import { shellWord, type Group, type Sighting, type Survey } from '../../shared/internal/sources';
-import type { SourceFlags } from '../sources/index';
 import { inert } from '../terminal';
-import type { EndFlags } from './flags';
+import type { EndFlags, PeekFlags } from './flags';
 
 const COLOURS = { waiting: 'yellow', stopped: 'red', unknown: 'magenta' } as const;
 const MAX_GROUPS = 20;
 const MAX_KEYS = 5;
 const UNITS = Object.entries({ d: 86_400_000, h: 3_600_000, min: 60_000 });
 
-const number = (count: number): string => count.toLocaleString('en');
-const plural = (count: number, noun: string): string => `${number(count)} ${noun}${count === 1 ? '' : 's'}`;
+export const number = (count: number): string => count.toLocaleString('en');
+export const plural = (count: number, noun: string): string => `${number(count)} ${noun}${count === 1 ? '' : 's'}`;
 const at = (time: number): string => `${new Date(time).toISOString().slice(0, 19).replace('T', ' ')} UTC`;
 const seen = ({ time, version }: Sighting): string => `${at(time)}${version ? ` (version ${version})` : ''}`;
 
@@ -21,9 +20,11 @@ function age(ms: number): string {
 }
 
 /** Flags as they are typed. */
-export const typed = (flags: SourceFlags & EndFlags): string =>
+export const typed = (flags: PeekFlags & EndFlags): string =>
   Object.entries(flags)
-    .flatMap(([name, values]) => [values ?? []].flat().map((value: string) => ` --${name} ${shellWord(value)}`))
+    .flatMap(([name, values]) =>
+      values === true ? ` --${name}` : [values ?? []].flat().map((value: string) => ` --${name} ${shellWord(value)}`),
+    )
     .join('');
 
 function describeGroup(group: Group, now: number, flags: string): string[] {

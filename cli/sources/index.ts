@@ -29,5 +29,5 @@ export async function openSource(
   if (file) return exportSource(file, { sinceMs, resources }, onProgress);
   if (workspace) return workspaceSource(workspace, { sinceMs, resources });
   if (resources) throw new Error('--resource goes with --file or --workspace');
-  return (await import('./local.js')).appSource(appRoot, sinceMs);
+  return (await import('./local.js')).stackSource(appRoot, sinceMs);
 }

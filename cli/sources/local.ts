@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { scanFile } from '../../local/ingestion/row-file';
 import type { RowStore } from '../../local/ingestion/row-store';
 import { readLocalSettings } from '../../local/stack/app-settings';
+import { findStack } from '../../local/stack/connections';
 import { dataFolder } from '../../local/stack/data-folder';
 import { scannedSource, type RowSource } from '../../shared/internal/sources';
 
@@ -27,6 +28,12 @@ export const appSource = (appRoot: string, sinceMs?: number): RowSource =>
     dataFolder(appRoot, process.env.TRACEHOP_DATA_DIR ?? readLocalSettings(appRoot).TRACEHOP_DATA_DIR),
     sinceMs,
   );
+
+/** The same, unless a stack that was started in a folder above runs the app. */
+export async function stackSource(appRoot: string, sinceMs?: number): Promise<RowSource> {
+  const stack = await findStack(appRoot, process.env);
+  return stack ? folderSource(stack.folder, sinceMs) : appSource(appRoot, sinceMs);
+}
 
 /** The rows of the stack in this process. What is asked for by trace comes from memory. */
 export function storeSource(store: RowStore): RowSource {

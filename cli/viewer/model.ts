@@ -112,3 +112,16 @@ export interface Answer {
   work?: Work;
   notes: string[];
 }
+
+/** `api/redrive`: what `tracehop redrive --json` printed, and its notes. */
+export interface Redriven {
+  matched: number;
+  sent: number;
+  alreadySent: number;
+  /** Names these letters and subscribers. Given back as `expect`, it sends them. */
+  plan: string;
+  runTwice: string[];
+  letters: { keys: string[]; destination: string; subscription: string | null; reason: string }[];
+  left: { key: string; reason: string }[];
+  notes: string[];
+}

@@ -62,6 +62,8 @@ export const PROPERTY = {
   /** A dead letter was sent again by this person or identity, at this ISO time. On the rows of the runs that take the copy. */
   resentBy: 'tracehop.resentBy',
   resentAt: 'tracehop.resentAt',
+  /** On a `tracehop.resent` row: which letter the copy was made of. */
+  letterId: 'tracehop.letterId',
   /** The copy was for this other subscription, so the handler did not run. */
   skipped: 'tracehop.skipped',
   /** A dead letter was deleted for good. Holds the id of its trace; the row links to the span that kept it. */
@@ -114,6 +116,8 @@ export const PROPERTY = {
   // On the start-up row, whose `keys` are all the app's, in the order in which it named them
   /** A JSON list of `DeclaredFunction`. */
   functions: 'tracehop.functions',
+  /** A JSON list of `DeclaredKey`. */
+  keyPaths: 'tracehop.keyPaths',
   /** What this process understands, separated by commas: `redrive`. */
   features: 'tracehop.features',
 } as const;
@@ -126,6 +130,8 @@ export const EVENT = {
   keys: 'tracehop.keys',
   /** The handler said that one of its run's orders ends here on purpose. The row has that order's key. */
   concluded: 'tracehop.concluded',
+  /** `tracehop redrive` sent the queue message with this id, which has no room for `resentBy`, `resentAt` and `replayOf`. */
+  resent: 'tracehop.resent',
   /** Never sent: what a peek at a dead-letter or poison queue saw, as the analysis takes it. */
   letter: 'tracehop.letter',
   /** The monitor found a group of orders that is new or has grown. It is in no trace. */
@@ -170,6 +176,8 @@ export interface DeclaredFunction {
   destination?: string;
   subscription?: string;
   consumerGroup?: string;
+  /** The name of the setting by which a Service Bus or queue trigger connects. */
+  connection?: string;
   batch?: boolean;
   /** From a retry policy or `host.json`; -1 for no limit. */
   maxAttempts?: number;
@@ -177,6 +185,13 @@ export interface DeclaredFunction {
   autoComplete?: boolean;
   /** In seconds. */
   timeout?: number;
+}
+
+/** Where in a message's body a business key is. */
+export interface DeclaredKey {
+  name: string;
+  paths: string[][];
+  hash?: boolean;
 }
 
 /** What only the host and other SDKs write, and the analysis reads. */

@@ -1,7 +1,7 @@
 import { parseDuration } from './duration';
 import { intoParts } from './key-values';
 import { newRow, type Row } from './row';
-import { EVENT, PROPERTY, type DeclaredFunction } from './schema';
+import { EVENT, PROPERTY, type DeclaredFunction, type DeclaredKey } from './schema';
 
 /** Application Insights cuts a longer property. */
 const MAX_VALUE_BYTES = 8192;
@@ -19,6 +19,7 @@ export interface DeclaredApp extends Ends {
   functions: readonly DeclaredFunction[];
   /** The names of its business keys, in order. */
   keys?: readonly string[];
+  keyPaths?: readonly DeclaredKey[];
 }
 
 /** The value of `tracehop.ends`, if anything is declared. */
@@ -37,6 +38,7 @@ export function startRows(app: DeclaredApp): Row[] {
       [PROPERTY.features]: 'redrive',
     };
     if (app.keys?.length) properties[PROPERTY.keys] = app.keys.join();
+    if (app.keyPaths?.length) properties[PROPERTY.keyPaths] = JSON.stringify(app.keyPaths);
     if (ends) properties[PROPERTY.ends] = ends;
     return { ...newRow('event', EVENT.start, properties), role: app.role, version: app.version };
   });

@@ -7,6 +7,7 @@ import { untraced } from '../core/scope';
 import { state } from '../core/state';
 import type { AppSettings } from '../core/transport';
 import type { DeclaredFunction } from '../rows/schema';
+import { keyPaths } from '../telemetry/keys/lift';
 import { startRows, type Ends } from '../rows/start-rows';
 import { patch } from '../telemetry/instrument/patch';
 import { TRANSPORTS } from '.';
@@ -86,7 +87,7 @@ export function declareApp({ endsAt, within }: Ends): void {
     const { keys, host } = state.config;
     const settings = { settings: process.env, host: hostConfig() };
     const functions = declareFunctions([...known.values()], settings, host.timeoutMs);
-    for (const row of startRows({ functions, keys, endsAt, within })) emit(row, undefined);
+    for (const row of startRows({ functions, keys, keyPaths: keyPaths(), endsAt, within })) emit(row, undefined);
   }
 
   watchRegistrations((one) => known.set(one.name, one));

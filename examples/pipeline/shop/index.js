@@ -5,6 +5,18 @@ setup({ contextInBody: true, keys: { orderId: ['orderId', 'data.orderId'] }, end
 
 const orders = output.serviceBusQueue({ connection: 'Bus', queueName: 'orders' });
 
+/** Plays an outage: a step throws as often as the order's `fail` says, and works from then on. */
+const failures = new Map();
+function failAsAsked(step, { orderId, receipt, fail }, message) {
+  const key = `${step} ${orderId} ${receipt}`;
+  const count = failures.get(key) ?? 0;
+  if (count < fail?.[step]) {
+    failures.set(key, count + 1);
+    throw new Error(message);
+  }
+  failures.delete(key);
+}
+
 app.post('order', {
   route: 'orders',
   extraOutputs: [orders],
@@ -12,7 +24,7 @@ app.post('order', {
     const order = await request.json().catch(() => undefined);
     if (typeof order?.orderId !== 'string' || !/^[\w-]{1,64}$/.test(order.orderId))
       return { status: 400, body: 'An order is JSON with an orderId of up to 64 letters, digits and hyphens.' };
-    context.extraOutputs.set(orders, { orderId: order.orderId, fail: order.fail ?? {} });
+    context.extraOutputs.set(orders, { orderId: order.orderId, receipt: context.invocationId, fail: order.fail ?? {} });
     return { status: 202 };
   },
 });
@@ -22,7 +34,7 @@ app.serviceBusQueue('reserve', {
   queueName: 'orders',
   return: output.storageQueue({ connection: 'AzureWebJobsStorage', queueName: 'packing' }),
   handler(order, context) {
-    if (context.triggerMetadata.deliveryCount <= order.fail?.reserve) throw new Error('The stock service is busy');
+    failAsAsked('reserve', order, 'The stock service is busy');
     context.log(`Reserved ${order.orderId}`);
     return order;
   },
@@ -32,8 +44,9 @@ app.storageQueue('pack', {
   connection: 'AzureWebJobsStorage',
   queueName: 'packing',
   return: output.eventGrid({ topicEndpointUri: 'OrdersTopicUri', topicKeySetting: 'OrdersTopicKey' }),
-  handler({ orderId, fail }, context) {
-    if (context.triggerMetadata.dequeueCount <= fail?.pack) throw new Error('The label printer is jammed');
+  handler(order) {
+    failAsAsked('pack', order, 'The label printer is jammed');
+    const { orderId } = order;
     return { specversion: '1.0', id: `packed-${orderId}`, source: '/shop', type: 'order.packed', data: { orderId } };
   },
 });

@@ -7,6 +7,7 @@ import { Host } from '../../host/host';
 import { loadedApps } from '../../host/hosts';
 import { bodiesOf } from '../../host/outputs';
 import { MESSAGE_FAULTS } from '../../stack/faults';
+import { sendJson } from '../../stack/http';
 import type { Backlog, Broker, LocalTransport, StackContext } from '../transport';
 import { amqpService } from './amqp';
 import { ServiceBus } from './broker';
@@ -60,6 +61,17 @@ function start(context: StackContext): Broker & { bus: ServiceBus } {
 
   return {
     bus,
+    routes: [
+      {
+        // Every queue and subscription, as Azure's management API would list them.
+        pattern: /^GET \/_tracehop\/service-bus$/,
+        serve(_request, response) {
+          const read = loadedApps(hosts).flatMap((app) => consumersOf(app, [...app.functions, ...app.disabled]));
+          const held = bus.store.paths.filter((path) => bus.store.count(path) > 0);
+          sendJson(response, 200, [...new Set([...read.map(({ path }) => path), ...bus.known, ...held])]);
+        },
+      },
+    ],
     feed: (host) => feed(bus, context, host),
     async output(binding, data, { app: { settings }, invocationId, traceparent }) {
       const { name } = entityOf(binding, settings);

@@ -24,11 +24,17 @@ export function linkLetters(tasks: readonly Task[]): void {
       for (const mark of marksOf(task)) if (mark) append(marked, mark, task);
 
   for (const letter of letters) {
-    const { keys, start, envelope } = letter.runs[0]!;
+    const { keys, start, envelope, row } = letter.runs[0]!;
+    // A peek knows when a message was sent and not when it was given up, but it knows the message's number.
+    const isItself = ({ last }: Task): boolean =>
+      !row.spanId &&
+      envelope?.sequence !== undefined &&
+      last.envelope?.id === envelope.id &&
+      agree(last.envelope?.sequence, envelope.sequence);
     const subscription = envelope?.subscription?.toLowerCase();
     const had = (task: Task): boolean =>
       task.last.letter !== 'read' &&
-      startOf(task) <= start &&
+      (startOf(task) <= start || isItself(task)) &&
       !contradict(task.last.keys, keys) &&
       agree(task.last.envelope?.subscription?.toLowerCase(), subscription);
     const [byId, byKeys] = marksOf(letter).map((mark) => marked.get(mark)?.slice(-LOOK).filter(had) ?? []) as [

@@ -44,6 +44,7 @@ function marksOf(task: Task, earlier: boolean): [mark: unknown, follows: (before
       keyOf('id', envelope!.place, id),
       (before) => origin >= stopOf(before) && sameEvent(envelopeOf(before), envelope),
     ]);
+  if (!earlier && last.more.resent?.of) marks.push([keyOf('id', envelope?.place, last.more.resent.of), began]);
   if (earlier) marks.push([task, began], [task.letter, began]);
   else if (replay?.of) marks.push([replay.of, began]);
   // A run that was killed may have no row to say which message it had.

@@ -7,7 +7,7 @@ import { byTime, timeOf } from './row';
 export const isStartRow = (row: Row): boolean => row.kind === 'event' && row.name === EVENT.start;
 
 /** A list that ingestion cut short, or that someone else wrote, declares nothing. */
-function functionsOf({ properties }: Row): DeclaredFunction[] {
+export function functionsOf({ properties }: Row): DeclaredFunction[] {
   try {
     return (JSON.parse(properties[PROPERTY.functions] ?? '') as DeclaredFunction[]).filter(
       ({ name }) => typeof name === 'string',

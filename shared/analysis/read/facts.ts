@@ -102,7 +102,7 @@ export interface Particulars {
   replayOf?: Reference;
   discardOf?: Reference & { by?: string };
   /** Someone sent its message again. */
-  resent?: { by?: string; time?: number };
+  resent?: { by?: string; time?: number; of?: string };
 }
 
 export interface Reference {

@@ -1,6 +1,6 @@
 // Step 1, read: from rows of any writer to facts. No later step knows how a row is spelled.
 import type { Row } from '../../rows/row';
-import { PROPERTY } from '../../rows/schema';
+import { EVENT, PROPERTY } from '../../rows/schema';
 import { numbered } from '../collections';
 import { bundleRows } from './bundles';
 import { isStartRow, readDeclarations, readLosses } from './declarations';
@@ -9,7 +9,7 @@ import type { Declaration, Facts, Run } from './facts';
 import { keyNamesOf } from './keys';
 import { byTime, instanceOf, invocationOf, isByHost } from './row';
 import { Reader } from './reader';
-import { readRun } from './runs';
+import { readRun, resentOf } from './runs';
 import { isSettlement } from './sdk';
 import { readSends } from './sends';
 import type { Bundle, Spans } from './spans';
@@ -64,11 +64,23 @@ function firstKeysOf(runs: readonly Run[], declarations: readonly Declaration[])
   return [...counts].sort(([a, m], [b, n]) => n - m || a.localeCompare(b)).map(([name]) => name);
 }
 
+/** A queue message has no room for the marks of a copy, so whoever sent it again wrote them on a row of their own. */
+function markCopies(runs: readonly Run[], rows: readonly Row[]): void {
+  const marks = new Map(
+    rows.filter(({ name }) => name === EVENT.resent).map((row) => [row.properties[PROPERTY.messageId], row]),
+  );
+  for (const run of marks.size > 0 ? runs : []) {
+    const row = run.envelope?.id === undefined ? undefined : marks.get(run.envelope.id);
+    if (row) run.more = { ...run.more, resent: resentOf(row) };
+  }
+}
+
 export function read(rows: readonly Row[]): Facts {
   const keyNames = keyNamesOf(rows);
   const { bundles, spans, doubles, strays: unowned } = bundleRows(rows);
   const reader = new Reader(keyNames, new Set(rows.filter(isSettlement).map(({ role }) => role)));
   const own = bundles.map((bundle) => (bundle.run = readRun(bundle, reader)));
+  markCopies(own, rows);
   const durable = rows.filter((row) => instanceOf(row) !== undefined);
   const sends = readSends(own, unowned, spans, reader, new Set(durable.map(({ traceId }) => traceId)));
   const messages = bundles.flatMap((bundle) => placeRun(bundle, spans));
@@ -83,7 +95,7 @@ export function read(rows: readonly Row[]): Facts {
     sends: numbered(sends.sort((a, b) => a.time - b.time || byTime(a.row, b.row))),
     declarations,
     losses: readLosses(unowned),
-    strays: strays.filter((row) => !isStartRow(row) && !spans.of(row)?.send),
+    strays: strays.filter((row) => !isStartRow(row) && row.name !== EVENT.resent && !spans.of(row)?.send),
     doubles,
   };
 }

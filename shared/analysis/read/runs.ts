@@ -47,6 +47,12 @@ function unsettled(bundle: Bundle, disposition: string | undefined, evidence: Ro
   return { kind, detail: error && detailOf(error), evidence: error ? [error, evidence] : [evidence] };
 }
 
+export const resentOf = (row: Row): Particulars['resent'] => ({
+  by: row.properties[PROPERTY.resentBy],
+  time: read.timeOf(row, PROPERTY.resentAt),
+  of: row.properties[PROPERTY.replayOf],
+});
+
 function particularsOf(row: Row, { rows, inBatch, batch }: Bundle, kind: Run['kind'], reader: Reader): Particulars {
   const { properties } = row;
   const resent = PROPERTY.resentAt in properties;
@@ -69,7 +75,7 @@ function particularsOf(row: Row, { rows, inBatch, batch }: Bundle, kind: Run['ki
   if (kind === 'step') more.instanceId = read.instanceOf(row);
   else if (properties[PROPERTY.trigger]?.startsWith('activity')) more.mayBeStep = true;
   if (isSdkRun(row)) more.uncounted = true;
-  if (resent) more.resent = { by: properties[PROPERTY.resentBy], time: read.timeOf(row, PROPERTY.resentAt) };
+  if (resent) more.resent = resentOf(row);
   if (reference(PROPERTY.replayOf)) more.replayOf = reference(PROPERTY.replayOf);
   if (reference(PROPERTY.discardOf))
     more.discardOf = { ...reference(PROPERTY.discardOf)!, by: properties[PROPERTY.discardedBy] };

@@ -5,6 +5,7 @@ import { inheritedKey, nameKeys, writeKey } from '../../core/keys';
 import { observers, type OpenOperation } from '../../core/operation';
 import { guard } from '../../core/report';
 import { keyText, keyValues } from '../../rows/key-values';
+import type { DeclaredKey } from '../../rows/schema';
 import type { Span } from '../../core/span';
 import { processWide, state } from '../../core/state';
 import { hashKey } from './hash';
@@ -13,6 +14,14 @@ import { MAX_PAYLOAD_BYTES, opened, valuesAt } from './path';
 
 const keys = processWide<Key[]>('keys', () => []);
 const HASHED = /^sha256:[0-9a-f]{32}$/;
+
+/** For the start-up row, so that `tracehop redrive` can tell which order a dead letter belongs to. */
+export const keyPaths = (): DeclaredKey[] =>
+  keys.map(({ name, places, hash }) => ({
+    name,
+    paths: places.flatMap(({ from, path }) => (from === 'body' ? [path] : [])),
+    hash: hash || undefined,
+  }));
 
 function find({ places }: Key, payload: unknown, request?: HttpRequest): string[] | undefined {
   for (const { from, path } of places) {

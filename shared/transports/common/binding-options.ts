@@ -36,3 +36,7 @@ export function outputOption(option: unknown, { triggerMetadata }: InvocationCon
     return valueAt(data, name.split('.')) ?? `{${name}}`;
   });
 }
+
+/** A binding's `connection`, unless someone has put the connection string itself there. */
+export const settingName = (option: unknown): string | undefined =>
+  typeof option === 'string' && /^[\w.:-]{1,128}$/.test(option) ? option : undefined;

@@ -1,6 +1,7 @@
 import type { Transport } from '../../core/transport';
 import { whenAppLoads } from '../../telemetry/instrument/app-package';
 import { ownSdkSpans } from '../../telemetry/instrument/azure-sdk';
+import { settingName } from '../common/binding-options';
 import { publishBodies, sizesOf } from '../common/in-body';
 import { autoCompletes, entityOf, SERVICE_BUS } from './entity';
 import { receive } from './receive';
@@ -33,6 +34,7 @@ export const serviceBus: Transport = {
       // Whoever reads a dead-letter queue is no consumer of what is sent to its entity.
       destination: deadLetters ? `${name}/$deadletterqueue` : name,
       subscription,
+      connection: settingName(trigger.connection),
       autoComplete: autoCompletes(trigger, host) ? undefined : false,
     };
   },

@@ -4,7 +4,7 @@ import { PROPERTY } from '../../rows/schema';
 import type { Inbound, Transport } from '../../core/transport';
 import { countTries, type Tries } from '../../core/tries';
 import { watchSdkRequests } from '../../telemetry/instrument/sdk-requests';
-import { hostConfig, outputOption, withSettings } from '../common/binding-options';
+import { hostConfig, outputOption, settingName, withSettings } from '../common/binding-options';
 import { receiveMessages } from '../common/delivery';
 import { hideInMetadata, openBody, publishBodies, sizesOf } from '../common/in-body';
 import { identify, toLabel } from '../common/message';
@@ -53,10 +53,10 @@ export const storageQueue: Transport = {
   triggers: ['queuetrigger'],
   faasTrigger: 'pubsub',
   install: () => watchSdkRequests('@azure/storage-queue', watchSend),
-  declare({ queueName }, { settings, host }) {
+  declare({ queueName, connection }, { settings, host }) {
     const destination = withSettings(queueName, settings).toLowerCase();
     const maxAttempts = destination.endsWith(POISON_SUFFIX) ? -1 : maxDequeueCount(host);
-    return { system: STORAGE_QUEUE.name, destination, maxAttempts };
+    return { system: STORAGE_QUEUE.name, destination, connection: settingName(connection), maxAttempts };
   },
   receive,
   outputs: {

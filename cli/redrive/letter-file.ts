@@ -1,0 +1,50 @@
+// One letter in a file, to take a failure from production to a laptop.
+import { writeFileSync } from 'node:fs';
+import { z } from 'zod';
+import { readJsonFile } from '../../shared/internal/helpers';
+import { SERVICE_BUS, STORAGE_QUEUE } from '../../shared/internal/letters';
+import { copyOf } from './brokers/amqp-bytes';
+import { isBus } from './letter';
+import type { Item } from './plan';
+
+const LetterFile = z.object({
+  format: z.literal('tracehop letter 1'),
+  system: z.enum([SERVICE_BUS.name, STORAGE_QUEUE.name]),
+  destination: z.string().min(1),
+  subscription: z.string().min(1).optional(),
+  keys: z.array(z.string()).default([]),
+  reason: z.string().optional(),
+  /** The whole AMQP message in base64, or a queue message's text. */
+  message: z.string(),
+});
+export type LetterFile = z.infer<typeof LetterFile>;
+
+export async function saveLetter(path: string, { letter, box, orders, finding }: Item): Promise<void> {
+  const { wire: message } = await box.read(letter);
+  const file: LetterFile = {
+    format: 'tracehop letter 1',
+    ...letter.place,
+    keys: orders,
+    reason: finding?.detail,
+    message,
+  };
+  try {
+    writeFileSync(path, `${JSON.stringify(file, null, 2)}\n`, { flag: 'wx', mode: 0o600 });
+  } catch (error) {
+    throw (error as NodeJS.ErrnoException).code === 'EEXIST' ? new Error(`--save does not overwrite ${path}`) : error;
+  }
+}
+
+export function readLetter(path: string): LetterFile {
+  const { data, error } = LetterFile.safeParse(readJsonFile(path));
+  const refusal = (field: unknown): Error =>
+    new Error(`${path} is not a letter that --save wrote: "${String(field)}" is missing or damaged`);
+  if (error) throw refusal(error.issues[0]!.path[0] ?? 'format');
+  try {
+    if (isBus(data))
+      copyOf(Buffer.from(z.base64().min(1).parse(data.message), 'base64'), { id: '', by: '', at: 0 }, undefined);
+  } catch {
+    throw refusal('message');
+  }
+  return data;
+}
