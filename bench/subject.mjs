@@ -1,6 +1,7 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
+import { buildSync } from 'esbuild';
 import { ENV, folderWith, ROOT, until } from '../test/support/basics.mjs';
 import { HOST_JSON } from '../test/support/stack.mjs';
 import { CERTIFICATE, startCounter } from './ingestion.mjs';
@@ -18,6 +19,10 @@ const SETTINGS = {
   OTEL_BLRP_MAX_QUEUE_SIZE: '100000',
 };
 
+/** The worker, built on its own. The one in dist/ loads the library, which every subject would then pay for. */
+const WORKER = join(folderWith(), 'worker.cjs');
+buildSync({ entryPoints: [join(ROOT, 'bench/subject/worker.mjs')], outfile: WORKER, bundle: true, platform: 'node' });
+
 /** Starts a fresh process with an ingestion endpoint of its own, and times it to its first response. */
 export async function launch(name, execArgv = []) {
   const expected = { request: 1, dependency: 1, log: 1 };
@@ -33,7 +38,7 @@ export async function launch(name, execArgv = []) {
   };
 
   const began = performance.now();
-  const child = fork(join(ROOT, 'bench/subject/main.cjs'), [join(ROOT, 'bench', SUBJECTS[name], `${name}.cjs`)], {
+  const child = fork(join(ROOT, 'bench/subject/main.cjs'), [join(ROOT, 'bench', SUBJECTS[name], `${name}.cjs`), WORKER], {
     cwd,
     env,
     execArgv: ['--require', join(ROOT, 'dist/local/host/no-usage-calls.js'), ...execArgv],

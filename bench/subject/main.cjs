@@ -1,10 +1,8 @@
 // One measured process: the local host's worker, the app, and one way of tracing it. The parent tells it what to do.
 const { randomUUID } = require('node:crypto');
 const { setTimeout: sleep } = require('node:timers/promises');
-const { toRequest } = require('../../dist/shared/transports/common/host-rpc.js');
-const { eventHubInput } = require('../../dist/shared/testing/transports/event-hubs/host-input.js');
-const { httpInput } = require('../../dist/shared/testing/transports/http/host-input.js');
-const worker = require('../../dist/shared/testing/host-protocol/worker.js');
+
+const { eventHubInput, httpInput, toRequest, worker } = require(process.argv[3]);
 
 worker.installWorker(() => undefined);
 const telemetry = require(process.argv[2]);
