@@ -38,12 +38,16 @@ export async function launch(name, execArgv = []) {
   };
 
   const began = performance.now();
-  const child = fork(join(ROOT, 'bench/subject/main.cjs'), [join(ROOT, 'bench', SUBJECTS[name], `${name}.cjs`), WORKER], {
-    cwd,
-    env,
-    execArgv: ['--require', join(ROOT, 'dist/local/host/no-usage-calls.js'), ...execArgv],
-    stdio: ['ignore', 2, 2, 'ipc'],
-  });
+  const child = fork(
+    join(ROOT, 'bench/subject/main.cjs'),
+    [join(ROOT, 'bench', SUBJECTS[name], `${name}.cjs`), WORKER],
+    {
+      cwd,
+      env,
+      execArgv: ['--require', join(ROOT, 'dist/local/host/no-usage-calls.js'), ...execArgv],
+      stdio: ['ignore', 2, 2, 'ipc'],
+    },
+  );
   const exited = once(child, 'exit');
   const answer = async () =>
     (await Promise.race([once(child, 'message'), exited.then(() => Promise.reject(new Error(`${name} stopped`)))]))[0]

@@ -10,9 +10,9 @@ const ENTRIES = ['shared/index.ts', 'shared/transports/events/index.ts'];
 const LIBRARY = 'dist/shared/library.js';
 const POINTER = '// The code of this module is in library.js.';
 const options = { platform: 'node', target: 'node20', format: 'cjs', logLevel: 'error' };
-/** The export thread's text stays a file of its own, which is read only once there is a row to send. */
-const thread = { path: './telemetry/export/thread-source.json', external: true };
-const plugins = [{ name: 'thread', setup: ({ onResolve }) => onResolve({ filter: /thread-source/ }, () => thread) }];
+/** The export thread's texts stay files of their own, of which one is read once there is a row to send. */
+const thread = ({ path }) => ({ path: `./telemetry/export/${posix.basename(path)}`, external: true });
+const plugins = [{ name: 'thread', setup: ({ onResolve }) => onResolve({ filter: /thread-source/ }, thread) }];
 const bundled = { ...options, bundle: true, packages: 'external', plugins };
 const compiled = (source) => `dist/${source.replace(/\.ts$/, '.js')}`;
 

@@ -4,7 +4,7 @@ import { writeFileSync } from 'node:fs';
 import { buildSync } from 'esbuild';
 import { licensesOf } from './licenses.mjs';
 
-const { outputFiles, metafile } = buildSync({
+const options = {
   entryPoints: ['shared/telemetry/export/thread/main.ts'],
   bundle: true,
   platform: 'node',
@@ -26,6 +26,14 @@ const { outputFiles, metafile } = buildSync({
   metafile: true,
   write: false,
   logLevel: 'error',
-});
-writeFileSync('dist/shared/telemetry/export/thread-source.json', JSON.stringify(outputFiles[0].text));
-writeFileSync('dist/shared/telemetry/export/thread-licenses.txt', licensesOf(metafile));
+};
+
+function write(name, external) {
+  const { outputFiles, metafile } = buildSync({ ...options, external });
+  writeFileSync(`dist/shared/telemetry/export/${name}.json`, JSON.stringify(outputFiles[0].text));
+  return metafile;
+}
+
+// Both threads keep the text in memory, and most of the whole is for apps that sign in or send OTLP.
+write('thread-source', ['./otlp.js', './managed-identity.js']);
+writeFileSync('dist/shared/telemetry/export/thread-licenses.txt', licensesOf(write('thread-source-whole', [])));

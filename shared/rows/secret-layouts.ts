@@ -2,7 +2,7 @@
 import { stripVTControlCharacters } from 'node:util';
 import { isSecretKey, NO_VALUE, REDACTED, WHOLE_NAME } from './secret-names';
 
-const TABLE = /^ *│.*(?:\n *[│├].*)+/gm;
+const TABLE = /^ *\u2502.*(?:\n *[\u2502\u251c].*)+/gm;
 
 const textOf = (cell = ''): string => stripVTControlCharacters(cell).replaceAll("'", '').trim();
 

@@ -115,7 +115,7 @@ const maskCurl = (text: string): string =>
     const [user, password] = quote ? parts : parts.slice(2);
     return flag + quote + (password ? `${user}:${REDACTED}` : `${REDACTED}:`);
   });
-const HINT = /[=:,>%│]|b(?:earer|asic) |eyJ|--| \S*\d/i;
+const HINT = /[=:,>%\u2502]|b(?:earer|asic) |eyJ|--| \S*\d/i;
 /** A part of everything above. Most text has none, and is searched no further. */
 const ANY_FORM =
   /auth|cookie|pass|pwd|secret|token|key|sig|code|connection|assertion|identity|bearer |basic |eyJ|@|curl/i;

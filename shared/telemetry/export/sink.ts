@@ -136,8 +136,9 @@ export class ExportSink implements RowSink {
   /** The thread's code is a text, so that an app's bundler carries it along and leaves it as it is. */
   private start(): Worker {
     const { Worker } = process.getBuiltinModule('node:worker_threads');
+    const { otlp, entra } = this.options;
     // eslint-disable-next-line @typescript-eslint/no-require-imports -- made by the build, and loaded on first use
-    const source = require('./thread-source.json') as string;
+    const source = (otlp || entra ? require('./thread-source-whole.json') : require('./thread-source.json')) as string;
     const workerData: ThreadData = { options: this.options, finished: this.finished, source };
     const thread = new Worker(RUN_SOURCE, { eval: true, workerData, resourceLimits: { maxYoungGenerationSizeMb: 2 } });
     let why = 'it exited';
