@@ -24,8 +24,11 @@ test('the code in the docs compiles', () => {
   const blocks = [...[...pages.values()].join('\n').matchAll(/^```ts\n([^]*?)^```/gm)];
   assert.ok(blocks.length > 5);
   blocks.forEach(([, code], n) => writeFileSync(join(folder, `${n}.ts`), code));
-  const [, transport] = /^```typescript\n(\/\/ shared\/transports\/[^]*?)^```/m.exec(page('architecture.md'));
-  writeFileSync(join(folder, 'transport.ts'), transport.replaceAll("'../../", "'../../dist/shared/"));
+  const [, transport] = /^```typescript\n(\/\/ shared\/transports\/[^]*?)^```/m.exec(page('contributing.md'));
+  writeFileSync(
+    join(folder, 'transport.ts'),
+    transport.replaceAll(" '../", " '../../dist/shared/transports/").replaceAll('transports/../', ''),
+  );
   writeFileSync(
     join(folder, 'tsconfig.json'),
     JSON.stringify({
@@ -103,16 +106,24 @@ test('the reference has every option of setup()', () => {
   ]);
 });
 
-test('the reference has every setting', () => {
+test('the manual has every setting', () => {
   const gateway = readFileSync(join(ROOT, 'functions/gateway/settings.ts'), 'utf8').match(/\bGATEWAY_[A-Z_]+/g);
   const sample = Object.keys(SAMPLE).filter((name) => name !== 'FUNCTIONS_WORKER_RUNTIME');
-  assertNamed(page('reference.md'), [...SETTING_NAMES, ...gateway, ...sample]);
+  assertNamed(manual, SETTING_NAMES);
+  assertNamed(page('gateway/reference.md'), [...gateway, ...sample]);
 });
 
-test('the reference has every command, and the manual every flag', () => {
-  const help = execFileSync(process.execPath, [CLI, '--help'], { encoding: 'utf8' });
-  assertNamed(page('reference.md'), help.match(/^tracehop(?: [a-z]+)+/gm));
-  assertNamed(manual, [...new Set(help.match(/(?<=\[)--[a-z-]+/g))]);
+const help = execFileSync(process.execPath, [CLI, '--help'], { encoding: 'utf8' });
+const [ownHelp, gatewayHelp] = help.split(/^The event gateway$/m);
+const commandsIn = (text) => text.match(/^tracehop(?: [a-z]+)+/gm);
+const flagsIn = (text) => [...new Set(text.match(/(?<=\[)--[a-z-]+/g))];
+
+test('the reference has every command and flag', () =>
+  assertNamed(page('reference.md'), [...commandsIn(ownHelp), ...flagsIn(ownHelp)]));
+
+test("the gateway's commands have a heading of their own in --help, and are in its reference", () => {
+  assertNamed(page('gateway/reference.md'), commandsIn(gatewayHelp));
+  assertNamed(manual, flagsIn(gatewayHelp));
 });
 
 test("the gateway's page has every route", () => {
@@ -121,7 +132,7 @@ test("the gateway's page has every route", () => {
       ([, method, route]) => `${method} /api/${route}`,
     ),
   );
-  assertNamed(page('gateway.md'), routes);
+  assertNamed(page('gateway/reference.md'), routes);
 });
 
 test("the local stack's page has every route", () => {
