@@ -29,6 +29,7 @@ export const ANSWERS = {
     message: 'Basic Logs tables are not supported by this API',
   }),
   timeout: { status: 504, body: '<html>Gateway Timeout</html>' },
+  hangUp: {},
   partial: {
     error: {
       code: 'PartialError',
@@ -88,6 +89,7 @@ export async function queryApi(scopes) {
   const origin = await serve(
     async (request, response) => {
       const { status, headers, body } = await answer(request, await json(request));
+      if (!status) return void request.socket.destroy();
       const isText = typeof body === 'string';
       response.writeHead(status, { 'content-type': isText ? 'text/html' : 'application/json', ...headers });
       response.end(isText ? body : JSON.stringify(body));

@@ -37,7 +37,11 @@ const refusals: Policy = {
   name: 'tracehop',
   async sendRequest(request, next) {
     for (let tries = 1; ; tries++) {
-      const response = await next(request);
+      const response = await next(request).catch((error: NodeJS.ErrnoException) => {
+        // The server closes a connection that was idle while rows were judged.
+        if (tries === TRIES || !['ECONNRESET', 'EPIPE'].includes(error.code ?? '')) throw error;
+      });
+      if (!response) continue;
       if (response.status === 200) return response;
       const told = Number(response.headers.get('retry-after') ?? NaN);
       const seconds = told >= 0 ? told : undefined;
