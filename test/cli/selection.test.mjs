@@ -27,7 +27,7 @@ const tableOf = (columns, records) => ({
 const iso = (time) => new Date(time).toISOString();
 
 function shapesOf(query, within) {
-  const [whole, slotMs] = [textsIn(query), Number(/bin\(Start, (\d+)ms/.exec(query)[1])];
+  const [whole, slotMs] = [textsIn(query), Number(/bin\(Last, (\d+)ms/.exec(query)[1])];
   const keyed = within.filter(({ properties }) => properties.orderId);
   const orders = [...groupBy(keyed, ({ properties }) => properties.orderId)].map(([id, own]) => {
     const shape = own
@@ -36,15 +36,15 @@ function shapesOf(query, within) {
       .join('\n');
     const alone =
       whole.includes(shape) || own.some(({ success, severity }) => success === false || severity === 'error');
-    const start = Math.min(...own.map(({ time }) => time));
-    return { id, start, traces: [...new Set(own.map(({ traceId }) => traceId))], shape, alone };
+    const last = Math.max(...own.map(({ time }) => time));
+    return { id, last, traces: [...new Set(own.map(({ traceId }) => traceId))], shape, alone };
   });
-  const slots = groupBy(orders, ({ id, shape, start, alone }) =>
-    alone ? id : `${shape}${Math.floor(start / slotMs)}`,
+  const slots = groupBy(orders.toReversed(), ({ id, shape, last, alone }) =>
+    alone ? id : `${shape}${Math.floor(last / slotMs)}`,
   );
   return tableOf(
     {
-      Start: 'datetime',
+      Last: 'datetime',
       Order: 'string',
       Traces: 'string',
       Shape: 'string',
@@ -52,13 +52,13 @@ function shapesOf(query, within) {
       Slot: 'datetime',
       Alone: 'bool',
     },
-    [...slots.values()].map(({ 0: { start, id, traces, shape, alone }, length }) => [
-      iso(start),
+    [...slots.values()].map(({ 0: { last, id, traces, shape, alone }, length }) => [
+      iso(last),
       id,
       JSON.stringify(traces),
       shape,
       length,
-      iso(start - (start % slotMs)),
+      iso(last - (last % slotMs)),
       alone,
     ]),
   );
@@ -73,7 +73,7 @@ function standIn(query, within) {
       [times.length, iso(times[0]), iso(times.at(-1))],
     ]);
   if (query.includes('Shape')) return shapesOf(query, within);
-  if (query.includes('let invoked')) return selected(() => false);
+  if (query.includes('let sound')) return selected(() => false);
   if (query.includes('tracehop.start')) return selected(({ name }) => name === 'tracehop.start');
   if (query.includes('has_any'))
     return selected(({ properties }) => Object.values(properties).some((one) => texts.has(one)));
@@ -120,7 +120,7 @@ test('an order that began before the window is judged with its earlier rows', as
 test('a shape with a step fewer is read whole if it is rare or came with an outage, and not behind a steady filter', () => {
   const isRead = (withAudit, without) => {
     const slots = (shape, counts) => counts.flatMap((count, slot) => (count ? { shape, count, slot } : []));
-    return unusualShapes([...slots('ship\t1x1\naudit\t1x1', withAudit), ...slots('ship\t1x1', without)]).includes(
+    return unusualShapes([...slots('ship\t1x1\naudit\t1x1', withAudit), ...slots('ship\t1x1', without)], 200).includes(
       'ship\t1x1',
     );
   };

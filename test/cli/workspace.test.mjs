@@ -63,7 +63,9 @@ test('every query fits the real columns, only selects, and is bounded in time an
 });
 
 test('the queries that count and select orders fit the real columns, with the logs and without', () => {
-  const shapes = ['orderId', undefined].map((key) => shapesQuery({ key, slotMs: 9, settled: BOUNDS.to, whole: ['a'] }));
+  const shapes = ['orderId', undefined].map((key) =>
+    shapesQuery({ key, slotMs: 9, settled: BOUNDS.to, wanted: ['a'] }),
+  );
   const narrowed = { ...BOUNDS, withoutLogs: true, resources: ['shop'], before: BOUNDS.to };
   for (const [schema, tables] of Object.entries({ workspace: WORKSPACE_TABLES, classic: CLASSIC_TABLES }))
     for (const query of [...shapes, queries.extentQuery, queries.untracedQuery, queries.everyRowQuery])
@@ -139,6 +141,12 @@ test('waits out a short throttle', async () => {
     workspace: workspace({ answers: [ANSWERS.throttled(0), ANSWERS.throttled(0)] }),
   });
   assert.deepEqual([rows.length, notes], [6, []]);
+});
+
+test('asks again where the connection was closed, but not for ever', async () => {
+  const after = (count) => ask({ workspace: workspace({ answers: Array(count).fill(ANSWERS.hangUp) }) });
+  assert.equal((await after(2)).rows.length, 6);
+  assert.match(JSON.stringify(await after(9)), /could not be asked about workspace/);
 });
 
 const SAMPLED = ROWS.map((row) => ({ ...row, sampleRate: 25 }));

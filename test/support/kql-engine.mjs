@@ -1,4 +1,6 @@
-// A real KQL engine, where KQL_ENGINE names one. docs/stuck.md says what such a program must do.
+// A real KQL engine, where KQL_ENGINE names one. That program is given a folder with a `<table>.jsonl` for each table: a
+// line of `[{ name, type }]`, and then a list of cells a line. For each query, a JSON string on a line of its input, it
+// prints a line with the body of the query API's answer.
 import { spawn } from 'node:child_process';
 import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -11,6 +13,8 @@ export const KQL_ENGINE = process.env.KQL_ENGINE;
 
 /** In the order of the tables. */
 const KINDS = ['request', 'dependency', 'log', 'exception', 'event', 'metric'];
+/** What ingestion adds to each row. */
+const BILLING = { _IsBillable: 'True', _BilledSize: 500 };
 const line = (value) => `${JSON.stringify(value)}\n`;
 
 /** Loads batches of rows into Application Insights' tables. `run(query)` gives the body of the query API's answer. */
@@ -24,10 +28,10 @@ export async function kqlEngine(batches, schema = 'workspace') {
         batch.filter(({ kind }) => kind === KINDS[index]),
         { schema },
       );
-      const places = Object.keys(types).map((column) => columns.findIndex((one) => one.name === column));
+      const places = Object.keys(types).map((column) => [column, columns.findIndex((one) => one.name === column)]);
       appendFileSync(
         join(folder, `${name}.jsonl`),
-        rows.map((cells) => line(places.map((at) => cells[at] ?? null))).join(''),
+        rows.map((cells) => line(places.map(([column, at]) => cells[at] ?? BILLING[column] ?? null))).join(''),
       );
     }
   const child = spawn(KQL_ENGINE, [folder], { stdio: ['pipe', 'pipe', 'inherit'] });

@@ -1,6 +1,6 @@
 import type { Hop, Order, State, Terms } from '../findings';
 import { droppedBy } from '../sources/scanned';
-import type { OnProgress, RowSource } from '../sources/source';
+import { UNREAD, type OnProgress, type RowSource } from '../sources/source';
 import { describeNotice, describeRemark } from '../wording/verdict';
 import { groupsOf, type Group } from './groups';
 import { readWindow, type Reading } from './reading';
@@ -75,7 +75,7 @@ export async function survey(source: RowSource, terms: Terms = {}, onProgress?: 
     notes: [
       ...notes,
       ...(dropped > 0 ? [`The apps could not deliver ${dropped} of their rows, so orders may be missing.`] : []),
-      ...(unread ? ['Some orders that may not have completed were not read. Try a shorter --since.'] : []),
+      ...(unread && !notes.includes(UNREAD) ? [UNREAD] : []),
       ...analyser.notices().map(describeNotice),
       ...earlyEnds(orders, weightOf),
       ...(unkeyed ? [`No row has the key "${key}", so work is counted by its trace.`] : []),

@@ -4,6 +4,8 @@ import type { Terms } from '../findings';
 /** Rows reach Application Insights in seconds as a rule, and sometimes in minutes. */
 export const INGESTION_DELAY_MS = 180_000;
 
+export const UNREAD = 'Some orders that may not have completed were not read. Try a shorter --since.';
+
 /** Rows, and whatever makes them less than all, as plain sentences: a limit that was reached, a partial answer. */
 export interface Selection {
   rows: Row[];

@@ -77,7 +77,7 @@ export async function workspaceSource(
       const clock = { now: Date.now(), delayMs: INGESTION_DELAY_MS };
       const span = theLast(sinceMs, clock.now);
       const earlier = { from: new Date(+span.from - TRACE_MARGIN_MS), to: new Date(+span.from - 1) };
-      const declared = await reader.rows(queries.declarationsQuery, theLast(sinceMs + DAY_MS), MAX_MATCHES);
+      const declared = await reader.rows(queries.declarationsQuery, theLast(sinceMs + DAY_MS));
       return selectWindow({ reader, span, earlier, clock, terms, declarations: declared.filter(isDeclaration) });
     },
     async recent(limit) {

@@ -45,6 +45,19 @@ export function invocationIn(schema: Schema): string {
   return `coalesce(${names.map((name) => `tostring(${columnIn(schema)('properties')}['${name}'])`).join(', ')})`;
 }
 
+/** Whether a row is a failure, an exception or an error's log. */
+export function failureIn(schema: Schema): string {
+  const own =
+    schema === 'workspace'
+      ? "coalesce(not(Success), false) or Type == 'AppExceptions'"
+      : "success =~ 'False' or itemType == 'exception'";
+  return `(${own} or coalesce(${columnIn(schema)('severity')}, 0) > 2)`;
+}
+
+/** Whether a row is the host's word that a message's lock had run out. */
+export const lostLockIn = (schema: Schema): string =>
+  `${columnIn(schema)('outerMessage')} has_any ('MessageLockLost', 'SessionLockLost')`;
+
 /** The rows within some bounds. */
 export function rowsWithin(schema: Schema, bounds: Bounds, requestsOnly = false): string[] {
   const { from, to, resources = [], withoutLogs } = bounds;
@@ -155,13 +168,19 @@ export const sampledQuery = select({
   filters: (column) => [`${column('itemCount')} > 1`],
 });
 
-/** The rows of invocations that are in no trace at all, as some are in the host's OpenTelemetry mode. */
+/**
+ * The rows that bear on a verdict and that no trace leads to: the host's word on a lost lock, and its rows without a
+ * trace, as in its OpenTelemetry mode, unless their invocation has a trace and no failure.
+ */
 export const untracedQuery: Query = (schema, bounds) => {
   const [column, rows] = [columnIn(schema), rowsWithin(schema, bounds).join('\n')];
   return [
-    `let invoked = ${rows}\n| extend Invocation = ${invocationIn(schema)} | where isnotempty(Invocation);`,
-    `invoked | where isempty(${column('traceId')})`,
-    `| join kind=leftanti (invoked | where isnotempty(${column('traceId')}) | distinct Invocation) on Invocation`,
+    `let told = ${rows}\n| extend Invocation = ${invocationIn(schema)};`,
+    'let sound = told | where isnotempty(Invocation)',
+    `    | project Invocation, Traced = isnotempty(${column('traceId')}), Fails = ${failureIn(schema)}`,
+    '    | summarize Traced = countif(Traced), Fails = countif(Fails) by Invocation | where Traced > 0 and Fails == 0;',
+    `told | where isempty(${column('traceId')}) and (isnotempty(Invocation) or ${lostLockIn(schema)})`,
+    '| join kind=leftanti sound on Invocation',
     `| project ${SELECTED.flatMap((field) => columnsOf(field, schema)).join(', ')}`,
     ...pageBy(column('time'), bounds),
   ].join('\n');

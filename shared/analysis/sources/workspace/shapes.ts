@@ -1,7 +1,7 @@
-// Which shapes of order must be read whole.
+// Which orders a sample cannot stand for.
 import { groupBy } from '../../collections';
 import type { Order } from '../../findings';
-import { STEP_END, TIMES } from './shapes-query';
+import { STEP_END, TIMES } from './facts-query';
 
 /** An order that Log Analytics picked. */
 export interface Picked {
@@ -11,7 +11,7 @@ export interface Picked {
   shape: string;
   /** How many orders it stands for. */
   count: number;
-  /** The slot of time in which those began. */
+  /** The slot of time in which their last rows are. */
   slot: number;
   /** It was picked for its own sake, and is no part of a sample. */
   alone: boolean;
@@ -19,8 +19,6 @@ export interface Picked {
 
 /** A shape falls short of the usual where this many times as many orders did all that it did, and more. */
 const USUAL = 4;
-/** So few orders cost no more than a sample may, and a sample of them says too little about a route. */
-const FEW = 200;
 /** Comparing a sampled shape with every other takes too long beyond this. */
 const MAX_SHAPES = 20_000;
 
@@ -49,7 +47,7 @@ const total = (some: readonly Picked[]): number => some.reduce((sum, { count }) 
  * its message, or a run sent less. Their sample may read as completed, where all their rows would show an outage or
  * a logged error.
  */
-export function unusualShapes(picked: readonly Picked[]): string[] {
+export function unusualShapes(picked: readonly Picked[], rare: number): string[] {
   const shapes = [...groupBy(picked, ({ shape }) => shape)].map(([shape, own]) => ({
     shape,
     own,
@@ -67,16 +65,51 @@ export function unusualShapes(picked: readonly Picked[]): string[] {
   }
   return shapes
     .filter(
-      (one) => total(one.own) > one.own.length && (total(one.own) <= FEW || shapes.length > MAX_SHAPES || isShort(one)),
+      (one) =>
+        total(one.own) > one.own.length && (total(one.own) <= rare || shapes.length > MAX_SHAPES || isShort(one)),
     )
     .map(({ shape }) => shape);
 }
 
-/** The shapes that their sample cannot stand for: one of it has not completed, or only some of it are orders. */
+const isKeyless = ({ id, traceIds }: Picked): boolean => id === traceIds[0];
+
+/**
+ * The shapes that their sample cannot stand for: one of it has not completed, only some of it are orders, or the analysis
+ * joins or parts its traces otherwise than the query did.
+ * @param orders all that the rows hold, in whole or in part
+ */
 export function doubtfulShapes(picked: readonly Picked[], orders: readonly Order[]): string[] {
-  const states = new Map(orders.map(({ id, state }) => [id, state]));
-  return sampled(picked).flatMap(([shape, own]) => {
-    const first = states.get(own[0]!.id);
-    return (first ?? 'completed') === 'completed' && own.every(({ id }) => states.get(id) === first) ? [] : shape;
-  });
+  const byId = new Map(orders.map((order) => [order.id, order]));
+  const byTrace = groupBy(
+    orders.flatMap((order) => order.traceIds.map((traceId) => ({ traceId, order }))),
+    ({ traceId }) => traceId,
+  );
+  function isPlain(one: Picked): boolean {
+    const { state = 'completed', traceIds = [] } = byId.get(one.id) ?? {};
+    // Orders with keys may share a trace, as in a batch, and the query counts each of them.
+    const isCounted = ({ order }: { order: Order }): boolean =>
+      order.id === one.id || (order.key !== undefined && !isKeyless(one));
+    return (
+      state === 'completed' &&
+      traceIds.every((id) => one.traceIds.includes(id)) &&
+      one.traceIds.every((id) => byTrace.get(id)?.every(isCounted) ?? true)
+    );
+  }
+  return sampled(picked).flatMap(([shape, own]) =>
+    own.every((one) => isPlain(one) && byId.has(one.id) === byId.has(own[0]!.id)) ? [] : shape,
+  );
+}
+
+/** The traces of the orders that were not picked, though some work of theirs that has no key was. */
+export function unpickedTraces(picked: readonly Picked[], orders: readonly Order[]): string[] {
+  const ids = new Set(picked.map(({ id }) => id));
+  const [traces, keyless] = [new Set(picked.flatMap(({ traceIds }) => traceIds)), picked.filter(isKeyless)];
+  const loose = new Set(keyless.map(({ id }) => id));
+  return orders
+    .filter(({ id, key, traceIds }) =>
+      key === undefined
+        ? !traces.has(id) && traceIds.some((one) => traces.has(one))
+        : !ids.has(id) && traceIds.some((one) => loose.has(one)),
+    )
+    .flatMap(({ traceIds }) => traceIds);
 }

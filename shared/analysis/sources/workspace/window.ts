@@ -3,20 +3,28 @@ import type { Row } from '../../../rows/row';
 import { Analyser } from '../../analyse';
 import type { Clock, Order, Terms } from '../../findings';
 import { isDeclaration } from '../scanned';
-import type { Window } from '../source';
+import { UNREAD, type Window } from '../source';
 import { samplingNotes } from '../tables/table';
 import { everyRowQuery, extentQuery, keyedQuery, untracedQuery } from './queries';
 import type { Reader, Span } from './reader';
-import { doubtfulShapes, unusualShapes, toPicked, type Picked } from './shapes';
+import { doubtfulShapes, toPicked, unpickedTraces, unusualShapes, type Picked } from './shapes';
 import { shapesQuery } from './shapes-query';
 import { MAX_ROWS, TOO_MANY, Traces } from './traces';
 
-/** Up to this many rows are read whole. */
-const FEW_ROWS = 20_000;
-/** The sample has an order of each shape from each of this many slots of time. */
-const SLOTS = 200;
+export interface Sizes {
+  /** Up to this many rows are read whole. */
+  fewRows: number;
+  /** The sample has an order of each shape from each of this many slots of time. */
+  slots: number;
+  /** So few orders of a shape cost no more than a sample may, and a sample of them says too little about a route. */
+  rareOrders: number;
+}
+
+const SIZES: Sizes = { fewRows: 20_000, slots: 200, rareOrders: 200 };
 /** Reading a shape whole changes the routes that are learned, which may cast doubt on another. */
-const MAX_ROUNDS = 5;
+const MAX_ROUNDS = 6;
+/** Keeps the query's text to some 500 KB. */
+const MAX_WANTED_CHARACTERS = 350_000;
 /** The newest rows with keys tell which key is the first. */
 const KEYED_ROWS = 200;
 
@@ -31,6 +39,7 @@ export interface WindowRequest {
 }
 
 interface Judged extends Pick<Window, 'rows' | 'sample'> {
+  /** All that the rows hold. In a selection, some are there only in part. */
   orders: Order[];
   key?: string;
 }
@@ -38,8 +47,7 @@ interface Judged extends Pick<Window, 'rows' | 'sample'> {
 function judge({ clock, terms, declarations }: WindowRequest, own: readonly Row[], sample?: Window['sample']): Judged {
   const rows = [...declarations, ...own.filter((row) => !isDeclaration(row))];
   const analyser = new Analyser(rows, clock, { ...terms, ...sample?.terms });
-  const orders = analyser.orders().filter(({ id }) => sample?.orders.has(id) ?? true);
-  return { rows, sample, orders, key: analyser.key };
+  return { rows, sample, orders: analyser.orders(), key: analyser.key };
 }
 
 async function readWhole(request: WindowRequest): Promise<Judged> {
@@ -53,44 +61,54 @@ function sampleOf(picked: readonly Picked[], key: string | undefined): Window['s
   // A trace that a suspect shares stands for itself alone.
   for (const { traceIds, count } of picked)
     for (const id of traceIds) weights.set(id, Math.min(count, weights.get(id) ?? count));
-  return { orders: new Map(picked.map(({ id, count }) => [id, count])), terms: { key, weights } };
+  // Work with no key counts by its trace, which may be that of an order too.
+  const orders = new Map([...weights, ...picked.map(({ id, count }) => [id, count] as const)]);
+  return { orders, terms: { key, weights } };
 }
 
-async function readSelection(request: WindowRequest, lengthMs: number): Promise<Judged> {
+async function readSelection(request: WindowRequest, lengthMs: number, { slots, rareOrders }: Sizes): Promise<Judged> {
   const { reader, span, clock } = request;
   const key = request.terms.key ?? judge(request, await reader.rows(keyedQuery, span, KEYED_ROWS)).key;
-  const shaping = { key, slotMs: Math.ceil(lengthMs / SLOTS) || 1, settled: new Date(clock.now - clock.delayMs) };
-  const [traces, whole] = [new Traces(reader, span), [] as string[]];
+  const shaping = { key, slotMs: Math.ceil(lengthMs / slots) || 1, settled: new Date(clock.now - clock.delayMs) };
+  const [traces, wanted] = [new Traces(reader, span), new Set<string>()];
   const untraced = await reader.rows(untracedQuery, span, MAX_ROWS);
+  if (untraced.length >= MAX_ROWS) reader.note(TOO_MANY);
   for (let round = 1; ; round++) {
-    const all = (await reader.records(shapesQuery({ ...shaping, whole }), span, MAX_ROWS)).map(toPicked);
+    const all = (await reader.records(shapesQuery({ ...shaping, wanted: [...wanted] }), span, MAX_ROWS)).map(toPicked);
     await traces.add(all.flatMap(({ traceIds }) => traceIds));
     const picked = all.filter(({ traceIds }) => traceIds.every((id) => traces.read.has(id)));
     const judged = judge(request, [...untraced, ...traces.rows], sampleOf(picked, key));
-    const more = new Set([...unusualShapes(picked), ...doubtfulShapes(picked, judged.orders)]);
-    if (more.size === 0 || picked.length < all.length || round === MAX_ROUNDS) return judged;
-    whole.push(...more);
+    const shapes = [...unusualShapes(picked, rareOrders), ...doubtfulShapes(picked, judged.orders)];
+    // The shapes go first, as they bring most of those orders along.
+    const more = shapes.length > 0 ? shapes : unpickedTraces(picked, judged.orders);
+    const before = wanted.size;
+    for (const text of more) wanted.add(text);
+    if (wanted.size === before || picked.length < all.length) return judged;
+    if (round === MAX_ROUNDS || [...wanted].join().length > MAX_WANTED_CHARACTERS) {
+      reader.note(UNREAD);
+      return judged;
+    }
   }
 }
 
-/** What happened before the span to the orders that do not read as completed without it. */
-async function readEarlier({ reader, earlier }: WindowRequest, { orders, key }: Judged): Promise<Row[]> {
-  const open = orders.filter(({ state }) => state !== 'completed');
+/** What happened before the span to the orders that were read. One that completes in it may have failed before. */
+async function readEarlier({ reader, earlier }: WindowRequest, { orders, key, sample }: Judged): Promise<Row[]> {
+  const own = orders.filter(({ id }) => !sample || sample.orders.get(id) === 1);
   const traces = new Traces(reader, earlier);
   const sameKey = await traces.holding(
-    open.flatMap((order) => (order.key === undefined ? [] : order.id)),
+    own.flatMap((order) => (order.key === undefined ? [] : order.id)),
     key,
   );
-  await traces.add([...open.flatMap(({ traceIds }) => traceIds), ...sameKey]);
+  await traces.add([...own.flatMap(({ traceIds }) => traceIds), ...sameKey]);
   return traces.rows;
 }
 
-export async function selectWindow(request: WindowRequest): Promise<Window> {
+export async function selectWindow(request: WindowRequest, sizes = SIZES): Promise<Window> {
   const { reader, span } = request;
   // An order may pass through several workspaces, and none of them can then tell its shape.
   const [[count = 0, first, last] = []] = reader.scopes.length === 1 ? await reader.records(extentQuery, span) : [];
-  const judged = await (Number(count) > FEW_ROWS
-    ? readSelection(request, Number(last) - Number(first))
+  const judged = await (Number(count) > sizes.fewRows
+    ? readSelection(request, Number(last) - Number(first), sizes)
     : readWhole(request));
   const rows = [...(await readEarlier(request, judged)), ...judged.rows];
   const notes = [...reader.notes, ...samplingNotes(rows)];
