@@ -5,8 +5,11 @@ import { appendFileSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { globSync } from 'tinyglobby';
+import { lastRow } from '../cli/shop-rows.mjs';
+import { shop } from '../simulator/shop.mjs';
 import { CLI, ENV, folderWith, ROOT, tool } from '../support/basics.mjs';
 import { serving, tracehop } from '../support/command.mjs';
+import { portalCsv } from '../support/exports.mjs';
 import { assertShown, blocks, commandsOf, isShown } from './guides-text.mjs';
 
 const PAGES = globSync(['README.md', 'docs/*.md'], { cwd: ROOT });
@@ -112,6 +115,15 @@ test('the five minutes, and the guides that go on from them', tool('curl').neede
 test('the order of "Find an order" is traced as shown', async () => {
   const { text } = await tracehop(['trace', 'N-1002', '--file', 'test/analysis/recorded/dotnet.jsonl']);
   assertShown(text, commandIn('docs/diagnose.md', 'trace N-1002'));
+});
+
+test('the export of "Find out what is stuck" is judged as shown', async () => {
+  const { rows, now } = (await shop({ orders: 1000 }).next()).value;
+  const cwd = folderWith({ 'query_data.csv': portalCsv([...rows, lastRow(now)]) });
+  const command = commandIn('docs/stuck.md', '--within 15m');
+  const { text } = await tracehop(command.line.split(' ').slice(2), { cwd });
+  // A slow machine shows progress.
+  assertShown(text.replace(/^.* rows(?: read)?…\n/gm, ''), command);
 });
 
 test('no page shows output that was not checked above', tool('curl').needed, () => {
