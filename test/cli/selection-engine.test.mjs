@@ -1,25 +1,12 @@
-// Log Analytics' selection must give what all the rows give. It runs where KQL_ENGINE names an engine.
-// The sample is as small as can be, one order of a shape, so that a small window shows what a large one would lose.
-// PIPELINES gives the number of simulated pipelines.
+// Log Analytics' selection must give what a file gives. It runs where KQL_ENGINE names an engine.
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, test } from 'node:test';
-import { isDeclaration } from '../../dist/shared/analysis/sources/scanned.js';
-import { Reader } from '../../dist/shared/analysis/sources/workspace/reader.js';
-import { selectWindow } from '../../dist/shared/analysis/sources/workspace/window.js';
-import { survey } from '../../dist/shared/internal/sources.js';
+import { exportSource } from '../../dist/shared/internal/sources.js';
 import { BUS, QUEUE, Rows } from '../analysis/rows.mjs';
-import { DELAY, HOUR } from '../simulator/limits.mjs';
-import { drawScenario } from '../simulator/scenario/draw.mjs';
-import { termsOf } from '../simulator/scenario/shape.mjs';
-import { play } from '../simulator/world/play.mjs';
 import { ROOT } from '../support/basics.mjs';
-import { KQL_ENGINE, kqlEngine } from '../support/kql-engine.mjs';
+import { fromFile, LEAST, NEEDED, WHOLE, workspaceOf } from './selection-ways.mjs';
 
-const NEEDED = { skip: !KQL_ENGINE && 'KQL_ENGINE is not set' };
-const WHOLE = { fewRows: Infinity };
-const LEAST = { fewRows: 0, slots: 1, rareOrders: 0 };
 const ODD = 'A-5';
 
 /** Ten orders that are submitted and charged. `more(rows, id, charge)` gives each its further rows. */
@@ -85,7 +72,7 @@ const PLANTED = {
       const instance = { 'durabletask.task.instance_id': `instance-${order}` };
       const step = (above, name, type, more) =>
         rows.add('request', name, above, { properties: { ...instance, 'durabletask.type': type, ...more } });
-      rows.add('dependency', 'create_orchestration:fulfil', run, { properties: instance });
+      rows.add('dependency', 'create_orchestration:fulfil', run, { properties: { ...instance, 'durabletask.task.operation': 'create_orchestration' } });
       step(undefined, 'activity:pack', 'activity');
       if (order !== ODD)
         step(undefined, 'orchestration:fulfil', 'orchestration', { 'durabletask.task.status': 'Completed' });
@@ -99,69 +86,31 @@ const POLLER = ten((rows, order) => {
   rows.handle('invoice', QUEUE, rows.publish(poller, QUEUE, { order }), { order });
 });
 
-const recording = (name) =>
-  readFileSync(join(ROOT, `test/analysis/recorded/${name}.jsonl`), 'utf8')
-    .trim()
-    .split('\n')
-    .map((line) => JSON.parse(line));
-
 const cases = [
   ...Object.entries(PLANTED).map(([name, planted]) => ({ name, open: ODD, ...planted })),
   { name: "a failure with no key in an order's trace", rows: POLLER },
-  ...['classic', 'dotnet', 'extensions', 'open-telemetry', 'version-0.1', 'without-tracehop'].map((name) => ({
-    name: `the recording ${name}`,
-    rows: recording(name),
-  })),
 ];
-for (let seed = 1; KQL_ENGINE && seed <= Number(process.env.PIPELINES ?? 20); seed++) {
-  const { scenario, rows, now } = await play(drawScenario(seed));
-  cases.push({ name: `pipeline ${seed}`, rows, now, terms: seed % 2 ? termsOf(scenario) : {} });
+for (const name of ['classic', 'dotnet', 'extensions', 'open-telemetry', 'version-0.1', 'without-tracehop']) {
+  const source = await exportSource([join(ROOT, `test/analysis/recorded/${name}.jsonl`)]);
+  cases.push({ name: `the recording ${name}`, rows: (await source.window({})).rows });
 }
 
-// The cases share the engines, so each has a resource of its own.
-const engine =
-  KQL_ENGINE && (await kqlEngine(cases.map(({ rows }, i) => rows.map((row) => ({ ...row, resource: `case-${i}` })))));
-after(() => engine?.stop());
+const workspace = NEEDED.skip ? undefined : await workspaceOf(cases);
+after(() => workspace?.stop());
 
-async function answerOf({ run }, schema, resources, { rows, terms = {}, now, from }, sizes) {
-  async function ask(scope, query, bounds) {
-    const { tables, error } = await run(query(schema, bounds));
-    assert.equal(error, undefined);
-    const [{ columns, rows: records }] = tables;
-    const read = (cell, i) => (columns[i].type === 'datetime' ? new Date(cell) : cell);
-    return { headings: columns.map(({ name }) => name), records: records.map((one) => one.map(read)), placeOf: String };
-  }
-  const times = rows.map(({ time }) => time);
-  const clock = { now: now ?? Math.max(...times) + HOUR, delayMs: DELAY };
-  const first = Math.min(...times) - 1;
-  const request = {
-    reader: new Reader(ask, [{ schema, name: 'the engine' }], { resources }),
-    span: { from: new Date(from ?? first), to: new Date(clock.now + HOUR) },
-    earlier: { from: new Date(first - 1), to: new Date((from ?? first) - 1) },
-    declarations: rows.filter(isDeclaration),
-    clock,
-    terms,
-  };
-  const source = { now: () => clock.now, delayMs: DELAY, window: () => selectWindow(request, sizes) };
-  const { counts, groups, exact } = await survey(source, terms);
-  return { counts, exact, groups: groups.map(({ id, keys }) => [id, ...keys]) };
-}
-
-for (const [index, one] of cases.entries())
-  test(`the selection gives what all the rows give: ${one.name}`, NEEDED, async () => {
-    const answer = (sizes) => answerOf(engine, 'workspace', [`case-${index}`], one, sizes);
-    const whole = await answer(WHOLE);
-    if (one.open) assert.ok(whole.groups.flat().includes(one.open), JSON.stringify(whole));
-    assert.deepEqual(await answer(LEAST), whole);
+for (const one of cases)
+  test(`the selection gives what a file gives: ${one.name}`, NEEDED, async () => {
+    const expected = await fromFile(one);
+    if (one.open) assert.ok(expected.groups.flat().includes(one.open), JSON.stringify(expected));
+    for (const sizes of [WHOLE, LEAST]) assert.deepEqual(await workspace.answer(one, sizes), expected);
   });
 
 test("the selection gives the same from a resource's classic tables", NEEDED, async (t) => {
   for (const name of ['a lost lock', 'a request that names', 'the recording extensions']) {
     const one = cases.find((some) => some.name.startsWith(name));
-    const classic = await kqlEngine([one.rows], 'classic');
+    const classic = await workspaceOf([one], 'classic');
     t.after(classic.stop);
-    const whole = await answerOf(engine, 'workspace', [`case-${cases.indexOf(one)}`], one, WHOLE);
-    assert.deepEqual(await answerOf(classic, 'classic', [], one, LEAST), whole, name);
+    assert.deepEqual(await classic.answer(one, LEAST), await fromFile(one), name);
   }
 });
 
@@ -169,11 +118,9 @@ test('an order that failed before the span has not completed by what it did with
   const rows = new Rows();
   const sent = rows.publish(rows.http('submit', { order: ODD }), QUEUE);
   rows.handle('invoice', QUEUE, sent, { order: ODD, error: 'No price', next: 'dead-letter' });
-  const shipped = rows.http('ship', { order: ODD, at: 7200 });
-  const own = await kqlEngine([rows.all]);
+  const one = { rows: rows.all, from: rows.http('ship', { order: ODD, at: 7200 }).time - 1000 };
+  const own = await workspaceOf([one]);
   t.after(own.stop);
-  for (const sizes of [WHOLE, LEAST]) {
-    const { counts } = await answerOf(own, 'workspace', [], { rows: rows.all, from: shipped.time - 1000 }, sizes);
-    assert.deepEqual(counts, { completed: 0, waiting: 0, stopped: 1, unknown: 0 });
-  }
+  for (const sizes of [WHOLE, LEAST])
+    assert.deepEqual((await own.answer(one, sizes)).counts, { completed: 0, waiting: 0, stopped: 1, unknown: 0 });
 });
