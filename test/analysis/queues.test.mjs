@@ -15,6 +15,11 @@ const poison = (rows, above, options) =>
   });
 
 table({
+  "a consumer whose clock is behind does not make a dead letter's own message its copy"(rows) {
+    const sent = rows.publish(rows.http('submit', { order: 'A-1', at: 60 }), BUS, { id: 'm1' });
+    rows.handle('charge', BUS, sent, { order: 'A-1', id: 'm1', attempt: 10, error: 'No price', at: 40 });
+    return { state: 'stopped', findings: [{ kind: 'dead-letter', function: 'charge' }] };
+  },
   'Service Bus delivers ten times, and then keeps a dead letter': (rows) => {
     for (const [id, times] of [
       ['A-1', 9],

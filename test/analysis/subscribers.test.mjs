@@ -37,6 +37,22 @@ table({
     fanOut(rows, 100, { ship: all, invoice: (n) => n <= 30 });
     return { ask: 'A-90', after: HOUR, state: 'stopped', findings: missed() };
   },
+  'a subscriber whose only runs are of messages older than the rows is still wanted'(rows) {
+    fanOut(rows, 2, { invoice: all });
+    rows.lose(...rows.all.filter(({ name }) => !name.startsWith('Handle')));
+    const request = rows.http('submit', { order: 'A-3' });
+    rows.publish(request, TOPIC);
+    rows.handle('ship', BUS, rows.publish(request, BUS), { order: 'A-3' });
+    return { ask: 'A-3', terms, after: HOUR, state: 'stopped', findings: missed() };
+  },
+  "Event Grid's events wait their turn while a slow subscriber takes older ones"(rows) {
+    const sent = ['A-1', 'A-2'].map((order) => rows.publish(rows.http('submit', { order }), GRID));
+    rows.handle('invoice', GRID, sent[0], { order: 'A-1', at: HOUR });
+    return [
+      { ask: 'A-2', state: 'waiting', findings: missed() },
+      { ask: 'A-2', after: HOUR, state: 'stopped', findings: missed() },
+    ];
+  },
   'among few messages, a miss may be a filter'(rows) {
     fanOut(rows, 6, { ship: all, invoice: (n) => n !== 3 });
     return { ask: 'A-3', after: HOUR, state: 'unknown', findings: missed({ reason: /has a filter/ }) };

@@ -66,8 +66,8 @@ export function recover(found: readonly Judged[], { order, done }: Case): Pick<J
   const replays = [...recoveries.values()].map(({ node, stop, by }) => {
     const successor = node.is === 'task' && node.successor?.is === 'task' ? node.successor : undefined;
     const own = byNode.get(node);
-    const sequel = [...new Set(descend(successor ? [by, standing(successor)] : [by]))].flatMap(
-      (one) => byNode.get(one) ?? [],
+    const sequel = [...new Set(descend(successor ? [by, standing(successor)] : [by]))].flatMap((one) =>
+      one === node ? [] : (byNode.get(one) ?? []),
     );
     // A letter whose replay is held up gives way to the finding that says where.
     if (own && sequel.length > 0) findings.delete(own);

@@ -7,7 +7,9 @@ import { hasLeft, messageOf, sendsOf, startOf, stationOf, succeeded, traceOf, ty
 /** How many open tasks under one mark are compared with a later one. This keeps the time linear. */
 const LOOK = 16;
 
-export const stopOf = ({ last, letter }: Task): number => Math.max(last.end, letter?.runs[0]!.start ?? 0);
+/** Whatever the apps' clocks say, a task stops after its work began, so none of that work can come after the stop. */
+export const stopOf = ({ last, letter, origin }: Task): number =>
+  Math.max(last.end, letter?.runs[0]!.start ?? 0, origin + 1);
 const envelopeOf = (task: Task): Envelope | undefined => task.last.envelope ?? messageOf(task)?.send.envelope;
 const idOf = (task: Task): string | undefined => task.last.envelope?.id ?? messageOf(task)?.send.envelope.id;
 

@@ -130,7 +130,8 @@ export class Consumers {
     if (!consumer) return { subscribers, unread: tally(messages, this.weigh, () => true).took >= MANY };
 
     const counts = tally(messages, this.weigh, ({ effects }) => effects.length > 0);
-    counts.took ||= consumer.tasks.filter(({ cause }) => !cause).length;
+    // What was taken with no row of its sending still shows that such messages are wanted.
+    counts.took ||= consumer.tasks.filter(({ cause }) => !cause).length + all.filter(({ send }) => send.lost).length;
     const isQueue = consumers.every(({ subscriber }) => subscriber === '');
     // Where nothing at all is taken, the readers are down, whatever their filters.
     const mayFilter = broker.filters === true && !isQueue;
@@ -145,8 +146,7 @@ export class Consumers {
 
   /** When a consumer last began on a message that was sent before some time. While it does, later ones wait their turn. */
   busyAt(consumer: Consumer, { send }: Message): number {
-    const { stream, retriesForMs } = send.envelope.broker;
-    if (retriesForMs) return 0;
+    const { stream } = send.envelope.broker;
     if (!this.backlogs.has(consumer)) {
       let busyAt = 0;
       const waits = consumer.tasks.map((task) => ({
