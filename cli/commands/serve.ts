@@ -60,13 +60,20 @@ export async function gateway(flags: ServeFlags): Promise<void> {
   await showSample(stack).catch((error: unknown) => say(`The sample event failed: ${explain(error)}`));
 }
 
+/** A stack trace helps with a fault in the app's code. Where a setting or a file is wrong, the message says it all. */
+function faultOf({ message, stack = message }: Error): string {
+  const thrownAt = /^ +at .*/m.exec(stack)?.[0];
+  const isOurs = message.startsWith('tracehop cannot start') || thrownAt?.includes(join(__dirname, '../../local'));
+  return isOurs ? message : stack;
+}
+
 async function hasLoaded(stack: Stack, host: AppHost): Promise<boolean> {
   try {
     return Boolean(await host.app());
   } catch (error) {
     if (stack.signal.aborted) return false;
     if (error instanceof HostFailure) return giveUp(stack, error);
-    host.options.print(`The app cannot load. It will be tried again when a file changes.\n${(error as Error).stack}`);
+    host.options.print(`The app cannot load. It will be tried again when a file changes.\n${faultOf(error as Error)}`);
     return false;
   }
 }
