@@ -3,6 +3,14 @@ import { spawnSync } from 'node:child_process';
 /** On Windows the CLI is a batch file, which only a shell can start. */
 const NEEDS_SHELL = process.platform === 'win32';
 const INSTALL = 'Install it (https://learn.microsoft.com/cli/azure/install-azure-cli), then run "az login".';
+const ADVICE: [sign: RegExp, advice: string][] = [
+  [/RoleAssignmentExists/, 'the app has its role already: add --skip-role'],
+  [
+    /roleAssignments\/write/i,
+    'you may not assign roles: have the app made a Log Analytics Reader, and add --skip-role',
+  ],
+  [/AuthorizationFailed/, 'you need the role Contributor on that resource group'],
+];
 
 function quoted(argument: string): string {
   if (/["%\r\n]/.test(argument)) throw new Error(`${JSON.stringify(argument)} cannot be passed to the Azure CLI`);
@@ -20,8 +28,10 @@ export function az(args: string[]): string {
     throw new Error(`The Azure CLI (az) is not on the PATH. ${INSTALL}`);
   if (error) throw new Error('The Azure CLI (az) could not be started', { cause: error });
   if (status === 0) return stdout;
-  const role = /AuthorizationFailed/.test(stderr) ? ' (you need the role Contributor on that resource group)' : '';
-  throw new Error(`The Azure CLI failed${role}: ${stderr.trim().replace(/\s+/g, ' ') || `exit code ${status}`}`);
+  const advice = ADVICE.find(([sign]) => sign.test(stderr))?.[1];
+  throw new Error(
+    `The Azure CLI failed${advice ? ` (${advice})` : ''}: ${stderr.trim().replace(/\s+/g, ' ') || `exit code ${status}`}`,
+  );
 }
 
 export function azJson<Answer>(args: string[]): Answer {

@@ -5,13 +5,15 @@ export interface Workspace {
   group: string;
   name: string;
   location: string;
+  /** Its GUID, by which it is queried. */
+  customerId?: string;
 }
 
 interface Resource {
   id: string;
   location: string;
   customerId?: string;
-  properties?: { WorkspaceResourceId?: string };
+  properties?: { WorkspaceResourceId?: string; customerId?: string };
 }
 
 const GUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
@@ -41,7 +43,7 @@ function idOf(text: string, subscription: string | undefined): string {
 function describe(id: string): Workspace {
   const [, subscription = '', group = '', isWorkspace, name = ''] = RESOURCE_ID.exec(id) ?? [];
   const { location, properties } = azJson<Resource>(['resource', 'show', `--ids=${id}`]);
-  if (isWorkspace) return { subscription, group, name, location };
+  if (isWorkspace) return { subscription, group, name, location, customerId: properties?.customerId };
   if (!properties?.WorkspaceResourceId)
     throw new Error(`"${name}" is a classic Application Insights resource. Migrate it to a workspace first.`);
   return describe(properties.WorkspaceResourceId);

@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { unknownName } from '../../shared/internal/helpers';
 import { inert, print } from '../terminal';
+import { findApp } from './monitor-app';
 import { az, azJson } from './monitor-az';
 import { findWorkspace } from './monitor-workspace';
 
@@ -17,6 +18,8 @@ export interface MonitorFlags {
   email?: string[];
   'action-group'?: string[];
   disable?: string[];
+  app?: string;
+  'skip-role'?: boolean;
   'dry-run'?: boolean;
 }
 
@@ -46,14 +49,20 @@ function withParameterFile<Result>(values: object, use: (file: string) => Result
   }
 }
 
-/** Deploys the workbook, the saved queries and the alerts beside a workspace. Running it again updates them. */
+const alertsIn = (folder: string): string[] =>
+  readdirSync(join(TEMPLATES, folder)).map((file) => basename(file, '.kql'));
+
+/** Deploys the workbook, the saved queries, the alerts and the timer's role beside a workspace. Running it again updates them. */
 export function monitor(resource: string, flags: MonitorFlags): void {
-  const alerts = readdirSync(join(TEMPLATES, 'alerts')).map((file) => basename(file, '.kql'));
+  if (flags['skip-role'] && flags.app === undefined) throw new Error('--skip-role goes with --app');
+  const alerts = [...alertsIn('alerts'), ...(flags.app === undefined ? [] : alertsIn('timer'))];
   const chosen = parametersOf(flags, alerts);
-  const { subscription, group, name, location } = findWorkspace(resource, flags.subscription);
+  const { subscription, group, name, location, customerId } = findWorkspace(resource, flags.subscription);
+  const app = flags.app === undefined ? undefined : findApp(flags.app, flags.subscription, !flags['skip-role']);
+  const timer = app && { appName: app.name, appPrincipalId: app.principalId ?? '' };
   print(inert(`Workspace ${name}, in the resource group ${group} (${location})`));
 
-  withParameterFile({ workspaceName: name, location, ...chosen }, (file) => {
+  withParameterFile({ workspaceName: name, location, ...chosen, ...timer }, (file) => {
     const deployment = [
       '--name=tracehop-monitor',
       `--subscription=${subscription}`,
@@ -86,5 +95,10 @@ export function monitor(resource: string, flags: MonitorFlags): void {
     print(
       inert(`Notifies  ${told.join(', ') || 'nobody: alerts show in the portal only. Add --email or --action-group.'}`),
     );
+    if (!app) return print('For an alert on every stuck order, call monitor() in one app, and name it with --app.');
+    if (app.principalId) print(`Role      Log Analytics Reader, for ${app.name}`);
+    // Not set from here: that restarts the app, and its own template would take them away again.
+    const settings = [`TRACEHOP_MONITOR_WORKSPACE=${customerId}`, app.clientId && `AZURE_CLIENT_ID=${app.clientId}`];
+    print(inert(`Settings  ${app.name} needs ${settings.filter(Boolean).join(' and ')}`));
   });
 }

@@ -30,7 +30,15 @@ export const ORDER_COMMANDS: Record<string, Command> = {
   }),
   monitor: command({
     arguments: '<resource>',
-    flags: { subscription: 'id', email: ['address'], 'action-group': ['id'], disable: ['alert'], 'dry-run': true },
+    flags: {
+      app: 'name',
+      'skip-role': true,
+      subscription: 'id',
+      email: ['address'],
+      'action-group': ['id'],
+      disable: ['alert'],
+      'dry-run': true,
+    },
     about: 'Deploy the workbook and alerts for an Application Insights resource or a workspace',
     run: async ([resource], flags) => (await import('../commands/monitor.js')).monitor(resource!, flags),
   }),

@@ -49,6 +49,27 @@ var appAlerts = [
 ]
 
 @export()
+@description('On the rows of tracehop/monitor. Each query takes the name of its function app, as `site`.')
+var timerAlerts = [
+  {
+    name: 'stuck-orders'
+    description: 'Orders have stopped. Run the command. This resolves when no more stop, not when they move again.'
+    severity: 1
+    query: loadTextContent('timer/stuck-orders.kql')
+    dimensions: ['Group', 'Function', 'Order', 'Cause', 'Command']
+    window: 'PT6H'
+  }
+  {
+    name: 'monitor-silent'
+    description: 'The timer that looks for stuck orders has not run well for 30 minutes. The results give the reason.'
+    severity: 1
+    query: loadTextContent('timer/monitor-silent.kql')
+    dimensions: ['App']
+    window: 'PT30M'
+  }
+]
+
+@export()
 @description('Each is a function of the workspace, tracehop<name>.')
 var queries = [
   {

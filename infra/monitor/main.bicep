@@ -17,6 +17,12 @@ param actionGroupIds string[] = []
 @description('Names of alerts that are deployed switched off.')
 param disabledAlerts string[] = []
 
+@description('The function app that calls monitor(). With none, the alerts on its timer are not deployed.')
+param appName string = ''
+
+@description('The object id of the managed identity of that app, which gets the role Log Analytics Reader on the workspace.')
+param appPrincipalId string = ''
+
 @description('Names the action group, and begins the name of each alert.')
 param name string = 'tracehop-${workspaceName}'
 
@@ -45,6 +51,19 @@ module alerts 'alerts.bicep' = {
     workspaceId: resourceId('Microsoft.OperationalInsights/workspaces', workspaceName)
     location: location
     alerts: appAlerts
+    prefix: '${name}-'
+    disabled: disabledAlerts
+    actionGroupIds: concat([people.id], actionGroupIds)
+  }
+}
+
+module timer 'timer.bicep' = if (!empty(appName)) {
+  name: 'tracehop-timer'
+  params: {
+    workspaceName: workspaceName
+    location: location
+    appName: appName
+    principalId: appPrincipalId
     prefix: '${name}-'
     disabled: disabledAlerts
     actionGroupIds: concat([people.id], actionGroupIds)

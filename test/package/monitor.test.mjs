@@ -16,12 +16,24 @@ const insights = (group, name, WorkspaceResourceId) => ({
   location: 'eastus',
   properties: { WorkspaceResourceId },
 });
+const site = (name, identity) => ({ id: idOf('apps', 'shop', `Microsoft.Web/sites/${name}`), identity });
+const assigned = (...names) => ({
+  type: 'UserAssigned',
+  principalId: null,
+  userAssignedIdentities: Object.fromEntries(
+    names.map((name) => [name, { principalId: `${name}-principal`, clientId: `${name}-client` }]),
+  ),
+});
 const RESOURCES = [
-  { id: WORKSPACE, location: 'westeurope', customerId: GUID },
+  { id: WORKSPACE, location: 'westeurope', customerId: GUID, properties: { customerId: GUID } },
   insights('shop', 'shop', WORKSPACE),
   insights('shop', 'old'),
   insights('a', 'twin', WORKSPACE),
   insights('b', 'twin', WORKSPACE),
+  site('billing', { type: 'SystemAssigned', principalId: 'billing-principal', userAssignedIdentities: null }),
+  site('flex', assigned('one')),
+  site('many', assigned('one', 'two')),
+  site('bare', null),
 ];
 
 function az(args, { resources, refusal }) {
@@ -72,6 +84,8 @@ test(
       TEAM,
       '--disable',
       'failing',
+      '--app',
+      'billing',
     ]);
     const { args, file } = only(deployments);
     const path = args.find((arg) => arg.startsWith('--template-file=')).split('=')[1];
@@ -89,6 +103,8 @@ test(
       emails: ["o'neil@example.com"],
       actionGroupIds: [TEAM],
       disabledAlerts: ['failing'],
+      appName: 'billing',
+      appPrincipalId: 'billing-principal',
     });
     for (const [name, value] of Object.entries(values))
       assert.equal(template.parameters[name].type, Array.isArray(value) ? 'array' : 'string');
@@ -99,10 +115,29 @@ test(
       resourcesOf(template)
         .map(({ type }) => type.split('/').at(-1))
         .sort(),
-      ['actionGroups', 'savedSearches', 'scheduledQueryRules', 'workbooks'],
+      ['actionGroups', 'roleAssignments', 'savedSearches', 'scheduledQueryRules', 'scheduledQueryRules', 'workbooks'],
     );
   },
 );
+
+for (const [args, appName, appPrincipalId, printed] of [
+  [[], undefined, undefined, /Alerts +dropped-rows, failing, stopped, unhandled\n[^]*name it with --app/],
+  [['--app', 'Billing'], 'billing', 'billing-principal', `stuck-orders\n[^]*TRACEHOP_MONITOR_WORKSPACE=${GUID}\n`],
+  [['--app', site('flex').id], 'flex', 'one-principal', /Log Analytics Reader[^]*AZURE_CLIENT_ID=one-client/],
+  [
+    ['--app', 'many', '--skip-role', '--disable', 'monitor-silent'],
+    'many',
+    '',
+    /unhandled, stuck-orders\n.*\nSettings/,
+  ],
+]) {
+  test(`with [${args}], the timer's role and alerts are for ${appName ?? 'no app'}`, async () => {
+    const { text, deployments } = await monitor(['shop', ...args]);
+    const { parameters } = only(deployments).file;
+    assert.deepEqual([parameters.appName?.value, parameters.appPrincipalId?.value], [appName, appPrincipalId]);
+    assert.match(text, new RegExp(printed));
+  });
+}
 
 test('a dry run only asks what would change', async () => {
   const { text, deployments } = await monitor(['shop', '--dry-run']);
@@ -118,6 +153,11 @@ for (const [args, message] of [
   [['shop', '--email', 'a@b.c,d@e.f'], /--email takes one address/],
   [['shop', '--action-group', 'team'], /resource id/],
   [['shop', '--disable', 'faling'], /"failing"/],
+  [['shop', '--app', 'nothing'], /no function app "nothing"/],
+  [['shop', '--app', WORKSPACE], /--app takes a function app's name/],
+  [['shop', '--app', 'bare'], /no managed identity.*identity assign/],
+  [['shop', '--app', 'many'], /2 identities.*--skip-role/],
+  [['shop', '--skip-role'], /goes with --app/],
 ]) {
   test(`${args.join(' ')} is refused, and nothing is deployed`, async () => {
     const { code, text, deployments } = await monitor(args);
@@ -129,6 +169,8 @@ for (const [args, message] of [
 test('a missing role and a missing CLI each get a sentence', async () => {
   const refused = await monitor(['shop'], 'ERROR: (AuthorizationFailed) The client\nmay not');
   assert.match(refused.text, /need the role Contributor.*The client may not/);
+  const mayNot = "(AuthorizationFailed) may not perform action 'Microsoft.Authorization/roleAssignments/write'";
+  assert.match((await monitor(['shop', '--app', 'billing'], mayNot)).text, /may not assign roles.*--skip-role/);
   const missing = await tracehop(['monitor', 'shop'], { env: { PATH: folderWith() } });
   assert.match(missing.text, /not on the PATH.*az login/);
   assert.deepEqual([refused.code, missing.code], [1, 1]);

@@ -27,7 +27,7 @@ test('the check finds a column that is not there, or that we do not fill', () =>
 
 for (const [file, query] of read('infra/**/*.kql')) {
   test(`${file} fits the tables, reads only what is written, and is deployed`, () => {
-    assert.deepEqual(faultsOf(`let subject = "id";\n${query}`, TABLES), []);
+    assert.deepEqual(faultsOf(`let subject = "id";\nlet site = "shop";\n${query}`, TABLES), []);
     for (const [, name] of query.matchAll(/"((?:gateway|tracehop|messaging|cloudevents|faas|error)\.[\w.]+)"/g))
       assert.ok(source.includes(`'${name}'`), name);
     assert.ok(textOf('infra/**/*.bicep').includes(`/${basename(file)}')`));
@@ -43,8 +43,8 @@ test('no query counts requests but through the function that counts each failure
 
 test('as deployed, each panel and alert is a whole query, within the limits of alert rules', BICEP.needed, () => {
   const { items, alerts } = evaluate(
-    { 'monitor/definitions.bicep': 'workbookItems, appAlerts' },
-    '{ items: workbookItems, alerts: appAlerts }',
+    { 'monitor/definitions.bicep': 'workbookItems, appAlerts, timerAlerts' },
+    '{ items: workbookItems, alerts: concat(appAlerts, timerAlerts) }',
   );
   const [inputs, ...panels] = items;
   const parameters = inputs.content.parameters.map(({ name }) => name);
@@ -59,13 +59,13 @@ test('as deployed, each panel and alert is a whole query, within the limits of a
   // `tracehop monitor` knows the alerts by their files.
   assert.deepEqual(
     alerts.map(({ name }) => name).sort(),
-    read('infra/monitor/alerts/*')
+    read('infra/monitor/{alerts,timer}/*')
       .map(([file]) => basename(file, '.kql'))
       .sort(),
   );
   // https://learn.microsoft.com/azure/azure-monitor/alerts/alerts-create-log-alert-rule
   for (const { name, query, dimensions } of alerts) {
-    const columns = columnsOf(query, TABLES);
+    const columns = columnsOf(`let site = "shop";\n${query}`, TABLES);
     assert.ok(dimensions.length <= 6 && dimensions.every((column) => columns[column] === 'string'), name);
     assert.doesNotMatch(query, /bag_unpack|pivot|narrow|AggregatedValue|ago\((?!\d+[smhd]\))/);
   }
