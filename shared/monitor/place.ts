@@ -5,10 +5,12 @@ import { readFile, rename, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { text as readText } from 'node:stream/consumers';
+import type { Survey } from '../analysis/groups/survey';
 import { shellWord } from '../analysis/report/next-step';
 import { scannedSource, scanOf } from '../analysis/sources/scanned';
-import type { RowSource } from '../analysis/sources/source';
+import { UNREAD, type RowSource } from '../analysis/sources/source';
 import { workspaceSource } from '../analysis/sources/workspace/index';
+import { TOO_MANY } from '../analysis/sources/workspace/traces';
 import type { Row } from '../rows/row';
 import { managedIdentity } from '../transports/common/connection';
 import { container, ignoreStatuses } from '../web/storage/clients';
@@ -25,6 +27,8 @@ export interface Place {
   open(sinceMs: number): Promise<RowSource>;
   /** The flags with which a command reads the same rows. */
   flags: string[];
+  /** Why a verdict on these rows cannot stand for "all is well", though the read did not fail. */
+  doubtAbout?(found: Survey): string | undefined;
   load(): Promise<string | undefined>;
   save(memory: string): Promise<unknown>;
 }
@@ -70,6 +74,10 @@ function onLocalStack(path: string, { key }: MonitorOptions): Place {
   };
 }
 
+/** Other notes, such as that on sampling, hold at every run, and are by the user's choice. */
+const tellsOfUnreadRows = (note: string): boolean =>
+  note === TOO_MANY || note === UNREAD || note.startsWith('Azure gave only part');
+
 function onAzure({ resource, key, credential, ...options }: MonitorOptions): Place {
   const { env } = process;
   const workspace = env.TRACEHOP_MONITOR_WORKSPACE?.trim() || options.workspace;
@@ -91,6 +99,9 @@ function onAzure({ resource, key, credential, ...options }: MonitorOptions): Pla
       const signIn = { credential: credential ?? (await managedIdentity(env.AZURE_CLIENT_ID)), everyScope: true };
       return workspaceSource([workspace], { sinceMs, resources: resource ? [resource] : [], ...signIn });
     },
+    doubtAbout: ({ rowCount, notes }) =>
+      notes.find(tellsOfUnreadRows) ??
+      (rowCount === 0 ? `No rows were found in ${resource ?? workspace}. Do the apps write there?` : undefined),
     load: () =>
       blob()
         .then((client) => ignoreStatuses([404], client.download()))

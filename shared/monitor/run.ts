@@ -56,10 +56,13 @@ async function watch(options: MonitorOptions, onVerdict: (found: Survey) => void
 
   const due = onAlert ? mergeAlerts(memory.owed, alerts) : [];
   await place.save(JSON.stringify({ ...memory, owed: due }));
-  if (!onAlert || due.length === 0) return;
-  const { owed, failure } = await deliver(due, onAlert);
-  await place.save(JSON.stringify({ ...memory, owed }));
-  if (failure) throw failure;
+  if (onAlert && due.length > 0) {
+    const { owed, failure } = await deliver(due, onAlert);
+    await place.save(JSON.stringify({ ...memory, owed }));
+    if (failure) throw failure;
+  }
+  const doubt = place.doubtAbout?.(found);
+  if (doubt) throw new Error(`Stuck orders may have been missed. ${doubt}`);
 }
 
 /** Judges, reports, and writes a heartbeat. Any failure is in the heartbeat, and fails the invocation. */
