@@ -1,8 +1,10 @@
 import { app } from '@azure/functions';
 import { ContainerClient } from '@azure/storage-blob';
 import { setup } from 'tracehop';
+import { monitor } from 'tracehop/monitor';
 
 setup({ contextInBody: true, keys: { orderId: ['orderId', 'data.orderId'] } });
+monitor({ onAlert: ({ count, order, reason }) => console.warn(`ALERT: ${count} stuck, such as ${order}. ${reason}`) });
 
 const invoices = new ContainerClient(process.env.AzureWebJobsStorage, 'invoices');
 
