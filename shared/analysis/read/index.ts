@@ -1,6 +1,6 @@
 // Step 1, read: from rows of any writer to facts. No later step knows how a row is spelled.
 import type { Row } from '../../rows/row';
-import { EVENT, PROPERTY } from '../../rows/schema';
+import { EVENT, MONITOR_FUNCTION, PROPERTY } from '../../rows/schema';
 import { numbered } from '../collections';
 import { bundleRows } from './bundles';
 import { isStartRow, readDeclarations, readLosses } from './declarations';
@@ -75,7 +75,9 @@ function markCopies(runs: readonly Run[], rows: readonly Row[]): void {
   }
 }
 
-export function read(rows: readonly Row[]): Facts {
+export function read(all: readonly Row[]): Facts {
+  // The monitor's runs are no work. One that failed would be an order, on which the next would alert.
+  const rows = all.filter(({ operationName }) => operationName !== MONITOR_FUNCTION);
   const keyNames = keyNamesOf(rows);
   const { bundles, spans, doubles, strays: unowned } = bundleRows(rows);
   const reader = new Reader(keyNames, new Set(rows.filter(isSettlement).map(({ role }) => role)));
