@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { TokenCredential } from '@azure/identity';
 import type { LogsQueryClient } from '@azure/monitor-query-logs';
+import type { FailedAttemptError } from 'p-retry';
 import type { Table } from '../tables/table';
 import { causeOf, isBasicPlan, Refusal, type ApiError } from './failures';
 import type { Bounds, Query } from './queries';
@@ -11,6 +12,7 @@ const SERVER_SECONDS = 180;
 /** Azure runs five queries of one user at once, and the user may have the portal open. */
 const AT_ONCE = 4;
 const TRIES = 3;
+const PASSING = [429, 502, 503];
 const LONGEST_WAIT_SECONDS = 30;
 
 export interface Answer extends Table {
@@ -32,23 +34,32 @@ function errorIn(body: string | null | undefined): ApiError | undefined {
   }
 }
 
+/** The server closes a connection that was idle while rows were judged. */
+const wasClosed = ({ code }: NodeJS.ErrnoException): boolean => code === 'ECONNRESET' || code === 'EPIPE';
+
+async function waitOrGiveUp(failure: FailedAttemptError): Promise<void> {
+  if (failure.retriesLeft > 0 && wasClosed(failure)) return;
+  if (failure.retriesLeft === 0 || !(failure instanceof Refusal) || !PASSING.includes(failure.status)) throw failure;
+  const seconds = failure.retryAfterSeconds ?? failure.attemptNumber;
+  if (seconds > LONGEST_WAIT_SECONDS) throw failure;
+  await sleep(seconds * 1000);
+}
+
 /** The client's own retries wait as long as they are told to, and it loses the status of an answer that is not JSON. */
 const refusals: Policy = {
   name: 'tracehop',
   async sendRequest(request, next) {
-    for (let tries = 1; ; tries++) {
-      const response = await next(request).catch((error: NodeJS.ErrnoException) => {
-        // The server closes a connection that was idle while rows were judged.
-        if (tries === TRIES || !['ECONNRESET', 'EPIPE'].includes(error.code ?? '')) throw error;
-      });
-      if (!response) continue;
+    const send = async (): ReturnType<typeof next> => {
+      const response = await next(request);
       if (response.status === 200) return response;
       const told = Number(response.headers.get('retry-after') ?? NaN);
-      const seconds = told >= 0 ? told : undefined;
-      if (![429, 502, 503].includes(response.status) || tries === TRIES || (seconds ?? 0) > LONGEST_WAIT_SECONDS)
-        throw new Refusal(response.status, errorIn(response.bodyAsText), seconds);
-      await sleep((seconds ?? tries) * 1000);
-    }
+      throw new Refusal(response.status, errorIn(response.bodyAsText), told >= 0 ? told : undefined);
+    };
+    return (await import('p-retry')).default(send, {
+      retries: TRIES - 1,
+      minTimeout: 0,
+      onFailedAttempt: waitOrGiveUp,
+    });
   },
 };
 
