@@ -1,5 +1,6 @@
 // What the host hands its worker for a request when HTTP streaming is on: an invocation whose HTTP data is empty, and the
 // request itself, proxied to a server in the worker.
+import { decodeFile } from '../../../rows/encoding/text';
 import { newSpanId, newTraceId } from '../../../rows/w3c/ids';
 import { formatTraceparent, parseTraceparent } from '../../../rows/w3c/headers';
 import { bodyKeys, mergeBindingData } from '../../host-protocol/binding-data';
@@ -15,10 +16,6 @@ export interface HostRequest {
   body?: Uint8Array;
 }
 
-/** The host goes by a byte-order mark, whatever the content type. */
-const textOf = (body: Uint8Array | undefined): string =>
-  new TextDecoder(body?.[0] === 0xff ? 'utf-16le' : body?.[0] === 0xfe ? 'utf-16be' : 'utf-8').decode(body);
-
 /** The host reads a header's bytes as UTF-8, where Node reads them as Latin-1. */
 const asUtf8 = (headers: Record<string, string>): Record<string, string> =>
   Object.fromEntries(Object.entries(headers).map(([name, value]) => [name, Buffer.from(value, 'latin1').toString()]));
@@ -32,7 +29,8 @@ export function streamedInput({ url, headers, params, body }: HostRequest): Trig
   const texts = [query, params].map((values) =>
     Object.fromEntries(Object.entries(values).map(([name, string]) => [name, { string }])),
   );
-  const triggerMetadata = mergeBindingData(bodyKeys(textOf(body)), ...texts);
+  // The host's `ReadAsStringAsync` goes by a byte-order mark, whatever the content type.
+  const triggerMetadata = mergeBindingData(bodyKeys(body ? decodeFile(body) : ''), ...texts);
   const taken = Object.keys(triggerMetadata).map((key) => key.toLowerCase());
   for (const [key, value] of Object.entries({ Query: query, Headers: asUtf8(headers) }))
     if (!taken.includes(key.toLowerCase())) triggerMetadata[key] = json(value);
