@@ -1,7 +1,6 @@
 import { createInterface } from 'node:readline/promises';
-import { compact } from '../../shared/internal/helpers';
+import { compact, indent } from '../../shared/internal/helpers';
 import { inert, print } from '../terminal';
-import { indentedLines } from './indent';
 
 export const count = (n: number, noun: string): string => `${n.toLocaleString('en-US')} ${noun}${n === 1 ? '' : 's'}`;
 
@@ -26,7 +25,7 @@ export async function ask(question: string): Promise<string> {
 /** JSON text on one line, with its numbers as they are. The escapes of `inert` are JSON's too. */
 export const printJson = (text: string): void => print(inert(compact(text)));
 
-export const printIndented = (text: string): void => print(indentedLines(text).map(inert).join('\n'));
+export const printIndented = (text: string): void => print(indent(text).split('\n').map(inert).join('\n'));
 
 /** Cells with two spaces between them. Those that are absent are left out. */
 export const printCells = (...cells: (string | undefined)[]): void => print(inert(cells.filter(Boolean).join('  ')));

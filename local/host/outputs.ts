@@ -1,24 +1,9 @@
 // The messages that the host makes of an output binding's value: `BindAsyncCollectorAsync` in Azure/azure-functions-host.
-import { compact, endOfString, splitItems } from '../../shared/internal/helpers';
+import { compact, indent, splitItems } from '../../shared/internal/helpers';
 import { contentOf, reserialize, type TypedData } from '../../shared/internal/host';
 
 /** .NET's `ToString()` of the values that it does not write as JSON does. */
 const WORDS: Record<string, string> = { null: '', true: 'True', false: 'False' };
-
-/** Compact JSON as Json.NET indents it. No value is parsed, so a long integer keeps its digits. */
-function indent(text: string): string {
-  let [result, depth] = ['', 0];
-  const line = (): string => `\n${'  '.repeat(depth)}`;
-  for (let i = 0; i < text.length; i++) {
-    const character = text[i]!;
-    if (character === '"') result += text.slice(i, (i = endOfString(text, i)) + 1);
-    else if (/^(?:\{\}|\[\])$/.test(text.slice(i, i + 2))) result += character + text[++i]!;
-    else if (character === '{' || character === '[') result += (depth++, character + line());
-    else if (character === '}' || character === ']') result += (depth--, line() + character);
-    else result += character === ',' ? `,${line()}` : character === ':' ? ': ' : character;
-  }
-  return result;
-}
 
 /** The items of a value, each as `write` gives it. A JSON list is split one level, and a string in it is sent as its text. */
 export function itemsOf({ json, string, bytes, int, double }: TypedData, write = (item: string) => item): Buffer[] {
@@ -29,9 +14,9 @@ export function itemsOf({ json, string, bytes, int, double }: TypedData, write =
   return items.map((item) => Buffer.from(item.startsWith('"') ? (JSON.parse(item) as string) : write(item)));
 }
 
-/** For a queue, a topic or a hub. JSON given as text is parsed again, which rewrites its dates and numbers. */
+/** For a queue, a topic or a hub. JSON given as text is parsed again, which rewrites its dates and numbers. Json.NET indents it. */
 export const bodiesOf = (data: TypedData): Buffer[] =>
   itemsOf(
     contentOf(data.string) === undefined ? data : { json: reserialize(data.string!) },
-    (item) => WORDS[item] ?? indent(item),
+    (item) => WORDS[item] ?? indent(item, Infinity),
   );

@@ -3,7 +3,7 @@ export { readJsonFile } from '../telemetry/config/json-file';
 export { applySettings, isDisabled } from '../telemetry/config/settings';
 export { unknownName } from '../telemetry/config/suggest';
 export { isRecord } from '../core/extract';
-export { compact, endOfString, splitItems } from '../rows/encoding/json-text';
+export { compact, indent, splitItems } from '../rows/encoding/json-text';
 export { decodeFile, sniffEncoding } from '../rows/encoding/text';
 export { splitEvents } from '../transports/events/parse-events';
 export { parseJson } from '../transports/common/http-json';

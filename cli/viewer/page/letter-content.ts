@@ -1,18 +1,6 @@
+import { indent } from '../../../shared/internal/page';
 import { h, pairs, traceLink, type Child } from './dom';
 import type { WholeLetter } from './gateway';
-
-/** Lays JSON out on lines by its tokens alone: parsing it would round large numbers and drop repeated keys. */
-function indent(json: string): string {
-  let depth = 0;
-  const line = (): string => `\n${'  '.repeat(Math.min(depth, 20))}`;
-  return json.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|\{\s*\}|\[\s*\]|[{}[\],:]|\s+/g, (token) => {
-    if (token === '{' || token === '[') depth++;
-    if (token === '}' || token === ']') depth--;
-    if (token === '{' || token === '[' || token === ',') return token + line();
-    if (token === '}' || token === ']') return line() + token;
-    return token === ':' ? ': ' : token.trim();
-  });
-}
 
 function contentOf(base64: string): string {
   let text = `Not text. In base64: ${base64}`;

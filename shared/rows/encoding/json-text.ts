@@ -54,3 +54,19 @@ export function splitMember(member: string): [key: string, value: string] {
 }
 
 export const splitMembers = (text: string): [key: string, value: string][] => splitItems(text).map(splitMember);
+
+/** Valid JSON text on lines. What lies deeper than `maxDepth` stays on one, or the spaces would grow with the square of the depth. */
+export function indent(json: string, maxDepth = 30): string {
+  const text = compact(json);
+  let [result, depth, last] = ['', 0, ''];
+  for (let i = 0; i < text.length; i++) {
+    const token = text[i] === '"' ? text.slice(i, (i = endOfString(text, i)) + 1) : text[i]!;
+    const [opened, closes] = [last === '{' || last === '[', token === '}' || token === ']'];
+    if (opened) depth++;
+    if ((opened !== closes || last === ',') && depth <= maxDepth) result += `\n${'  '.repeat(depth - Number(closes))}`;
+    if (closes) depth--;
+    result += token === ':' ? ': ' : token;
+    last = token;
+  }
+  return result;
+}
