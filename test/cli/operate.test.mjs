@@ -59,7 +59,7 @@ test('letters are discarded by filter or id, and not by a dry run', async () => 
   assert.equal((await run('letters', 'discard', '--event', 'by-filter')).text, '1 dead letter discarded.\n');
   assert.equal((await run('letters', 'discard', id)).text, '1 dead letter discarded.\n');
   assert.equal((await run('letters')).text, 'No dead letters match.\n');
-  const reason = /^Stopped at route, as a dead letter: .*orderId.* It was discarded by local-admin at /;
+  const reason = /^Stopped at route in tracehop, as a dead letter: .*orderId.* It was discarded by local-admin at /;
   for (const eventId of ['by-filter', 'by-id'])
     await until(async () => {
       const found = summaryOf(await investigate(eventId, storeSource(gateway.rows)));

@@ -26,7 +26,7 @@ test('with Event Grid down the answer is 503, the event never looks stuck, and a
   has((await gateway.entry(event.id)).body, { status: 'accepted', published: false, failure: /not sent/ });
   assert.deepEqual(await stuck(), []);
   await gateway.whole(refused.body.traceId);
-  assert.match((await verdict(refused.body.traceId)).lines.join(), /stopped at ingest, which could not publish/);
+  assert.match((await verdict(refused.body.traceId)).lines.join(), /stopped at ingest in tracehop, which could not publish/);
 
   gateway.faults.set({});
   const { body } = await gateway.post(event, headers);
@@ -74,7 +74,7 @@ test("a direct publisher's wrong data is a dead letter, and the trace says where
   has((await gateway.reaches(event.id, 'dead-lettered')).body, { traceId, failure: /^data\.total/ });
   assert.equal((await gateway.entry(event.id, await gateway.as('user'))).body.failure, undefined);
   await gateway.whole(traceId);
-  assert.match(only((await verdict(traceId)).lines), /stopped at route, as a dead letter: data\.total/);
+  assert.match(only((await verdict(traceId)).lines), /stopped at route in tracehop, as a dead letter: data\.total/);
   await metric('gateway.deadLetters', (value) => value === 1);
 });
 
@@ -110,7 +110,7 @@ test('what Event Grid gives up on is collected in its own trace, and replayed as
   await metric('gateway.stuckEvents', (value) => value === 2);
   await gateway.runTimer('collectDeadLetters');
   await until(async () =>
-    /stopped at route, as a dead letter: .*TimeToLiveExceeded/.test((await verdict(traceId)).lines.join()),
+    /stopped at route in tracehop, as a dead letter: .*TimeToLiveExceeded/.test((await verdict(traceId)).lines.join()),
   );
   await gateway.runTimer('sweep');
 

@@ -159,7 +159,7 @@ test('what one subscriber fails at is its own dead letter, whose replay reaches 
       has({ state: verdict.state, lines: verdict.lines.join() }, { lines: pattern, state });
       return true;
     });
-  await verdictIs('stopped', /stopped at billing, as a dead letter/);
+  await verdictIs('stopped', /stopped at billing in subscriber, as a dead letter/);
   has((await gateway.entry('no-total')).body, { status: 'stored', letters: [letter.id] });
 
   has(

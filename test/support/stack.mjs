@@ -46,7 +46,10 @@ export async function runFolder(folders, env = {}, { hostCommand } = {}) {
     };
   }
 
-  /** A trace's rows, once it has this many request rows and is one tree, with no orphan and no double. */
+  /**
+   * A trace's rows, once it has this many request rows and is one tree, with no orphan and no double. The markers of slow
+   * runs are left out, since a busy machine adds them to any run.
+   */
   const whole = (traceId, requests = 1, seconds) =>
     until(() => {
       const rows = rowsOf(traceId);
@@ -55,7 +58,7 @@ export async function runFolder(folders, env = {}, { hostCommand } = {}) {
       const errorsOnly = stack.hosts[0].latest.config.facts.requestRows === 'none';
       const counted = rows.filter(({ kind, properties }) => kind === 'request' && !(errorsOnly && properties.Category));
       assert.deepEqual({ requests: counted.length, orphans, doubles }, { requests, orphans: [], doubles: [] });
-      return rows;
+      return rows.filter(({ properties }) => !properties['tracehop.started']);
     }, seconds);
 
   const toTopic = (topic, events) => grid.publish(topic, JSON.stringify(events));
@@ -107,7 +110,8 @@ export const runApp = (define, options) => runApps([appFolder(define, options)],
 
 /** The gateway, with the apps in the folders `beside` it. */
 export async function runGateway(env, { beside = [], ...options } = {}) {
-  const stack = await runFolder([ROOT, ...beside], env, options);
+  // Under a burst on a busy machine, Azurite can take longer than the default.
+  const stack = await runFolder([ROOT, ...beside], { GATEWAY_STORAGE_TIMEOUT_SECONDS: '200', ...env }, options);
   await stack.storage.start();
   const as = async (role, tenant = 'local', sub = `${role}-of-${tenant}`) => ({
     authorization: `Bearer ${await stack.issuer.token({ sub, tenant, roles: [role] })}`,
