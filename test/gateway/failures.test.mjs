@@ -26,7 +26,10 @@ test('with Event Grid down the answer is 503, the event never looks stuck, and a
   has((await gateway.entry(event.id)).body, { status: 'accepted', published: false, failure: /not sent/ });
   assert.deepEqual(await stuck(), []);
   await gateway.whole(refused.body.traceId);
-  assert.match((await verdict(refused.body.traceId)).lines.join(), /stopped at ingest in tracehop, which could not publish/);
+  assert.match(
+    (await verdict(refused.body.traceId)).lines.join(),
+    /stopped at ingest in tracehop, which could not publish/,
+  );
 
   gateway.faults.set({});
   const { body } = await gateway.post(event, headers);

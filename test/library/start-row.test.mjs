@@ -54,15 +54,15 @@ test('the start-up row lists the functions that run, whatever is sampled, and is
     ['keys', 'ends', 'features'].map((name) => row.properties[`tracehop.${name}`]),
     ['orderId,customer', 'ship;', 'redrive'],
   );
-  const system = 'servicebus';
+  const queue = { system: 'servicebus', connection: 'Bus' };
   assert.deepEqual(
     functionsOf(row),
     [
       { name: 'order', system: 'http' },
-      { name: 'bill', system, destination: 'events', subscription: 'billing', batch: true, autoComplete: false },
-      { name: 'reserve', system, destination: 'orders' },
-      { name: 'mourn', system, destination: 'orders/$deadletterqueue' },
-      { name: 'pack', system: 'azure_queue', destination: 'packing', maxAttempts: 3 },
+      { name: 'bill', ...queue, destination: 'events', subscription: 'billing', batch: true, autoComplete: false },
+      { name: 'reserve', ...queue, destination: 'orders' },
+      { name: 'mourn', ...queue, destination: 'orders/$deadletterqueue' },
+      { name: 'pack', system: 'azure_queue', connection: 'Storage', destination: 'packing', maxAttempts: 3 },
       { name: 'mail', system: 'azure_blob', destination: 'invoices', maxAttempts: 5 },
       { name: 'scan', system: 'eventhubs', destination: 'scans', consumerGroup: '$Default', maxAttempts: 4 },
       { name: 'feed', system: 'azure_cosmosdb', destination: 'carts', batch: true },
