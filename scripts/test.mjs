@@ -1,11 +1,36 @@
 // Runs the tests. Arguments narrow them to paths that hold one of the words: npm test -- gateway/input
-import { spawnSync } from 'node:child_process';
+// Words after --except leave paths out.
+import { availableParallelism } from 'node:os';
+import { resolve } from 'node:path';
+import { run } from 'node:test';
+import { spec } from 'node:test/reporters';
 import { globSync } from 'tinyglobby';
 
-const words = process.argv.slice(2);
-const files = globSync('test/**/*.test.mjs').filter(
-  (file) => words.length === 0 || words.some((word) => file.includes(word)),
-);
-if (files.length === 0) throw new Error(`No test file matches ${words.join(' ')}`);
-const flags = ['--test', '--test-reporter=spec', '--test-concurrency=2', '--test-timeout=300000'];
-process.exit(spawnSync(process.execPath, [...flags, ...files.sort()], { stdio: 'inherit' }).status ?? 1);
+/** These start first, so that no core is left idle while one of them finishes. */
+const SLOW = /planted|simulator|conformance|promises|viewer|examples|package/;
+
+const args = process.argv.slice(2);
+const cut = args.includes('--except') ? args.indexOf('--except') : args.length;
+const [wanted, unwanted] = [args.slice(0, cut), args.slice(cut + 1)];
+const all = globSync('test/**/*.test.mjs').sort();
+const unknown = [...wanted, ...unwanted].find((word) => !all.some((file) => file.includes(word)));
+if (unknown) throw new Error(`No test file matches ${unknown}`);
+
+const holds = (file, words) => words.some((word) => file.includes(word));
+const files = all
+  .filter((file) => (wanted.length === 0 || holds(file, wanted)) && !holds(file, unwanted))
+  .sort((a, b) => SLOW.test(b) - SLOW.test(a));
+
+// A run starts over a thousand processes, which inherit these settings.
+const { env } = process;
+// Node parses every certificate as it starts, and tests talk to loopback alone.
+delete env.NODE_EXTRA_CA_CERTS;
+if (process.version.startsWith('v20.'))
+  env.NODE_OPTIONS = `--require ${JSON.stringify(resolve('test/support/short-lived.cjs'))} ${env.NODE_OPTIONS ?? ''}`;
+else env.NODE_COMPILE_CACHE ??= resolve('node_modules/.cache/node');
+
+// A test of the local stack spends part of its time waiting, so each core takes two files.
+run({ files, concurrency: 2 * availableParallelism(), timeout: 300_000 * Number(env.PATIENCE ?? 1) })
+  .on('test:fail', ({ todo }) => todo || (process.exitCode = 1))
+  .compose(new spec())
+  .pipe(process.stdout);
