@@ -1,18 +1,16 @@
-import { newTraceId } from '../../shared/internal/rows';
 import { survey, type OnProgress } from '../../shared/internal/sources';
 import { termsOf, type RedriveFlags } from '../orders/flags';
 import { withProgress } from '../orders/progress';
 import { number, plural } from '../orders/report';
-import { failedTo } from '../redrive/brokers/failures';
 import { Brokers } from '../redrive/brokers/index';
-import { describePlace, isBus, type Watch } from '../redrive/letter';
+import { describePlace, type Watch } from '../redrive/letter';
 import { awaitOutcome } from '../redrive/outcome';
 import { Sightings } from '../redrive/peek';
-import { makePlan, type Item, type Rows } from '../redrive/plan';
+import { makePlan, type Rows } from '../redrive/plan';
+import { propose, type Proposal } from '../redrive/proposal';
 import { SendRecord } from '../redrive/record';
-import { describeLeft, describeLetters, describeOutcome, summaryOf } from '../redrive/report';
+import { describeOffer, describeOutcome, describeProposal, summaryOf } from '../redrive/report';
 import { sendAll, type Tally } from '../redrive/send';
-import { bystandersOf } from '../redrive/subscribers';
 import { openSource } from '../sources/index';
 import { parseSince } from '../sources/since';
 import { inert, print } from '../terminal';
@@ -34,6 +32,8 @@ function check(keys: readonly string[], flags: RedriveFlags): void {
     throw new Error('--wait needs rows that are still arriving, and those of a file are not');
   if (flags.save !== undefined && flags.yes)
     throw new Error('--save leaves the letter where it is, and takes no --yes');
+  if (!flags.yes && (flags.wait ?? flags.expect) !== undefined)
+    throw new Error(`--${flags.wait === undefined ? 'expect' : 'wait'} goes with --yes`);
   const allowed = ['from', 'yes', 'json'];
   const stray = flags.from !== undefined && Object.keys(flags).find((name) => !allowed.includes(name));
   if (stray) throw new Error(`--from sends to the local stack only, and takes no --${stray}`);
@@ -55,21 +55,26 @@ async function interruptibly<Result>(watch: Watch, step: () => Promise<Result>):
 }
 
 async function sendFromFile(path: string, { yes, json }: RedriveFlags): Promise<void> {
-  const { message, keys, reason, ...place } = (await import('../redrive/letter-file.js')).readLetter(path);
-  const what = `the letter${keys.length > 0 ? ` of ${keys.join(', ')}` : ''} to ${describePlace(place)} on the local stack`;
-  if (yes) {
-    const brokers = await Brokers.open({}, {});
-    try {
-      const box = await brokers.box(place);
-      await box
-        .send(message, { id: newTraceId(), by: await brokers.senderTo(place), at: Date.now() })
-        .catch(failedTo('send', place));
-    } finally {
-      await brokers.close();
-    }
-  }
+  const { readLetter, sendToStack } = await import('../redrive/letter-file.js');
+  const letter = readLetter(path);
+  const { keys, reason } = letter;
+  const what = `the letter${keys.length > 0 ? ` of ${keys.join(', ')}` : ''} to ${describePlace(letter)} on the local stack`;
+  if (yes) await sendToStack(letter, path);
   if (json) print(JSON.stringify({ matched: 1, sent: yes ? 1 : 0 }));
   else print(inert(yes ? `Sent ${what}.` : `--yes sends ${what}.${reason ? ` It had failed with: ${reason}` : ''}`));
+}
+
+/** Why what the flags ask for must not be done. */
+function refusalOf({ id, known, chosen, twice }: Proposal, flags: RedriveFlags, source: string): string | undefined {
+  if (!known && flags.group !== undefined)
+    return `No group in ${source} has the id "${flags.group}". "tracehop stuck" lists the groups`;
+  if (flags.save !== undefined && chosen.length !== 1)
+    return `--save takes one letter, and ${number(chosen.length)} match${chosen.length > 1 ? '. Add --limit 1' : ''}`;
+  if (flags.expect !== undefined && flags.expect !== id)
+    return 'Nothing was sent, since the letters or subscribers are no longer those that were shown';
+  if (flags.yes && twice.length > 0 && !flags['all-subscribers'])
+    return `Nothing was sent, since no rows show that ${twice.join(', ')} would pass over the copies. --all-subscribers sends them all the same`;
+  return undefined;
 }
 
 /**
@@ -79,7 +84,7 @@ async function sendFromFile(path: string, { yes, json }: RedriveFlags): Promise<
 export async function redrive(keys: string[], flags: RedriveFlags): Promise<number | void> {
   check(keys, flags);
   if (flags.from !== undefined) return sendFromFile(flags.from, flags);
-  const { group, yes, json, save } = flags;
+  const { group, yes, json, save, bodies } = flags;
   const [limit, rate = DEFAULT_RATE] = [positive('limit', flags.limit), positive('rate', flags.rate)];
   const waitMs = flags.wait === undefined ? undefined : parseSince(flags.wait, 'wait');
   const say = (...lines: string[]): void => lines.forEach((line) => json || print(inert(line)));
@@ -90,67 +95,38 @@ export async function redrive(keys: string[], flags: RedriveFlags): Promise<numb
     const [terms, source] = [{ ...termsOf(flags), key: flags.key }, await openSource(flags, undefined, onProgress)];
     return { source, terms, plain: await survey(source, terms, onProgress) };
   });
+  const { window } = rows.plain.reading;
   const record = new SendRecord(brokers.dataFolder);
   let tally: Tally = { sent: [] };
-  let summary: object;
+  let proposal: Proposal;
   try {
-    const sightings = await Sightings.open(brokers, rows.plain.reading.window, flags.queue);
-    const plan = await interruptibly(watch, () => makePlan({ keys, group }, rows, sightings, record.read()));
-    const matched = plan.items.filter(({ sent }) => !sent);
-    const [chosen, stale] = [matched.slice(0, limit), plan.items.filter(({ sent }) => sent)];
-    const places = [...new Set(chosen.map(({ letter }) => letter.place))];
-    const { twice, notes } = await bystandersOf(places, sightings);
-    if (places.some((place) => !isBus(place) && !brokers.ingestionOf(place)))
-      notes.push(
-        'Without APPLICATIONINSIGHTS_CONNECTION_STRING, the verdict will not say who sent a poison message again.',
-      );
-    const bodies = new Map<Item, Buffer>();
-    for (const item of flags.bodies ? chosen : []) bodies.set(item, (await item.box.read(item.letter)).body);
+    const sightings = await Sightings.open(brokers, window, flags.queue);
+    proposal = await interruptibly(watch, async () =>
+      propose(await makePlan({ keys, group }, rows, sightings, record.read()), sightings, { limit, bodies }),
+    );
+    const { chosen, stale, matched, known, notes } = proposal;
+    [...window.notes, ...notes].forEach(warn);
+    say(...describeProposal(proposal, (place) => brokers.nameOf(place)));
 
-    [...rows.plain.reading.window.notes, ...plan.notes, ...notes].forEach(warn);
-    say(...describeLetters(chosen, ({ letter }) => brokers.nameOf(letter.place), bodies), ...describeLeft(plan));
-    if (stale.length > 0) say(`${plural(stale.length, 'letter')} had been sent before, and will only be removed.`);
-    if (twice.length > 0) say(`These subscribers would run twice: ${twice.join(', ')}.`);
-
-    if (!plan.known && group !== undefined)
-      tally.failure = new Error(
-        `No group in ${rows.source.name} has the id "${group}". "tracehop stuck" lists the groups`,
-      );
-    else if (save !== undefined && chosen.length !== 1)
-      tally.failure = new Error(
-        `--save takes one letter, and ${number(chosen.length)} match${chosen.length > 1 ? '. Add --limit 1' : ''}`,
-      );
-    else if (save !== undefined) await (await import('../redrive/letter-file.js')).saveLetter(save, chosen[0]!);
-    else if (yes && twice.length > 0 && !flags['all-subscribers'])
-      tally.failure = new Error(
-        `Nothing was sent, since no rows show that ${twice.join(', ')} would pass over the copies. --all-subscribers sends them all the same`,
-      );
-    else if (yes)
+    const refusal = refusalOf(proposal, flags, rows.source.name);
+    if (refusal) tally.failure = new Error(refusal);
+    else if (save !== undefined) {
+      await (await import('../redrive/letter-file.js')).saveLetter(save, chosen[0]!);
+      say(`Saved to ${save}, with its body. --from sends it to the local stack.`);
+    } else if (yes) {
       tally = await interruptibly(watch, () => sendAll([...stale, ...chosen], { brokers, record, group, rate }));
-
-    const needs = twice.length > 0 ? '--yes --all-subscribers' : '--yes';
-    if (yes) say(`Sent ${number(tally.sent.length)} of ${plural(matched.length, 'letter')}.`);
-    else if (save !== undefined)
-      say(...(tally.failure ? [] : [`Saved to ${save}, with its body. --from sends it to the local stack.`]));
-    else if (plan.items.length === 0) say('There is nothing to send.');
-    else
-      say(
-        `Nothing was sent. ${needs} sends ${limit ? `${number(chosen.length)} of ` : ''}${plural(matched.length, 'letter')}.`,
-      );
-    if (!plan.known) tally.failure ??= new Error(`Not every key was found in ${rows.source.name}`);
-    summary = {
-      ...{ matched: matched.length, sent: tally.sent.length, alreadySent: stale.length, runTwice: twice },
-      ...{ letters: chosen.map((item) => summaryOf(item, bodies)), left: plan.left },
-    };
+      say(`Sent ${number(tally.sent.length)} of ${plural(matched, 'letter')}.`);
+    } else say(describeOffer(proposal));
+    if (!known) tally.failure ??= new Error(`Not every key was found in ${rows.source.name}`);
   } catch (error) {
     throw (error as Error).name === 'AbortError' ? new Error('Interrupted. Nothing was sent') : error;
   } finally {
     await brokers.close();
   }
 
-  const { sent, failure } = tally;
+  const { sent, failure, unannounced } = tally;
   const interrupted = failure?.name === 'AbortError';
-  if (tally.unannounced)
+  if (unannounced)
     warn('Application Insights took no row from here, so the verdict may not say who sent a poison message again.');
   if (failure) warn(`tracehop: ${interrupted ? 'Interrupted. The same command sends the rest' : failure.message}`);
   const waits = waitMs !== undefined && sent.length > 0 && !interrupted;
@@ -158,6 +134,6 @@ export async function redrive(keys: string[], flags: RedriveFlags): Promise<numb
     waits && (await withProgress((onProgress) => awaitOutcome(sent, rows, Date.now() + waitMs, onProgress)));
   if (outcome) say(...describeOutcome(outcome));
   // The escapes that `inert` adds are JSON's too.
-  if (json) print(inert(JSON.stringify({ ...summary, ...outcome })));
+  if (json) print(inert(JSON.stringify({ ...summaryOf(proposal, sent.length), ...outcome })));
   return failure || (outcome && outcome.stopped.length + outcome.pending.length > 0) ? 1 : 0;
 }

@@ -1,5 +1,5 @@
 import { command, type Command } from '../command';
-import { SOURCE_FLAGS } from '../sources/index';
+import { SOURCE_FLAGS } from '../sources/flags';
 import { END_FLAGS, PEEK_FLAGS, REDRIVE_FLAGS, TRACE_FLAGS } from './flags';
 
 /** The commands that account for orders. */

@@ -1,6 +1,6 @@
 import type { Terms } from '../../shared/internal/analysis';
 import type { Flag, Values } from '../command';
-import { SOURCE_FLAGS, type SourceFlags } from '../sources/index';
+import { SOURCE_FLAGS, type SourceFlags } from '../sources/flags';
 import { parseSince } from '../sources/since';
 
 /** The flags that say where an order ends. They win over what the apps declare. */
@@ -17,6 +17,7 @@ export const REDRIVE_FLAGS = {
   rate: 'per-second',
   wait: 'time',
   'all-subscribers': true,
+  expect: 'plan',
   bodies: true,
   save: 'path',
   from: 'path',

@@ -3,8 +3,11 @@ import { writeFileSync } from 'node:fs';
 import { z } from 'zod';
 import { readJsonFile } from '../../shared/internal/helpers';
 import { SERVICE_BUS, STORAGE_QUEUE } from '../../shared/internal/letters';
+import { newTraceId } from '../../shared/internal/rows';
 import { copyOf } from './brokers/amqp-bytes';
-import { isBus } from './letter';
+import { failedTo } from './brokers/failures';
+import { Brokers } from './brokers/index';
+import { describePlace, isBus } from './letter';
 import type { Item } from './plan';
 
 const LetterFile = z.object({
@@ -36,7 +39,9 @@ export async function saveLetter(path: string, { letter, box, orders, finding }:
 }
 
 export function readLetter(path: string): LetterFile {
-  const { data, error } = LetterFile.safeParse(readJsonFile(path));
+  const content = readJsonFile(path);
+  if (!content) throw new Error(`There is no file ${path}`);
+  const { data, error } = LetterFile.safeParse(content);
   const refusal = (field: unknown): Error =>
     new Error(`${path} is not a letter that --save wrote: "${String(field)}" is missing or damaged`);
   if (error) throw refusal(error.issues[0]!.path[0] ?? 'format');
@@ -47,4 +52,26 @@ export function readLetter(path: string): LetterFile {
     throw refusal('message');
   }
   return data;
+}
+
+/** No setting and no flag can lead this anywhere else. */
+export async function sendToStack(
+  { system, destination, subscription, message }: LetterFile,
+  path: string,
+): Promise<void> {
+  const place = { system, destination, subscription };
+  const brokers = await Brokers.open({}, {});
+  if (!brokers.stack) throw new Error('The local stack is not running here. Start it with "tracehop dev"');
+  // The local brokers make any queue that is sent to.
+  if (!(await brokers.stackReads(place)))
+    throw new Error(
+      `Nothing on the local stack reads ${describePlace(place)}. If it has another name here, change that in ${path}`,
+    );
+  try {
+    const box = await brokers.box(place);
+    const marks = { id: newTraceId(), by: await brokers.senderTo(place), at: Date.now() };
+    await box.send(message, marks).catch(failedTo('send', place));
+  } finally {
+    await brokers.close();
+  }
 }

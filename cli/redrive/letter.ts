@@ -74,8 +74,8 @@ export interface LetterBox {
   readonly unseen: number;
   /** Changes nothing. */
   peek(): AsyncIterable<[Letter, body: Buffer]>;
-  /** Also gives those that a peek cannot reach, and keeps them hidden until `hold` or `release`. */
-  search(): AsyncIterable<[Letter, body: Buffer]>;
+  /** Where a peek cannot reach all letters: gives them all, and keeps them hidden until `hold` or `release`. */
+  search?(): AsyncIterable<[Letter, body: Buffer]>;
   read(letter: Letter): Promise<Content>;
   /** Takes these letters out of everybody else's reach, and gives those that are still there. Lets all others go. */
   hold(letters: readonly Letter[]): Promise<Letter[]>;

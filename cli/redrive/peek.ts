@@ -4,7 +4,7 @@ import * as letters from '../../shared/internal/letters';
 import { EVENT, keyValues, PROPERTY, toProperties, type Row } from '../../shared/internal/rows';
 import { scannedSource, scanOf, type RowSource, type Selection, type Window } from '../../shared/internal/sources';
 import type { BrokerFlags } from '../orders/flags';
-import type { SourceFlags } from '../sources/index';
+import type { SourceFlags } from '../sources/flags';
 import { BrokerError } from './brokers/failures';
 import { Brokers } from './brokers/index';
 import { describeBox, isBus, pathOf, placeKey, type Letter, type LetterBox, type Place, type Watch } from './letter';
@@ -51,7 +51,7 @@ export class Sightings {
       try {
         box = await this.brokers.box(place, connection);
         const [rows, keys] = [new Map<Row, Letter>(), this.topology.keysAt(known)];
-        for await (const [letter, body] of box[how]()) rows.set(this.rowOf(letter, body, keys), letter);
+        for await (const [letter, body] of box[how]!()) rows.set(this.rowOf(letter, body, keys), letter);
         this.seen.set(placeKey(place), { box, rows });
       } catch (error) {
         this.brokers.watch.signal?.throwIfAborted();

@@ -1,20 +1,7 @@
 import { setFlagsFromString } from 'node:v8';
 import { exportSource, workspaceSource, type OnProgress, type RowSource } from '../../shared/internal/sources';
-import type { Flag } from '../command';
+import type { SourceFlags } from './flags';
 import { parseSince } from './since';
-
-/** The flags that say where the rows are. With neither a file nor a workspace, they are in the data folder. */
-export const SOURCE_FLAGS = { file: ['path'], workspace: ['id'], since: 'time', resource: ['name'] } satisfies Record<
-  string,
-  Flag
->;
-
-export interface SourceFlags {
-  file?: string[];
-  workspace?: string[];
-  since?: string;
-  resource?: string[];
-}
 
 /** Opens the source that the flags name. */
 export async function openSource(

@@ -8,6 +8,7 @@ import { answerAbout } from './answer';
 import type { About } from './model';
 import { listOrders, overviewOf } from './orders';
 import { Readings, type ReadOptions } from './readings';
+import { runRedrive } from './redrive';
 
 const BASE = '/_tracehop/';
 const FILES = new Map([
@@ -21,6 +22,8 @@ const POLICY =
 export interface ViewerOptions extends ReadOptions {
   /** The local stack serves the page, which then offers its faults, backlog, dead letters and Send. */
   local?: boolean;
+  /** The local stack's. With it, the page can send a group's dead letters again. */
+  dataFolder?: string;
   /** What a command needs to read the same rows, as it is typed. */
   flags?: string;
 }
@@ -51,7 +54,7 @@ async function sendFile(path: string, response: ServerResponse): Promise<void> {
  */
 export function viewer(
   source: RowSource,
-  { local = false, live = local, flags = '', ...options }: ViewerOptions = {},
+  { local = false, live = local, flags = '', dataFolder, ...options }: ViewerOptions = {},
   readings = new Readings(source, { live, ...options }),
 ): (request: IncomingMessage, response: ServerResponse) => Promise<void> {
   async function answer(route: string, query: URLSearchParams): Promise<unknown> {
@@ -70,6 +73,9 @@ export function viewer(
         return answerAbout(await readings.current(), question);
       case 'GET api/trace':
         return [(await answerAbout(await readings.current(), question)).work ?? []].flat();
+      case 'POST api/redrive':
+        if (!dataFolder) throw new HttpError(404, 'Only the viewer of "tracehop dev" sends anything');
+        return runRedrive(dataFolder, query);
       case 'POST api/refresh':
         readings.refresh();
         return {};

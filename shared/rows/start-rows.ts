@@ -40,6 +40,6 @@ export function startRows(app: DeclaredApp): Row[] {
     if (app.keys?.length) properties[PROPERTY.keys] = app.keys.join();
     if (app.keyPaths?.length) properties[PROPERTY.keyPaths] = JSON.stringify(app.keyPaths);
     if (ends) properties[PROPERTY.ends] = ends;
-    return { ...newRow('event', EVENT.start, properties), role: app.role, version: app.version };
+    return Object.assign(newRow('event', EVENT.start, properties), { role: app.role, version: app.version });
   });
 }

@@ -11,8 +11,8 @@ const BYTES = Symbol('the encoded message');
 type Annotations = { [BYTES]?: Buffer };
 
 export interface Codec {
-  decode(bytes: Buffer): Message;
-  encode(message: Message): Buffer;
+  decode: (bytes: Buffer) => Message;
+  encode: (message: Message) => Buffer;
   [BYTES]?: true;
 }
 
@@ -21,7 +21,7 @@ const bytesIn = (annotations: object | undefined): Buffer | undefined => (annota
 /** Makes the SDK's AMQP library keep what it decodes, and send what `asMessage` gives it as it is. */
 export function keepBytes(codec: Codec): void {
   if (codec[BYTES]) return;
-  const { decode, encode } = { ...codec };
+  const { decode, encode } = codec;
   codec[BYTES] = true;
   codec.encode = (message) => bytesIn(message.message_annotations) ?? encode(message);
   codec.decode = (bytes) => {

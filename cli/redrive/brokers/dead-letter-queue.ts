@@ -6,7 +6,7 @@ import type {
   ServiceBusReceiver,
   ServiceBusSender,
 } from '@azure/service-bus';
-import { toLabel } from '../../../shared/internal/letters';
+import { RESEND_MARK, toLabel } from '../../../shared/internal/letters';
 import {
   describeBox,
   letterId,
@@ -29,6 +29,7 @@ const PER_RECEIVER = 2000;
 const LOCK_MS = 5 * 60_000 + 10_000;
 const OPTIONS = { skipParsingBodyAsJson: true, skipConvertingDate: true, maxAutoLockRenewalDurationInMs: 86_400_000 };
 
+/** Once for each queue: the client goes on from its last peek there, whichever receiver asks. */
 async function* browse(receiver: ServiceBusReceiver, { signal }: Watch): AsyncIterable<Received> {
   try {
     // A page may be short, so only an empty one is the end.
@@ -40,7 +41,7 @@ async function* browse(receiver: ServiceBusReceiver, { signal }: Watch): AsyncIt
 
 export class DeadLetterQueue implements LetterBox {
   readonly unseen = 0;
-  /** The letters that the last peek saw, in their order. */
+  /** The letters that the peek saw, in their order. */
   private readonly numbers = new Map<string, Long>();
   private readonly held = new Map<string, { message: Received; receiver: ServiceBusReceiver }>();
   private reader: ServiceBusReceiver | undefined;
@@ -53,7 +54,6 @@ export class DeadLetterQueue implements LetterBox {
   ) {}
 
   async *peek(): AsyncIterable<[Letter, Buffer]> {
-    this.numbers.clear();
     for await (const message of browse(this.open('deadLetter'), this.watch)) {
       const { sequenceNumber, deadLetterReason, deadLetterErrorDescription, deliveryCount } = message;
       const letter: Letter = {
@@ -68,12 +68,8 @@ export class DeadLetterQueue implements LetterBox {
       };
       this.numbers.set(letter.id, sequenceNumber!);
       this.watch.onProgress?.(`${this.numbers.size} letters seen in ${describeBox(this.place)}`);
-      yield [letter, contentOf(message._rawAmqpMessage).body];
+      if (!this.isForAnother(letter)) yield [letter, contentOf(message._rawAmqpMessage).body];
     }
-  }
-
-  search(): AsyncIterable<[Letter, Buffer]> {
-    return this.peek();
   }
 
   async read({ id }: Letter): Promise<Content> {
@@ -142,6 +138,12 @@ export class DeadLetterQueue implements LetterBox {
     for await (const { messageId: id } of browse(this.open(), this.watch))
       if (typeof id === 'string' && ids.has(id)) found.set(id, id);
     return found;
+  }
+
+  /** A copy for another subscription that died here is no work of this one, whose handler has had the first message. */
+  private isForAnother({ properties: { [RESEND_MARK.onlyFor]: name } }: Letter): boolean {
+    const own = this.place.subscription?.toLowerCase();
+    return own !== undefined && typeof name === 'string' && name.toLowerCase() !== own;
   }
 
   private idOf({ sequenceNumber, enqueuedTimeUtc, messageId }: Received): string {

@@ -14,14 +14,10 @@ interface Failure extends Error {
 }
 
 export class BrokerError extends Error {
-  /** There is no such queue or subscription. */
-  readonly absent: boolean;
-
   constructor(failure: unknown, place: Place, action: 'read' | 'send') {
     const outer = failure as Failure;
     const last = outer.name === 'AggregateError' ? (outer.errors?.at(-1) ?? outer) : outer;
     super(sentenceFor(last, place, action));
-    this.absent = isAbsent(last);
   }
 }
 

@@ -6,8 +6,9 @@ import type { ServiceBusClient } from '@azure/service-bus';
 import { readLocalSettings, type Settings } from '../../../local/stack/app-settings';
 import { findStack, type Connections } from '../../../local/stack/connections';
 import { dataFolder } from '../../../local/stack/data-folder';
+import type { Status } from '../../../local/stack/status';
 import { parseEntity, SERVICE_BUS } from '../../../shared/internal/letters';
-import type { SourceFlags } from '../../sources/index';
+import type { SourceFlags } from '../../sources/flags';
 import type { BrokerFlags } from '../../orders/flags';
 import { isBus, placeKey, type LetterBox, type Place, type Watch } from '../letter';
 import { keepBytes, type Codec } from './amqp-bytes';
@@ -18,10 +19,10 @@ import { appTarget, checkConnections, chosenTarget, meansLocalStack, type Target
 type BusSdk = typeof import('@azure/service-bus');
 type QueueSdk = typeof import('@azure/storage-queue');
 
-/** An optional package, from beside tracehop or from the app. */
-function locate(name: string, folder: string): string {
+/** An optional package, from beside tracehop or from an app. */
+function locate(name: string, folders: readonly string[]): string {
   try {
-    return require.resolve(name, { paths: [__dirname, folder] });
+    return require.resolve(name, { paths: [__dirname, ...folders] });
   } catch {
     throw new Error(`Reaching these dead letters needs one more package: npm install --save-dev ${name}`);
   }
@@ -98,6 +99,12 @@ export class Brokers {
     return paths.map(parseEntity).map(({ name, subscription }) => ({ ...place, destination: name, subscription }));
   }
 
+  async stackReads(place: Place): Promise<boolean> {
+    if (isBus(place)) return (await this.localPlaces()).some((one) => placeKey(one) === placeKey(place));
+    const { destinations } = (await (await fetch(`${this.stack!.origin}/_tracehop/status`)).json()) as Status;
+    return destinations.some(({ transport, name }) => transport === 'storageQueue' && name === place.destination);
+  }
+
   /** All of a topic's subscriptions, or nothing where the broker does not tell: listing them takes the right to manage. */
   async subscriptionsOf(topic: Place, declared?: string): Promise<string[] | undefined> {
     const target = this.targetOf(topic, declared);
@@ -131,6 +138,10 @@ export class Brokers {
     await Promise.allSettled([...this.clients.values()].map((client) => client.close()));
   }
 
+  private get folders(): string[] {
+    return [this.root, ...(this.stack?.apps.map(({ root }) => root) ?? [])];
+  }
+
   private get readsOwnRows(): boolean {
     return !this.flags.file && !this.flags.workspace;
   }
@@ -153,7 +164,7 @@ export class Brokers {
   }
 
   private busSdk(): BusSdk {
-    const path = locate('@azure/service-bus', this.root);
+    const path = locate('@azure/service-bus', this.folders);
     const load = createRequire(path);
     keepBytes((load('rhea-promise') as { message: Codec }).message);
     return load(path) as BusSdk;
@@ -174,7 +185,7 @@ export class Brokers {
 
   private async storage(target: Target): Promise<InstanceType<QueueSdk['QueueServiceClient']>> {
     const { QueueServiceClient: Client } = createRequire(__filename)(
-      locate('@azure/storage-queue', this.root),
+      locate('@azure/storage-queue', this.folders),
     ) as QueueSdk;
     const options = { retryOptions: { maxTries: 3, retryDelayInMs: 500 } };
     return 'address' in target

@@ -2,6 +2,8 @@
 import type { GroupView } from '../model';
 import { hrefOf } from './address';
 import { h, moment, number, type Child } from './dom';
+import { openRedrive } from './redrive';
+import { about } from './server';
 
 const seen = ({ time, version }: GroupView['firstSeen']): Child[] => [moment(time), version && ` (version ${version})`];
 
@@ -15,6 +17,13 @@ function copyButton({ id }: GroupView, code: HTMLElement): HTMLElement {
       () => (button.textContent = 'Selected'),
     );
   });
+  return button;
+}
+
+function sendButton({ id, command }: GroupView): Child {
+  if (!about.local || !command.startsWith('tracehop redrive ')) return undefined;
+  const button = h('button', { 'data-key': `redrive ${id}`, 'aria-haspopup': 'dialog' }, 'Send again…');
+  button.addEventListener('click', () => openRedrive(id));
   return button;
 }
 
@@ -39,6 +48,6 @@ export function groupCard(group: GroupView, whole = false): HTMLElement {
       ...(whole && count > 1 ? ['First seen ', ...seen(firstSeen), ', last '] : ['Last seen ']),
       ...seen(lastSeen),
     ),
-    h('p', { class: 'actions' }, code, copyButton(group, code)),
+    h('p', { class: 'actions' }, code, copyButton(group, code), sendButton(group)),
   );
 }

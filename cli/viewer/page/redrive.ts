@@ -6,7 +6,7 @@ import { call } from './server';
 const MAX_LETTERS = 10;
 
 const run = (query: Record<string, string>): Promise<Redriven> =>
-  call(`api/redrive?${new URLSearchParams(query)}`, { method: 'POST', headers: { 'x-tracehop': 'redrive' } });
+  call(`api/redrive?${new URLSearchParams(query)}`, { method: 'POST' });
 
 function describe({ letters, left, alreadySent, runTwice, notes }: Redriven): Child[] {
   const lines = letters
