@@ -53,7 +53,13 @@ const LOCAL_SETTINGS = [
   'TRACEHOP_LOGS_ENDPOINT',
 ];
 
-export const SETTING_NAMES = [...Object.keys(SETTINGS), DISABLED, 'TRACEHOP_KEY_SECRET', ...LOCAL_SETTINGS];
+export const SETTING_NAMES = [
+  ...Object.keys(SETTINGS),
+  DISABLED,
+  'TRACEHOP_KEY_SECRET',
+  'TRACEHOP_MONITOR_WORKSPACE',
+  ...LOCAL_SETTINGS,
+];
 
 export interface Settings {
   options: SetupOptions;
