@@ -11,8 +11,9 @@ import { peers } from './peers.mjs';
 import { stream } from './stream.mjs';
 import { stuck } from './stuck.mjs';
 import { trace } from './trace.mjs';
+import { viewer } from './viewer.mjs';
 
-const PARTS = { peers, growth, stream, bundle, gateway, trace, stuck, analysis, letters, ledger };
+const PARTS = { peers, growth, stream, bundle, gateway, trace, stuck, viewer, analysis, letters, ledger };
 /** What runs when no part is named, in about five minutes. */
 const USUAL = ['peers', 'stream', 'bundle', 'gateway'];
 const { values, positionals } = parseArgs({
