@@ -25,6 +25,24 @@ function commandIn(page, part) {
   return command;
 }
 
+/**
+ * Runs a page's command, which must succeed and print what the page shows. Standard error is left out, as it has the
+ * progress of a slow machine.
+ */
+async function follow(page, part, { cwd, origin, flags = '' }) {
+  const command = commandIn(page, part);
+  const line = `${command.line} ${flags}`
+    .replace(/^(?:npx )?tracehop/, `"${process.execPath}" "${CLI}"`)
+    .replace(/^curl/, 'curl --fail --silent --show-error')
+    .replace('localhost:7071', origin);
+  const { error, stdout } = await new Promise((resolve) =>
+    exec(line, { cwd, env: ENV }, (error, stdout) => resolve({ error, stdout })),
+  );
+  assert.equal(error, null, `${error?.message}\n${stdout}`);
+  if (command.shown !== undefined) assertShown(stdout, command);
+  return stdout;
+}
+
 function newApp() {
   const folder = folderWith({
     'package.json': {
@@ -50,20 +68,7 @@ test('the five minutes, and the guides that go on from them', tool('curl').neede
   const cwd = newApp();
   let dev;
 
-  /** Runs a page's command, which must succeed and print what the page shows. */
-  async function run(page, part) {
-    const command = commandIn(page, part);
-    const line = command.line
-      .replace(/^(?:npx )?tracehop/, `"${process.execPath}" "${CLI}"`)
-      .replace(/^curl/, 'curl --fail --silent --show-error')
-      .replace('localhost:7071', dev?.origin);
-    const { error, text } = await new Promise((resolve) =>
-      exec(line, { cwd, env: ENV }, (error, stdout, stderr) => resolve({ error, text: stdout + stderr })).stdin.end(),
-    );
-    assert.equal(error, null, `${command.line}\n${text}`);
-    if (command.shown !== undefined) assertShown(text, command);
-    return text;
-  }
+  const run = (page, part) => follow(page, part, { cwd, origin: dev?.origin });
   const settled = async (order) => (await tracehop(['trace', order, '--wait', '60s'], { cwd })).text;
 
   await t.test('init writes the host.json of the guide, and leaves doctor no complaint', async () => {
@@ -113,17 +118,13 @@ test('the five minutes, and the guides that go on from them', tool('curl').neede
 });
 
 test('the order of "Find an order" is traced as shown', async () => {
-  const { text } = await tracehop(['trace', 'N-1002', '--file', 'test/analysis/recorded/dotnet.jsonl']);
-  assertShown(text, commandIn('docs/diagnose.md', 'trace N-1002'));
+  await follow('docs/diagnose.md', 'trace N-1002', { cwd: ROOT, flags: '--file test/analysis/recorded/dotnet.jsonl' });
 });
 
 test('the export of "Find out what is stuck" is judged as shown', async () => {
   const { rows, now } = (await shop({ orders: 1000 }).next()).value;
   const cwd = folderWith({ 'query_data.csv': portalCsv([...rows, lastRow(now)]) });
-  const command = commandIn('docs/stuck.md', '--within 15m');
-  const { text } = await tracehop(command.line.split(' ').slice(2), { cwd });
-  // A slow machine shows progress.
-  assertShown(text.replace(/^.* rows(?: read)?…\n/gm, ''), command);
+  await follow('docs/stuck.md', '--within 15m', { cwd });
 });
 
 test('no page shows output that was not checked above', tool('curl').needed, () => {
