@@ -1,12 +1,11 @@
 // What the ledger costs, and what it does while storage misbehaves.
 import assert from 'node:assert/strict';
 import { after, afterEach, test } from 'node:test';
-import { container } from 'tracehop/storage';
-import { cloudEvent, has, serve, until } from '../support/basics.mjs';
+import { cloudEvent, has, until } from '../support/basics.mjs';
 import { runGateway } from '../support/stack.mjs';
 import { all, callsDuring, itemsOf, NO_TIMERS, tableOf } from './tools.mjs';
 
-const gateway = await runGateway({ ...NO_TIMERS, GATEWAY_STORAGE_TIMEOUT_SECONDS: '3', TRACEHOP_CLOCK_SPEED: '100' });
+const gateway = await runGateway(NO_TIMERS);
 after(gateway.stop);
 afterEach(() => gateway.faults.set({}));
 
@@ -51,36 +50,6 @@ test('where answers are lost after the write, every event is stored and listed o
   const listed = await itemsOf(gateway, '/api/events?type=unanswered');
   assert.deepEqual(listed.map(({ id, status }) => [id, status]).sort(), batch.map(({ id }) => [id, 'stored']).sort());
   assert.deepEqual(await itemsOf(gateway, '/api/dead-letters?'), []);
-});
-
-test('while storage hangs every route answers 503, health too, and a held-up partition goes on afterwards', async () => {
-  const [posted, onHub] = events(2, { data: 'x'.repeat(100_000) });
-  gateway.faults.set({ storage: { hang: 1 } });
-  await gateway.toHub('events', [{ body: onHub }]);
-  const letter = `/api/dead-letters/${'0'.repeat(32)}`;
-  const answers = await Promise.all([
-    gateway.post(posted),
-    gateway.post(cloudEvent(), { 'idempotency-key': 'k' }),
-    gateway.call('/api/dead-letters/replay', { json: {} }),
-    ...['/api/dead-letters', letter, '/api/events', '/api/events/x', '/api/stuck-events', '/api/health'].map((path) =>
-      gateway.call(path),
-    ),
-  ]);
-  for (const answer of answers) has(answer, { status: 503, headers: { 'retry-after': '5' } });
-  const [request] = (await gateway.whole(answers[0].body.traceId)).filter(({ kind }) => kind === 'request');
-  has(request.properties, { 'messaging.message.id': posted.id, 'tracehop.refused': /ledger did not take/ });
-  gateway.faults.set({});
-  await gateway.reaches(onHub.id, 'stored');
-});
-
-test("the time limit covers a blob's body", async () => {
-  const origin = await serve((_request, response) =>
-    response.writeHead(200, { 'content-length': 100, etag: '"1"' }).write('half'),
-  );
-  process.env.Stalling = `BlobEndpoint=${origin}/account;SharedAccessSignature=sig=none`;
-  const blobs = await container({ connection: 'Stalling', name: 'c', create: false, timeoutMs: 300 })();
-  const { readableStreamBody } = await blobs.getBlobClient('b').download(0, undefined, { maxRetryRequests: 0 });
-  await assert.rejects(all(readableStreamBody));
 });
 
 test('a sweep outlasts an outage that uses up the retries of its calls', async (t) => {

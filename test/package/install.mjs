@@ -59,7 +59,7 @@ for (const [origin, source] of Object.entries(SOURCES)) {
       await fetch(`${dev.origin}/api/order`, { headers: { traceparent } });
       await until(
         async () =>
-          has(await tracehop(['trace', traceId], { cwd }), { text: /Completed: order → approve → ship\.\norder/ }) ??
+          has(await tracehop(['trace', traceId], { cwd }), { text: /Completed: order → approve → ship\.\ntrace / }) ??
           true,
       );
     });

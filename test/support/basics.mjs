@@ -36,7 +36,10 @@ export function folderWith(files = {}) {
 
 /** Repeats a check until it neither throws nor gives something falsy, and gives its result. */
 export async function until(check, seconds = 30) {
-  for (const deadline = Date.now() + seconds * 1000 * Number(process.env.PATIENCE ?? 1); ; await sleep(50)) {
+  const deadline = Date.now() + seconds * 1000 * Number(process.env.PATIENCE ?? 1);
+  // A costly check is followed by a longer pause, so that it leaves the machine to what it waits for.
+  for (let began; ; await sleep(Math.min(25 + 2 * (Date.now() - began), 500))) {
+    began = Date.now();
     try {
       const result = await check();
       assert.ok(result, `never came true: ${check}`);
