@@ -77,6 +77,7 @@ test("it reads under the app's identity, and a new process repeats nothing while
   ingest();
   has(await tick(), { error: undefined, counts: { stopped: 1 } });
   has(only(signIns), { client_id: 'the-apps-identity', resource: api.env.TRACEHOP_LOGS_ENDPOINT });
+  assert.doesNotMatch(stack.output.join(), /unknown setting/);
   await stack.host.restart();
   await tick();
   has(only(alerts()), { order: 'A-1', reason: /No price for A-1/, command: /^tracehop trace A-1 --workspace 0f8f/ });
