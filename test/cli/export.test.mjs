@@ -27,6 +27,8 @@ const FORMATS = {
   'the records of a diagnostic setting': JSON.stringify({ records: RECORDS }, null, 2),
   'those records, a line each': jsonLines(RECORDS),
   'those records, a batch on each line': jsonLines([{ records: RECORDS.slice(0, 3) }, { records: RECORDS.slice(3) }]),
+  'those records, with comments and a last comma': `// Monday\n${jsonLines(RECORDS).replace(/}\r\n$/, ',}')}// end`,
+  'az, after a script took its result codes for numbers': azJson(ROWS).replace(/(?<="ResultCode": ?"\d+)"/g, '.0"'),
   "the local stack's own file": jsonLines(ROWS),
   "the portal's CSV of a workspace": CSV,
   "the portal's CSV of a resource": portalCsv(ROWS, { schema: 'classic' }),
@@ -153,7 +155,8 @@ const FAULTS = [
   [CSV.replace('True', 'Maybe'), /line 2: "Maybe" is neither True nor False/],
   [CSV.replace('1234.5', 'long'), /line 2: "long" is not a number/],
   [CSV.slice(0, CSV.indexOf('orderId')), /Quote Not Closed/],
-  [azJson(ROWS).slice(0, 900), /line \d+ is not JSON .* Is the file cut short\?/],
+  [azJson(ROWS).slice(0, 900), /line \d+ is not JSON\. Is the file cut short\?/],
+  [`${jsonLines(RECORDS)}{"DurationMs":NaN,"Name":"a"}`, /line 9 is not JSON at NaN$/],
   ['{"error":{"message":"The request had some invalid properties"}}', /a failed query's answer: The request had/],
   [Buffer.from('504b03041400', 'hex'), /a workbook or an archive\. Export to CSV/],
 ];

@@ -1,4 +1,4 @@
-import { parse, printParseErrorCode, type ParseError } from 'jsonc-parser';
+import { parse, type ParseError } from 'jsonc-parser';
 import type { Row } from '../../../rows/row';
 import { envelopeToRow, type WireEnvelope } from '../envelopes';
 import { isRecord, textOf } from '../tables/cells';
@@ -19,22 +19,31 @@ function strictly(text: string): unknown {
   }
 }
 
+/** JSON that was edited or pasted, which begins at some line of its file. A line of a comment alone gives nothing. */
+function loosely(whole: string, firstLine: number): unknown {
+  const [text, errors] = [whole.replace(WRAPPING, (found) => found.replace(/[^\n]/g, '')), [] as ParseError[]];
+  const value: unknown = parse(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
+  if (!errors[0]) return value ?? [];
+  const { offset, length } = errors[0];
+  const line = firstLine + text.slice(0, offset).split('\n').length - 1;
+  const isCut = text.slice(offset + length).trim() === '';
+  const found = text.slice(offset, offset + Math.min(length, 40));
+  throw new Error(`line ${line} is not JSON${isCut ? '. Is the file cut short?' : ` at ${found}`}`);
+}
+
 async function readDocument({ pieces, size }: Text): Promise<unknown> {
   if (size > MAX_BYTES) throw tooLarge('it is');
   let whole = '';
   for await (const piece of pieces) whole += piece;
-  const value = strictly(whole);
-  if (value !== undefined) return value;
-  const [text, errors] = [whole.replace(WRAPPING, (found) => found.replace(/[^\n]/g, '')), [] as ParseError[]];
-  const edited: unknown = parse(text, errors, { allowTrailingComma: true });
-  if (!errors[0]) return edited;
-  const line = text.slice(0, errors[0].offset).split('\n').length;
-  throw new Error(`line ${line} is not JSON (${printParseErrorCode(errors[0].error)}). Is the file cut short?`);
+  return strictly(whole) ?? loosely(whole, 1);
 }
 
 /** Gives the values of a JSON file: one, or one on each line, as a workspace's export to storage has them. */
 async function readValues(text: Text, take: (value: unknown) => void): Promise<void> {
-  const [first, second] = text.head.replace(WRAPPING, '').split(/[\r\n]+/, 2);
+  const [first, second] = text.head
+    .replace(WRAPPING, '')
+    .replace(/^(?:\s*\/\/.*)*\s*/, '')
+    .split(/[\r\n]+/, 2);
   // An export's first line may be longer than the head.
   const byLine = second === undefined ? text.size > text.head.length : strictly(first!) !== undefined;
   if (!byLine) return take(await readDocument(text));
@@ -43,9 +52,8 @@ async function readValues(text: Text, take: (value: unknown) => void): Promise<v
     for (const line of lines) {
       number++;
       // Files that were joined may each have had a byte-order mark, which `trim` removes.
-      const value = strictly(line.trim());
-      if (value !== undefined) take(value);
-      else if (line.replace(WRAPPING, '')) throw new Error(`line ${number} is not JSON. Is the file cut short?`);
+      const trimmed = line.trim();
+      if (trimmed) take(strictly(trimmed) ?? loosely(trimmed, number));
     }
 }
 

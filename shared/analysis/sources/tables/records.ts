@@ -95,7 +95,8 @@ export function toRow(cells: Cells): Row {
     operationName: text('operationName'),
     duration: cells.number('duration'),
     success: success === undefined ? undefined : toBoolean(success),
-    resultCode: text('resultCode'),
+    // A script that took the column for numbers writes 500 as 500.0.
+    resultCode: text('resultCode')?.replace(/^(\d+)[.,]0+$/, '$1'),
     url: text('url') ?? text('data'),
     type: kind === 'dependency' ? type : undefined,
     target: text('target') ?? text('source'),
