@@ -20,6 +20,19 @@ function ten(more, charge = {}) {
   return rows.all;
 }
 const ifOdd = (plant) => (rows, order, run) => order === ODD && plant(rows, run);
+
+/** Orders go to a topic. `ship` takes them all, and `audit` those that pass a test of their number. */
+function audited(takes) {
+  const rows = new Rows();
+  for (let number = 1; number <= 240; number++) {
+    const order = `A-${number}`;
+    const sent = rows.publish(rows.http('submit', { order }), TOPIC);
+    for (const name of takes(number) ? ['ship', 'audit'] : ['ship'])
+      rows.handle(name, TOPIC, sent, { order, subscription: name });
+  }
+  return rows.all;
+}
+const TOPIC = ['servicebus', 'events'];
 const UNTRACED = { traceId: undefined, parentId: undefined };
 
 /** In each, one order has not completed, and its own traces look like the others'. */
@@ -72,7 +85,9 @@ const PLANTED = {
       const instance = { 'durabletask.task.instance_id': `instance-${order}` };
       const step = (above, name, type, more) =>
         rows.add('request', name, above, { properties: { ...instance, 'durabletask.type': type, ...more } });
-      rows.add('dependency', 'create_orchestration:fulfil', run, { properties: { ...instance, 'durabletask.task.operation': 'create_orchestration' } });
+      rows.add('dependency', 'create_orchestration:fulfil', run, {
+        properties: { ...instance, 'durabletask.task.operation': 'create_orchestration' },
+      });
       step(undefined, 'activity:pack', 'activity');
       if (order !== ODD)
         step(undefined, 'orchestration:fulfil', 'orchestration', { 'durabletask.task.status': 'Completed' });
@@ -88,6 +103,10 @@ const POLLER = ten((rows, order) => {
 
 const cases = [
   ...Object.entries(PLANTED).map(([name, planted]) => ({ name, open: ODD, ...planted })),
+  { name: 'a subscriber that stopped for good', open: 'A-240', rows: audited((n) => n <= 40) },
+  { name: 'a subscriber that stops now and then', open: 'A-60', rows: audited((n) => n % 80 < 50) },
+  { name: 'a subscriber that stopped for a while', open: 'A-110', rows: audited((n) => n < 100 || n > 130) },
+  { name: 'a subscriber with a filter', rows: audited((n) => n % 2) },
   { name: "a failure with no key in an order's trace", rows: POLLER },
 ];
 for (const name of ['classic', 'dotnet', 'extensions', 'open-telemetry', 'version-0.1', 'without-tracehop']) {

@@ -36,8 +36,8 @@ function shapesOf(query, within) {
       .join('\n');
     const alone =
       whole.includes(shape) || own.some(({ success, severity }) => success === false || severity === 'error');
-    const last = Math.max(...own.map(({ time }) => time));
-    return { id, last, traces: [...new Set(own.map(({ traceId }) => traceId))], shape, alone };
+    const [start, last] = [Math.min, Math.max].map((most) => most(...own.map(({ time }) => time)));
+    return { id, start, last, traces: [...new Set(own.map(({ traceId }) => traceId))], shape, alone };
   });
   const slots = groupBy(orders.toReversed(), ({ id, shape, last, alone }) =>
     alone ? id : `${shape}${Math.floor(last / slotMs)}`,
@@ -48,19 +48,14 @@ function shapesOf(query, within) {
       Order: 'string',
       Traces: 'string',
       Shape: 'string',
-      Count: 'long',
-      Slot: 'datetime',
+      Start: 'long',
+      Starts: 'string',
       Alone: 'bool',
     },
-    [...slots.values()].map(({ 0: { last, id, traces, shape, alone }, length }) => [
-      iso(last),
-      id,
-      JSON.stringify(traces),
-      shape,
-      length,
-      iso(last - (last % slotMs)),
-      alone,
-    ]),
+    [...slots.values()].map((all) => {
+      const [{ start, last, id, traces, shape, alone }] = all;
+      return [iso(last), id, JSON.stringify(traces), shape, start, JSON.stringify(all.map((one) => one.start)), alone];
+    }),
   );
 }
 
@@ -117,16 +112,14 @@ test('an order that began before the window is judged with its earlier rows', as
   assert.ok(counts.completed > 0 && counts.completed < 1000, JSON.stringify(counts));
 });
 
-test('a shape with a step fewer is read whole if it is rare or came with an outage, and not behind a steady filter', () => {
-  const isRead = (withAudit, without) => {
-    const slots = (shape, counts) => counts.flatMap((count, slot) => (count ? { shape, count, slot } : []));
-    return unusualShapes([...slots('ship\t1x1\naudit\t1x1', withAudit), ...slots('ship\t1x1', without)], 200).includes(
-      'ship\t1x1',
-    );
-  };
-  assert.equal(isRead([3000, 3000, 3000], [100, 100, 100]), true);
-  assert.equal(isRead([500, 0, 0], [0, 500, 500]), true);
-  assert.equal(isRead([5], [3]), true);
-  assert.equal(isRead([300, 300, 300], [200, 200, 200]), false);
-  assert.equal(isRead([0, 2, 0], [500, 500, 500]), false);
+test('a shape is read whole if it is rare, or a step short of the usual, and not behind a filter', () => {
+  const isRead = (withAudit, without) =>
+    unusualShapes(
+      [
+        { shape: 'ship\t1x1\naudit\t1x1', count: withAudit },
+        { shape: 'ship\t1x1', count: without },
+      ],
+      200,
+    ).includes('ship\t1x1');
+  assert.deepEqual([isRead(100, 200), isRead(4000, 1000), isRead(1000, 1000)], [true, true, false]);
 });

@@ -45,7 +45,7 @@ let suspects = materialize(union (signs | project Trace),
 
 /** Gives `owners`: the orders that the rows of each trace and key are for. */
 const owners = ({ key = '' }: Shaping): string => `
-let parts = materialize(facts | summarize Last = max(Time) by Trace, Key);
+let parts = materialize(facts | summarize First = min(Time), Last = max(Time) by Trace, Key);
 let stated = materialize(union
     (parts | where isnotempty(Key) and Key !startswith '["' | project Trace, Key, Order = Key),
     (parts | where Key startswith '["' | mv-expand Order = parse_json(Key) to typeof(string) | project Trace, Key, Order));
@@ -78,17 +78,17 @@ let shapes = facts | where isnotempty(Step)
     | project Order, Shape = strcat_array(array_sort_asc(Steps), '\\n');
 owners | join kind=inner parts on Trace, Key
 | join kind=leftouter suspects on Trace
-| summarize Last = max(Last), Traces = make_set(Trace), Signs = countif(Suspect == 1) by Order
+| summarize First = min(First), Last = max(Last), Traces = make_set(Trace), Signs = countif(Suspect == 1) by Order
 | join kind=leftouter shapes on Order
 | join kind=leftouter named on Order
 | extend Shape = strcat('\\n', Shape)
 | extend Alone = Signs > 0 or isnotnull(Named) or Shape in (texts)
-| project Last, Order, Traces = tostring(Traces), Shape, Each = iff(Alone, Order, '')`;
+| project First, Last, Order, Traces = tostring(Traces), Shape, Each = iff(Alone, Order, '')`;
 
 /**
- * Gives `Last, Order, Traces, Shape, Count, Slot, Alone`: each suspect and each order that is wanted, alone, and of the
- * other orders one of each shape in each slot of time, with how many it stands for. That is the latest, since it is
- * still waiting if any of them is.
+ * Gives `Last, Order, Traces, Shape, Start, Starts, Alone`: each suspect and each order that is wanted, alone, and of
+ * the other orders one of each shape in each slot of time. That is the latest, since it is still waiting if any of them
+ * is. `Start` is when it began and `Starts` when they all did, in milliseconds from their slot's beginning.
  */
 export const shapesQuery =
   (shaping: Shaping): Query =>
@@ -97,7 +97,9 @@ export const shapesQuery =
       declare(shaping.wanted),
       `let told = ${factsQuery(schema, bounds, shaping.key)};`,
       `let facts = told | where isnotempty(Trace);${suspects(shaping)}${owners(shaping)}${ORDERS}`,
-      `| summarize Count = count(), arg_max(Last, Order, Traces) by Shape, Each, Slot = bin(Last, ${shaping.slotMs}ms)`,
-      '| project Last, Order, Traces, Shape, Count, Slot, Alone = isnotempty(Each)',
+      `| extend Slot = bin(Last, ${shaping.slotMs}ms)`,
+      "| extend Start = datetime_diff('millisecond', First, Slot)",
+      '| summarize Starts = make_list(Start), arg_max(Last, Order, Traces, Start) by Shape, Each, Slot',
+      '| project Last, Order, Traces, Shape, Start, Starts = tostring(Starts), Alone = isnotempty(Each)',
       ...pageBy('Last', bounds),
     ].join('\n');

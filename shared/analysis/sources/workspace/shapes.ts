@@ -11,8 +11,8 @@ export interface Picked {
   shape: string;
   /** How many orders it stands for. */
   count: number;
-  /** The slot of time in which their last rows are. */
-  slot: number;
+  /** How many milliseconds after it each of those began. */
+  shifts: number[];
   /** It was picked for its own sake, and is no part of a sample. */
   alone: boolean;
 }
@@ -22,14 +22,11 @@ const USUAL = 4;
 /** Comparing a sampled shape with every other takes too long beyond this. */
 const MAX_SHAPES = 20_000;
 
-export const toPicked = ([, id, traces, shape, count, slot, alone]: unknown[]): Picked => ({
-  id: String(id),
-  traceIds: JSON.parse(String(traces)) as string[],
-  shape: String(shape),
-  count: Number(count),
-  slot: Number(slot),
-  alone: alone === true,
-});
+export function toPicked([, id, traces, shape, start, starts, alone]: unknown[]): Picked {
+  const shifts = (JSON.parse(String(starts)) as number[]).map((time) => time - Number(start));
+  const traceIds = JSON.parse(String(traces)) as string[];
+  return { id: String(id), traceIds, shape: String(shape), count: shifts.length, shifts, alone: alone === true };
+}
 
 /** The shapes of which some orders have not been read, with their samples. */
 const sampled = (picked: readonly Picked[]): [string, Picked[]][] =>
@@ -43,9 +40,8 @@ const sampled = (picked: readonly Picked[]): [string, Picked[]][] =>
 const total = (some: readonly Picked[]): number => some.reduce((sum, { count }) => sum + count, 0);
 
 /**
- * The rare shapes, and those with fewer steps than is usual over all or in one slot of time: a subscriber did not take
- * its message, or a run sent less. Their sample may read as completed, where all their rows would show an outage or
- * a logged error.
+ * The rare shapes, and those with fewer steps than is usual: a subscriber did not take its message, or a run sent less.
+ * Their sample may read as completed, where all their rows would show a fault.
  */
 export function unusualShapes(picked: readonly Picked[], rare: number): string[] {
   const shapes = [...groupBy(picked, ({ shape }) => shape)].map(([shape, own]) => ({
@@ -57,11 +53,7 @@ export function unusualShapes(picked: readonly Picked[], rare: number): string[]
     const longer = shapes
       .filter((other) => other.steps.size > steps.size && [...steps].every((step) => other.steps.has(step)))
       .flatMap((other) => other.own);
-    if (total(longer) >= USUAL * total(own)) return true;
-    const slots = groupBy(own, ({ slot }) => slot);
-    return [...groupBy(longer, ({ slot }) => slot)].some(
-      ([slot, some]) => total(some) >= USUAL * (total(slots.get(slot) ?? []) || 1),
-    );
+    return total(longer) >= USUAL * total(own);
   }
   return shapes
     .filter(

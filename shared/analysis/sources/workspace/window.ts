@@ -57,13 +57,14 @@ async function readWhole(request: WindowRequest): Promise<Judged> {
 }
 
 function sampleOf(picked: readonly Picked[], key: string | undefined): Window['sample'] {
-  const weights = new Map<string, number>();
+  const shifts = new Map<string, number[]>();
   // A trace that a suspect shares stands for itself alone.
-  for (const { traceIds, count } of picked)
-    for (const id of traceIds) weights.set(id, Math.min(count, weights.get(id) ?? count));
+  for (const one of picked)
+    for (const id of one.traceIds) if (one.count < (shifts.get(id)?.length ?? Infinity)) shifts.set(id, one.shifts);
+  const weights = new Map([...shifts].map(([id, { length }]) => [id, length]));
   // Work with no key counts by its trace, which may be that of an order too.
   const orders = new Map([...weights, ...picked.map(({ id, count }) => [id, count] as const)]);
-  return { orders, terms: { key, weights } };
+  return { orders, terms: { key, weights, shifts } };
 }
 
 async function readSelection(request: WindowRequest, lengthMs: number, { slots, rareOrders }: Sizes): Promise<Judged> {
