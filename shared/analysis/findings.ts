@@ -35,7 +35,7 @@ export type FindingKind =
   | 'abandoned'
   /** The handler returned, and its Service Bus message was not settled. */
   | 'unsettled'
-  /** The handler logged an error and returned, and the order went no further. */
+  /** The handler returned after a sign of trouble, such as an error that it logged, and the order went no further. */
   | 'logged-error'
   /** The order has not reached its declared end. */
   | 'not-ended'
@@ -61,6 +61,11 @@ export type FindingKind =
  */
 export type Doubt =
   'sampled' | 'dropped' | 'run' | 'send' | 'batch' | 'sender' | 'lost' | 'beginning' | 'untied' | 'duplicate';
+
+export interface Parts {
+  sent: number;
+  arrived: number;
+}
 
 /** One piece of work that has not completed. Times are in milliseconds since 1970. */
 export interface Finding {
@@ -88,14 +93,21 @@ export interface Finding {
   /** The order's declared end, and the time that it has to reach that. */
   endsAt?: string[];
   withinMs?: number;
+  /** For `not-ended`: the order was sent on in parts, and only some have reached the end. */
+  parts?: Parts;
+  /** How many times a function has sent the order back to itself, where that is often. */
+  rounds?: number;
+  /** For `logged-error`: an `error` that it logged, a `call` that failed, or a `warning` in place of its usual calls. */
+  sign?: 'error' | 'call' | 'warning';
   /** What makes it unknown, where it would otherwise have stopped. */
   doubt?: Doubt;
   /** The Durable orchestration's instance. */
   instanceId?: string;
   /** The status with which a request was answered. */
   status?: number;
-  /** The error in its own words. */
+  /** The error in its own words, and the function that met it, where that is another. */
   detail?: string;
+  detailFrom?: string;
   /** The size of its batch, where that failed as a whole: the error may be another message's. */
   batchSize?: number;
   /** When the same function later handled another message with the same business keys. */
@@ -144,8 +156,12 @@ export interface Remark {
    * `logged`: an error was logged, and the order went on. `refused`: a request that it did not need was refused.
    * `passed-on`: a run failed for another order, after it had sent this one on. `concluded`: a handler ended it on purpose.
    * `no-consumer`: one of its messages went where nobody is known to read. `ended-early`: most orders go further.
+   * `warned`: its end function warned. `parts`: fewer parts reached the end than were sent. `arrived`: it has reached its
+   * end, though other work of its own has not completed.
    */
-  kind: 'logged' | 'refused' | 'passed-on' | 'concluded' | 'no-consumer' | 'ended-early';
+  kind:
+    'logged' | 'refused' | 'passed-on' | 'concluded' | 'no-consumer' | 'ended-early' | 'warned' | 'parts' | 'arrived';
+  parts?: Parts;
   function?: string;
   detail?: string;
   status?: number;

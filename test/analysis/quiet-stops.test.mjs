@@ -39,7 +39,7 @@ table({
     place(rows, 'A-2', (run) => {
       rows.log(rows.handle('audit', GRID, rows.publish(run, GRID), { order: 'A-2' }), 'error', 'No disk');
     });
-    const findings = [{ function: 'ship', reason: /The carrier refused.*operation\.fail\(\)/ }];
+    const findings = [{ function: 'ship', reason: /The carrier refused.*currentOperation\(\)\.fail\(\)/ }];
     return [
       ...[undefined, terms].map((some) => ({ terms: some, state: 'unknown', findings })),
       { ask: 'A-2', terms, state: 'completed', says: /audit logged an error/ },
@@ -61,7 +61,7 @@ table({
         terms,
         after: 17 * MINUTE,
         state: 'stopped',
-        findings: [{ ...finding, reason: /not reached ship or refund within 15 minutes/ }],
+        findings: [{ ...finding, reason: /had 15 minutes to get through ship or refund/ }],
       },
       { terms, ask: rows.all.at(-1).traceId, after: HOUR, state: 'stopped', findings: [finding] },
       { terms, ask: 'B-1', after: HOUR, state: 'completed' },
@@ -87,7 +87,7 @@ table({
       {
         after: 3 * MINUTE,
         state: 'stopped',
-        findings: [{ app: 'billing', reason: /charge in billing.*Ship within 1 minute/ }],
+        findings: [{ app: 'billing', reason: /charge in billing.*1 minute to get through Ship/ }],
       },
       { after: 3 * MINUTE, terms: { withinMs: HOUR * 1000 }, state: 'waiting', findings: [{}] },
       { after: HOUR, terms: { endsAt: ['charge'] }, state: 'completed' },
@@ -111,7 +111,7 @@ table({
       order: 'A-1',
       error: 'No stock',
     });
-    const late = { state: 'stopped', function: 'approve', reason: /not reached ship.*No stock.*will try again/ };
+    const late = { state: 'stopped', function: 'approve', reason: /No stock.*to get through ship.*will try again/ };
     return { terms, after: HOUR, state: 'stopped', findings: [late] };
   },
   "a poller's error that names an order is evidence about it, and about no other"(rows) {

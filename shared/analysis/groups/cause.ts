@@ -47,6 +47,10 @@ export function groupIdOf(finding: Finding, orderId: string): string {
     doubt,
     template,
     !!finding.discarded,
+    finding.cause?.kind,
+    finding.sign,
+    !!finding.parts,
+    !!finding.rounds,
   ];
   return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 8);
 }

@@ -56,13 +56,16 @@ function toGroup(id: string, orders: Order[]): Group {
   };
 }
 
-/** Groups the orders that have not completed, each by its first finding: stopped first, and then the largest. */
+/** Groups the orders that have not completed, each by its first finding: stopped first, then the largest, then those with an error. */
 export function groupsOf(orders: readonly Order[]): Group[] {
   const open = orders
     .filter(({ state }) => state !== 'completed')
     .sort((a, b) => a.start - b.start || (a.id < b.id ? -1 : 1));
   const isStopped = ({ state }: Group): number => Number(state === 'stopped');
+  const hasCause = ({ orders: [oldest] }: Group): number => Number(oldest!.findings[0]!.detail !== undefined);
   return [...groupBy(open, ({ findings, id }) => groupIdOf(findings[0]!, id))]
     .map(([id, own]) => toGroup(id, own))
-    .sort((a, b) => isStopped(b) - isStopped(a) || b.count - a.count || (a.id < b.id ? -1 : 1));
+    .sort(
+      (a, b) => isStopped(b) - isStopped(a) || b.count - a.count || hasCause(b) - hasCause(a) || (a.id < b.id ? -1 : 1),
+    );
 }

@@ -4,15 +4,21 @@ import type { Account, Accounts } from '../link/accounts';
 import { descend, startOf, succeeded, type Node, type Task } from '../link/graph';
 import type { Debts } from '../obligations/index';
 import { aboutTask, type Obligation } from '../obligations/obligation';
-import { conclusionOf, hasArrived, lossIn, oweEnd } from '../obligations/ends';
-import { caughtErrors, oweOnward } from '../obligations/errors';
+import { conclusionOf, lossIn, oweEnd } from '../obligations/ends';
+import { caughtErrors, oweOnward, remarkOn } from '../obligations/errors';
+import { oweParts } from '../obligations/parts';
 import type { End } from '../routes/ends';
 import { worksOn } from '../routes/habits';
 import type { Routes } from '../routes/index';
+import { arrivalsOf } from '../routes/parts';
 import { excuse } from './excuses';
 import { byUrgency, urgencyOf, type Judged, type Judgement } from './judged';
 import { recover } from './recoveries';
 import { decide } from './table';
+
+/** When an order's time began to run. It begins again with each recovery. */
+const sinceOf = ({ nodes }: Account, replays: Judgement['replays']): number =>
+  replays.reduce((latest, { replay }) => Math.max(latest, replay.time), startOf(nodes[0]!));
 
 export class Judge {
   private readonly shared = new Map<Task, { nodes: Node[]; worst?: Judged }>();
@@ -32,7 +38,7 @@ export class Judge {
   judge(order: Account): Judgement {
     const { accounts, routes } = this;
     const [end, conclusion] = [routes.endOf(order), conclusionOf(order)];
-    const arrived = conclusion !== undefined || (end !== undefined && hasArrived(order, end));
+    const arrived = conclusion !== undefined || (end !== undefined && arrivalsOf(order, end) > 0);
     const judgement: Judgement = { findings: [], replays: [], remarks: [] };
 
     // What its tasks and messages owe, less what its other work excuses or has made good.
@@ -48,10 +54,10 @@ export class Judge {
     for (const error of caughtErrors(order)) {
       const onward = conclusion ? undefined : oweOnward(order, error, routes, end, arrived);
       if (onward) findings.push(...this.decide(onward, this.doubtAbout(order), true));
-      else if (!end || arrived)
-        remarks.push({ kind: 'logged', function: error.task.last.function, detail: error.detail });
+      else if (!end || arrived) remarks.push(...remarkOn(error, end));
     }
     for (const late of end && !arrived ? this.lateness(order, end, judgement) : []) findings.push(late);
+    if (end && arrived && !conclusion) this.afterArrival(order, end, judgement);
     if (conclusion)
       remarks.push({ kind: 'concluded', function: conclusion.task.last.function, detail: conclusion.reason });
     else if (!end && order.key && findings.length === 0) remarks.push(...this.endedEarly(order));
@@ -74,24 +80,35 @@ export class Judge {
   private lateness(order: Account, end: End, { findings, replays }: Judgement): Judged[] {
     const [held] = findings.sort(byUrgency);
     if (held?.finding.state === 'stopped') return [];
-    // Its time begins again with each recovery.
-    const since = replays.reduce((latest, { replay }) => Math.max(latest, replay.time), startOf(order.nodes[0]!));
     const isUntied =
       order.shared.some((task) => this.unownedBy(task).nodes.length > 0) ||
       findings.some(({ obligation }) => obligation.situation === 'cannot be followed');
-    const owed = oweEnd(order, end, since, this.routes);
+    const owed = oweEnd(order, end, sinceOf(order, replays), this.routes);
     const [late] = this.decide(owed, this.doubtAbout(order) ?? (isUntied ? 'untied' : undefined), true);
     if (!late || (held && urgencyOf(held) <= urgencyOf(late))) return [];
     if (!held || late.finding.state !== 'stopped') return [late];
-    const { state, kind, endsAt, withinMs } = late.finding;
+    const { state, kind, endsAt, withinMs, rounds } = late.finding;
     findings.shift();
     return [
       {
         ...late,
         node: held.node,
-        finding: { ...held.finding, state, kind, endsAt, withinMs, until: undefined, cause: held.finding },
+        finding: { ...held.finding, state, kind, endsAt, withinMs, rounds, until: undefined, cause: held.finding },
       },
     ];
+  }
+
+  /** An order that has reached its end may have further parts on their way, or other work that has not completed. */
+  private afterArrival(order: Account, end: End, { findings, replays, remarks }: Judgement): void {
+    if (findings.length > 0) {
+      const reached = worksOn(order).find((task) => succeeded(task) && end.at.has(task.last.function.toLowerCase()));
+      const isElsewhere = findings.every(({ finding }) => !end.at.has(finding.function?.toLowerCase() ?? ''));
+      if (reached && isElsewhere) remarks.unshift({ kind: 'arrived', function: reached.last.function });
+    } else if (order.nodes.length > 0) {
+      const { owed, remark } = oweParts(order, end, sinceOf(order, replays), this.routes);
+      if (owed) findings.push(...this.decide(owed, this.doubtAbout(order), true));
+      if (remark) remarks.push(remark);
+    }
   }
 
   /** The work that follows from a batch or a list and has no key, and the worst that it and the batch itself owe. */

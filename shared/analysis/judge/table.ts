@@ -21,6 +21,7 @@ export const TABLE: Readonly<Record<Situation, Rule>> = {
   'perhaps not taken':     { before: 'waiting', after: 'unknown',   doubted: 'unknown' },
   'perhaps not owed':      { before: 'waiting', after: 'completed', doubted: 'unknown' },
   'end not reached':       { before: 'waiting', after: 'stopped',   doubted: 'unknown' },
+  'part not ended':        { before: 'waiting', after: 'unknown',   doubted: 'unknown' },
   'went no further':       { before: 'stopped', after: 'stopped',   doubted: 'unknown' },
   'row missing':           { before: 'waiting', after: 'unknown',   doubted: 'unknown' },
   'cannot be followed':    { before: 'waiting', after: 'unknown',   doubted: 'unknown' },

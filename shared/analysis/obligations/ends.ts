@@ -16,13 +16,6 @@ export function conclusionOf({ nodes, shared, id }: Account): { task: Task; reas
   return undefined;
 }
 
-/** Whether an end function has handled the order with success. */
-export function hasArrived({ nodes, lookups }: Account, { at }: End): boolean {
-  const isEnd = (node: Node): boolean =>
-    node.is === 'task' && at.has(node.last.function.toLowerCase()) && succeeded(node);
-  return nodes.findLast(isEnd) !== undefined || lookups.some(isEnd);
-}
-
 /** The sign, in an order's own rows, that some are lost or out of their order. */
 export function lossIn({ nodes }: Account): Doubt | undefined {
   if (nodes.some((node) => (node.is === 'task' ? node.last : node.send).sampled)) return 'sampled';
@@ -43,6 +36,9 @@ export function lossIn({ nodes }: Account): Doubt | undefined {
 }
 
 const sendsOn = (task: Task, { habits }: Routes): boolean => 2 * habits.of(task).sending > habits.of(task).healthy;
+
+const fellShort = (task: Task, routes: Routes): boolean =>
+  task.effects.length === 0 && succeeded(task) && sendsOn(task, routes);
 
 /** Where only a side branch took an order's last message, it was left at the subscriber who would have taken it further. */
 function passedBy(tasks: readonly Task[], { at }: End, routes: Routes): [Node, Omit<About, 'kind'>] | undefined {
@@ -83,29 +79,38 @@ function lastSeen(
 ): [Node, Omit<About, 'kind'>] | undefined {
   const [latest, complaint] = [tasks.at(-1), order.complaints.at(-1)];
   const isLast = complaint && (!latest || complaint.task.effects.length === 0 || complaint.row.time >= startOf(latest));
-  const fellShort = (task: Task): boolean => task.effects.length === 0 && succeeded(task) && sendsOn(task, routes);
-  const task = (isLast && !complaint.task.successor ? complaint.task : undefined) ?? tasks.findLast(fellShort);
+  const task =
+    (isLast && !complaint.task.successor ? complaint.task : undefined) ??
+    tasks.findLast((one) => fellShort(one, routes));
   if (task) return [task, aboutTask(task)];
   return latest && (passedBy(tasks, end, routes) ?? [latest, aboutTask(latest)]);
 }
 
+const MANY_ROUNDS = 5;
+const isSentBack = (task: Task): boolean => messageOf(task)?.send.sender?.function === task.last.function;
+
 /** @param since when the order's time began to run */
 export function oweEnd(all: Account, end: End, since: number, routes: Routes): Obligation {
-  // The error of a try that a later one made good is not why the order is late.
+  // The error of an earlier try is not why the order is late, unless the later one sent nothing on either.
   const stands = ({ task, row }: Account['complaints'][number]): boolean =>
-    task.last.kind !== 'lookup' && !task.successor && (task.last.complaints.includes(row) || !succeeded(task));
+    task.last.kind !== 'lookup' &&
+    !task.successor &&
+    (task.last.complaints.includes(row) || !succeeded(task) || fellShort(task, routes));
   const order = { ...all, complaints: all.complaints.filter(stands) };
   const [tasks, first, complaint] = [worksOn(order), order.nodes[0]!, order.complaints.at(-1)];
   const [node, subject] = lastSeen(order, tasks, end, routes) ?? [
     first,
     first.is === 'task' ? aboutTask(first) : aboutMessage(first),
   ];
+  const rounds = tasks.filter(isSentBack).length;
   const about: About = {
     ...subject,
     kind: 'not-ended',
+    rounds: rounds >= MANY_ROUNDS ? rounds : undefined,
     endsAt: end.names,
     withinMs: end.withinMs,
     detail: complaint && detailOf(complaint.row),
+    detailFrom: complaint?.task === node ? undefined : complaint?.task.last.function,
     evidence: complaint ? [complaint.row, ...subject.evidence] : subject.evidence,
   };
   const [apps, due] = [[...new Set(tasks.map(({ last }) => last.app))], since + end.withinMs];

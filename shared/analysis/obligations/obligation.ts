@@ -13,6 +13,7 @@ export type Situation =
   | 'perhaps not taken'
   | 'perhaps not owed'
   | 'end not reached'
+  | 'part not ended'
   | 'went no further'
   | 'row missing'
   | 'cannot be followed';

@@ -97,9 +97,12 @@ function ownDebt(task: Task, routes: Routes): Obligation | undefined {
   if (last.outcome === 'lost') return { ...owe('row missing', 'rows-missing', last.end + BATCH_MS), doubt: 'run' };
   if (last.outcome === 'failed') return failedTry(task, routes);
   const deadline = last.more.deadline ?? last.start + LONGEST_RUN_MS;
-  const { tries, maxTries } = nextAfter(task, failedTriesOf(task).length);
+  const earlier = failedTriesOf(task);
+  const { tries, maxTries } = nextAfter(task, earlier.length);
   const running = owe('running', 'running', deadline);
-  return { ...running, about: { ...running.about, tries, maxTries }, then: failedTry(task, routes, deadline) };
+  const failure = earlier.findLast((run) => run.failure)?.failure;
+  const detail = failure?.kind === 'timeout' ? 'it reached its timeout' : failure?.detail;
+  return { ...running, about: { ...running.about, tries, maxTries, detail }, then: failedTry(task, routes, deadline) };
 }
 
 /**

@@ -52,9 +52,11 @@ export interface Run {
   envelope?: Envelope;
   outcome: Outcome;
   failure?: Failure;
-  /** The errors and warnings that it logged, and how many errors its row counts. */
+  /** The errors and warnings that it logged and its calls that failed, and how many errors its row counts. */
   complaints: readonly Row[];
   errors: number;
+  /** It called another service with success. */
+  called: boolean;
   /** How many of the sends that its row counts have no row. */
   lostSends: number;
   sampled: boolean;

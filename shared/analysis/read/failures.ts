@@ -1,6 +1,7 @@
 // Whether a run failed, and in whose words.
 import type { Row } from '../../rows/row';
 import { PROPERTY } from '../../rows/schema';
+import { describeCall } from './calls';
 import type { Failure } from './facts';
 import { isHostFailure } from './host';
 import { byTime, endOf, isByHost, isError, statusOf } from './row';
@@ -18,6 +19,7 @@ function durableError(message: string): string {
 
 /** An error and its causes in one line, without what the host wraps round a worker's error. */
 export function detailOf(row: Row): string | undefined {
+  if (row.kind === 'dependency') return firstLine(describeCall(row));
   const logged = row.kind === 'exception' && row.exceptions?.length ? row.exceptions : [{ message: row.name }];
   const messages = logged
     .map(({ message }) => (/^Result: Failure/.test(message) ? (/^Exception: (.*)/m.exec(message)?.[1] ?? '') : message))

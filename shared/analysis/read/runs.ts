@@ -1,6 +1,7 @@
 // From the rows of one run to what is known of it.
 import type { Row } from '../../rows/row';
 import { EVENT, FOREIGN_PROPERTY as FOREIGN, MEASUREMENT, PROPERTY, type Next } from '../../rows/schema';
+import { failedCalls, isGoodCall } from './calls';
 import type { Failure, Outcome, Particulars, Run } from './facts';
 import { detailOf, failureOf, isTimeout, lastError } from './failures';
 import { isHostFailure, withHostFacts } from './host';
@@ -137,7 +138,8 @@ export function readRun(bundle: Bundle, reader: Reader): Run {
     row.name === EVENT.letter ||
     (bySdk && /\/\$DeadLetterQueue/i.test(row.target ?? ''));
   const logged = lost ? [bundle.row, ...rows] : rows;
-  const complaints = logged.some(isComplaint) ? logged.filter(isComplaint).sort(read.byTime) : NO_ROWS;
+  const troubled = logged.some((one) => one.success === false || isComplaint(one));
+  const complaints = troubled ? [...logged.filter(isComplaint), ...failedCalls(logged)].sort(read.byTime) : NO_ROWS;
   const counted = read.numberOf(row, PROPERTY.sent) ?? 0;
   const queued = row.measurements?.[MEASUREMENT.timeInQueue];
   return {
@@ -155,6 +157,7 @@ export function readRun(bundle: Bundle, reader: Reader): Run {
     failure,
     complaints,
     errors: Math.max(read.numberOf(row, PROPERTY.errors) ?? 0, Number(complaints.some(read.isError))),
+    called: logged.some(isGoodCall),
     lostSends:
       counted && Math.max(0, counted - rows.filter((one) => one.traceId === row.traceId && read.isPublish(one)).length),
     sampled: read.isSampled(bundle.row),

@@ -8,15 +8,19 @@ import type { Weigh } from './shares';
 const NEARLY_ALL = 0.8;
 
 export interface Habit {
-  /** How many of a function's tasks ended well and logged no error, and how many of those sent something. */
+  /** How many of a function's tasks ended well with no error or failed call, and how many of those sent something. */
   healthy: number;
   sending: number;
+  /** Nearly all of those that had no complaint called another service. */
+  calls: boolean;
   /** The places to which nearly all of those sent. */
   places: string[];
 }
 
 export const placesOf = (messages: readonly Message[]): Set<string> =>
   new Set(messages.filter(hasLeft).map(({ send }) => send.envelope.place));
+
+export const hasCalled = ({ last, batch }: Task): boolean => last.called || batch?.last.called === true;
 
 export const worksOn = (account: Account): Task[] =>
   account.nodes.filter(
@@ -55,6 +59,7 @@ export class Habits {
         succeeded(one) &&
         one.last.errors === 0 &&
         !one.batch?.last.errors &&
+        !one.last.complaints.some(({ kind }) => kind === 'dependency') &&
         !one.last.more.conclusions &&
         one.last.kind !== 'batch' &&
         (one.last.kind !== 'timer' || one.effects.length > 0 || one.last.keys.length > 0);
@@ -70,7 +75,9 @@ export class Habits {
       const places = [...byPlace].flatMap(([place, some]) =>
         this.sum(some.map(({ one }) => one)) >= NEARLY_ALL * total ? place : [],
       );
-      this.habits.set(station, { healthy: total, sending: this.sum(sending), places });
+      const quiet = healthy.filter((one) => (one.batch ?? one).last.complaints.length === 0);
+      const calls = quiet.length > 0 && this.sum(quiet.filter(hasCalled)) >= NEARLY_ALL * this.sum(quiet);
+      this.habits.set(station, { healthy: total, sending: this.sum(sending), calls, places });
     }
     return this.habits.get(station)!;
   }

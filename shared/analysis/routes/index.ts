@@ -6,6 +6,7 @@ import type { Facts } from '../read/facts';
 import { Consumers } from './consumers';
 import { endFinder, type End } from './ends';
 import { Habits } from './habits';
+import { arrivalCounter, type Arrivals } from './parts';
 import { senderTest } from './senders';
 import type { Weigh } from './shares';
 
@@ -13,6 +14,8 @@ export interface Routes {
   consumers: Consumers;
   habits: Habits;
   endOf: (order: Account) => End | undefined;
+  /** How the orders that were split on a route reached their end. */
+  arrivalsAfter(route: string): Arrivals;
   /** Whether the sender of a message, who has no rows here, should have. */
   lacksSender(message: Message): boolean;
   /** Why the rows of some functions, in some span of time, may be missing. */
@@ -32,10 +35,12 @@ export function learnRoutes(graph: Graph, orders: readonly Account[], facts: Fac
     if (run.sampled) sampled.add(run.function.toLowerCase());
     if (run.sampled || run.outcome === 'lost' || run.lostSends > 0) lossy.add(run.app);
   }
+  const endOf = endFinder(graph, orders, facts, terms);
   return {
     consumers: new Consumers(graph, facts.declarations, weigh, (app) => lossy.has(app)),
     habits: new Habits(graph, orders, weigh),
-    endOf: endFinder(graph, orders, facts, terms),
+    endOf,
+    arrivalsAfter: arrivalCounter(orders, endOf, weigh),
     lacksSender: senderTest(graph, weigh, terms.endsAt !== undefined || facts.declarations.some(({ ends }) => ends)),
     doubtAbout(functions, apps, from, to) {
       if (functions.some((name) => sampled.has(name.toLowerCase()))) return 'sampled';

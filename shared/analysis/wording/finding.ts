@@ -18,6 +18,7 @@ const DOUBTS: Record<Doubt, string> = {
   duplicate: 'The broker had seen its id before, and may have dropped it as a duplicate.',
 };
 
+const NO_CONSUMER = 'Check that name. There is no consumer, it writes no rows, or they go elsewhere.';
 const DURABLE_FIX = "Turn on the Durable extension's distributed tracing V2.";
 
 export const capital = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
@@ -83,7 +84,7 @@ function untaken(finding: Finding): Explanation | undefined {
   if (kind === 'no-consumer')
     return {
       reason: `It was sent to ${place} at ${at(time)}, and no rows show a consumer there.`,
-      next: 'There is none, it writes no rows, or they go elsewhere.',
+      next: NO_CONSUMER,
     };
   if (kind === 'sampled')
     return {
@@ -92,8 +93,12 @@ function untaken(finding: Finding): Explanation | undefined {
   if (kind !== 'not-handled') return undefined;
   if (state === 'waiting')
     return {
-      reason: `It is on its way through ${place}${consumer ? ` to ${consumer}` : ''}.`,
-      next: `If it is not handled by ${at(until!)}, someone should look.`,
+      reason: `It has been on its way through ${place}${consumer ? ` to ${consumer}` : ''} since ${at(time)}${consumer ? '' : ', and no rows show a consumer there'}.`,
+      next: until
+        ? `If it is not handled by ${at(until)}, someone should look.`
+        : consumer
+          ? `Look at whether ${consumer} runs, and at what lies ahead of it.`
+          : NO_CONSUMER,
     };
   const usual = others ? `took ${others === 1 ? 'one other' : `${others} others`} from there` : 'reads there';
   return {
@@ -105,45 +110,59 @@ function untaken(finding: Finding): Explanation | undefined {
   };
 }
 
-function notEnded(
-  { state, endsAt = [], withinMs, until, detail, cause, consumer, destination }: Finding,
-  name: string,
-): Explanation {
+function partsNotEnded({ state, endsAt = [], parts, others, until }: Finding, name: string): Explanation {
+  const usual = others === 1 ? 'one other order' : `${others} other orders`;
+  return {
+    reason: `${state} after ${name}, which sent it on in ${parts!.sent} parts. Only ${parts!.arrived} got through ${endsAt.join(' or ')}, though each part of ${usual} did.`,
+    next: until ? `Its time is up at ${at(until)}.` : 'Look at what became of the other parts.',
+  };
+}
+
+/** What holds the order up comes first, and its time limit last. */
+function notEnded(finding: Finding, name: string): Explanation {
+  const { state, endsAt = [], withinMs, until, detail, detailFrom, cause, consumer, destination, rounds } = finding;
+  if (finding.parts) return partsNotEnded(finding, name);
   const end = endsAt.join(' or ');
-  const logged = detail ? ` ${because('The last error or warning about it', detail)}` : '';
+  const from = detailFrom ? `, from ${detailFrom}` : '';
+  const logged = detail ? ` ${because(`The last error or warning about it${from}`, detail)}` : '';
+  const loop = rounds ? ` It has been sent back to the same function ${rounds} times.` : '';
   if (state === 'waiting')
     return {
-      reason: `waiting after ${name}. It has not reached ${end} yet.${logged}`,
+      reason: `waiting after ${name}. It has not reached ${end} yet.${logged}${loop}`,
       next: `Its time is up at ${at(until!)}.`,
     };
-  const late = `It has not reached ${end} within ${formatDuration(withinMs!)}.`;
+  const late = `${loop} It had ${formatDuration(withinMs!)} to get through ${end}.`;
   if (cause) {
-    const { reason, next } = untaken(cause) ?? explainKind(cause);
-    return {
-      reason: `stopped at ${name}. ${late} ${capital(reason.replace(/^(?:waiting|unknown) (?=at|after)/, 'it is held up '))}`,
-      next,
-    };
+    // The cause's own time limit matters no more.
+    const { reason, next } = explainKind({ ...cause, until: undefined });
+    return { reason: `${reason.replace(/^\w+/, state)}${late}`, next };
   }
   if (consumer)
     return {
-      reason: `${state} after ${name}. ${late} ${consumer} did not take its message from ${destination}.${logged}`,
+      reason: `${state} after ${name}. ${consumer} did not take its message from ${destination}.${logged}${late}`,
       next: `Look at whether ${consumer} runs, and at its filter.`,
     };
   return {
-    reason: `${state} at ${name}, the last function that saw it. ${late}${logged}`,
+    reason: `${state} at ${name}, the last function that saw it.${logged}${late}`,
     next:
       state === 'stopped'
-        ? `Look at what should have come after ${name.split(' in ')[0]}: a message, a webhook or a timer.`
+        ? `Look at why ${finding.function} sent nothing on, or at the webhook or timer that should have come next.`
         : undefined,
   };
 }
 
-function loggedError({ state, detail, others, doubt }: Finding, name: string): Explanation {
-  const reason = because(`${state} at ${name}, which logged an error and returned`, detail);
+const SIGNS: Record<NonNullable<Finding['sign']>, string> = {
+  error: 'logged an error and returned',
+  call: 'returned after a call had failed',
+  warning: 'made none of its usual calls, and warned',
+};
+
+function loggedError({ state, sign = 'error', detail, others, doubt }: Finding, name: string): Explanation {
+  const reason = because(`${state} at ${name}, which ${SIGNS[sign]}`, detail);
   if (state === 'unknown' && !doubt)
     return {
       reason,
-      next: 'Nothing follows that function, so no row says whether it did its work. Call operation.fail() where it did not, and log a warning where it did.',
+      next: 'Nothing follows that function, so no row says whether it did its work. Have it throw, or call currentOperation().fail(), where it did not.',
     };
   const usual = others ? `, as ${others === 1 ? 'one other run' : `${others} other runs`} did` : '';
   return {
@@ -182,7 +201,10 @@ function explainKind(finding: Finding): Explanation {
       next: 'It stays on the broker until the app fetches it by its sequence number.',
     };
   if (kind === 'running')
-    return { reason: `waiting at ${name}, which is still running.`, next: `Its time is up at ${at(finding.until!)}.` };
+    return {
+      reason: `waiting at ${name}, which is still running.${detail ? ` ${because(`That is try ${tries}, and the one before failed`, detail)}` : ''}`,
+      next: finding.until ? `Its time is up at ${at(finding.until)}.` : 'Look at what that run is waiting for.',
+    };
   if (kind === 'orchestrating')
     return {
       reason: because(

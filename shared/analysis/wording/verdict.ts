@@ -26,7 +26,12 @@ export function describeRemark({
   next,
   others,
   of,
+  parts,
 }: Remark): string {
+  if (kind === 'arrived') return `The order has been through its end, ${name}.`;
+  if (kind === 'warned') return because(`${name} warned`, detail);
+  if (kind === 'parts')
+    return `${name} sent it on in ${parts!.sent} parts, and it reached its end ${parts!.arrived === 1 ? 'once' : `${parts!.arrived} times`}. Too few orders show whether each part must.`;
   if (kind === 'concluded') return because(`${name} ended it on purpose`, detail);
   if (kind === 'logged') return because(`${name} logged an error, and the order went on`, detail);
   if (kind === 'refused')
