@@ -61,10 +61,10 @@ function sampleOf(picked: readonly Picked[], key: string | undefined): Window['s
   // A trace that a suspect shares stands for itself alone.
   for (const one of picked)
     for (const id of one.traceIds) if (one.count < (shifts.get(id)?.length ?? Infinity)) shifts.set(id, one.shifts);
-  const weights = new Map([...shifts].map(([id, { length }]) => [id, length]));
   // Work with no key counts by its trace, which may be that of an order too.
-  const orders = new Map([...weights, ...picked.map(({ id, count }) => [id, count] as const)]);
-  return { orders, terms: { key, weights, shifts } };
+  for (const one of picked) shifts.set(one.id, one.shifts);
+  const orders = new Map([...shifts].map(([id, { length }]) => [id, length]));
+  return { orders, terms: { key, weights: orders, shifts } };
 }
 
 async function readSelection(request: WindowRequest, lengthMs: number, { slots, rareOrders }: Sizes): Promise<Judged> {
