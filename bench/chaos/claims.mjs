@@ -4,11 +4,11 @@ import { judgeTraces } from './traces.mjs';
 
 const EXAMPLES = 5;
 
-/** Gives each claim with its `counterexamples`, named as its break is. One with a `least` share allows a few. */
-export async function checkClaims({ gateway, acknowledged, ledger, openings, operator, retentionMs }) {
+/** Gives each claim with its `counterexamples`, named as its break is. One is enough to fail it. */
+export async function checkClaims({ gateway, acknowledged, kills, ledger, openings, operator, retentionMs }) {
   const fates = await readFates(gateway, acknowledged, ledger);
   const ids = (test) => fates.filter(test).map(({ id }) => id);
-  const { inAnotherTrace, traces, broken, verdicts, wrongVerdicts } = await judgeTraces(gateway, fates);
+  const { inAnotherTrace, traces, broken, verdicts, wrongVerdicts } = await judgeTraces(gateway, fates, kills);
   const replays = [...operator.accepted];
   const counts = {
     acknowledged: fates.length,
@@ -31,20 +31,13 @@ export async function checkClaims({ gateway, acknowledged, ledger, openings, ope
       counterexamples: replays.filter(([id, times]) => times > (openings.get(id) ?? 0)).map(([id]) => id),
     },
     { name: 'in-another-trace', counterexamples: inAnotherTrace },
-    { name: 'whole-traces', counterexamples: broken, of: traces, least: 0.999 },
-    { name: 'right-verdicts', counterexamples: wrongVerdicts, of: verdicts, least: 0.999 },
+    { name: 'whole-traces', counterexamples: broken, of: traces },
+    { name: 'right-verdicts', counterexamples: wrongVerdicts, of: verdicts },
   ];
-  for (const claim of claims) {
-    // One miss among fewer than 1,000 says nothing against a share of 99.9%.
-    const allowed = claim.least ? Math.max(1, claim.of * (1 - claim.least)) : 0;
-    claim.holds = claim.counterexamples.length <= allowed + 1e-9;
-  }
-  return { counts, claims };
+  return { counts, claims: claims.map((claim) => ({ ...claim, holds: claim.counterexamples.length === 0 })) };
 }
 
-function figureOf({ counterexamples: { length }, of }) {
-  return of ? `${of - length} of ${of} (${(Math.floor((1 - length / of) * 10_000) / 100).toFixed(2)}%)` : length;
-}
+const figureOf = ({ counterexamples: { length }, of }) => (of ? `${of - length} of ${of}` : length);
 
 export function printReport({ counts, claims }) {
   printTable([

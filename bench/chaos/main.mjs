@@ -1,5 +1,8 @@
 // npm run chaos -- [--events 10000] [--seed 1] [--break [<claim>|all]]…
 // Exits with 0 if every claim holds, 1 if one fails, 2 if one holds although it was broken on purpose, and 3 on an error.
+import { copyFileSync, mkdtempSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { globSync } from 'tinyglobby';
@@ -9,6 +12,7 @@ import { progress } from '../figures.mjs';
 import { BREAKS } from './breaks.mjs';
 import { checkClaims, printReport } from './claims.mjs';
 import { Operator, repeat, sendAll } from './clients.mjs';
+import { beginOutage, INGESTION_DOWN } from './kills.mjs';
 import { LedgerWrites } from './ledger-writes.mjs';
 import { countOpenings } from './letter-openings.mjs';
 import { makePlan } from './plan.mjs';
@@ -43,13 +47,19 @@ function readOptions(args) {
 }
 
 /** Lets a step's faults strike once a third of its requests are through. */
-async function runStep({ gateway, acknowledged }, { name, requests, faults = {}, kill, hangs }, { calm, faultMs }) {
+async function runStep({ gateway, acknowledged, kills }, { name, requests, faults, kill, hangs }, { calm, faultMs }) {
+  const since = kill && (await beginOutage(gateway, calm));
   const under = acknowledged.length + requests.length / 3;
   const sending = sendAll(gateway, requests, acknowledged);
   await Promise.race([sending, until(() => acknowledged.length >= under, 600)]);
-  note(`${name}`);
-  gateway.faults.set({ ...calm, ...faults });
-  if (kill) await sleep(faultMs / 10).then(() => gateway.host.restart('kill'));
+  note(name);
+  gateway.faults.set({ ...calm, ...faults, ...(kill && INGESTION_DOWN) });
+  if (kill) {
+    await sleep(faultMs / 10);
+    const restarted = gateway.host.restart('kill');
+    kills.push({ since, killedAt: Date.now() });
+    await restarted;
+  }
   await sleep(hangs ? STORAGE_TIMEOUT_MS + 500 : faultMs);
   gateway.faults.set(calm);
   await sending;
@@ -72,6 +82,12 @@ const finishes = (gateway, timer) =>
     () => void note(gateway.output.findLast((line) => line.startsWith(`${timer} failed`))),
   );
 
+function keepRows({ rows }) {
+  const kept = mkdtempSync(join(tmpdir(), 'tracehop-chaos-'));
+  copyFileSync(rows.path, join(kept, 'rows.jsonl'));
+  note(`the rows are kept in ${kept}`);
+}
+
 async function runChaos({ total, seed, broken }) {
   const breaks = broken.map((name) => BREAKS[name]);
   const merged = (field) => Object.assign({}, ...breaks.map((one) => one[field]));
@@ -80,7 +96,7 @@ async function runChaos({ total, seed, broken }) {
   try {
     const [ledger, operator] = [new LedgerWrites(gateway.storage), new Operator(gateway, steps)];
     const openings = countOpenings(gateway.storage);
-    const run = { gateway, ledger, openings, operator, acknowledged: [], retentionMs: RETENTION_MS };
+    const run = { gateway, ledger, openings, operator, acknowledged: [], kills: [], retentionMs: RETENTION_MS };
     for (const { about, before } of breaks) {
       progress(`Broken on purpose: ${about}`);
       before?.(run);
@@ -103,10 +119,13 @@ async function runChaos({ total, seed, broken }) {
       () => globSync(['offline/**/*.ai.json', 'offline/**/*.wal/*'], { cwd: gateway.folder }).length === 0,
       90,
     );
-    await sleep(1000);
+    // An app that is asked to stop waits for the reply to its last batch.
+    await gateway.host.restart();
 
     note(`checking`);
-    return await checkClaims(run);
+    const report = await checkClaims(run);
+    if (broken.length === 0 && report.claims.some(({ holds }) => !holds)) keepRows(gateway);
+    return report;
   } finally {
     await gateway.stop();
   }

@@ -9,7 +9,8 @@ const STEPS = [
   { name: 'storage is down', faults: { storage: { fail: 1 } } },
   { name: 'Event Grid is down', faults: { eventGrid: { fail: 1 } } },
   { name: 'Event Hubs is down', faults: { eventHub: { fail: 1 } } },
-  { name: 'ingestion is down, and the app is killed', faults: { ingestion: { fail: 1 } }, kill: true },
+  // Ingestion is down in each step with a kill.
+  { name: 'the app is killed', kill: true },
   { name: 'some calls to each service fail', faults: { ...everywhere({ fail: 0.15 }), eventHub: { fail: 0.4 } } },
   { name: 'storage writes, and its answer is lost', faults: { storage: { dropAnswer: 0.15 } } },
   { name: 'some calls hang', faults: everywhere({ hang: 0.05 }), hangs: true },
@@ -19,7 +20,7 @@ const STEPS = [
     faults: everywhere({ duplicate: 0.3, reorder: 0.3 }, BROKERS),
     kill: true,
   },
-  { name: 'the app is killed', kill: true },
+  { name: 'storage is slow, and the app is killed', faults: { storage: { delayMs: 100 } }, kill: true },
 ];
 
 /** Each kind's share of the events; every kind occurs at least once. The rest are posted in batches. */

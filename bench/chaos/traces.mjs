@@ -4,12 +4,13 @@ import { readWindow } from '../../dist/cli/investigate.js';
 import { storeSource } from '../../dist/cli/sources/local.js';
 import { describeVerdict } from '../../dist/shared/analysis/wording/verdict.js';
 import { groupBy } from './fates.mjs';
+import { mayBeDoubled } from './kills.mjs';
 
 const idOf = ({ properties }) => properties['messaging.message.id'];
 const isHosts = ({ properties }) => /^(?:Host\.|Function\.[^.]+$)/.test(properties.Category);
 
 /** Why a request's trace is not one tree under its caller, with a row of each hop that each of its events passed. */
-function flawOf(rows, fates) {
+function flawOf(rows, fates, kills) {
   const [{ request }] = fates;
   const { roots, doubles } = traceTree(rows.filter((row) => !isHosts(row)));
   const passed = new Set(
@@ -26,7 +27,8 @@ function flawOf(rows, fates) {
   const orphan = roots.find(({ row }) => row.parentId !== request.spanId);
   if (orphan)
     return `no parent of "${orphan.row.name}" in ${orphan.row.properties['faas.name'] ?? orphan.row.operationName}`;
-  return doubles.length > 0 ? `${doubles.length} doubled rows` : undefined;
+  const doubled = doubles.filter((row) => !mayBeDoubled(kills, row));
+  return doubled.length > 0 ? `${doubled.length} doubled rows` : undefined;
 }
 
 /** The right states for the events with one id. One that is both stored and a dead letter may be called either. */
@@ -45,7 +47,7 @@ async function wrongVerdictsOf(gateway, ids) {
   });
 }
 
-export async function judgeTraces(gateway, fates) {
+export async function judgeTraces(gateway, fates, kills) {
   const byId = groupBy(fates, ({ id }) => id);
   const owners = new Map(fates.map(({ request }) => [request.traceId, request]));
   // A replay is a trace of its own, which no request of the plan owns.
@@ -64,6 +66,7 @@ export async function judgeTraces(gateway, fates) {
     const flaw = flawOf(
       gateway.rowsOf(traceId),
       events.map((fate) => (fate.corrected ? { ...fate, writes: [] } : fate)),
+      kills,
     );
     return flaw ? [`${traceId}: ${flaw}`] : [];
   });
