@@ -43,6 +43,12 @@ for (const [name, source, files, ...expected] of [
     /batch's trace/,
   ],
   [
+    "a single message beside another trigger's batch",
+    `${trigger('handler: () => sender.sendMessages(m)')} app.generic('other', { cardinality: 'many' });`,
+    {},
+    /\[note].*over its metadata/,
+  ],
+  [
     'a batch with eachEvent',
     trigger("cardinality: 'many', handler: eachEvent(() => sender.sendMessages(m))"),
     {},

@@ -41,11 +41,12 @@ function sdkChecks(app: AppFiles): Found {
 
 function triggerChecks(app: AppFiles): Found {
   const manual = app.host.get('extensions:serviceBus:autoCompleteMessages')?.toLowerCase() === 'false';
+  const cardinalities = callsOf(app, 'app', ['serviceBusQueue', 'serviceBusTopic'], ['cardinality']);
   return filesWith(app, /\bapp\.serviceBus(?:Queue|Topic)\(/).flatMap((file): Found => {
     const has = (pattern: RegExp): boolean => pattern.test(app.sources.get(file)!);
     const unsettled = has(/autoCompleteMessages["']?\s*:\s*false/) || (manual && !has(/autoCompleteMessages/));
     return [
-      has(/cardinality["']?\s*:\s*["']many/) &&
+      cardinalities.some((one) => one.file === file && one.name === 'many') &&
         sendsFromBatch(app.sources.get(file)!) && {
           harm: 'breaks traces',
           what: `${file} takes Service Bus messages in batches. What its handler sends is in the batch's trace, not in that of the message it came from.`,
