@@ -71,6 +71,8 @@ const CHECKS = {
   'stuck-events': (records) => has(records, { length: 1, 0: { Events: 2 } }),
   'consumer-lag': (records) => has(records, { length: 1, 0: { Partition: '0', Least: 1500 } }),
   'silent-telemetry': (records) => assert.deepEqual(records, []),
+  'monitor-silent': (records) => has(records, { length: 1, 0: { App: 'shop', Reason: /has not run/ } }),
+  'stuck-orders': (records) => assert.deepEqual(records, []),
 };
 
 for (const file of globSync('infra/**/*.kql', { cwd: ROOT }))
@@ -78,7 +80,7 @@ for (const file of globSync('infra/**/*.kql', { cwd: ROOT }))
     const [query, operations] = [file, 'infra/monitor/queries/operations.kql'].map(read);
     const view = query.includes('tracehopOperations') ? `let tracehopOperations = () {\n${operations}};\n` : '';
     const { tables, error } = await engine.run(
-      `let subject = "A-1";\n${view}${query.replace(/tracehopOperations/g, '$&()')}`,
+      `let subject = "A-1"; let site = "shop";\n${view}${query.replace(/tracehopOperations/g, '$&()')}`,
     );
     assert.equal(error, undefined);
     const [{ columns, rows: records }] = tables;
