@@ -244,11 +244,13 @@ describe('triggers', { concurrency: true }, () => {
     assert.deepEqual(await stack.drained('bus-lost'), []);
     has(await runs(message, 2), { 0: { success: true }, 1: { success: true } });
     has(await hostError(/entityPath='bus-lost'/), { traceId: undefined, name: /MessageLockLost/ });
+    await verdict('lost-once', { state: 'completed', failedTries: 1 });
   });
 
   test('a message that loses every lock is a dead letter, though no handler failed', async () => {
     await stack.toBus('bus-always-lost', traced({ orderId: 'lost-always' }));
     assert.deepEqual(reasons(await stack.drained('bus-always-lost')), [['lost-always', 'MaxDeliveryCountExceeded']]);
+    await verdict('lost-always', { findings: { 0: { kind: 'unsettled', function: 'bus-always-lost', tries: 2 } } });
   });
 
   test('without automatic completion, a message that nobody settles is a dead letter', async () => {
