@@ -18,7 +18,7 @@ test('the gateway prints its sample trace, stays on loopback, stops whole at Ctr
   const [, id] = await first.printed(/sample event (\S+) is stored[^]*See it at/);
   assert.match(
     first.text,
-    /Completed: ingest → route → store\.\nPOST \/api\/events[^]*└─ Publish[^]*└─ Handle[^]*─ Publish[^]*└─ Handle/,
+    /Completed: ingest → route → store\.\ntrace \w{32}.*\n\S+ {2}POST \/api\/events(?:[^]*─ Publish[^]*─ Handle){2}/,
   );
   assert.equal((await fetch(`${first.origin}/api/health`)).status, 200);
   has(await tracehop(['gateway'], { env: { ...env, PORT: '0' } }), { code: 1, text: /is using/ });
