@@ -23,6 +23,15 @@ export const runningOf = (context: InvocationContext): Running | undefined => (c
 /** For a trigger that no transport claims: a plain operation, named after its function. */
 const PLAIN: Transport = { triggers: [], receive: () => ({}) };
 
+/** An invocation as the pre-invocation hook finds it. */
+interface Arrival {
+  context: InvocationContext;
+  handler: (...args: unknown[]) => unknown;
+  delivered: unknown;
+  transport: Transport;
+  tracers: ReadonlyMap<string, OutputTracer>;
+}
+
 /** The one wrapper that every trigger shares, as a pre-invocation hook. */
 export function invocationHook(
   transports: readonly Transport[],
@@ -32,26 +41,33 @@ export function invocationHook(
 
   return (hook) => {
     const { invocationContext: context } = hook;
-    const handler = hook.functionHandler as (...args: unknown[]) => unknown;
+    const handler = hook.functionHandler as Arrival['handler'];
     const transport = byTrigger.get(context.options.trigger.type.toLowerCase()) ?? PLAIN;
     const delivered: unknown = hook.inputs[0];
-
-    hook.functionHandler = (...args: unknown[]) => {
-      // Another hook may have added inputs, or replaced the trigger's.
-      const at = Math.max(0, args.indexOf(delivered));
-      const started = guard('starting an operation', () => {
-        const inbound = transport.receive(context, args[at]);
-        if ('input' in inbound) args[at] = inbound.input;
-        return { inbound, operation: startInvocation(transport, inbound, context, args[at]) };
-      });
-      if (!started) return handler(...args);
-      const { inbound, operation } = started;
-      const running = ((context as Tagged)[RUNNING] = { operation, returned: false });
-      return operation.run(() => invoke(running, inbound, tracers, () => handler(...args)));
-    };
+    hook.functionHandler = trace.bind(undefined, { context, handler, delivered, transport, tracers });
     // Not guarded: a request whose headers could not be put right must not be served.
     return transport.repair?.(context, delivered);
   };
+}
+
+function trace(arrival: Arrival, ...args: unknown[]): unknown {
+  const { context, handler, tracers } = arrival;
+  const started = guard('starting an operation', start, arrival, args);
+  if (!started) return handler(...args);
+  const { inbound, operation } = started;
+  const running = ((context as Tagged)[RUNNING] = { operation, returned: false });
+  return operation.run(invoke, running, inbound, tracers, handler.bind(undefined, ...args));
+}
+
+function start(
+  { context, delivered, transport }: Arrival,
+  args: unknown[],
+): { inbound: Inbound; operation: OpenOperation } {
+  // Another hook may have added inputs, or replaced the trigger's.
+  const at = Math.max(0, args.indexOf(delivered));
+  const inbound = transport.receive(context, args[at]);
+  if ('input' in inbound) args[at] = inbound.input;
+  return { inbound, operation: startInvocation(transport, inbound, context, args[at]) };
 }
 
 async function invoke(
@@ -65,9 +81,8 @@ async function invoke(
   guard('describing an operation', () => inbound.begin?.(operation));
   try {
     if (inbound.admit && !(await inbound.admit(operation))) return undefined;
-    let result = await runMiddleware(state.config.middleware, operation, () =>
-      inbound.around ? inbound.around(operation, handler) : handler(),
-    );
+    const work = inbound.around?.bind(inbound, operation, handler) ?? handler;
+    let result = await runMiddleware(state.config.middleware, operation, work);
     operation.returned = true;
     if (state.config.outputBindings) result = traceOutputs(tracers, operation.invocation!, result);
     if (inbound.respond) result = inbound.respond(operation, result);
@@ -78,7 +93,7 @@ async function invoke(
     operation.fail(error);
     throw error;
   } finally {
-    guard('ending an operation', () => inbound.settle?.(operation, failure));
+    if (inbound.settle) guard('ending an operation', () => inbound.settle?.(operation, failure));
     // A response ends its own operation, perhaps long after this.
     const closing = inbound.respond && !failure ? undefined : operation.end();
     if (closing) await closing;

@@ -118,7 +118,7 @@ export class OpenOperation implements RowOwner {
     if (invocation) this.properties[PROPERTY.invocationId] = invocation.invocationId;
     pin(parent);
     openOperations.add(this);
-    for (const observe of observers) guard('starting an operation', () => observe(this, payload));
+    for (const observe of observers) guard('starting an operation', observe, this, payload);
   }
 
   get traceId(): string {
@@ -220,8 +220,8 @@ export class OpenOperation implements RowOwner {
   }
 
   /** Runs work with this operation as the ambient one. */
-  run<T>(work: () => T): T {
-    return state.storage.run(new Scope(this, this.span), work);
+  run<T, Args extends unknown[]>(work: (...args: Args) => T, ...args: Args): T {
+    return state.storage.run(new Scope(this, this.span), work, ...args);
   }
 
   /** Runs work in this operation, and ends the operation with it. */

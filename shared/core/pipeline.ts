@@ -42,21 +42,26 @@ export function releaseHeld(operation: RowOwner): void {
 
 function release(items: HeldRow[], operation: RowOwner | undefined): void {
   state.processing = true;
-  guard('processing rows', () => {
-    const unlogged = items.filter(({ row }) => row.kind === 'exception' && failures.has(row));
-    for (const item of items) initialize(item, operation);
-    if (operation?.span.ended && state.config.keepFailed) operation.keptWhole = !operation.span.row.success;
-    const survivors = items.filter((item) => sample(item, operation) && process(item, operation));
-    for (const item of survivors) {
-      if (!attach(item, operation)) continue;
-      if (operation && isError(item.row) && !unlogged.includes(item))
-        errorCounts.set(operation, (errorCounts.get(operation) ?? 0) + 1);
-      guard('sending a row', () => state.sink?.add(finish(item, operation)));
-    }
-  });
+  guard('processing rows', sendRows, items, operation);
   state.processing = false;
 }
 
+function sendRows(items: HeldRow[], operation: RowOwner | undefined): void {
+  const unlogged = items.filter(isFailure);
+  for (const item of items) initialize(item, operation);
+  if (operation?.span.ended && state.config.keepFailed) operation.keptWhole = !operation.span.row.success;
+  const survivors: HeldRow[] = [];
+  for (const item of items) if (sample(item, operation) && process(item, operation)) survivors.push(item);
+  for (const item of survivors) {
+    if (!attach(item, operation)) continue;
+    if (operation && isError(item.row) && !unlogged.includes(item))
+      errorCounts.set(operation, (errorCounts.get(operation) ?? 0) + 1);
+    guard('sending a row', send, item, operation);
+  }
+}
+
+const send = (item: HeldRow, operation: RowOwner | undefined): void => state.sink?.add(finish(item, operation));
+const isFailure = ({ row }: HeldRow): boolean => row.kind === 'exception' && failures.has(row);
 const isError = ({ severity }: Row): boolean => severity === 'error' || severity === 'critical';
 
 /** The app's callbacks may have frozen a row, or taken its properties away. */
@@ -76,7 +81,7 @@ function initialize(item: HeldRow, operation: RowOwner | undefined): void {
     if (operation.measurements) row.measurements = { ...operation.measurements, ...row.measurements };
   }
   for (const initializer of state.config.initializers)
-    guardCallback('initializer', initializer, () => initializer(row, operation));
+    guardCallback('initializer', initializer, initializer, row, operation);
   item.row = writable(row);
 }
 

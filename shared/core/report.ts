@@ -38,27 +38,43 @@ export function reportOnce(key: unknown, message: string): void {
 export const isPromise = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
 
-function catchAll<T>(work: () => T, failed: (error: unknown) => undefined): T | undefined {
+/**
+ * Runs telemetry code that must never break a handler. A throw or a rejection is reported once, and gives `undefined`.
+ * On a path that every row takes, pass a named function and its arguments: V8 drops the optimized code of a short-lived
+ * closure at each major collection, and compiles it again.
+ */
+export function guard<T, Args extends unknown[]>(
+  what: string,
+  work: (...args: Args) => T,
+  ...args: Args
+): T | undefined {
   try {
-    const result = work();
-    return isPromise(result) ? (result.then(undefined, failed) as T) : result;
+    const result = work(...args);
+    return isPromise(result) ? (result.then(undefined, failed.bind(undefined, what)) as T) : result;
   } catch (error) {
-    return failed(error);
+    return failed(what, error);
   }
 }
 
-/** Runs telemetry code that must never break a handler. A throw or a rejection is reported once, and gives `undefined`. */
-export function guard<T>(what: string, work: () => T): T | undefined {
-  return catchAll(work, (error) => void reportOnce(what, `${what} failed: ${explain(error)}`));
-}
+const failed = (what: string, error: unknown): undefined => void reportOnce(what, `${what} failed: ${explain(error)}`);
 
 /**
  * `guard` for a function that the user gave us.
  * @param role what the user knows it as, such as `initializer`
  */
-export function guardCallback<T>(role: string, callback: { name: string }, call: () => T): T | undefined {
-  return catchAll(
-    call,
-    (error) => void reportOnce(callback, `the ${role} ${callback.name || '(unnamed)'} threw: ${explain(error)}`),
-  );
+export function guardCallback<T, Args extends unknown[]>(
+  role: string,
+  callback: { name: string },
+  call: (...args: Args) => T,
+  ...args: Args
+): T | undefined {
+  try {
+    const result = call(...args);
+    return isPromise(result) ? (result.then(undefined, threw.bind(undefined, role, callback)) as T) : result;
+  } catch (error) {
+    return threw(role, callback, error);
+  }
 }
+
+const threw = (role: string, callback: { name: string }, error: unknown): undefined =>
+  void reportOnce(callback, `the ${role} ${callback.name || '(unnamed)'} threw: ${explain(error)}`);
