@@ -3,7 +3,6 @@ import type { TriggerKind } from './trigger-kind';
 import type { HeldRow, ParentSpan, RowOwner } from './anchor';
 import type { Actor, ItemKey, MutableResponse, Outcome, RemoteContext } from './contracts';
 import { concludeKey, nameKeys } from './keys';
-import { OpenList, type Place } from './open-list';
 import { emitFailure, pin, releaseHeld } from './pipeline';
 import { guard } from './report';
 import { toText, type SpanLink } from '../rows/row';
@@ -15,7 +14,7 @@ import { joinTrace } from './trace';
 import type { Tries } from './tries';
 
 /** The operations that have begun and not ended. */
-export const openOperations = processWide('open', () => new OpenList<OpenOperation>());
+export const openOperations = processWide('open', () => new Set<OpenOperation>());
 
 /** Each is told of every operation as it begins. */
 export const observers = processWide(
@@ -80,7 +79,6 @@ export class OpenOperation implements RowOwner {
   /** Asked as it ends. If this gives true, its row waits for a second `end()`, since there is more to say. */
   lingers: (() => boolean) | undefined;
   starting: ((response: MutableResponse) => unknown)[] | undefined;
-  place: Place<OpenOperation> | undefined;
   private completed: ((outcome: Outcome) => unknown)[] | undefined;
   private disposers: (() => unknown)[] | undefined;
   private items: Map<ItemKey<unknown>, unknown> | undefined;
