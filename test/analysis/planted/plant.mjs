@@ -118,22 +118,28 @@ export async function plantAmongOrders({ app, settings, host, healthy, last, fai
     ["the portal's CSV", 'now', await exportSource([join(files, 'now.csv')])],
     ["az's JSON", 'later', await exportSource([join(files, 'later.json')])],
   ];
+  // A reading goes through every row, so the questions to one source share it.
+  for (const entry of sources) entry.push(await readWindow(entry[2]));
 
   for (const order of orders.filter(({ name }) => name))
     test(order.name, async () => {
-      for (const [, when, source] of sources)
-        expect(summaryOf(await investigate(order.id, source)), order[when] ?? order.now);
+      for (const [, when, source, reading] of sources)
+        expect(summaryOf(await investigate(order.id, source, { reading })), order[when] ?? order.now);
     });
 
   const sound = orders.filter(({ name }) => !name);
-  for (const [name, when, source] of sources)
+  for (const [name, when, source, reading] of sources)
     test(`all ${healthy} healthy orders are completed, in ${name} ${when}`, async () => {
-      // One search for each would read all rows a thousand times, so most are asked of one reading.
-      const { analyser } = await readWindow(source);
+      // One search for each would go through all rows a thousand times, so most are asked of the analyser.
+      const { analyser } = reading;
       const wrong = sound.filter(({ id }) => analyser.verdict({ by: 'id', texts: [id] }).state !== 'completed');
       assert.deepEqual(wrong, []);
       for (const { id } of sound.slice(0, 10))
-        has(await investigate(id, source), { state: 'completed', path: new RegExp(`^submit,.*${last}`), defects: [] });
+        has(await investigate(id, source, { reading }), {
+          state: 'completed',
+          path: new RegExp(`^submit,.*${last}`),
+          defects: [],
+        });
     });
 
   test('the command gives the same answers', async () => {
