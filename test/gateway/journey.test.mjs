@@ -40,7 +40,8 @@ test("a posted event is stored, and its rows are one tree under the caller's spa
       '         └─ Handle test.happened',
     ].join('\n'),
   );
-  for (const row of rows)
+  // The keys are fetched before the caller is known.
+  for (const row of rows.filter(({ name }) => !name.endsWith('/issuer/keys')))
     has(row, { role: 'tracehop', userId: 'local-admin', properties: { tenant: 'local', correlationId: 'order-7' } });
   has(only(rows, (row) => row.properties['faas.name'] === 'store').properties, {
     'messaging.system': 'eventhubs',
