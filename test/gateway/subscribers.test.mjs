@@ -167,7 +167,7 @@ test('what one subscriber fails at is its own dead letter, whose replay reaches 
     { status: 202 },
   );
   has(await invoice('no-total'), { total: 3 });
-  await verdictIs('completed', /replayed/i);
+  await verdictIs('completed', /was a dead letter at billing: .* It was sent again at /);
   await settled();
   assert.equal((await shipped('no-total')).length, 1);
   has((await gateway.entry('no-total')).body, { data: { total: undefined }, letters: [letter.id] });
