@@ -11,6 +11,7 @@ if (status !== 0) process.exit(status ?? 1);
 
 await import('./build-thread.mjs');
 await import('./build-library.mjs');
+await import('./build-eventgrid.mjs');
 await import('./build-tools.mjs');
 
 const { buildSync } = await import('esbuild');

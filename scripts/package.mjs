@@ -33,6 +33,7 @@ const { metafile } = buildSync({
 const licenses = [
   licensesOf(metafile),
   read('dist/functions/third-party-licenses.txt'),
+  read('dist/shared/eventgrid-licenses.txt'),
   read('dist/shared/telemetry/export/thread-licenses.txt'),
 ];
 writeFileSync(join(target, 'third-party-licenses.txt'), licenses.join('\n\n'));

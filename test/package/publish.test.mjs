@@ -20,7 +20,9 @@ test('every package that the shipped code loads is installed with it, or is a pe
   });
   const { metafile } = buildSync({
     absWorkingDir: ROOT,
-    entryPoints: [...sources, 'shared/library.ts'].map((source) => `dist/${source.replace(/ts$/, 'js')}`),
+    entryPoints: [...sources, 'shared/library.ts', 'shared/eventgrid.ts'].map(
+      (source) => `dist/${source.replace(/ts$/, 'js')}`,
+    ),
     bundle: true,
     platform: 'node',
     external: ['*'],
