@@ -20,10 +20,10 @@ export const commandsOf = (page) => [
   ),
 ];
 
-/** Takes out what differs from run to run: trace ids, times, durations and ports. */
+/** Takes out what is only an example: ids of traces and groups, times, durations and ports. */
 const steady = (text) =>
   text
-    .replace(/\b[0-9a-f]{32}\b/g, '<id>')
+    .replace(/\b(?:[0-9a-f]{32}|[0-9a-f]{8})\b/g, '<id>')
     .replace(/\d{4}-\d\d-\d\d/g, '<date>')
     .replace(/\d\d:\d\d:\d\d(?:\.\d+)?/g, '<time>')
     .replace(/\b[\d.]+ (?:ms|s|min)\b/g, '<duration>')
