@@ -81,6 +81,9 @@ test('a saved letter stays where it is, and its file runs the same handler again
     has(await from(`\ufeff${text.replaceAll('\n', '\r\n')}`, '--yes', '--json'), { code: 0, json: { sent: 1 } });
     await until(() => shop.handled(name).length > 0);
     assert.deepEqual([shop.handled(name), await shop.count(name)], [[key], 1]);
+    await until(() => shop.stack.rows.all().some((row) => row.success && row.properties['faas.name'] === name));
+    // The order has got through by other means, so its letter would be handled twice.
+    has(await redrive(key, '--json'), { json: { matched: 0 } }, `${key} `);
   }
   assert.deepEqual(shop.handled('audit'), ['B-0']);
 });

@@ -1,5 +1,6 @@
 // Away from the local stack's folder: the rows are an export, and the way to the brokers is a setting or a sign-in.
 import assert from 'node:assert/strict';
+import { randomUUID } from 'node:crypto';
 import { chmodSync, cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { request } from 'node:http';
 import { createServer } from 'node:https';
@@ -8,11 +9,12 @@ import { test } from 'node:test';
 import { AccountSASPermissions, QueueServiceClient } from '@azure/storage-queue';
 import { BrokerError } from '../../dist/cli/redrive/brokers/failures.js';
 import { loadIdentity } from '../../dist/local/ingestion/endpoint.js';
+import { queryApi } from '../cli/query-api.mjs';
 import { folderWith, has, only, ROOT, serve, until } from '../support/basics.mjs';
 import { ordersOf, startShop } from './shop.mjs';
 
 const shop = await startShop();
-await Promise.all([shop.strand('reserve', ordersOf('A', 3)), shop.strand('pack', ordersOf('P', 3))]);
+await Promise.all([shop.strand('reserve', ordersOf('A', 4)), shop.strand('pack', ordersOf('P', 3))]);
 shop.breaks();
 const { amqp, storage, applicationInsights } = shop.connections;
 const exported = readFileSync(join(shop.root, '.tracehop/rows.jsonl'));
@@ -120,7 +122,25 @@ test('a letter whose copy is refused stays, and goes with the next run', async (
   shop.stack.faults.set({ serviceBus: { fail: 1 } });
   const refused = await shop.run(['redrive', 'A-2', '--yes', '--json']);
   has(refused, { ...oneSentence('Could not send to the Service Bus queue orders'), json: { matched: 1, sent: 0 } });
-  assert.equal(await shop.count('reserve'), 2);
+  assert.equal(await shop.count('reserve'), 3);
   shop.stack.faults.set({});
   has(await shop.run(['redrive', 'A-2', '--yes', '--wait', '60s']), { code: 0, out: /1 order recovered: A-2/ });
 });
+
+test(
+  "a workspace's rows lead to the letter, and tell that its order recovered",
+  { skip: process.platform === 'win32' },
+  async () => {
+    const id = randomUUID();
+    const { env } = await queryApi({
+      [id]: {
+        get rows() {
+          return shop.stack.rows.all();
+        },
+      },
+    });
+    const options = { cwd: folderWith(), env: { ...env, Bus: amqp } };
+    const run = await shop.run(['redrive', 'A-3', '--workspace', id, '--yes', '--wait', '20s', '--json'], options);
+    has(run, { code: 0, json: { sent: 1, recovered: ['A-3'] } }, run.err);
+  },
+);

@@ -4,6 +4,9 @@ import { userInfo } from 'node:os';
 import { test } from 'node:test';
 import rhea from 'rhea';
 import { copyOf } from '../../dist/cli/redrive/brokers/amqp-bytes.js';
+import { peekAt } from '../../dist/cli/redrive/peek.js';
+import { storeSource } from '../../dist/cli/sources/local.js';
+import { survey } from '../../dist/shared/internal/sources.js';
 import { decodeMessage, entriesOf, sectionOf } from '../../dist/local/stack/amqp-messages.js';
 import { has, newCaller, only, until } from '../support/basics.mjs';
 import { ordersOf, startShop } from './shop.mjs';
@@ -13,6 +16,7 @@ const shop = await startShop({
   Queues: [
     { Name: 'untraced', Properties: { RequiresDuplicateDetection: true, DuplicateDetectionHistoryTimeWindow: 'PT1H' } },
     { Name: 'expiring', Properties: EXPIRING },
+    { Name: 'crowded', Properties: EXPIRING },
     { Name: 'orders', Properties: { MaxDeliveryCount: 10 } },
     { Name: 'labels', Properties: { MaxDeliveryCount: 2 } },
   ],
@@ -112,6 +116,47 @@ test('with --peek, a letter that left no row has its place and reason, and nothi
   has(group, { state: 'stopped', reason: /TTLExpiredException/ });
   has(await shop.run(['redrive', '--group', group.id, '--json']), { code: 0, json: { matched: 1, sent: 0 } });
   assert.deepEqual(only(await shop.peek(['expiring']))._rawAmqpMessage, before._rawAmqpMessage);
+});
+
+test('with --peek, a letter stops an order that a large workspace left out as completed', async (t) => {
+  await shop.send(
+    'reserve',
+    ordersOf('W', 2, () => 'none'),
+  );
+  await shop.bus.createSender('expiring').sendMessages({ body: { orderId: 'W-1' }, timeToLive: 1 });
+  const whole = storeSource(shop.stack.rows);
+  await until(
+    async () => (await whole.search(['W-0', 'W-1'], 'exact')).rows.length >= 2 && (await shop.peek(['expiring']))[1],
+  );
+  const rows = shop.stack.rows
+    .all()
+    .filter(({ name, properties }) => name === 'tracehop.start' || properties.orderId === 'W-0');
+  const sample = { orders: new Map([['W-0', 2]]), terms: { key: 'orderId' } };
+  const sampled = { ...whole, window: async () => ({ rows, sample, notes: [], exact: true, from: 0 }) };
+  process.env.Live = shop.connections.amqp;
+  process.env.AzureWebJobsStorage = shop.connections.storage;
+  t.after(() => ['Live', 'AzureWebJobsStorage'].forEach((name) => delete process.env[name]));
+  const { source } = await peekAt(sampled, { workspace: ['w'], connection: ['Live'], queue: ['expiring'] }, {}, {});
+  const { orders, exact } = await survey(source);
+  has(
+    only(orders, ({ id }) => id === 'W-1'),
+    { state: 'stopped', traceIds: { length: 1 } },
+  );
+  assert.equal(exact, false);
+});
+
+test('a letter behind more than one receiver can hold is reached, and those ahead stay as they were', async () => {
+  const sender = shop.bus.createSender('crowded');
+  const orders = ordersOf('C', 2200).map((body) => ({ body, timeToLive: 1 }));
+  for (let from = 0; from < orders.length; from += 200) await sender.sendMessages(orders.slice(from, from + 200));
+  const letters = async () => (await shop.peek(['crowded'])).map((letter) => letter._rawAmqpMessage);
+  await until(() => shop.stack.brokers.serviceBus.bus.store.count('crowded/$deadletterqueue') === orders.length);
+  const before = await letters();
+  has(await shop.run(['redrive', 'C-2199', '--yes', '--json']), { code: 0, json: { sent: 1 } });
+  // Its copy expires as it did.
+  const after = await until(async () => ((all) => all.length === orders.length && all)(await letters()));
+  assert.deepEqual(after.slice(0, -1), before.slice(0, -1));
+  assert.ok('tracehop-resent-by' in after.at(-1).applicationProperties);
 });
 
 test('with --peek, a delivery limit that rows only assume becomes a fact', async () => {

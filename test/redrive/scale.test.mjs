@@ -45,6 +45,11 @@ test(`of ${LETTERS} letters in a queue, a subscription and a poison queue, one c
   assert.equal(before.flat().length, LETTERS);
   // Any letter that was sent by mistake would now be handled.
   shop.breaks();
+  const peeked = await shop.run(['stuck', '--peek', '--json']);
+  has(peeked, {
+    err: /only the first 32 messages of the queue packing-poison/,
+    json: { counts: { stopped: LETTERS } },
+  });
   const { counts, groups } = (await shop.run(['stuck', '--json'])).json;
   has(counts, { stopped: LETTERS, completed: 0 });
 

@@ -6,6 +6,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { after } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { ServiceBusClient } from '@azure/service-bus';
 import { QueueServiceClient } from '@azure/storage-queue';
 import pLimit from 'p-limit';
@@ -111,7 +112,9 @@ export async function startShop(namespace) {
     const wanted = new Set(orders.map(({ orderId }) => orderId));
     const tries = () =>
       stack.rows.all().filter((row) => row.kind === 'request' && !row.success && wanted.has(row.properties.orderId));
-    await until(() => tries().length >= orders.length * (name === 'pack' ? 5 : 10), seconds);
+    const all = orders.length * (name === 'pack' ? 5 : 10);
+    // The brokers run in this process, so many rows are looked through less often.
+    await until(() => sleep(orders.length * 3).then(() => tries().length >= all), seconds);
     await until(async () => (await count(name)) === before + orders.length);
   }
 

@@ -127,7 +127,10 @@ export class PoisonQueue implements LetterBox {
       });
       yield* fresh;
       onProgress?.(`${this.held.size} letters seen in ${describeBox(this.place)}`);
-      if (fresh.length > 0) continue;
+      if (fresh.length > 0) {
+        deadline = undefined;
+        continue;
+      }
       const hidden = (await this.count()) - this.held.size;
       deadline ??= Date.now() + leaseSeconds(2 * (this.held.size + hidden)) * 1000 + SLACK_MS;
       if (hidden <= 0 || Date.now() > deadline) return;
