@@ -35,7 +35,11 @@ export async function observeGateway(support, release) {
       const handler = (event) => require('node:fs').appendFileSync(${JSON.stringify(received)}, JSON.stringify(event) + '\\n');
       require('@azure/functions').app.eventGrid('subscriber', { handler });`,
   });
-  const stack = await runFolder(folder, { NODE_PATH: join(ROOT, 'node_modules') });
+  // The first storage call waits for Azurite to start.
+  const stack = await runFolder(folder, {
+    NODE_PATH: join(ROOT, 'node_modules'),
+    GATEWAY_STORAGE_TIMEOUT_SECONDS: '200',
+  });
   const facts = { 'gateway settings': observeSettings(support, settings) };
   /** Calls until the answer passes a test, and notes that one. */
   async function see(name, path, init, test = () => true) {
