@@ -254,8 +254,8 @@ export interface Terms {
   withinMs?: number;
   /** The business key by which `orders()` counts. By default, the first that the apps name. */
   key?: string;
-  /** For rows that are a selection: how many traces each of these stands for, when routes are learned. 1 by default. */
-  weights?: ReadonlyMap<string, number>;
+  /** For a selection: how many milliseconds after an order or trace, by its id, each that it stands for began. */
+  shifts?: ReadonlyMap<string, readonly number[]>;
 }
 
 /** The verdict on one order: all the work with one value of a key, or a trace whose work has none. */

@@ -71,6 +71,22 @@ const PLANTED = {
     }),
     terms: { endsAt: ['ship'] },
   },
+  "a warning in place of the end function's usual call": {
+    rows: ten((rows, order, run) => {
+      if (order !== ODD) rows.add('dependency', 'POST /pay', run, { type: 'HTTP', target: 'bank', success: true });
+      if (order >= ODD) rows.log(run, 'warn', 'The bank is slow', { order });
+    }),
+    terms: { endsAt: ['charge'] },
+  },
+  'a part that does not reach the end': {
+    rows: ten((rows, order, run) => {
+      for (const parcel of [1, 2]) {
+        const packed = rows.handle('pack', QUEUE, rows.publish(run, QUEUE), { order });
+        if (order !== ODD || parcel === 1) rows.handle('ship', TOPIC, rows.publish(packed, TOPIC), { order });
+      }
+    }),
+    terms: { endsAt: ['ship'] },
+  },
   'a run of which only a log is left': {
     rows: ten(
       ifOdd((rows, run) => {

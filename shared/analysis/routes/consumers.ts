@@ -3,7 +3,7 @@ import { countWhere, groupBy } from '../collections';
 import { brokerOf, placeOf } from '../brokers';
 import { hasLeft, messageOf, startOf, type Graph, type Message, type Task } from '../link/graph';
 import type { Declaration } from '../read/facts';
-import { anyonesShare, subscribersShare, tally, type Share, type Weigh } from './shares';
+import { anyonesShare, subscribersShare, tally, type Share, type Shift } from './shares';
 
 export interface Consumer {
   app?: string;
@@ -62,7 +62,7 @@ export class Consumers {
   constructor(
     { tasks, messages }: Graph,
     declarations: readonly Declaration[],
-    private readonly weigh: Weigh,
+    private readonly shift: Shift,
     private readonly isLossy: (app: string | undefined) => boolean,
   ) {
     for (const task of tasks) {
@@ -121,15 +121,15 @@ export class Consumers {
     const consumers = [...(this.readers.get(place)?.values() ?? [])];
     const subscribers = consumers.map((consumer): Expectation => {
       const isOwn = ({ subscriber }: Task): boolean => subscriber === consumer.subscriber;
-      const counts = tally(messages, this.weigh, ({ effects }) => effects.some(isOwn));
+      const counts = tally(messages, this.shift, ({ effects }) => effects.some(isOwn));
       const { share, from } = subscribersShare(counts, this.isLossy(consumer.app), consumer.declaredAt);
       return { consumer, share: broker.filters || counts.took === 0 ? share : 'all', took: counts.took, from };
     });
     subscribers.sort((a, b) => b.took - a.took || a.consumer.subscriber.localeCompare(b.consumer.subscriber));
     const consumer = subscribers[0]?.consumer;
-    if (!consumer) return { subscribers, unread: tally(messages, this.weigh, () => true).took >= MANY };
+    if (!consumer) return { subscribers, unread: tally(messages, this.shift, () => true).took >= MANY };
 
-    const counts = tally(messages, this.weigh, ({ effects }) => effects.length > 0);
+    const counts = tally(messages, this.shift, ({ effects }) => effects.length > 0);
     // What was taken with no row of its sending still shows that such messages are wanted.
     counts.took ||= consumer.tasks.filter(({ cause }) => !cause).length + all.filter(({ send }) => send.lost).length;
     const isQueue = consumers.every(({ subscriber }) => subscriber === '');
@@ -169,7 +169,7 @@ export class Consumers {
     return [...this.readers].flatMap(([place, readers]) => {
       const idle = [...readers.values()].filter(({ tasks }) => tasks.length === 0);
       const sent = idle.length > 0 ? [...(this.messages.get(place)?.values() ?? [])].flat().filter(hasLeft) : [];
-      const count = Math.round(sent.reduce((sum, one) => sum + this.weigh(one), 0));
+      const count = sent.reduce((sum, one) => sum + this.shift(one).length, 0);
       return count > 0
         ? idle.map((consumer) => ({ consumer, destination: sent[0]!.send.envelope.destination, sent: count }))
         : [];

@@ -1,12 +1,13 @@
 // Step 3, routes: what is to be expected of the work, as declared or as learned from the rest of the window.
 import type { Doubt, Terms } from '../findings';
-import { traceOf, type Graph, type Message } from '../link/graph';
+import type { Graph, Message } from '../link/graph';
 import type { Account } from '../link/accounts';
 import type { Facts } from '../read/facts';
 import { Consumers } from './consumers';
 import { endFinder, type End } from './ends';
 import { Habits } from './habits';
 import { arrivalCounter, type Arrivals } from './parts';
+import { shifter } from './sample';
 import { senderTest } from './senders';
 import type { Weigh } from './shares';
 
@@ -28,8 +29,8 @@ export interface Routes {
 }
 
 export function learnRoutes(graph: Graph, orders: readonly Account[], facts: Facts, terms: Terms): Routes {
-  const { weights } = terms;
-  const weigh: Weigh = weights ? (node) => weights.get(traceOf(node)!) ?? 1 : () => 1;
+  const shift = shifter(orders, terms);
+  const weigh: Weigh = (node) => shift(node).length;
   const [sampled, lossy] = [new Set<string>(), new Set(facts.losses.map(({ app }) => app))];
   for (const run of facts.runs) {
     if (run.sampled) sampled.add(run.function.toLowerCase());
@@ -37,7 +38,7 @@ export function learnRoutes(graph: Graph, orders: readonly Account[], facts: Fac
   }
   const endOf = endFinder(graph, orders, facts, terms);
   return {
-    consumers: new Consumers(graph, facts.declarations, weigh, (app) => lossy.has(app)),
+    consumers: new Consumers(graph, facts.declarations, shift, (app) => lossy.has(app)),
     habits: new Habits(graph, orders, weigh),
     endOf,
     arrivalsAfter: arrivalCounter(orders, endOf, weigh),

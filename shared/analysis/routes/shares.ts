@@ -4,6 +4,9 @@ import type { Message, Task } from '../link/graph';
 /** How many traces a piece of work stands for, where the rows are a selection. */
 export type Weigh = (node: Message | Task) => number;
 
+/** When the messages that one stands for were sent, in milliseconds after it. */
+export type Shift = (message: Message) => readonly number[];
+
 /** `all`: silence is a stop. `likely`: it may be, or a filter may have left the message out. `some`: it is no sign. */
 export type Share = 'all' | 'likely' | 'some';
 
@@ -19,21 +22,18 @@ export interface Tally {
   first: number;
 }
 
-export function tally(messages: readonly Message[], weigh: Weigh, isTaken: (message: Message) => boolean): Tally {
+export function tally(messages: readonly Message[], shift: Shift, isTaken: (message: Message) => boolean): Tally {
   const counts: Tally = { took: 0, missed: 0, gaps: 0, before: 0, first: Infinity };
-  // A sampled take can part as many gaps as it stands for messages, and a sampled miss stands for as many gaps.
-  let room = 1;
-  for (const message of messages) {
-    const weight = weigh(message);
-    if (isTaken(message)) {
-      if (counts.took === 0) [counts.before, counts.first] = [counts.missed, message.send.time];
-      counts.took += weight;
-      room = weight;
-    } else {
-      counts.gaps += weight > 1 ? weight : Math.min(1, room);
-      room = Math.max(0, room - weight);
-      counts.missed += weight;
-    }
+  const sent = messages.flatMap((message) => {
+    const taken = isTaken(message);
+    return shift(message).map((ms) => ({ time: message.send.time + ms, taken }));
+  });
+  let inGap = false;
+  for (const { time, taken } of sent.sort((a, b) => a.time - b.time)) {
+    if (taken && counts.took === 0) [counts.before, counts.first] = [counts.missed, time];
+    if (!taken && !inGap) counts.gaps++;
+    counts[taken ? 'took' : 'missed']++;
+    inGap = !taken;
   }
   return counts;
 }

@@ -20,8 +20,8 @@ export interface Window extends Selection {
   sample?: {
     /** The orders whose rows are all here, by id, and how many orders each stands for. */
     orders: ReadonlyMap<string, number>;
-    /** The key by which they were counted, and what their traces stand for. */
-    terms: Pick<Terms, 'key' | 'weights'> & { shifts: ReadonlyMap<string, readonly number[]> };
+    /** The key by which they were counted, and what each stands for. */
+    terms: Pick<Terms, 'key' | 'shifts'>;
   };
   /** `false` where rows that would change a count may be missing. The notes say why. */
   exact: boolean;

@@ -88,7 +88,9 @@ export function factsQuery(schema: Schema, bounds: Bounds, key: string | undefin
     Sends = ${text(PROPERTY.operationType)} == 'send' or ${type} startswith 'Queue Message',
     Warns = coalesce(${column('severity')}, 0) == 2,
     Fails = ${failureIn(schema)}
-| project Time = ${column('time')}, Trace = ${column('traceId')}, Span = ${column('spanId')}, Key, Sends,
+| project Time = ${column('time')}, Trace = ${column('traceId')}, Span = ${column('spanId')}, Key, Sends, Warns,
+    Operation = ${column('operationName')},
+    Calls = isnotempty(${column('spanId')}) and ${kind} != '${request}' and ${type} != 'InProc' and not(Sends or Fails or ${has(PROPERTY.function)} or ${has(PROPERTY.system)}),
     Parent = iff(${column('parentId')} == ${column('traceId')}, '', ${column('parentId')}),
     Invocation = ${invocationIn(schema)},
     MessageId = ${text(PROPERTY.messageId)},

@@ -31,11 +31,15 @@ let strays = facts | where Sends and isnotempty(MessageId)
 let losses = materialize(told | where LostLock | project Second = bin(Time, 1s));
 let lapsed = facts | where LockedMs > 0 | extend Second = bin(Time + LockedMs * 1ms, 1s)
     | join kind=leftsemi (union losses, (losses | project Second = Second - 1s), (losses | project Second = Second + 1s)) on Second;
+// A warning may be all that a run did in place of its function's usual calls.
+let calls = materialize(facts | where Calls | project Trace, Parent, Operation);
+let idlers = facts | where Warns | join kind=leftsemi calls on Operation | join kind=leftanti calls on Trace, Parent;
 let signs = materialize(union
     (told | where Trouble or Time > datetime(${settled.toISOString()}) or Trace in (texts) | project Trace, Invocation),
     (unplaced | where isnotempty(Parent) | project Trace, Invocation),
     (strays | project Trace, Invocation),
     (lapsed | project Trace, Invocation),
+    (idlers | project Trace, Invocation),
     (facts | where Sends and isempty(Key) | join kind=leftsemi batches on Trace | project Trace, Invocation)
     | distinct Trace, Invocation);
 // The host's rows about an invocation, and the messages of a batch, are in traces of their own.

@@ -64,7 +64,7 @@ function sampleOf(picked: readonly Picked[], key: string | undefined): Window['s
   // Work with no key counts by its trace, which may be that of an order too.
   for (const one of picked) shifts.set(one.id, one.shifts);
   const orders = new Map([...shifts].map(([id, { length }]) => [id, length]));
-  return { orders, terms: { key, weights: orders, shifts } };
+  return { orders, terms: { key, shifts } };
 }
 
 async function readSelection(request: WindowRequest, lengthMs: number, { slots, rareOrders }: Sizes): Promise<Judged> {
