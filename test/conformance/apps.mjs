@@ -41,7 +41,9 @@ test('1,000 events through the gateway are each stored once, in one whole trace'
   assert.equal([...gateway.rows.all()].filter(isStore).length, sent.length);
 });
 
-const isStore = ({ kind, properties }) => kind === 'request' && properties['faas.name'] === 'store';
+/** The handling of one event. Its batch has a row too. */
+const isStore = ({ kind, name, properties }) =>
+  kind === 'request' && name.startsWith('Handle ') && properties['faas.name'] === 'store';
 
 const ORDERS = {
   healthy: [{}, { state: 'completed', failedTries: 0 }],
@@ -64,9 +66,14 @@ async function pipelineVerdicts(command) {
     JSON.parse((await tracehop([...args, '--json'], { cwd: folderWith(), env })).text.split('\n')[0]);
   const stack = await runFolder(apps, env, { hostCommand: command });
   try {
-    await until(async () => (await stack.call('/api/orders', { json: {} })).status === 400, 120);
-    for (const [orderId, [fail]] of Object.entries(ORDERS))
-      has(await stack.call('/api/orders', { json: { orderId, fail } }), { status: 202 });
+    for (const [orderId, [fail]] of Object.entries(ORDERS)) {
+      // Another host answers with 404 or 503 until its functions have loaded.
+      const placed = await until(async () => {
+        const answer = await stack.call('/api/orders', { json: { orderId, fail } });
+        return ![404, 503].includes(answer.status) && answer;
+      }, 120);
+      has(placed, { status: 202 });
+    }
     const said = {};
     for (const [orderId, [, expected]] of Object.entries(ORDERS)) {
       const { path } = await until(async () => {
