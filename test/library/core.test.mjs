@@ -191,6 +191,8 @@ test("with the host's rows left on there is still one request row to an operatio
 test('the signal fires before a timeout, and the trace says what happened', async (t) => {
   const stack = await runApp(shop, { manifest, host: { ...HOST_JSON, functionTimeout: '00:00:04' } });
   t.after(stack.stop);
+  // The export thread could otherwise still be starting when the host ends the process.
+  await until(() => only(stack.rows.all(), 'tracehop.start'));
   const { traceId, traceparent } = newCaller();
   assert.equal((await stack.call('/api/hangs', { headers: { traceparent } })).status, 500);
   await until(() => only(stack.rowsOf(traceId), 'winding up'));

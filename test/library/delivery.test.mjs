@@ -86,9 +86,13 @@ test('a reply that stalls after its headers is given up, and the rows are sent a
 
 test('rows that are under way to a silent ingestion when the process exits are sent by the next', async (t) => {
   const taken = [];
-  let silent = true;
+  let silent = false;
   const env = await endpoint((items) => (silent ? undefined : (taken.push(...items.map(nameOf)), [200])));
   const app = await start(t, { env });
+  // The three seconds of a last flush must not go on starting the export thread.
+  await app.call('/api/lines?n=0');
+  await until(() => taken.length > 0);
+  silent = true;
   await app.call('/api/crash');
   silent = false;
   await until(async () => (await app.call('/api/lines?n=0')) && taken.includes('GET /api/crash'));

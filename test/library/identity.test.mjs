@@ -52,10 +52,9 @@ const present = async (token, handler = bearer) =>
 
 test("Entra's two token shapes give a principal, which lands on the rows", async () => {
   for (const iss of ['https://login/red/v2.0', 'https://sts/red/']) {
-    has(await present(sign({ iss })), {
-      body: { id: 'object', tenant: 'red', roles: ['user'] },
-      rows: { 0: { userId: 'object' } },
-    });
+    const { body, rows } = await present(sign({ iss }));
+    has(body, { id: 'object', tenant: 'red', roles: ['user'] });
+    assert.equal(rows.find(({ kind }) => kind === 'request').userId, 'object');
   }
 });
 
