@@ -1,14 +1,15 @@
 import assert from 'node:assert/strict';
-import { fork, spawnSync } from 'node:child_process';
+import { execFile, fork, spawnSync } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { cpSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, test } from 'node:test';
+import { promisify } from 'node:util';
 import fc from 'fast-check';
 import * as queries from '../../dist/shared/analysis/sources/workspace/queries.js';
 import { shapesQuery } from '../../dist/shared/analysis/sources/workspace/shapes-query.js';
-import { folderWith, ROOT, SEEDED } from '../support/basics.mjs';
+import { CLI, folderWith, ROOT, SEEDED } from '../support/basics.mjs';
 import { CLASSIC_TABLES, faultsOf, WORKSPACE_TABLES } from '../support/log-tables.mjs';
 import { orderRows, OTHER, TRACE } from './order-rows.mjs';
 import { ANSWERS, queryApi, textsIn } from './query-api.mjs';
@@ -147,6 +148,12 @@ test('asks again where the connection was closed, but not for ever', async () =>
   const after = (count) => ask({ workspace: workspace({ answers: Array(count).fill(ANSWERS.hangUp) }) });
   assert.equal((await after(2)).rows.length, 6);
   assert.match(JSON.stringify(await after(9)), /could not be asked about workspace/);
+});
+
+test('the command ends once it has its answer, though a connection was closed', async () => {
+  const id = workspace({ answers: [ANSWERS.hangUp] });
+  const args = [CLI, 'trace', TRACE, '--workspace', id];
+  assert.match((await promisify(execFile)(process.execPath, args, { env: api.env, timeout: 150_000 })).stdout, /ship/);
 });
 
 const SAMPLED = ROWS.map((row) => ({ ...row, sampleRate: 25 }));

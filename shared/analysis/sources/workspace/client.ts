@@ -50,6 +50,8 @@ const refusals: Policy = {
   name: 'tracehop',
   async sendRequest(request, next) {
     const send = async (): ReturnType<typeof next> => {
+      // The client's own timer outlives a failed connection, and keeps the process from ending.
+      request.abortSignal = AbortSignal.timeout((SERVER_SECONDS + 10) * 1000);
       const response = await next(request);
       if (response.status === 200) return response;
       const told = Number(response.headers.get('retry-after') ?? NaN);
@@ -110,7 +112,7 @@ export async function connect(given?: TokenCredential): Promise<Ask> {
         {
           serverTimeoutInSeconds: SERVER_SECONDS,
           // Otherwise Azure repeats an answer for two minutes.
-          requestOptions: { headers: { 'cache-control': 'no-cache' }, timeout: (SERVER_SECONDS + 10) * 1000 },
+          requestOptions: { headers: { 'cache-control': 'no-cache' } },
         },
       ),
     );
