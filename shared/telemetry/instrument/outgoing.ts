@@ -48,8 +48,14 @@ function begin(request: object, method: string, origin: string, path: string, he
   const anchor = anchorOf(scope);
   if (!anchor || calls.has(request) || scope.getValue(SUPPRESSED) || (isOurs(active) && active.coversHttp))
     return undefined;
-  // dd-trace's uploads and Azure Monitor's poll for settings start in some request, and are not marked as telemetry.
-  if (headers.get('datadog-meta-lang') || origin.endsWith('.sdk.monitor.azure.com')) return undefined;
+  // dd-trace's uploads, Azure Monitor's poll for settings and its pings for Live Metrics start in some request, and are
+  // not marked as telemetry.
+  if (
+    headers.get('datadog-meta-lang') ||
+    origin.endsWith('.sdk.monitor.azure.com') ||
+    path.startsWith('/QuickPulseService.svc/')
+  )
+    return undefined;
   const forwarded = headers.get('traceparent');
   // The app's own instrumentation got here first, and writes the row.
   if (forwarded && hasForeignProvider() && neighbours.sharing().seenByUs) return undefined;
