@@ -12,6 +12,13 @@ function isRunning(pid: number): boolean {
   }
 }
 
+/** A stack that has gone refuses the connection at once. One that is slow to answer is busy, and still has its folder. */
+const isStack = (origin: string): Promise<boolean> =>
+  fetch(`${origin}/_tracehop/faults`, { signal: AbortSignal.timeout(2000) }).then(
+    ({ ok }) => ok,
+    (error: Error) => error.name === 'TimeoutError',
+  );
+
 /** The stack that is using a data folder, if one is. */
 export async function userOf(folder: string, self?: string): Promise<string | undefined> {
   try {
@@ -20,12 +27,10 @@ export async function userOf(folder: string, self?: string): Promise<string | un
       origin: string;
     };
     // After a reboot the process id may be another program's.
-    if (origin !== self && isRunning(pid))
-      return (await fetch(`${origin}/_tracehop/faults`, { signal: AbortSignal.timeout(2000) })).ok ? origin : undefined;
+    return origin !== self && isRunning(pid) && (await isStack(origin)) ? origin : undefined;
   } catch {
     return undefined;
   }
-  return undefined;
 }
 
 export interface Claim {

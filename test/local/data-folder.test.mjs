@@ -1,9 +1,12 @@
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
 import { cpSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { EventHubConsumerClient } from '@azure/event-hubs';
 import { ServiceBusClient } from '@azure/service-bus';
+import { userOf } from '../../dist/local/stack/data-folder.js';
 import { cloudEvent, folderWith, has, only, until } from '../support/basics.mjs';
 import { appFolder, runApps } from '../support/stack.mjs';
 import { openBus, startBrokers } from './brokers.mjs';
@@ -90,4 +93,14 @@ test('messages and events that 4fe20c7 wrote reach the SDKs whole, and no number
   const event = await until(() => events[0]);
   has(event, { body: 1, messageId: 'm', contentType: 'application/json' });
   assert.deepEqual(event.getRawAmqpMessage().applicationProperties, { b: Buffer.from([255]) });
+});
+
+test('a stack that is too busy to answer keeps its folder, and one whose port is closed does not', async () => {
+  const busy = createServer(() => undefined).listen(0, '127.0.0.1');
+  await once(busy, 'listening');
+  const origin = `http://127.0.0.1:${busy.address().port}`;
+  const folder = folderWith({ 'stack.json': { pid: process.pid, origin } });
+  const whileBusy = await userOf(folder);
+  busy.close().closeAllConnections();
+  assert.deepEqual([whileBusy, await userOf(folder)], [origin, undefined]);
 });
