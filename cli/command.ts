@@ -1,4 +1,5 @@
 import { parseArgs } from 'node:util';
+import { unknownName } from '../shared/internal/helpers';
 
 /** A flag: the word that stands for its value in the help, `[word]` where it may be repeated, or `true` for a switch. */
 export type Flag = string | [string] | true;
@@ -35,6 +36,10 @@ export function runCommand(name: string, definition: Command, args: string[]): P
       { type: value === true ? ('boolean' as const) : ('string' as const), multiple: Array.isArray(value) },
     ]),
   );
+  const known = [...Object.keys(options), 'help'].map((flag) => `--${flag}`);
+  for (const token of parseArgs({ args, options, strict: false, tokens: true }).tokens)
+    if (token.kind === 'option' && !known.includes(token.rawName))
+      throw new Error(`${name}: ${unknownName('flag', token.rawName, known)}`);
   const { values, positionals, tokens } = parseArgs({ args, options, allowPositionals: true, tokens: true });
   const given = tokens.flatMap((token) => (token.kind === 'option' ? token.name : []));
   const repeated = given.find((flag, i) => typeof definition.flags?.[flag] === 'string' && given.indexOf(flag) < i);

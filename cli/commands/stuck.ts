@@ -11,6 +11,7 @@ import { inert, print } from '../terminal';
 
 interface StuckFlags extends PeekFlags, EndFlags {
   json?: boolean;
+  all?: boolean;
   csv?: string;
   check?: boolean;
   key?: string;
@@ -29,22 +30,22 @@ function summaryOf(group: Group): object {
 }
 
 /** Lists the orders that have not completed, by cause. Only with `check` does a stopped one fail the command. */
-export async function stuck({ json, csv, check, key, ...flags }: StuckFlags): Promise<number> {
+export async function stuck({ json, all, csv, check, key, ...flags }: StuckFlags): Promise<number> {
   const terms = { ...termsOf(flags), key };
   if (csv !== undefined && flags.file?.some((path) => resolve(path) === resolve(csv)))
     throw new Error(`--csv would overwrite ${csv}, from which the rows are read`);
   const [name, found] = await withProgress(async (onProgress) => {
     const source = await openSource(flags, undefined, onProgress);
     const informed = await peeked(source, flags, terms, onProgress);
-    const all = await survey(informed.source, terms, onProgress);
-    return [source.name, { ...all, notes: all.notes.concat(informed.notes) }] as const;
+    const judged = await survey(informed.source, terms, onProgress);
+    return [source.name, { ...judged, notes: judged.notes.concat(informed.notes) }] as const;
   });
   const { counts, groups, exact, notes } = found;
   for (const note of notes) process.stderr.write(`${inert(note)}\n`);
   // The escapes that `inert` adds are JSON's too.
   if (json)
     print(inert(JSON.stringify({ counts, groups: groups.map(summaryOf), exact, key: found.key ?? null, notes })));
-  else describeSurvey(found, name, typed(flags)).forEach((line) => print(line));
+  else describeSurvey(found, name, typed(flags), all).forEach((line) => print(line));
   if (csv !== undefined) writeFileSync(csv, toCsv(found));
   return check && counts.stopped > 0 ? 1 : 0;
 }

@@ -11,7 +11,16 @@ export const ORDER_COMMANDS: Record<string, Command> = {
     run: async ([text], flags) => (await import('../commands/trace.js')).trace(text!, flags),
   }),
   stuck: command({
-    flags: { json: true, csv: 'path', check: true, key: 'name', ...PEEK_FLAGS, ...END_FLAGS, ...SOURCE_FLAGS },
+    flags: {
+      json: true,
+      all: true,
+      csv: 'path',
+      check: true,
+      key: 'name',
+      ...PEEK_FLAGS,
+      ...END_FLAGS,
+      ...SOURCE_FLAGS,
+    },
     about: 'Judge every order, and list those that have not completed by cause. --check fails if any has stopped',
     run: async (_, flags) => (await import('../commands/stuck.js')).stuck(flags),
   }),

@@ -51,13 +51,19 @@ function describeGroup(group: Group, now: number, flags: string): string[] {
  * The counts, and then the groups.
  * @param flags what a command needs to read the same rows
  */
-export function describeSurvey({ counts, groups, exact, key, now }: Survey, source: string, flags: string): string[] {
+export function describeSurvey(
+  { counts, groups, exact, key, now }: Survey,
+  source: string,
+  flags: string,
+  all = false,
+): string[] {
   const total = Object.values(counts).reduce((sum, count) => sum + count);
   if (total === 0) return [inert(`There are no orders in ${source}.`)];
   const parts = (['stopped', 'unknown', 'waiting', 'completed'] as const)
     .filter((state) => state === 'stopped' || counts[state] > 0)
     .map((state) => `${number(counts[state])} ${state}`);
-  const rest = groups.slice(MAX_GROUPS);
+  const most = all ? Infinity : MAX_GROUPS;
+  const rest = groups.slice(most);
   const left = plural(
     rest.reduce((sum, { count }) => sum + count, 0),
     'order',
@@ -65,7 +71,7 @@ export function describeSurvey({ counts, groups, exact, key, now }: Survey, sour
   return [
     inert(`${parts.join(', ')}, of ${plural(total, 'order')} by ${key ?? 'trace'} in ${source}.`),
     ...(exact ? [] : ['These counts are not exact: see the notes.']),
-    ...groups.slice(0, MAX_GROUPS).flatMap((group) => describeGroup(group, now, flags)),
-    ...(rest.length > 0 ? ['', `…and ${plural(rest.length, 'more group')} with ${left}. --csv lists them all.`] : []),
+    ...groups.slice(0, most).flatMap((group) => describeGroup(group, now, flags)),
+    ...(rest.length > 0 ? ['', `…and ${plural(rest.length, 'more group')} with ${left}. --all shows them.`] : []),
   ];
 }

@@ -7,6 +7,7 @@ import type {
   ServiceBusSender,
 } from '@azure/service-bus';
 import { RESEND_MARK, toLabel } from '../../../shared/internal/letters';
+import { plural } from '../../orders/report';
 import {
   describeBox,
   letterId,
@@ -67,7 +68,7 @@ export class DeadLetterQueue implements LetterBox {
         properties: message.applicationProperties ?? {},
       };
       this.numbers.set(letter.id, sequenceNumber!);
-      this.watch.onProgress?.(`${this.numbers.size} letters seen in ${describeBox(this.place)}`);
+      this.watch.onProgress?.(`${plural(this.numbers.size, 'letter')} seen in ${describeBox(this.place)}`);
       if (!this.isForAnother(letter)) yield [letter, contentOf(message._rawAmqpMessage).body];
     }
   }
@@ -93,7 +94,7 @@ export class DeadLetterQueue implements LetterBox {
         this.held.set(this.idOf(message), { message, receiver });
         missing.delete(this.idOf(message));
       }
-      this.watch.onProgress?.(`${missing.size} letters still to reach in ${describeBox(this.place)}`);
+      this.watch.onProgress?.(`${plural(missing.size, 'letter')} still to reach in ${describeBox(this.place)}`);
       if (this.held.size > before) deadline = Date.now() + LOCK_MS;
       if (messages.length > 0 && Date.now() < deadline) continue;
       // Another receiver has them, or has removed them.

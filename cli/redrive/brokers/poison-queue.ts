@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { PeekedMessageItem, QueueClient, QueueServiceClient } from '@azure/storage-queue';
 import pLimit from 'p-limit';
 import { fromBase64, POISON_SUFFIX } from '../../../shared/internal/letters';
+import { plural } from '../../orders/report';
 import { describeBox, letterId, type Content, type Letter, type LetterBox, type Place, type Watch } from '../letter';
 
 const PAGE = 32;
@@ -126,7 +127,7 @@ export class PoisonQueue implements LetterBox {
         return known ? [] : [seen];
       });
       yield* fresh;
-      onProgress?.(`${this.held.size} letters seen in ${describeBox(this.place)}`);
+      onProgress?.(`${plural(this.held.size, 'letter')} seen in ${describeBox(this.place)}`);
       if (fresh.length > 0) {
         deadline = undefined;
         continue;
@@ -134,7 +135,7 @@ export class PoisonQueue implements LetterBox {
       const hidden = (await this.count()) - this.held.size;
       deadline ??= Date.now() + leaseSeconds(2 * (this.held.size + hidden)) * 1000 + SLACK_MS;
       if (hidden <= 0 || Date.now() > deadline) return;
-      onProgress?.(`waiting for ${hidden} hidden letters of ${describeBox(this.place)}`);
+      onProgress?.(`waiting for ${plural(hidden, 'hidden letter')} of ${describeBox(this.place)}`);
       await sleep(500, undefined, { signal });
     }
   }
