@@ -26,6 +26,7 @@ const MODULE_APP = `
     await new Promise((resolve) => get('${OTHER}/http', (answer) => answer.resume().on('end', resolve)));
     const headers = { host: 'settings.sdk.monitor.azure.com' };
     await new Promise((resolve) => get('${OTHER}/poll', { headers }, (answer) => answer.resume().on('end', resolve)));
+    await fetch('${OTHER}/QuickPulseService.svc/ping', { method: 'POST' });
     await fetch('${OTHER}/cut').catch(() => undefined);
     await new TableClient('${OTHER}/devstoreaccount1', 'orders', { allowInsecureConnection: true }).createEntity({ partitionKey: 'a', rowKey: 'b' });
   });`;
