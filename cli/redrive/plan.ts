@@ -150,7 +150,9 @@ export async function makePlan(
     ...new Set([...failures.values()].map(({ message }) => message)),
     ...partial.flatMap(({ place }) => {
       const { unseen } = seen.get(placeKey(place))!.box;
-      return unseen > 0 ? `Another reader keeps about ${unseen} messages of ${describeBox(place)} hidden.` : [];
+      return unseen > 0
+        ? `Another reader keeps about ${unseen} messages of ${describeBox(place)} hidden. Try again in a few minutes.`
+        : [];
     }),
   ];
   return { items, left, notes, known: orders ? orders.every(({ state }) => state) : mine.length > 0 };

@@ -106,13 +106,13 @@ test('the copy continues the trace, and the verdict says who sent it and when', 
 });
 
 test('with --peek, a letter that left no row has its place and reason, and nothing changes', async () => {
-  const body = { orderId: 'E-1' };
+  const body = { orderId: 'EXPIRED-1' };
   await shop.bus.createSender('expiring').sendMessages({ body, timeToLive: 1 });
   const before = await until(async () => (await shop.peek(['expiring']))[0]);
-  has(await shop.run(['trace', 'E-1']), { code: 1 });
-  has(await shop.run(['trace', 'E-1', '--peek']), { out: /E-1: stopped\n.*expiring.*TTLExpiredException/ });
+  has(await shop.run(['trace', 'EXPIRED-1']), { code: 1 });
+  has(await shop.run(['trace', 'EXPIRED-1', '--peek']), { out: /EXPIRED-1: stopped\n.*expiring.*TTLExpiredException/ });
   const { groups } = (await shop.run(['stuck', '--peek', '--json'])).json;
-  const group = only(groups, ({ keys }) => keys.includes('E-1'));
+  const group = only(groups, ({ keys }) => keys.includes('EXPIRED-1'));
   has(group, { state: 'stopped', reason: /TTLExpiredException/ });
   has(await shop.run(['redrive', '--group', group.id, '--json']), { code: 0, json: { matched: 1, sent: 0 } });
   assert.deepEqual(only(await shop.peek(['expiring']))._rawAmqpMessage, before._rawAmqpMessage);

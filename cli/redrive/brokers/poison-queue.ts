@@ -13,12 +13,15 @@ export const SLACK_MS = 3000;
 
 /** Short, so that a run that is killed hides nothing for long; and long enough for all leases to be renewed in time. */
 const leaseSeconds = (count: number): number => 10 + Math.ceil(count / 50);
+const LONGEST_LEASE_SECONDS = 600;
 
 interface Lease {
   messageId: string;
   /** Each renewal gives a new one. */
   receipt: Promise<string>;
   since: number;
+  seconds: number;
+  renewing?: boolean;
 }
 
 const bodyOf = (text: string): Buffer => fromBase64(text) ?? Buffer.from(text);
@@ -66,6 +69,8 @@ export class PoisonQueue implements LetterBox {
     const ahead = [...this.texts.keys()].findLastIndex((id) => wanted.has(id)) + 1;
     const most = (): number => missing.size && Math.min(PAGE, Math.max(missing.size, ahead - this.held.size));
     for await (const [{ id }] of this.receive(most)) missing.delete(id);
+    if (missing.size > 0 && (await this.count()) > this.held.size)
+      throw new Error(`another reader keeps ${plural(missing.size, 'letter')} hidden, so try again in a few minutes`);
     await this.release(wanted);
     return letters.filter(({ id }) => this.held.has(id));
   }
@@ -83,7 +88,11 @@ export class PoisonQueue implements LetterBox {
   async release(kept?: ReadonlySet<string>): Promise<void> {
     const others = [...this.held].filter(([id]) => !kept?.has(id));
     for (const [id] of others) this.held.delete(id);
-    await Promise.all(others.map(([, lease]) => this.hide(lease, 0)));
+    await Promise.all(
+      others.map(([, { messageId, receipt }]) =>
+        receipt.then((last) => this.inTurn(() => this.hide(messageId, last, 0))),
+      ),
+    );
   }
 
   async findCopies(sent: ReadonlyMap<Letter, number>): Promise<Map<string, string>> {
@@ -112,7 +121,7 @@ export class PoisonQueue implements LetterBox {
   private async *receive(most: () => number): AsyncIterable<[Letter, Buffer]> {
     if (most() === 0) return;
     const { onProgress, signal } = this.watch;
-    this.seconds = leaseSeconds(await this.count());
+    this.seconds = Math.max(this.seconds, leaseSeconds(await this.count()));
     this.renewing ??= setInterval(() => this.renew(), 1000).unref();
     let deadline: number | undefined;
     while (most() > 0) {
@@ -121,9 +130,10 @@ export class PoisonQueue implements LetterBox {
       const { receivedMessageItems: items } = await this.poison.receiveMessages(page);
       const fresh = items.flatMap((item) => {
         const seen = this.see(item);
-        const known = this.held.has(seen[0].id);
-        const lease = { messageId: item.messageId, receipt: Promise.resolve(item.popReceipt), since: Date.now() };
-        this.held.set(seen[0].id, lease);
+        const known = this.held.get(seen[0].id);
+        if (known) this.lengthen(known);
+        const lease = { messageId: item.messageId, receipt: Promise.resolve(item.popReceipt) };
+        this.held.set(seen[0].id, { ...lease, since: Date.now(), seconds: page.visibilityTimeout });
         return known ? [] : [seen];
       });
       yield* fresh;
@@ -133,8 +143,9 @@ export class PoisonQueue implements LetterBox {
         continue;
       }
       const hidden = (await this.count()) - this.held.size;
-      deadline ??= Date.now() + leaseSeconds(2 * (this.held.size + hidden)) * 1000 + SLACK_MS;
-      if (hidden <= 0 || Date.now() > deadline) return;
+      deadline ??= Date.now() + Math.max(this.seconds, leaseSeconds(2 * (this.held.size + hidden))) * 1000 + SLACK_MS;
+      if (hidden <= 0 || (items.length === 0 && Date.now() > deadline)) return;
+      if (items.length > 0) continue;
       onProgress?.(`waiting for ${plural(hidden, 'hidden letter')} of ${describeBox(this.place)}`);
       await sleep(500, undefined, { signal });
     }
@@ -147,19 +158,32 @@ export class PoisonQueue implements LetterBox {
     return [{ id, place: this.place, messageId, time: Number(insertedOn) + 999, properties: {} }, bodyOf(messageText)];
   }
 
-  private renew(): void {
-    for (const lease of this.held.values())
-      if (Date.now() - lease.since > this.seconds * 500) void this.hide(lease, this.seconds);
+  /** A queue too slow for these leases would show the same messages again and again, so the leases grow until they last. */
+  private lengthen(lease: Lease): void {
+    this.seconds = Math.max(this.seconds, Math.min(lease.seconds * 2, LONGEST_LEASE_SECONDS));
   }
 
-  /** Where this fails, the message shows again once its lease has run out. */
-  private hide(lease: Lease, seconds: number): Promise<string> {
-    lease.since = Date.now();
-    return (lease.receipt = lease.receipt.then((receipt) =>
-      this.inTurn(() => this.poison.updateMessage(lease.messageId, receipt, undefined, seconds)).then(
-        ({ popReceipt }) => popReceipt!,
-        () => receipt,
-      ),
-    ));
+  private renew(): void {
+    for (const [id, lease] of this.held) {
+      const spent = (): number => (Date.now() - lease.since) / (lease.seconds * 1000);
+      if (lease.renewing || spent() < 0.5) continue;
+      lease.renewing = true;
+      lease.receipt = lease.receipt.then((receipt) =>
+        this.inTurn(async () => {
+          if (this.held.get(id) !== lease) return receipt;
+          if (spent() > 0.75) this.lengthen(lease);
+          Object.assign(lease, { since: Date.now(), seconds: this.seconds });
+          return this.hide(lease.messageId, receipt, lease.seconds).finally(() => (lease.renewing = false));
+        }),
+      );
+    }
+  }
+
+  /** Gives the next receipt. Where this fails, the message shows again once its lease has run out. */
+  private hide(messageId: string, receipt: string, seconds: number): Promise<string> {
+    return this.poison.updateMessage(messageId, receipt, undefined, seconds).then(
+      ({ popReceipt }) => popReceipt!,
+      () => receipt,
+    );
   }
 }
