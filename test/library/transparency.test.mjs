@@ -90,6 +90,8 @@ function varied({ app, input, output, HttpResponse, th, load, given }) {
     wrapped: () => ({ status: 200 }),
     rescued: () => Promise.reject(new Error('first')),
   };
+  // Without setup(), this version never answers a streamed 204 that has a body.
+  if (given.streaming && load('@azure/functions/package.json').version.startsWith('4.11.')) delete answers.noContent;
   // With streaming on, the host leaves the caller of these waiting, and setup() answers on purpose.
   const unanswered = {
     nothing: () => undefined,

@@ -33,7 +33,9 @@ async function call(path) {
   return traceId;
 }
 const ours = (traceId) =>
-  stack.rowsOf(traceId).filter(({ properties }) => !/^Host|^Function\.\w+$/.test(properties.Category));
+  stack
+    .rowsOf(traceId)
+    .filter(({ properties }) => !/^Host|^Function\.\w+$/.test(properties.Category) && !properties['tracehop.started']);
 
 test('the rows of an invocation that ended just before a kill arrive, once', async () => {
   const traceId = await call('done');
@@ -65,7 +67,7 @@ test('what has been sent is not sent again after a kill', async () => {
   const before = structuredClone(await stack.whole(calm, 2));
   const traceId = await call('done');
   await until(() => ours(traceId).length >= 2);
-  assert.deepEqual(stack.rowsOf(calm), before);
+  assert.deepEqual(await stack.whole(calm, 2), before);
 });
 
 const DEAD_PID = spawnSync(process.execPath, ['-e', '']).pid;
