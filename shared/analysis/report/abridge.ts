@@ -1,10 +1,14 @@
 // A tree, cut to what someone who has just been paged can take in.
+import { PROPERTY } from '../../rows/schema';
 import { groupBy } from '../collections';
 import type { Analysis, Line } from '../findings';
 
 type Tree = Pick<Analysis, 'lines' | 'findings'>;
 
-/** Folds the earlier tries of a message into its last, and leaves out what the host repeats of our own rows. */
+/**
+ * Folds the earlier tries of a message into its last. Leaves out what the host repeats of our own rows, and the "Still
+ * running" of a run that has ended since.
+ */
 export function fold({ lines, findings }: Tree): Line[] {
   const evidence = new Set(findings.flatMap((finding) => finding.evidence));
   const below = (index: number): Line[] => {
@@ -44,6 +48,8 @@ export function fold({ lines, findings }: Tree): Line[] {
       !below(index).some((one) => evidence.has(one.row) || !one.byHost || (one.row.spanId && one.row.success !== false))
     )
       hidden.add(line);
+    const isUnderItsRun = parent?.row.spanId !== undefined && parent.row.spanId === line.row.parentId;
+    if (PROPERTY.started in line.row.properties && isUnderItsRun && !evidence.has(line.row)) hidden.add(line);
   }
   return lines.flatMap((line) =>
     hidden.has(line) ? [] : folded.has(line) ? { ...line, folded: folded.get(line) } : line,

@@ -26,6 +26,11 @@ const likenessOf = (row: Row): string =>
     ? keyOf(invocationOf(row), row.traceId, row.name)
     : keyOf(row.traceId, row.spanId ?? row.parentId, row.kind, row.spanId ? '' : `${row.time} ${row.name}`);
 
+/** Within one millisecond, what was logged keeps the order in which it came, and an exception follows what led to it. */
+const rankOf = ({ spanId, kind }: Row): number => (spanId ? 2 : Number(kind === 'exception'));
+const asWritten = (a: Row, b: Row): number =>
+  a.spanId && b.spanId ? byTime(a, b) : a.time - b.time || rankOf(a) - rankOf(b);
+
 /** The row under which a node goes: that of its cause. */
 function rowAbove(node: Node, run?: Run): Row | undefined {
   let { cause } = node;
@@ -82,7 +87,7 @@ export function linesOf(
   const rows = [
     ...new Map(
       [...above.keys()]
-        .sort(byTime)
+        .sort(asWritten)
         .reverse()
         .map((row) => [likenessOf(row), row]),
     ).values(),

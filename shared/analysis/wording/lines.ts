@@ -1,6 +1,7 @@
 // One row of a tree in a few words.
 import type { Line } from '../findings';
 import { eventIdOf, isPublish } from '../read/row';
+import type { Row } from '../../rows/row';
 import { PROPERTY } from '../../rows/schema';
 
 export function formatMs(ms: number): string {
@@ -13,11 +14,19 @@ export function formatMs(ms: number): string {
 export const isFailure = ({ row }: Pick<Line, 'row'>): boolean =>
   row.success === false || row.severity === 'error' || row.severity === 'critical';
 
+/** The file and line of an exception's first frame that is in the app's own code. */
+function placeOf({ exceptions = [] }: Row): string | undefined {
+  const frames = exceptions.flatMap(({ stack = '' }) => stack.match(/^ +at .*/gm) ?? []);
+  const own = frames.filter((frame) => !/node_modules|node:/.test(frame));
+  return own.map((frame) => /[\\/(]([^\\/():]+:\d+)(?::\d+)?\)?$/.exec(frame)?.[1]).find(Boolean);
+}
+
 /** Short notes that follow a row's name. */
 export function notesOf({ row, delivery, folded, waitMs: queued, byHost, joined }: Line): string[] {
-  const { properties } = row;
+  const [{ properties }, place] = [row, placeOf(row)];
   const notes = [
     row.spanId ? properties[PROPERTY.function] : row.kind === 'log' ? row.severity : row.kind,
+    place && `at ${place}`,
     byHost && "the host's",
     eventIdOf(row) !== undefined && `id ${eventIdOf(row)}`,
     isPublish(row) && row.target && `→ ${row.target}`,
