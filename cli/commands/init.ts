@@ -43,9 +43,9 @@ export async function init(appRoot: string, flags: InitFlags): Promise<number> {
   else if (flags['dry-run'] || (process.stdin.isTTY && !flags.yes && !(await agrees()))) say('Nothing was changed.');
   else {
     for (const change of changes) writeFileSync(join(appRoot, change.file), change.encode(change.after));
-    say(
-      `Changed ${changes.map(({ file }) => file).join(', ')}. To try it, build the app if it has a build, and run: npx tracehop dev`,
-    );
+    say(`Changed ${changes.map(({ file }) => file).join(', ')}.`);
+    say('To follow orders, set TRACEHOP_KEYS to where their number is, and TRACEHOP_ENDS_AT to their last function.');
+    say('To try it, build the app if it has a build, and run: npx tracehop dev');
   }
   problems.forEach(say);
   if (left.length > 0) say('\nLeft for you:\n');
