@@ -123,3 +123,8 @@ for (const [one, other, same] of CAUSES)
     const keys = new Set(['widget', 'gadget']);
     assert.equal(templateOf(one, keys) === templateOf(other, keys), same);
   });
+
+test('an order number of any shape is no part of a cause', () => {
+  for (const key of ['A-17', '=SUM(A1)', 'PO 12 34', 'a,b"c', '-5', 'ref=9', "O'Neil", 'x/y?z#1%20', '+C 3'])
+    assert.equal(templateOf(`Declined for ${key}: over 500`, new Set([key])), 'Declined for *: over *', key);
+});

@@ -15,11 +15,21 @@ const QUOTED = /(?<![\p{L}\p{N}])(?:"[^"]*"|'[^']*'|`[^`]*`|“[^”]*”)/u;
 const WORD = /[\p{L}\p{N}_]+(?:[-.:@+][\p{L}\p{N}_]+)*/u;
 const PIECE = new RegExp(`(${TELLING.source})|(${QUOTED.source})|${WORD.source}`, 'giu');
 
+const IS_WORD = new RegExp(`^${WORD.source}$`, 'u');
+const LETTER = /[\p{L}\p{N}]/u;
+
+/** A key such as `PO 12/3` is several words, and goes as a whole. */
+const withoutKey = (line: string, key: string): string =>
+  IS_WORD.test(key)
+    ? line
+    : line.replaceAll(key, (_, at: number) =>
+        LETTER.test(line.charAt(at - 1) + line.charAt(at + key.length)) ? key : VALUE,
+      );
+
 /** An error's first line without what differs from order to order: quoted text, addresses, keys, and words with a digit. */
 export function templateOf(message: string, keys: ReadonlySet<string>): string {
-  return message
-    .trim()
-    .split('\n', 1)[0]!
+  return [...keys]
+    .reduce(withoutKey, message.trim().split('\n', 1)[0]!)
     .slice(0, MAX_CAUSE)
     .replace(PIECE, (piece, telling, quoted) =>
       !telling && (quoted || /[\p{N}@]/u.test(piece) || keys.has(piece)) ? VALUE : piece,
