@@ -24,7 +24,7 @@ export async function findRows(typed: string, source: RowSource): Promise<Match>
   };
   const traceId = /^(?:00-)?([0-9a-f]{32})(?:-[0-9a-f]{16}-[0-9a-f]{2})?$/i.exec(text)?.[1]?.toLowerCase();
   const [, property, value = ''] = /^([\w.-]+)=(.+)$/s.exec(text) ?? [];
-  const [texts, values] = [[...new Set([text, typed]), hashKey(text)], property ? [value, hashKey(value)] : []];
+  const [texts, values] = [[...new Set([typed, text]), hashKey(text)], property ? [value, hashKey(value)] : []];
   const named: Subject[] = property ? [{ by: 'value', texts: values, property }] : [];
   const none: Match = { subject: { by: 'part', texts: [text] }, rows: [], notes };
   if (!text) return none;

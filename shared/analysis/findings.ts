@@ -57,10 +57,20 @@ export type FindingKind =
 /**
  * Why rows that would tell may be missing. The app has `sampled` or `dropped` rows. A `run`, a `send`, a `batch` or a
  * message's `sender` has no row, or another of the order's is `lost`. The order's `beginning` is older than the rows.
- * Some work is `untied` to any order. The broker may have dropped the message as a `duplicate`.
+ * Some work is `untied` to any order, or all of it is `keyless`. The broker may have dropped the message as a `duplicate`.
  */
 export type Doubt =
-  'sampled' | 'dropped' | 'run' | 'send' | 'batch' | 'sender' | 'lost' | 'beginning' | 'untied' | 'duplicate';
+  | 'sampled'
+  | 'dropped'
+  | 'run'
+  | 'send'
+  | 'batch'
+  | 'sender'
+  | 'lost'
+  | 'beginning'
+  | 'untied'
+  | 'keyless'
+  | 'duplicate';
 
 export interface Parts {
   sent: number;

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { groupsOf } from '../../dist/shared/analysis/groups/groups.js';
 import { Analyser } from '../../dist/shared/internal/analysis.js';
-import { BUS, HOUR, QUEUE, Rows, T0, table } from './rows.mjs';
+import { BUS, HOUR, HUB, QUEUE, Rows, T0, table } from './rows.mjs';
 
 const late = { terms: { endsAt: ['ship'] }, after: HOUR };
 const call = (rows, run, status, target = 'carrier.example') =>
@@ -25,6 +25,35 @@ function split(rows, order, arrive) {
 const others = (count) => Array.from({ length: count }, (_, n) => `B-${n + 1}`);
 
 table({
+  'work that began as orders do, and has no number, is not completed short of their end'(rows) {
+    for (const order of others(2)) shipped(rows, order);
+    const [dropped, arrived] = [charged(rows, undefined), shipped(rows, undefined)];
+    const other = rows.handle('greet', HUB, rows.publish(rows.http('submit'), HUB));
+    const findings = [{ function: 'charge', reason: /get through ship.*no order number/ }];
+    return [
+      { ...late, ask: dropped.traceId, state: 'unknown', findings },
+      { ...late, after: 0, ask: dropped.traceId, state: 'waiting', findings: [{ kind: 'not-ended' }] },
+      ...[arrived, other].map(({ traceId }) => ({ ...late, ask: traceId, state: 'completed' })),
+    ];
+  },
+  'a number with an outer space is not taken for the one without it'(rows) {
+    shipped(rows, 'A-1');
+    charged(rows, 'A-1 ');
+    return [
+      { ...late, ask: 'A-1 ', state: 'stopped', findings: [{ function: 'charge' }] },
+      ...['A-1', ' A-1'].map((ask) => ({ ...late, ask, state: 'completed' })),
+    ];
+  },
+  "the host's word on a failure stops nothing until our own row has had its time"(rows) {
+    rows.start('shop', [{ name: 'charge' }]);
+    const run = rows.handle('charge', BUS, undefined, { role: 'shop', error: 'Declined' });
+    const { traceId } = rows.hostError(run, 'Declined', { role: 'shop' });
+    rows.all = rows.all.filter((row) => row.traceId !== run.traceId);
+    return [
+      { ask: traceId, state: 'waiting', findings: [{ reason: /have not arrived yet/ }] },
+      { ask: traceId, after: 61, state: 'stopped', findings: [{ reason: /Declined/ }] },
+    ];
+  },
   'an end function that ignores a failed call leaves the order unknown'(rows) {
     call(rows, shipped(rows, 'A-1'), 422);
     return { ...late, state: 'unknown', findings: [{ reason: /ship.*POST \/labels to carrier.example answered 422/ }] };

@@ -61,6 +61,7 @@ export class Judge {
     if (conclusion)
       remarks.push({ kind: 'concluded', function: conclusion.task.last.function, detail: conclusion.reason });
     else if (!end && order.key && findings.length === 0) remarks.push(...this.endedEarly(order));
+    else if (!end && findings.length === 0) findings.push(...this.withoutKey(order, judgement));
     findings.sort(byUrgency);
     return judgement;
   }
@@ -96,6 +97,15 @@ export class Judge {
         finding: { ...held.finding, state, kind, endsAt, withinMs, rounds, until: undefined, cause: held.finding },
       },
     ];
+  }
+
+  /** Work that began as orders do owes their end. With no key, it may have got there in a trace that nothing ties to it. */
+  private withoutKey(work: Account, { replays }: Judgement): Judged[] {
+    const peer = this.routes.peerOf(work);
+    const end = peer && this.routes.endOf(peer);
+    if (!end || arrivalsOf(work, end) > 0) return [];
+    const owed = oweEnd(work, end, sinceOf(work, replays), this.routes);
+    return this.decide({ ...owed, doubt: 'keyless' }, undefined, true);
   }
 
   /** An order that has reached its end may have further parts on their way, or other work that has not completed. */

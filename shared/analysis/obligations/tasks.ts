@@ -95,7 +95,12 @@ function ownDebt(task: Task, routes: Routes): Obligation | undefined {
   if (last.outcome === 'deferred') return owe('cannot be followed', 'deferred');
   if (last.outcome === 'untold') return owe('cannot be followed', 'no-operation');
   if (last.outcome === 'lost') return { ...owe('row missing', 'rows-missing', last.end + BATCH_MS), doubt: 'run' };
-  if (last.outcome === 'failed') return failedTry(task, routes);
+  if (last.outcome === 'failed') {
+    const then = failedTry(task, routes);
+    // The host's row may come before ours, which says whose run it was and what follows.
+    const isEarly = last.more.hostOnly && routes.isTraced(last.app);
+    return isEarly ? { ...owe('running', 'rows-missing', last.end), then } : then;
+  }
   const deadline = last.more.deadline ?? last.start + LONGEST_RUN_MS;
   const earlier = failedTriesOf(task);
   const { tries, maxTries } = nextAfter(task, earlier.length);

@@ -89,6 +89,8 @@ export interface Particulars {
   retries?: number;
   dueAt?: number;
   batchSize?: number;
+  /** Only the host has written about it. */
+  hostOnly?: boolean;
   /** It came in a batch whose own row is lost. */
   lostBatch?: boolean;
   /** The invocation that sent its message through a binding. */

@@ -76,6 +76,7 @@ function particularsOf(row: Row, { rows, inBatch, batch }: Bundle, kind: Run['ki
   if (kind === 'step') more.instanceId = read.instanceOf(row);
   else if (properties[PROPERTY.trigger]?.startsWith('activity')) more.mayBeStep = true;
   if (isSdkRun(row)) more.uncounted = true;
+  if (read.isByHost(row)) more.hostOnly = true;
   if (resent) more.resent = resentOf(row);
   if (reference(PROPERTY.replayOf)) more.replayOf = reference(PROPERTY.replayOf);
   if (reference(PROPERTY.discardOf))

@@ -6,6 +6,7 @@ import type { Facts } from '../read/facts';
 import { Consumers } from './consumers';
 import { endFinder, type End } from './ends';
 import { Habits } from './habits';
+import { peerFinder } from './lanes';
 import { arrivalCounter, type Arrivals } from './parts';
 import { shifter } from './sample';
 import { senderTest } from './senders';
@@ -15,6 +16,10 @@ export interface Routes {
   consumers: Consumers;
   habits: Habits;
   endOf: (order: Account) => End | undefined;
+  /** An order that began as some work without a key did. */
+  peerOf: (work: Account) => Account | undefined;
+  /** Whether an app has said that it runs tracehop, so that the host's word on a run is not the last. */
+  isTraced(app: string | undefined): boolean;
   /** How the orders that were split on a route reached their end. */
   arrivalsAfter(route: string): Arrivals;
   /** Whether the sender of a message, who has no rows here, should have. */
@@ -41,6 +46,8 @@ export function learnRoutes(graph: Graph, orders: readonly Account[], facts: Fac
     consumers: new Consumers(graph, facts.declarations, shift, (app) => lossy.has(app)),
     habits: new Habits(graph, orders, weigh),
     endOf,
+    peerOf: peerFinder(orders),
+    isTraced: (app) => facts.declarations.some((one) => one.app === app),
     arrivalsAfter: arrivalCounter(orders, endOf, weigh),
     lacksSender: senderTest(graph, weigh, terms.endsAt !== undefined || facts.declarations.some(({ ends }) => ends)),
     doubtAbout(functions, apps, from, to) {

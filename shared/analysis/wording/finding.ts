@@ -15,6 +15,7 @@ const DOUBTS: Record<Doubt, string> = {
   lost: 'Some of its rows are lost, and so may be those that would tell.',
   beginning: 'It began before these rows, and may have ended then too: try a longer --since.',
   untied: 'Some of the work that may be its own has no trace context, id or business key.',
+  keyless: 'It began as orders do, and has no order number: compare what was sent with TRACEHOP_KEYS.',
   duplicate: 'The broker had seen its id before, and may have dropped it as a duplicate.',
 };
 
