@@ -1,5 +1,7 @@
 import { parseArgs } from 'node:util';
 import { unknownName } from '../shared/internal/helpers';
+import { explain } from '../shared/internal/rows';
+import { inert } from './terminal';
 
 /** A flag: the word that stands for its value in the help, `[word]` where it may be repeated, or `true` for a switch. */
 export type Flag = string | [string] | true;
@@ -27,6 +29,23 @@ export function usage(name: string, { arguments: args = '', flags = {} }: Comman
     value === true ? `[--${flag}]` : `[--${flag} <${String(value)}>]${Array.isArray(value) ? '…' : ''}`,
   );
   return ['tracehop', name, args, ...shown].filter(Boolean).join(' ');
+}
+
+/** An error for the terminal: a line for it and its causes, and under that whatever more their messages hold. */
+export function errorText(error: unknown): string {
+  let text = explain(error);
+  const chain = new Set([error]);
+  for (const one of chain) {
+    if (!(one instanceof Error)) break;
+    const more = /\n[^]*/.exec(one.message.trimEnd())?.[0] ?? '';
+    if (!text.includes(more)) text += more;
+    chain.add(one.cause);
+  }
+  // Indented, as no part of a message may pass for a line of the command's own.
+  return text
+    .split(/\r?\n(?: {2})?/)
+    .map(inert)
+    .join('\n  ');
 }
 
 export function runCommand(name: string, definition: Command, args: string[]): Promise<number | void> {

@@ -1,8 +1,7 @@
 #!/usr/bin/env node
 import { resolve } from 'node:path';
 import { unknownName } from '../shared/internal/helpers';
-import { ConfigurationError, explain } from '../shared/internal/rows';
-import { command, runCommand, usage, type Command } from './command';
+import { command, errorText, runCommand, usage, type Command } from './command';
 import { GATEWAY_COMMANDS } from './gateway/commands';
 import { ORDER_COMMANDS } from './orders/commands';
 import { inert, print } from './terminal';
@@ -65,9 +64,9 @@ for (const stream of [process.stdout, process.stderr]) stream.on('error', () => 
 
 main(process.argv.slice(2)).then(
   (code) => void (process.exitCode = code ?? 0),
-  (error: Error) => {
-    const listed = error instanceof ConfigurationError || error.message.startsWith('tracehop cannot start');
-    process.stderr.write(`${listed ? error.message : `tracehop: ${explain(error).replace(/[^\n]+/g, inert)}`}\n`);
+  (error: unknown) => {
+    const text = errorText(error);
+    process.stderr.write(`${text.startsWith('tracehop cannot start') ? '' : 'tracehop: '}${text}\n`);
     process.exit(1);
   },
 );

@@ -6,7 +6,7 @@ import { loadedApps, type AppHost } from '../../local/host/hosts';
 import { describeConnections } from '../../local/stack/connections';
 import { EXTERNAL_HOST_NOTICE, reachesAzure } from '../../local/stack/network';
 import { startStack, type Stack, type StackOptions } from '../../local/stack/stack';
-import { explain } from '../../shared/internal/rows';
+import { errorText } from '../command';
 import { inert, print } from '../terminal';
 import { pages } from './pages';
 import { compile, watchApp } from './reload';
@@ -20,8 +20,8 @@ export interface ServeFlags {
 const say = (text: string): void => text.split('\n').forEach((line) => print(inert(line)));
 
 /** Without its host there is nothing to serve. */
-async function giveUp(stack: Stack, { message }: Error): Promise<never> {
-  process.stderr.write(`tracehop: ${inert(message)}\n`);
+async function giveUp(stack: Stack, error: Error): Promise<never> {
+  process.stderr.write(`tracehop: ${errorText(error)}\n`);
   process.exitCode = 1;
   await stack.stop();
   process.exit();
@@ -57,7 +57,7 @@ export async function gateway(flags: ServeFlags): Promise<void> {
     await stack.stop();
     throw error;
   }
-  await showSample(stack).catch((error: unknown) => say(`The sample event failed: ${explain(error)}`));
+  await showSample(stack).catch((error: unknown) => say(`The sample event failed: ${errorText(error)}`));
 }
 
 /** A stack trace helps with a fault in the app's code. Where a setting or a file is wrong, the message says it all. */
@@ -86,7 +86,7 @@ export async function dev(folders: string[], flags: ServeFlags): Promise<void> {
   for (const appRoot of appRoots) await compile(appRoot);
   // Several apps keep their data where the command is run, which is where "tracehop trace" looks.
   const stack = await start({ appRoots, dataRoot: appRoots.length > 1 ? process.cwd() : undefined }, flags);
-  describeConnections(stack.origin, stack.endpoints).forEach(say);
+  describeConnections(stack.origin, stack.endpoints, stack.storage.installed).forEach(say);
   const watchers = await Promise.all(appRoots.map((appRoot) => watchApp(appRoot, stack.folder)));
 
   const loaded = await Promise.all(stack.hosts.map((host) => hasLoaded(stack, host)));

@@ -5,6 +5,8 @@ import rhea, { type AmqpError, type Delivery, type Receiver, type Sender, type S
 export const SETTLED = 1;
 /** No sender uses this format. Any but 0 keeps rhea from decoding a message. */
 const UNDECODED = 0xffffffff;
+/** The descriptors of the end to which a client declares a transaction. */
+const COORDINATOR: unknown[] = [0x30, 'amqp:coordinator:list'];
 
 interface InnerLink {
   credit: number;
@@ -13,6 +15,7 @@ interface InnerLink {
 }
 
 interface InnerSession {
+  on_attach(frame: { performative: { target?: { descriptor?: { value: unknown } } | null } }): void;
   on_transfer(frame: { performative: { message_format: number } }): void;
   _write_flow(link: InnerLink & { _get_drain(): boolean }): void;
 }
@@ -26,6 +29,16 @@ export function keepEncoded(session: Session): void {
   own.on_transfer = (frame) => {
     frame.performative.message_format ||= UNDECODED;
     receive(frame);
+  };
+}
+
+/** Makes a transaction's link one with no target, as rhea would, but without its warning on the console. */
+export function dropCoordinators(session: Session): void {
+  const own = session as unknown as InnerSession;
+  const attach = own.on_attach.bind(own);
+  own.on_attach = (frame) => {
+    if (COORDINATOR.includes(frame.performative.target?.descriptor?.value)) frame.performative.target = null;
+    attach(frame);
   };
 }
 

@@ -5,7 +5,7 @@ import { createServer, type Socket } from 'node:net';
 import rhea, { type AmqpError, type Connection, type EventContext, type Sender } from 'rhea';
 import { explain } from '../../shared/internal/rows';
 import type { HttpError } from '../../shared/internal/helpers';
-import { acceptLink, keepEncoded, refuseLink, settle } from './amqp-links';
+import { acceptLink, dropCoordinators, keepEncoded, refuseLink, settle } from './amqp-links';
 import { decodeMessage, transferOf, type Incoming, type Transfer } from './amqp-messages';
 import { identityConnection, loopbackPorts, type Redirect } from './app-settings';
 import { listen, LOOPBACK, MAX_MESSAGE_BYTES } from './http';
@@ -66,7 +66,10 @@ export class AmqpServer {
     mechanisms.enable_anonymous();
     // The .NET clients' name for an anonymous connection whose token follows on `$cbs`.
     mechanisms.MSSBCBS = mechanisms.ANONYMOUS;
-    container.on('session_open', ({ session }: EventContext) => keepEncoded(session!));
+    container.on('session_open', ({ session }: EventContext) => {
+      keepEncoded(session!);
+      dropCoordinators(session!);
+    });
     container.on('receiver_open', ({ receiver }: EventContext) => {
       acceptLink(receiver!);
       if (!addressOf(receiver!.target))

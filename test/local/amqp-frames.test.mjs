@@ -171,11 +171,12 @@ test('a refused link is attached with no source, and then detached with the reas
 });
 
 test("a transaction's link is refused, and its connection lives on", async (t) => {
-  t.mock.method(console, 'warn', () => undefined);
+  const warn = t.mock.method(console, 'warn');
   const link = sessionOf(queues).open_sender({});
   link.local.attach.target = types.wrap_described([], 0x30);
   await once(link, 'sender_error');
   has(link.error, { description: /transactions/ });
+  assert.equal(warn.mock.callCount(), 0);
   assert.match(await send(queues, '/q', hex('5401')), /not a section of an AMQP message/);
   assert.equal(await send(queues, '/q', plain('x')), undefined);
 });

@@ -6,9 +6,11 @@ import { get } from 'node:https';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { findStack } from '../../dist/local/stack/connections.js';
+import { ServiceBusClient } from '@azure/service-bus';
+import { errorText } from '../../dist/cli/command.js';
+import { describeConnections, findStack } from '../../dist/local/stack/connections.js';
 import { CLI, folderWith, has, only, ROOT, serve } from '../support/basics.mjs';
-import { serving } from '../support/command.mjs';
+import { serving, tracehop } from '../support/command.mjs';
 import { runApp } from '../support/stack.mjs';
 
 async function freePort() {
@@ -58,6 +60,52 @@ test("dev says how to connect, on the ports that were fixed, and is found from a
   assert.equal(await findStack(join(cwd, 'idle'), {}), undefined);
   await dev.interrupt();
   assert.equal(await findStack(join(cwd, 'b'), {}), undefined);
+});
+
+test('dev gives no connection string for a storage that cannot start', () => {
+  const lines = describeConnections('', { storage: 'AccountName=a' }, false);
+  assert.match(
+    only(lines, (line) => line.startsWith('  Storage')),
+    /^ +Storage +none, as it needs Azurite/,
+  );
+});
+
+const configured = (namespace) => ({
+  cwd: folderWith({
+    'package.json': { main: 'app.js' },
+    'app.js': '',
+    'Config.json': { UserConfig: { Namespaces: [namespace] } },
+  }),
+  env: { PORT: '0', TRACEHOP_SERVICE_BUS_CONFIG: 'Config.json' },
+});
+
+test('dev gives every reason for which it refuses a Config.json', async () => {
+  const Queues = [{ Name: 'a', Properties: { ForwardTo: 'b', MaxDeliverCount: 2 } }];
+  has(await tracehop(['dev'], configured({ Queues })), {
+    code: 1,
+    text: /^tracehop: .*Config.json:\n {2}Queues\[a].*Forwarding is not supported\n {2}Queues.*MaxDeliverCount is not supported\n$/,
+  });
+});
+
+test("an error is printed with all its lines and its causes', once each and inert", () => {
+  const cause = new Error('inner\nwhy\u001b[2J\n');
+  assert.equal(errorText(new Error('outer\n  how', { cause })), 'outer: inner\n  how\n  why\\u001b[2J');
+  assert.equal(errorText(new Error(cause.message, { cause })), 'inner\n  why\\u001b[2J');
+});
+
+test('dev names an entity that requires sessions, and once each that a client uses and the file lacks', async (t) => {
+  const Subscriptions = [{ Name: 's', Properties: { RequiresSession: true } }];
+  const dev = await serving(t, [process.execPath, CLI, 'dev'], configured({ Topics: [{ Name: 't', Subscriptions }] }));
+  assert.match(dev.text, /^t\/subscriptions\/s has RequiresSession.*NOTHING CAN RECEIVE/m);
+  const client = new ServiceBusClient(/Endpoint=sb:\S+/.exec(dev.text)[0]);
+  try {
+    for (const name of ['S', 'typo', 'typo']) await client.createReceiver('t', name).peekMessages(1);
+    await client.createSender('tt').sendMessages({ body: 1 });
+  } finally {
+    await client.close();
+  }
+  await dev.printed(/"tt"/);
+  assert.deepEqual(dev.text.match(/\S+(?=, which .* does not declare)/g), ['"t/subscriptions/typo"', '"tt"']);
 });
 
 test('a start that fails names its setting, and leaves no mark of a kill', async () => {

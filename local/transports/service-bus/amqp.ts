@@ -1,7 +1,7 @@
 // Service Bus's side of AMQP: sends, and the requests on an entity's `$management`.
 import rhea from 'rhea';
 import { HttpError } from '../../../shared/internal/helpers';
-import { parseEntity } from '../../../shared/transports/service-bus/entity';
+import { parseEntity, type Entity } from '../../../shared/transports/service-bus/entity';
 import type { AmqpService } from '../../stack/amqp';
 import { decodeMessage, entriesOf, plainValues, sectionOf, type Incoming } from '../../stack/amqp-messages';
 import type { ServiceBus } from './broker';
@@ -61,9 +61,17 @@ async function manage(bus: ServiceBus, name: string, request: Incoming): Promise
   }
 }
 
-export const amqpService = (bus: ServiceBus): AmqpService => ({
-  claims: (client) => /(?:azsdk-\S*|Messaging\.)service-?bus/i.test(client),
-  take: async (address, { messages }) => void (await bus.send(address, messages.map(toSent))),
-  manage: (address, request) => manage(bus, address.replace(/\/\$management$/, ''), request),
-  read: receivers(bus),
-});
+/** @param onUse is told each entity that a client sends to, reads or asks about */
+export function amqpService(bus: ServiceBus, onUse?: (entity: Entity) => void): AmqpService {
+  const read = receivers(bus);
+  function used(address: string): string {
+    onUse?.(parseEntity(address));
+    return address;
+  }
+  return {
+    claims: (client) => /(?:azsdk-\S*|Messaging\.)service-?bus/i.test(client),
+    take: async (address, { messages }) => void (await bus.send(used(address), messages.map(toSent))),
+    manage: (address, request) => manage(bus, used(address.replace(/\/\$management$/, '')), request),
+    read: (address, link) => read(used(address), link),
+  };
+}

@@ -57,7 +57,7 @@ function start(context: StackContext): Broker & { bus: ServiceBus } {
         `Service Bus moved message ${JSON.stringify(id)} of ${path} to its dead letters: ${JSON.stringify(reason)}`,
       ),
   });
-  amqp.add(amqpService(bus));
+  amqp.add(amqpService(bus, config.onUse));
 
   return {
     bus,
