@@ -1,10 +1,10 @@
 // How Azure's clients lay out AMQP messages.
 import rhea, { type Message, type Typed } from 'rhea';
-import { sectionsOf, type Section } from './amqp-sections';
+import { sectionsOf, typedProperties, type Section } from './amqp-sections';
+import { plainValue } from './amqp-values';
 
 /** A batch: each data section of its body is an encoded message. */
 const BATCH_FORMAT = 0x80013700;
-const [LONG, ULONG, UUID] = [0x81, 0x80, 0x98];
 
 export interface Incoming {
   /** As rhea decodes it. */
@@ -54,21 +54,12 @@ export function entriesOf(map: Typed | undefined): Record<string, Typed> {
   return Object.fromEntries(items.flatMap((key, i) => (i % 2 === 0 ? [[String(key.value), items[i + 1]!]] : [])));
 }
 
-function toPlain(typed: Typed): unknown {
-  const value: unknown = rhea.types.unwrap(typed);
-  if (!Buffer.isBuffer(value)) return value;
-  const { typecode } = typed.type;
-  if (typecode === UUID) return rhea.uuid_to_string(value);
-  if (typecode === LONG) return Number(value.readBigInt64BE());
-  return typecode === ULONG ? Number(value.readBigUInt64BE()) : value;
-}
-
-/** Properties as a filter compares them, and as a function is handed them. */
+/** Properties as a function is handed them. */
 export const plainValues = (entries: Record<string, Typed>): Record<string, unknown> =>
-  Object.fromEntries(Object.entries(entries).map(([key, typed]) => [key, toPlain(typed)]));
+  Object.fromEntries(Object.entries(entries).map(([key, typed]) => [key, plainValue(typed)]));
 
 export const propertiesOf = (message: Incoming): Record<string, unknown> =>
-  plainValues(entriesOf(sectionOf(message, 'applicationProperties')));
+  plainValues(typedProperties(message.sections));
 
 /** One send. */
 export interface Transfer {

@@ -74,6 +74,15 @@ function itemsOf(section: Section | undefined): Piece[] {
   return piecesOf(section.bytes.subarray(reader.position));
 }
 
+/** A message's application properties, each still with its type. A long is its eight bytes, as rhea rounds some. */
+export function typedProperties(sections: Section[]): Record<string, Typed> {
+  const items = itemsOf(sections.find(({ name }) => name === 'applicationProperties'));
+  for (const { typed, bytes } of items) if (/^(?:Long|Ulong)$/.test(typed.type.name)) typed.value = bytes.subarray(-8);
+  return Object.fromEntries(
+    items.flatMap(({ typed }, i) => (i % 2 === 0 ? [[String(typed.value), items[i + 1]!.typed]] : [])),
+  );
+}
+
 function encode(value: unknown): Buffer {
   const writer = new types.Writer();
   writer.write(types.wrap(value));

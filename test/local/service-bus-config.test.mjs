@@ -48,6 +48,7 @@ test('SQL that is not supported is named', () => {
     ['sys.Size > 1', /sys.Size is not supported/],
     ["a = 'open", /' is not supported/],
     ['(a = 1', /ends where \) should follow/],
+    ['a = 9223372036854775808', /9223372036854775808 is too large/],
     ['', /ends where a property/],
   ])
     assert.throws(() => sqlFilter(text), reason);

@@ -1,5 +1,7 @@
 // What a rule can ask about a message.
-import type { Message } from './wire';
+import rhea, { type Typed } from 'rhea';
+import { exactValue } from '../../stack/amqp-values';
+import { typedPropertiesOf, type Message } from './wire';
 
 /** By their names after `sys.`, in lower case. A correlation filter has the same. */
 export const SYSTEM_FIELDS = {
@@ -15,7 +17,8 @@ export const SYSTEM_FIELDS = {
   partitionkey: 'partitionKey',
 } as const;
 
-export type Value = (message: Message) => unknown;
+/** Gives `undefined` for a property that is missing. */
+export type Value = (message: Message) => Typed | undefined;
 /** `undefined` is SQL's unknown, which a missing property gives, and which selects nothing. */
 export type Condition = (message: Message) => boolean | undefined;
 export type Property = { field: (typeof SYSTEM_FIELDS)[keyof typeof SYSTEM_FIELDS] } | { name: string };
@@ -30,11 +33,16 @@ export const COMPARISONS: Record<string, (a: number, b: number) => boolean> = {
   '>=': (a, b) => a >= b,
 };
 
+const isNumber = (value: unknown): boolean => typeof value === 'number' || typeof value === 'bigint';
+
+/** As in C#, two integers compare exactly, and an integer with any other number as a double. */
 export const compare =
   (left: Value, operator: string, right: Value): Condition =>
   (message) => {
-    const [a, b] = [left(message), right(message)];
-    return a == null || typeof a !== typeof b ? undefined : COMPARISONS[operator]!(a as number, b as number);
+    const [a, b] = [exactValue(left(message)), exactValue(right(message))];
+    if (a == null || b == null) return undefined;
+    if (typeof a === typeof b) return COMPARISONS[operator]!(a.valueOf() as number, b.valueOf() as number);
+    return isNumber(a) && isNumber(b) ? COMPARISONS[operator]!(Number(a), Number(b)) : undefined;
   };
 
 export const not =
@@ -60,7 +68,7 @@ export function like(value: Value, pattern: string, escape = ''): Condition {
     else source += `\\u{${(next === escape ? (characters.shift() ?? next) : next).codePointAt(0)!.toString(16)}}`;
   const expression = new RegExp(`^${source}$`, 'su');
   return (message) => {
-    const text = value(message);
+    const text = exactValue(value(message));
     return typeof text === 'string' ? expression.test(text) : undefined;
   };
 }
@@ -71,5 +79,7 @@ export const keyOf = ({ applicationProperties }: Message, name: string): string 
 
 export const valueOf =
   (property: Property): Value =>
-  (message) =>
-    'field' in property ? message[property.field] : message.applicationProperties[keyOf(message, property.name) ?? ''];
+  (message) => {
+    if ('name' in property) return typedPropertiesOf(message)[keyOf(message, property.name) ?? ''];
+    return message[property.field] === undefined ? undefined : rhea.types.wrap(message[property.field]);
+  };

@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { HttpError } from '../../../shared/internal/helpers';
 import { toJsonProperties } from '../../../shared/internal/host';
 import { parseEntity } from '../../../shared/transports/service-bus/entity';
+import { LAST_TIME } from '../../stack/amqp-values';
 import type { Faults } from '../../stack/faults';
 import type { EntityProperties } from './entities';
 import type { MessageStore, Stored } from './store';
@@ -11,8 +12,6 @@ import { changed, type Sent } from './wire';
 /** On the Standard tier. */
 const MAX_BYTES = 256 * 1024;
 const NAME = /^(?=.{1,260}$)[a-z\d](?:[\w./~-]*[a-z\d])?$/i;
-/** The last time that .NET can hold. */
-const NEVER = 253_402_300_799_999;
 
 export function checkSend(name: string, { requiresSession }: EntityProperties, messages: readonly Sent[]): void {
   if (!NAME.test(name) || parseEntity(name).subscription)
@@ -32,8 +31,8 @@ export interface Namespace {
 }
 
 function limitLife(message: Stored, ttlMs: number): Stored {
-  const expiresAt = Math.min(message.expiresAt ?? NEVER, message.enqueuedAt + ttlMs);
-  return { ...message, expiresAt: expiresAt < NEVER ? expiresAt : undefined };
+  const expiresAt = Math.min(message.expiresAt ?? LAST_TIME, message.enqueuedAt + ttlMs);
+  return { ...message, expiresAt: expiresAt < LAST_TIME ? expiresAt : undefined };
 }
 
 /**

@@ -1,5 +1,6 @@
 // Which messages of its topic a subscription takes: https://learn.microsoft.com/azure/service-bus-messaging/topic-filters
-import { keyOf, SYSTEM_FIELDS } from './conditions';
+import rhea from 'rhea';
+import { compare, SYSTEM_FIELDS, valueOf } from './conditions';
 import type { EntityProperties } from './entities';
 import type { Action } from './sql';
 import { changed, type Message } from './wire';
@@ -17,8 +18,10 @@ export const correlationFilter =
     Object.entries(fields).every(
       ([name, value]) => !value || message[SYSTEM_FIELDS[name.toLowerCase() as keyof typeof SYSTEM_FIELDS]] === value,
     ) &&
-    Object.entries(properties).every(
-      ([name, value]) => message.applicationProperties[keyOf(message, name) ?? ''] === value,
+    Object.entries(properties).every(([name, value]) =>
+      compare(valueOf({ name }), '=', () =>
+        typeof value === 'number' ? rhea.types.wrap_double(value) : rhea.types.wrap(value),
+      )(message),
     );
 
 /** The rules without an action give one copy between them, and each with an action gives its own. No rules take everything. */

@@ -1,5 +1,7 @@
 // The SQL of a subscription's rules, without its arithmetic, parameters and functions.
 // https://learn.microsoft.com/azure/service-bus-messaging/service-bus-messaging-sql-filter
+import rhea, { type Typed } from 'rhea';
+import { exactValue, plainValue } from '../../stack/amqp-values';
 import {
   compare,
   COMPARISONS,
@@ -22,6 +24,15 @@ const TOKEN =
 const PROPERTY = /^(?:(sys|user)\.)?(?:\[(.+)\]|"(.+)"|([\p{L}_].*))$/iu;
 const KEYWORDS = /^(?:and|or|not|is|in|like|escape|exists|set|remove)$/i;
 const CONSTANTS: Record<string, unknown> = { TRUE: true, FALSE: false, NULL: null };
+
+/** An integer is an `Int64`, and any other number a `Double`. */
+function numberOf(token: string): Typed {
+  if (/[.e]/i.test(token)) return rhea.types.wrap_double(Number(token));
+  const [value, bytes] = [BigInt(token), Buffer.alloc(8)];
+  if (BigInt.asIntN(64, value) !== value) throw new Error(`${token} is too large for an integer of 64 bits`);
+  bytes.writeBigInt64BE(value);
+  return rhea.types.wrap_long(bytes);
+}
 
 class Parser {
   private readonly tokens: string[];
@@ -81,15 +92,16 @@ class Parser {
   }
 
   value(): Value {
+    const constant = this.constant();
+    return constant ? () => constant : valueOf(this.property());
+  }
+
+  private constant(): Typed | undefined {
     const [token = ''] = this.tokens;
-    if (token.startsWith("'")) {
-      const text = this.text();
-      return () => text;
-    }
-    const constant = /^-?\d/.test(token) ? Number(token) : CONSTANTS[token.toUpperCase()];
-    if (constant === undefined) return valueOf(this.property());
-    this.tokens.shift();
-    return () => constant;
+    if (token.startsWith("'")) return rhea.types.wrap(this.text());
+    if (/^-?\d/.test(token)) return numberOf(this.tokens.shift()!);
+    const word = Object.keys(CONSTANTS).find((one) => this.takes(one));
+    return word ? rhea.types.wrap(CONSTANTS[word]) : undefined;
   }
 
   private text(): string {
@@ -118,7 +130,7 @@ class Parser {
     const sign = this.takes('NOT') ? not : (condition: Condition) => condition;
     if (isNull) {
       this.expect('NULL');
-      return sign((message) => left(message) == null);
+      return sign((message) => exactValue(left(message)) == null);
     }
     if (this.takes('LIKE')) return sign(like(left, this.text(), this.takes('ESCAPE') ? this.text() : undefined));
     if (!this.takes('IN')) this.refuse('a comparison');
@@ -150,7 +162,10 @@ function statement(parser: Parser): Action {
     return (message) => changed(message, { [keyOf(message, property.name) ?? property.name]: value(message) });
   if (removes || !SETTABLE.includes(property.field))
     throw new Error(`this change of sys.${property.field} is not supported`);
-  return (message) => changed(message, {}, { [property.field]: value(message) });
+  return (message) => {
+    const typed = value(message);
+    return changed(message, {}, { [property.field]: typed && plainValue(typed)?.toString() });
+  };
 }
 
 export function sqlAction(text: string): Action {

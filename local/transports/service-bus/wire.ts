@@ -1,7 +1,7 @@
 // A Service Bus message to and from AMQP.
 import rhea, { type Typed } from 'rhea';
 import { bodyOf, plainValues, propertiesOf, wireFrom, wireOf, type Incoming } from '../../stack/amqp-messages';
-import { amend, type Changes } from '../../stack/amqp-sections';
+import { amend, sectionsOf, typedProperties, type Changes } from '../../stack/amqp-sections';
 import type { Stored } from './store';
 
 const { types } = rhea;
@@ -64,6 +64,14 @@ const bytesOf = (message: Message): Buffer =>
       }),
     'base64',
   );
+
+const decoded = new WeakMap<Message, Record<string, Typed>>();
+
+/** A message's properties with the types that they were sent with, read once for all of a topic's rules. */
+export function typedPropertiesOf(message: Message): Record<string, Typed> {
+  if (!decoded.has(message)) decoded.set(message, typedProperties(sectionsOf(bytesOf(message))));
+  return decoded.get(message)!;
+}
 
 type TextFields = Partial<Pick<Message, 'messageId' | 'correlationId' | 'subject' | 'to' | 'replyTo'>>;
 
