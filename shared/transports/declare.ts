@@ -13,6 +13,7 @@ import { patch } from '../telemetry/instrument/patch';
 import { TRANSPORTS } from '.';
 import { hostConfig } from './common/binding-options';
 import { triggerOf, type FunctionMetadata } from './common/host-rpc';
+import { workerCore } from './common/worker-core';
 
 /** The first row starts the export thread, which the first request should not have to share a core with. */
 const FIRST_AFTER_MS = 1000;
@@ -54,13 +55,8 @@ export function declareFunctions(
 
 /** The worker lists its functions to nobody, so each is noted as `@azure/functions` registers it. */
 function watchRegistrations(note: (registered: RegisteredFunction) => void): void {
-  let core: { registerFunction: (metadata: FunctionMetadata, ...rest: unknown[]) => unknown };
-  try {
-    // eslint-disable-next-line @typescript-eslint/no-require-imports -- only the worker serves it
-    core = require('@azure/functions-core') as typeof core;
-  } catch {
-    return;
-  }
+  const core = workerCore<{ registerFunction: (metadata: FunctionMetadata, ...rest: unknown[]) => unknown }>();
+  if (!core) return;
   patch({ name: '@azure/functions-core' }, 'functions are known only from their first run', core, {
     registerFunction:
       (register) =>

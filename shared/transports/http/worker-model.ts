@@ -4,6 +4,7 @@ import { maxHeaderSize, Server } from 'node:http';
 import { isRecord } from '../../core/extract';
 import { NODE, patch } from '../../telemetry/instrument/patch';
 import type { InvocationRequest, TypedData } from '../common/host-rpc';
+import { workerCore } from '../common/worker-core';
 import { expectConnections } from './true-headers';
 import { limitWait, type InvocationModel } from './unforwarded';
 
@@ -61,9 +62,7 @@ function withLongHeaders<T>(open: () => T): T {
 
 /** Call once the app's functions are registered, and before the worker asks for capabilities. */
 export function admitEveryRequest(): void {
-  // eslint-disable-next-line @typescript-eslint/no-require-imports -- the worker serves this module
-  const core = require('@azure/functions-core') as { getProgrammingModel(): ProgrammingModel | undefined };
-  const model = core.getProgrammingModel();
+  const model = workerCore<{ getProgrammingModel(): ProgrammingModel | undefined }>()?.getProgrammingModel();
   let streaming = false;
   const target = { name: '@azure/functions', version: model?.version } as const;
   patch(target, 'HTTP streaming cannot be made safe, so App Service principals may be refused', model, {
