@@ -108,7 +108,7 @@ for (const [name, files, text] of [
     functions(
       "app.eventHub('single', { retry: HOLD_CHECKPOINT, handler }); app.eventHub('batch', { cardinality: 'many', dataType: 'binary' }); app.eventHub('raw', { dataType: 'binary' })",
     ),
-    /] single \(src\/functions\.js\): .*"properties"/,
+    /] If a message for single \(src\/functions\.js\) .*"properties"/,
   ],
 ]) {
   test(`it notes ${name}`, () => {

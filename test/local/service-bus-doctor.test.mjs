@@ -46,7 +46,7 @@ for (const [name, source, files, ...expected] of [
     "a single message beside another trigger's batch",
     `${trigger('handler: () => sender.sendMessages(m)')} app.generic('other', { cardinality: 'many' });`,
     {},
-    /\[note].*over its metadata/,
+    /\[note] If a message for .* "messageId" or "deliveryCount", the host/,
   ],
   [
     'a batch with eachEvent',
@@ -54,7 +54,13 @@ for (const [name, source, files, ...expected] of [
     {},
     /\[note].*whole batch/,
   ],
-  ['no way to settle', trigger('autoCompleteMessages: false'), {}, /loses events/, /\[note].*over its metadata/],
+  [
+    'no way to settle',
+    trigger('autoCompleteMessages: false'),
+    {},
+    /loses events/,
+    /\[note] If a message for .* "messageId" or "deliveryCount", the host/,
+  ],
   ['manual settlement', trigger('autoCompleteMessages: false, sdkBinding: true'), {}],
 ]) {
   test(`${name}: ${expected.length} found`, () => {
