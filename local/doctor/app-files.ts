@@ -1,13 +1,14 @@
 import { existsSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, posix } from 'node:path';
 import { coerce, lt } from 'semver';
 import { globSync } from 'tinyglobby';
 import { HostConfig } from '../../shared/internal/host';
 import { decodeFile, readJsonFile } from '../../shared/internal/helpers';
 import { explain } from '../../shared/internal/rows';
 import { readLocalSettings, type Settings } from '../stack/app-settings';
-import { buildsOf } from './builds';
+import { buildsOf, type Build, type Esbuild } from './builds';
 import { entryFiles, isOutput } from './entry-files';
+import { packageFolder } from './installed';
 import { parseScript, withoutComments, type Script } from './syntax';
 
 const LIBRARY = '@azure/functions';
@@ -35,6 +36,8 @@ export interface AppFiles extends Code {
   main?: string;
   /** The sources of the files that `main` names. None, if they cannot be told. */
   entries: string[];
+  /** What esbuild is told, wherever it bundles one of those. */
+  bundles: Esbuild[];
   /** Any file of the app, a build's output too, if it is there and parses. */
   readBuilt(this: void, file: string): Script | undefined;
   /** Its `@azure/functions` is one on which `setup()` would stop it from starting. */
@@ -75,10 +78,11 @@ export function readApp(appRoot: string): AppFiles {
   >;
   const declared = Object.entries({ ...peerDependencies, ...dependencies });
   const optional = Object.keys(manifest.peerDependenciesMeta ?? {});
-  const versionOf = (name: string, range: string): string =>
-    (readJsonFile(join(appRoot, 'node_modules', name, 'package.json'))?.version as string | undefined) ??
-    /\d[\d.]*/.exec(range)?.[0] ??
-    '';
+  function versionOf(name: string, range: string): string {
+    const folder = packageFolder(appRoot, name);
+    const installed = folder && (readJsonFile(join(folder, 'package.json'))?.version as string | undefined);
+    return installed ?? /\d[\d.]*/.exec(range)?.[0] ?? '';
+  }
   // An app of the v3 model has the library only for its types.
   const range = { ...devDependencies, ...peerDependencies, ...dependencies }[LIBRARY];
   const library = coerce(versionOf(LIBRARY, range ?? ''));
@@ -90,6 +94,13 @@ export function readApp(appRoot: string): AppFiles {
   for (const file of code.sources.keys())
     if (isOutput(file, builds)) for (const map of [code.sources, code.scripts, code.unparsed]) map.delete(file);
   const main = typeof manifest.main === 'string' ? manifest.main : undefined;
+  const entries = main
+    ? entryFiles(appRoot, main, manifest.scripts, builds).filter((file) => code.sources.has(file))
+    : [];
+  const isOfTheApp = (build: Build): boolean =>
+    build.inputs.some((file) => entries.includes(file)) || build.outFile === posix.normalize(main ?? '');
+  const tracehop = packageFolder(appRoot, 'tracehop');
+  const ownLibrary = tracehop && packageFolder(tracehop, LIBRARY);
   return {
     root: appRoot,
     host: deployedHost(appRoot, settings),
@@ -100,11 +111,12 @@ export function readApp(appRoot: string): AppFiles {
     ),
     ...code,
     main,
-    entries: main ? entryFiles(appRoot, main, manifest.scripts, builds).filter((file) => code.sources.has(file)) : [],
+    entries,
+    bundles: builds.flatMap((build) => (build.esbuild && isOfTheApp(build) ? build.esbuild : [])),
     readBuilt: (file) =>
       /\.[cm]?js$/.test(file) && existsSync(join(appRoot, file)) ? read([file]).scripts.get(file) : undefined,
     hasOldLibrary: library !== null && lt(library, '4.11.0'),
-    hasOwnLibraryCopy: existsSync(join(appRoot, 'node_modules/tracehop/node_modules/@azure/functions')),
+    hasOwnLibraryCopy: ownLibrary !== undefined && ownLibrary !== packageFolder(appRoot, LIBRARY),
   };
 }
 

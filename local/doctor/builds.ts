@@ -1,10 +1,18 @@
 // How an app is built, as far as its scripts, its tsconfig and its bundler's settings say.
 import { existsSync } from 'node:fs';
 import { join, posix, relative, resolve } from 'node:path';
+import type { Node } from '@babel/types';
 import { createFilesMatcher, parseTsconfig } from 'get-tsconfig';
 import { globSync } from 'tinyglobby';
 import { importsIn } from './imports';
-import { isTypeScript, literal, literals, propertiesOf, type Script } from './syntax';
+import { isTypeScript, literal, literals, propertiesOf, unwrap, type Script } from './syntax';
+
+/** Stands for the value of an option that is computed. */
+export const UNREAD = '?';
+const ESBUILD_OPTIONS = ['platform', 'format', 'packages', 'external', 'banner', 'inject'] as const;
+
+/** The file that has esbuild make a bundle, and the values it gives to the options that bear on `require`. */
+export type Esbuild = { file: string } & Record<(typeof ESBUILD_OPTIONS)[number], string[]>;
 
 /** Paths are from the app's folder. A build with neither kind of output could not be read. */
 export interface Build {
@@ -12,6 +20,7 @@ export interface Build {
   outFile?: string;
   outDir?: string;
   rootDir?: string;
+  esbuild?: Esbuild;
 }
 
 const BUNDLER = /^(?:@vercel\/)?(?:esbuild|ncc|rollup|tsdown|tsup|webpack)$/;
@@ -27,6 +36,22 @@ const find = (root: string, patterns: string[]): string[] =>
   );
 const valueOf = (words: string[], flag: RegExp): string | undefined =>
   words.find((word, at) => flag.test(words[at - 1] ?? '') && !word.startsWith('-'));
+
+const esbuildIn = (file: string, values: (option: string) => string[]): Esbuild =>
+  ({ file, ...Object.fromEntries(ESBUILD_OPTIONS.map((option) => [option, values(option)])) }) as Esbuild;
+
+/** The values of `--option=a` and `--option:a`. A banner's is its words, up to the next flag. */
+const flagValues = (words: string[], option: string): string[] =>
+  ` ${words.join(' ')}`.split(' --').flatMap((flag) => {
+    const [name, ...rest] = flag.split(/[: ]/);
+    return name === option ? (option === 'banner' ? rest : rest.slice(0, 1)) : [];
+  });
+
+function optionValues(given: Node | undefined): string[] {
+  const node = unwrap(propertiesOf(given)?.get('js') ?? given);
+  if (!node) return [];
+  return (node.type === 'ArrayExpression' ? node.elements : [node]).map((one) => literal(one) ?? UNREAD);
+}
 
 /** None for a run that only checks types. */
 function compilerBuild(root: string, files: string[], words: string[]): Build[] {
@@ -57,9 +82,10 @@ function commandBuild(root: string, words: string[]): Build[] {
   const inputs = find(root, entries);
   const out = valueOf(words, /^(?:-[od]|--(?:out|file|dir|outfile|out-?dir))$/) ?? 'dist';
   if (words.includes('ncc')) return [{ inputs, outFile: posix.join(out, 'index.js') }];
-  return [
-    SCRIPT.test(out) ? { inputs, outFile: out } : { inputs, outDir: out, rootDir: valueOf(words, /^--outbase$/) },
-  ];
+  const isBundle = words.includes('esbuild') && words.includes('--bundle');
+  const esbuild = isBundle ? esbuildIn('package.json', (option) => flagValues(words, option)) : undefined;
+  const output = SCRIPT.test(out) ? { outFile: out } : { outDir: out, rootDir: valueOf(words, /^--outbase$/) };
+  return [{ inputs, ...output, esbuild }];
 }
 
 /** The options that a build script or a file of settings writes out for its bundler. */
@@ -74,7 +100,10 @@ function configuredBuilds(root: string, file: string, { nodes }: Script): Build[
     const entries = literals(entry);
     if (!entries) return [{ inputs: [] }];
     const outDir = text('outdir', 'outDir', 'dir') ?? byDefault;
-    return [{ inputs: find(root, entries), outFile: text('outfile', 'file'), outDir, rootDir: text('outbase') }];
+    const isBundle = all.has('bundle') && text('bundle') !== 'false' && importsIn(nodes).includes('esbuild');
+    const esbuild = isBundle ? esbuildIn(file, (option) => optionValues(all.get(option))) : undefined;
+    const outFile = text('outfile', 'file');
+    return [{ inputs: find(root, entries), outFile, outDir, rootDir: text('outbase'), esbuild }];
   });
   return builds.length > 0 ? builds : [{ inputs: [] }];
 }
@@ -85,7 +114,9 @@ function configuredBuilds(root: string, file: string, { nodes }: Script): Build[
  */
 export function buildsOf(root: string, npmScripts: unknown, files: string[], scripts: Map<string, Script>): Build[] {
   const commands = Object.values(Object(npmScripts) as object)
-    .flatMap((script) => String(script).split(/[;&|]+/))
+    // A banner is code, whose semicolons end no command.
+    .map((script) => String(script).replace(/--banner:js=(['"]).*?\1/g, (flag) => flag.replace(/[;&|]/g, ' ')))
+    .flatMap((script) => script.split(/[;&|]+/))
     .map((command) => command.split(/[\s='"]+/).filter(Boolean));
   const bundling = commands.filter(
     (words) => words.some((word) => BUNDLER.test(word)) || words.join(' ').startsWith('bun build'),

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { explain } from '../../shared/internal/rows';
 import { sniffEncoding } from '../../shared/internal/helpers';
 import { deployedHost, readApp, withTexts, type AppFiles } from './app-files';
+import { bundleChecks } from './bundle-checks';
 import { examine } from './checks';
 import type { Edit, Finding } from './finding';
 import { surelyCallsSetup } from './loading';
@@ -62,8 +63,13 @@ function changed(app: AppFiles, files: ReadonlyMap<string, FileChange>): AppFile
   }
 }
 
-function whyNot({ hasOldLibrary, entries }: AppFiles, editFailed: boolean): string {
+function whyNot(app: AppFiles, editFailed: boolean): string {
+  const { hasOldLibrary, entries } = app;
+  const [bundling] = bundleChecks(app);
   if (hasOldLibrary) return 'setup() needs @azure/functions 4.11 or later. Install that, and run this again.';
+  if (bundling?.harm === 'note')
+    return "The app's bundle may not load with setup() in it. Check the build as said below, add setup() yourself, and run this again.";
+  if (bundling) return "setup() would break the app's bundle. Change the build as said below, and run this again.";
   if (editFailed) return 'setup() could not be added.';
   if (entries.length === 0) return 'The source of "main" cannot be told, and no built file is seen to call setup().';
   return 'setup() may not run. Call it outside any function or condition, in a file that "main" names or that such a file imports by a relative path.';

@@ -1,5 +1,6 @@
 // That `setup()` is called, in a file that the worker loads.
 import type { AppFiles } from './app-files';
+import { bundleChecks } from './bundle-checks';
 import type { Edit, Finding, Found } from './finding';
 import { setupCalls } from './imports';
 import { mayLoad, surelyCallsSetup } from './loading';
@@ -12,11 +13,14 @@ export function setupChecks(app: AppFiles): Found {
   const { root, main, sources, scripts, entries, unparsed } = app;
   const callers = [...scripts].flatMap(([file, script]) => (setupCalls(script).length > 0 ? file : []));
   const [entry] = entries;
-  const edits = (edit: Edit | false): Edit[] | undefined => (edit && !app.hasOldLibrary ? [edit] : undefined);
+  const bundling = bundleChecks(app);
+  const isSafe = !app.hasOldLibrary && bundling.length === 0;
+  const edits = (edit: Edit | false): Edit[] | undefined => (edit && isSafe ? [edit] : undefined);
   const setupFile = callers.find((file) => SETUP_FILE.test(file) && surelyCallsSetup({ ...app, entries: [file] }));
   const mayBeUnseen = [...unparsed.keys()].some((file) => sources.get(file)!.includes('tracehop'));
   const source = `the source of ${main ?? 'a file that "main" in package.json names'}`;
   return [
+    ...bundling,
     ...[...unparsed].map(([file, error]): Finding => ({
       harm: entries.includes(file) && file.endsWith('js') ? 'stops start-up' : 'note',
       what: `${file} does not parse, so it was not fully checked: ${error}`,

@@ -1,6 +1,7 @@
 // Adds statements at the top of a source file, in its own kind of module, quotes and line ends.
 import { basename, dirname, join, posix } from 'node:path';
 import { readJsonFile } from '../../shared/internal/helpers';
+import { lastEnvStatement } from './env-statements';
 import type { Edit } from './finding';
 import { newlineOf } from './json-edit';
 import { isTypeScript, nameOf, parseScript, type Script } from './syntax';
@@ -25,9 +26,10 @@ function takesImports(root: string, file: string, { program, nodes }: Script): b
 }
 
 /** Where the code begins: after what must come first, and before the comments that belong to the first statement. */
-function startOfCode(text: string, { program, comments }: Script): number {
-  const floor = (program.directives.at(-1) ?? program.interpreter)?.end ?? 0;
-  let at = program.body[0]?.start ?? text.length;
+function startOfCode(text: string, script: Script): number {
+  const { program, comments } = script;
+  const floor = (lastEnvStatement(script) ?? program.directives.at(-1) ?? program.interpreter)?.end ?? 0;
+  let at = program.body.find(({ start }) => start! >= floor)?.start ?? text.length;
   for (const { start = 0, end, value } of comments.filter(({ start = 0 }) => start >= floor && start < at).reverse()) {
     const trailsPreamble = floor > 0 && !/[\r\n]/.test(text.slice(floor, start));
     if (PRAGMA.test(value) || trailsPreamble || text.slice(end, at).split(/\r\n?|\n/).length > 2) break;

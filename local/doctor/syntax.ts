@@ -12,18 +12,22 @@ export interface Script {
 }
 
 const TYPES = /^TS(?:TypeAnnotation|TypeParameter\w+|TypeReference|InterfaceDeclaration|TypeAliasDeclaration)$/;
+const FUNCTION = /Function|Method|Class/;
 const CONDITIONAL = /Function|Method|Class|^(?:If|Switch|Try|For|While|DoWhile|Conditional|Logical|Optional)/;
 
 export const isTypeScript = (file: string): boolean => /\.[cm]?tsx?$/.test(file);
 
 const isNode = (value: unknown): value is Node => typeof (value as Node | null)?.type === 'string';
 
-function descendants(program: Program, skipped: RegExp): Node[] {
-  const nodes: Node[] = [program];
+function descendants(top: Node, skipped: RegExp): Node[] {
+  const nodes: Node[] = [top];
   for (const node of nodes)
     for (const child of Object.values(node).flat()) if (isNode(child) && !skipped.test(child.type)) nodes.push(child);
   return nodes.sort((a, b) => a.start! - b.start!);
 }
+
+/** A node and those in it that may run when it does. */
+export const outsideFunctions = (node: Node): Node[] => (FUNCTION.test(node.type) ? [] : descendants(node, FUNCTION));
 
 /** Throws a `SyntaxError` that names the line and column. */
 export function parseScript(file: string, text: string): Script {

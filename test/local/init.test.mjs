@@ -1,12 +1,12 @@
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
-import { existsSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { execFileSync, execSync } from 'node:child_process';
+import { existsSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { setJson } from '../../dist/local/doctor/json-edit.js';
 import { planChanges } from '../../dist/local/doctor/plan.js';
-import { folderWith, has, only, SEEDED } from '../support/basics.mjs';
+import { ENV, folderWith, has, only, ROOT, SEEDED } from '../support/basics.mjs';
 import { tracehop } from '../support/command.mjs';
 import { HOST_JSON } from '../support/stack.mjs';
 
@@ -197,7 +197,7 @@ const built = (build) => ({ 'package.json': { main: './build/index.js', scripts:
 const BUILT_APP = { 'a.js': '', 'build/index.js': '', 'code/index.ts': '' };
 const bundledBy = (options) => ({
   ...built('node tools/make.mjs'),
-  'tools/make.mjs': `import { build } from 'esbuild';\nawait build({ bundle: true, ${options} });`,
+  'tools/make.mjs': `import { build } from 'esbuild';\nawait build({ bundle: true, platform: 'node', ${options} });`,
 });
 
 test('the setup line goes into the source of a built file, not into the file', () => {
@@ -208,7 +208,7 @@ test('the setup line goes into the source of a built file, not into the file', (
     'config/base.json': { compilerOptions },
   });
   for (const files of [
-    built('rimraf build && esbuild code/index.ts --bundle --outfile=build/index.js'),
+    built('rimraf build && esbuild code/index.ts --bundle --platform=node --outfile=build/index.js'),
     built('esbuild a.js --outdir=public; ncc build "./code/index.ts" -o build/'),
     built('rollup -c a.js -i code/*.ts -o build/index.js'),
     extending({ outDir: '../build', rootDir: '../code' }),
@@ -278,6 +278,84 @@ for (const [name, type, nearer, text] of [
       'node_modules/tracehop/index.js': "exports.setup = () => console.log('called');",
     });
     assert.equal(String(execFileSync(process.execPath, ['src/index.js'], { cwd })), 'called\n');
+  });
+
+test('setup() goes below the lines that fill process.env', () => {
+  const [required, imported] = ["require('tracehop').setup();\n", "import { setup } from 'tracehop';\nsetup();\n"];
+  for (const [file, above, below] of [
+    ['a.js', "require('dotenv').config(); // Ours\n", '// The app\nlet a;'],
+    ['a.js', "process.env.TRACEHOP_ROLE ??= 'shop'\n", ''],
+    ['a.js', "const path = require('path');\nif (!process.env.CI) require('./load-env');\n\n", 'let a;'],
+    ['a.js', "const { config } = require('dotenv');\nlet a;\nconfig();\n", 'let b;'],
+    ['a.js', 'try { process.loadEnvFile(); } catch {}\n', 'let a;'],
+    ['a.js', '', "require('envelope');\nconst a = process.env.A;\nfunction f() { process.env.A = a; }"],
+    ['a.ts', "import 'dotenv/config';\n", "import './fn';"],
+    ['a.mjs', "import dotenv from 'dotenv';\nimport './fn.js';\ndotenv.config();\n", 'let a;'],
+  ])
+    assert.equal(
+      String(written({ 'package.json': { main: file, dependencies }, [file]: above + below }, file)),
+      above + (file === 'a.js' ? required : imported) + below,
+    );
+});
+
+test('packages are found as Node finds them, in any folder above the app', () => {
+  const library = (folder, version) => ({ [`${folder}node_modules/@azure/functions/package.json`]: { version } });
+  const inMonorepo = (files) => {
+    const manifest = { main: 'a.js', dependencies: { ...dependencies, '@azure/functions': '^4.0.0' } };
+    const app = { 'apps/a/package.json': manifest, 'apps/a/host.json': HOST_JSON, 'apps/a/a.js': '' };
+    return planChanges(join(folderWith({ ...app, 'node_modules/tracehop/package.json': {}, ...files }), 'apps/a'));
+  };
+  has(inMonorepo(library('', '4.17.1')), { declined: undefined, left: [] });
+  has(inMonorepo({ ...library('', '4.17.1'), ...library('apps/a/', '4.5.0') }), { declined: /4\.11 or later/ });
+  has(only(inMonorepo({ ...library('', '4.16.0'), ...library('apps/a/', '4.17.1') }).left), { what: /a copy of/ });
+});
+
+const esbuild = (flags) => built(`esbuild code/index.ts --bundle ${flags} --outfile=build/index.js`);
+const esbuildScript = (options) => bundledBy(`entryPoints: ['code/index.ts'], outfile: 'build/index.js', ${options}`);
+const ESM = '--platform=node --format=esm --external:@azure/functions';
+
+test('an esbuild bundle that tracehop would break is left alone, and the doctor says why', async () => {
+  for (const [files, harm] of [
+    [esbuild(ESM), 'stops start-up'],
+    [esbuild('--external:@azure/functions'), 'stops start-up'],
+    [esbuildScript("format: 'esm', external: ['@azure/functions']"), 'stops start-up'],
+    [esbuildScript("format: 'esm', external: Object.keys(dependencies)"), 'note'],
+    [esbuild('--format=esm --packages=external')],
+    [esbuildScript("format: 'esm', external: [...others, 'tracehop']")],
+    [esbuildScript("format: 'esm', banner: { js: 'const require = make();' }")],
+    [built('esbuild a.js --bundle --format=esm --outdir=public; ncc build code/index.ts -o build')],
+  ]) {
+    const { changes, left } = plan({ ...BUILT_APP, ...files });
+    const found = left.find(({ what }) => what.includes('esbuild'));
+    assert.deepEqual([changes.length === 0, found?.harm], [Boolean(harm), harm], JSON.stringify(files));
+  }
+  const cwd = folderWith({ ...NEW_APP, ...esbuild(ESM), 'code/index.ts': "require('tracehop').setup();" });
+  has(await tracehop(['doctor'], { cwd }), { code: 1, text: /\[stops start-up].*\n.*--external:tracehop/ });
+});
+
+const [advice] = plan({ ...BUILT_APP, ...esbuild(ESM) }).left.flatMap(({ fix }) => /--banner.*/.exec(fix) ?? []);
+for (const [name, type, flags] of [
+  ['CommonJS', 'commonjs', '--platform=node --external:@azure/functions'],
+  ['an ES module without tracehop', 'module', `${ESM} --external:tracehop`],
+  ['an ES module with the banner that is advised', 'module', `${ESM} ${advice}`],
+])
+  test(`an app that is bundled as ${name} builds after init, and is traced`, async () => {
+    const manifest = { ...esbuild(`--minify --log-level=error ${flags}`)['package.json'], type };
+    const cwd = folderWith({
+      'package.json': manifest,
+      'host.json': HOST_JSON,
+      'code/index.ts': "import { app } from '@azure/functions';\napp.http('hello', { handler: () => ({}) });",
+      'run.mjs': `import { startTestApp } from 'tracehop/testing';
+        const app = await startTestApp(() => import('./build/index.js'));
+        console.log((await app.request('/api/hello')).rows.map(({ name }) => name));`,
+    });
+    mkdirSync(join(cwd, 'node_modules'));
+    symlinkSync(ROOT, join(cwd, 'node_modules/tracehop'), 'junction');
+    symlinkSync(join(ROOT, 'node_modules/@azure'), join(cwd, 'node_modules/@azure'), 'junction');
+    has(await tracehop(['init'], { cwd }), { code: 0, text: /Changed code\/index\.ts/ });
+    const env = { ...ENV, PATH: join(ROOT, 'node_modules/.bin') + delimiter + process.env.PATH };
+    execSync(manifest.scripts.build, { cwd, env });
+    assert.match(String(execFileSync(process.execPath, ['run.mjs'], { cwd, env })), /hello/);
   });
 
 test('an entry file that does not parse is named, and nothing is changed', async () => {
