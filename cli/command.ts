@@ -57,8 +57,10 @@ export function runCommand(name: string, definition: Command, args: string[]): P
   );
   const known = [...Object.keys(options), 'help'].map((flag) => `--${flag}`);
   for (const token of parseArgs({ args, options, strict: false, tokens: true }).tokens)
-    if (token.kind === 'option' && !known.includes(token.rawName))
-      throw new Error(`${name}: ${unknownName('flag', token.rawName, known)}`);
+    if (token.kind === 'option' && !known.includes(token.rawName)) {
+      const hint = token.rawName.startsWith('--') ? '' : '\nAn argument that begins with a dash goes last, after --';
+      throw new Error(`${name}: ${unknownName('flag', token.rawName, known)}${hint}`);
+    }
   const { values, positionals, tokens } = parseArgs({ args, options, allowPositionals: true, tokens: true });
   const given = tokens.flatMap((token) => (token.kind === 'option' ? token.name : []));
   const repeated = given.find((flag, i) => typeof definition.flags?.[flag] === 'string' && given.indexOf(flag) < i);

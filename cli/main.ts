@@ -10,7 +10,8 @@ const APP_COMMANDS: Record<string, Command> = {
   dev: command({
     arguments: '[folder…]',
     flags: { host: 'command' },
-    about: 'Run Functions apps with local brokers and the trace viewer. --host func runs them under Core Tools',
+    about:
+      'Run Functions apps with local brokers and the trace viewer. PORT chooses the port, and --host func runs them under Core Tools',
     run: async (folders, flags) => (await import('./commands/serve.js')).dev(folders, flags),
   }),
   init: command({

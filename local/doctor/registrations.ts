@@ -34,9 +34,9 @@ export function registrations({ scripts }: AppFiles): Registration[] {
 /**
  * For a trigger that takes one message as text, the host lays the keys of a JSON body over the trigger's metadata.
  * @param methods those of `app` that register such a trigger
- * @param keys names the keys that matter, each in double quotes
+ * @param keys those that matter
  */
-export function bodyOverMetadata(app: AppFiles, methods: string[], keys: string, hasBatches: boolean): Found {
+export function bodyOverMetadata(app: AppFiles, methods: string[], keys: string[], hasBatches: boolean): Found {
   const exposed = registrations(app).filter(
     ({ method, options }) =>
       methods.includes(method) &&
@@ -48,7 +48,7 @@ export function bodyOverMetadata(app: AppFiles, methods: string[], keys: string,
   const either = (words: string[]): string => new Intl.ListFormat('en-GB', { type: 'disjunction' }).format(words);
   const finding: Finding = {
     harm: 'note',
-    what: `If a message for ${either(exposed.map(({ name, file }) => `${name} (${file})`))} has a JSON body with a top-level key ${either(keys.match(/"\w+"/g) ?? [])}, the host takes that value in place of the broker's, which can break the message's trace or make its row wrong.`,
+    what: `If a message for ${either(exposed.map(({ name, file }) => `${name} (${file})`))} has a JSON body with a top-level key ${either(keys.map((key) => `"${key}"`))}, the host takes that value in place of the broker's, which can break the message's trace or make its row wrong.`,
     fix: `None, if your messages have no such key. Otherwise set ${hasBatches ? "cardinality: 'many', or " : ''}dataType: 'binary' and parse the body in the handler; or put those keys inside another object.`,
   };
   return [exposed.length > 0 && finding];

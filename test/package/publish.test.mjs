@@ -66,7 +66,9 @@ test('from that folder every function registers, and an event passes every hop',
     (await app.host.app()).functions.map(({ name }) => name).sort(),
     [...text.matchAll(/^app\.\w+\(\s*'(\w+)'/gm)].map(([, name]) => name).sort(),
   );
-  await app.whole((await app.call('/api/events', { json: cloudEvent() })).body.traceId, 3);
+  const { status, text: answer, body } = await app.call('/api/events', { json: cloudEvent() });
+  assert.equal(status, 202, answer);
+  await app.whole(body.traceId, 3);
 });
 
 test('with the whole of applicationinsights as its exporter, the gateway gives the same one trace', async (t) => {

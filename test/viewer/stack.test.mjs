@@ -104,7 +104,7 @@ inPage(
     assert.equal(await page.locator('#letters [role=alert]').count(), 0);
 
     await deadLetters([id], { note: '<b>fragile</b>' });
-    await until(async () => (await gateway.call('/_tracehop/api/overview')).body.counts.stopped === 1);
+    await until(async () => /as a dead letter/.test((await gateway.call('/_tracehop/api/overview')).text));
     await page.locator('.letter > a', { hasText: id }).click();
     await page.locator('.letter .values > pre', { hasText: '"note": "<b>fragile</b>"' }).waitFor();
     await page.getByText('As an event, with its whole data').click();

@@ -26,6 +26,6 @@ export function checks(app: AppFiles): Found {
         fix: 'Give it retry: HOLD_CHECKPOINT, and a handler made with eachEvent(handler, { deadLetter }).',
       })),
     ...parsedBatches(app, ['eventHub']),
-    ...bodyOverMetadata(app, ['eventHub'], '"properties" loses its own properties, and with them its trace', true),
+    ...bodyOverMetadata(app, ['eventHub'], ['properties'], true),
   ];
 }

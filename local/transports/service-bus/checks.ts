@@ -67,12 +67,7 @@ const TRIGGERS = ['serviceBusQueue', 'serviceBusTopic'];
 const batchChecks = (app: AppFiles): Found => parsedBatches(app, TRIGGERS);
 
 const metadataChecks = (app: AppFiles): Found =>
-  bodyOverMetadata(
-    app,
-    TRIGGERS,
-    '"applicationProperties" loses its trace, and one with "messageId" or "deliveryCount" the broker\'s own',
-    true,
-  );
+  bodyOverMetadata(app, TRIGGERS, ['applicationProperties', 'messageId', 'deliveryCount'], true);
 
 export const checks = (app: AppFiles): Found =>
   [outputChecks, sdkChecks, triggerChecks, batchChecks, metadataChecks].flatMap((check) => check(app));

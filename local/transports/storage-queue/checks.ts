@@ -32,10 +32,5 @@ function sdkChecks(app: AppFiles): Found {
 export const checks = (app: AppFiles): Found => [
   ...bindingBreaks(app, callsOf(app, 'output', ['storageQueue'], ['queueName']), 'sends to the Storage queue'),
   ...sdkChecks(app),
-  ...bodyOverMetadata(
-    app,
-    ['storageQueue'],
-    '"id", "dequeueCount" or "insertionTime" has a row without the broker\'s value',
-    false,
-  ),
+  ...bodyOverMetadata(app, ['storageQueue'], ['id', 'dequeueCount', 'insertionTime'], false),
 ];
