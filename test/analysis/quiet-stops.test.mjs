@@ -148,4 +148,10 @@ table({
       { ask: 'A-4', terms, state: 'completed' },
     ];
   },
+  'a webhook that under half of the orders have had so far is still one that they need'(rows) {
+    for (const order of [...ids(7), 'A-1']) rows.http('submit', { order });
+    for (const order of ids(2)) rows.http('paid', { order });
+    rows.http('paid', { order: 'A-1', status: 401 });
+    return { state: 'stopped', findings: [{ function: 'paid', status: 401 }] };
+  },
 });

@@ -17,8 +17,10 @@ function isNeedless({ node: task, finding }: Judged, { order, arrived, done, rou
   const isSameStep = ({ last }: Task): boolean =>
     stationOf(last) === stationOf(task.last) && last.more.request?.url?.split('?')[0] === request.url?.split('?')[0];
   const { both, of } = routes.habits.together(earlier[0]!, task);
-  // A conflict says that it had been done already, or comes too late. A step that few orders take is none that they need.
-  return finding.status === 409 || earlier.some(isSameStep) || (2 * both < of && !routes.endOf(order));
+  // A step that few other orders take is none that they need. Half would be too many: the rest may not have got there yet.
+  const isRare = of > 2 && 5 * (both - 1) < of - 1;
+  // A conflict says that it had been done already, or comes too late.
+  return finding.status === 409 || earlier.some(isSameStep) || (isRare && !routes.endOf(order));
 }
 
 /** A run for several orders failed, and had sent on for this one all that it usually does. The failure is another's. */
