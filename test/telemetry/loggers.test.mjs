@@ -115,3 +115,54 @@ test("winston's colours stay out of the row", async () => {
 
 test('a pino line that is written to context.log is one row', async () =>
   has(await rowOf((_request, context) => pino({}, { write: (line) => context.log(line) }).info('a')), { name: 'a' }));
+
+const hide = winston.format((info) => {
+  if (info.private) return false;
+  if (info.ssn) info.ssn = '***';
+  delete info.card;
+  return Object.assign(info, info.message && { message: info.message.replace('4111', '****') });
+});
+const through = (format) => new winston.transports.Stream({ stream: stream(), format });
+const asConsole = (format) => Object.assign(through(format), { name: 'console' });
+const settled = () => new Promise((done) => setTimeout(done, 50));
+const { colorize, label, metadata } = winston.format;
+
+for (const [name, transports] of Object.entries({
+  alone: () => [through(combine(hide(), json()))],
+  'beside one with no format': () => [through(), asConsole(hide())],
+  'beside one that decorates': () => [
+    through(combine(label({ label: 'a', message: true }), colorize({ all: true }), metadata({ fillWith: ['ssn'] }))),
+    asConsole(hide()),
+  ],
+  'that is busy': () => [new winston.Transport({ format: hide(), log: (_info, done) => setImmediate(done) })],
+})) {
+  test(`what the format of a winston transport ${name} hides or drops stays out of the rows`, async () => {
+    const logger = winston.createLogger({ transports: transports() });
+    const rows = await record(async () => {
+      for (const n of [0, 1, 2]) {
+        logger.info('card 4111', { ssn: '078-05', card: '4111', n });
+        logger.info('078-05', { private: true });
+        logger.debug('078-05');
+      }
+      await settled();
+    });
+    const lines = rows.filter(({ kind }) => kind === 'log');
+    assert.deepEqual(
+      lines.map(({ name, properties }) => `${name} ${properties.n}`),
+      ['card **** 0', 'card **** 1', 'card **** 2'],
+    );
+    assert.doesNotMatch(JSON.stringify(lines.map(({ properties }) => properties)), /078-05|"card"/);
+  });
+}
+
+test("a transport's format runs once for a line, and neither it nor another's filter loses an error", async () => {
+  let runs = 0;
+  const count = winston.format((info) => (runs++, info));
+  const logger = winston.createLogger({
+    transports: [through(combine(count(), json())), through(winston.format(() => false)())],
+  });
+  await settled();
+  has(await rowOf(() => logger.error(failure())), WHOLE);
+  has(await rowOf(() => logger.error('failed', { error: failure() })), WHOLE);
+  assert.equal(runs, 2);
+});

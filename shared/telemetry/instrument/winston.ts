@@ -4,12 +4,13 @@ import type { Anchor } from '../../core/anchor';
 import { readField } from '../../rows/bounded-copy';
 import { isError } from '../../rows/errors';
 import { guard, withoutCapture } from '../../core/report';
-import { toPropertiesExcept, toText } from '../../rows/row';
+import { toPropertiesExcept, toText, type Severity } from '../../rows/row';
 import { anchorOf } from '../../core/span';
 import { findError } from '../find-error';
 import { isLogged, writeLog } from '../log';
 import { severityNamed } from './level-names';
 import { patch } from './patch';
+import { afterFormats, type Transport } from './winston-transports';
 
 const LEVEL = Symbol.for('level');
 const SPLAT = Symbol.for('splat');
@@ -26,6 +27,7 @@ interface WinstonLogger {
   push: Method;
   emit: (this: WinstonLogger, event: string, ...args: unknown[]) => boolean;
   isLevelEnabled(level: string): boolean;
+  transports: Transport[];
   [CAPTURED]?: true;
 }
 
@@ -83,6 +85,10 @@ function record(logger: WinstonLogger, info: Info): void {
   const { anchor, error } = formatting ?? { anchor: anchorOf() };
   formatting = undefined;
   if (!logger.isLevelEnabled(level) || !isLogged(severity, anchor)) return;
+  afterFormats(logger.transports, info, (shown) => writeLine(shown, severity, { anchor, error }));
+}
+
+function writeLine(info: Info, severity: Severity, { anchor, error }: Written): void {
   const message = stripVTControlCharacters(toText(readField(info, 'message')).slice(0, MAX_MESSAGE));
   // Formats copy an error and lose its causes. But one that has changed its message may have hidden something.
   const original =
