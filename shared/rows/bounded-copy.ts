@@ -1,7 +1,8 @@
 // A logged value can be huge, share its parts many times over, or throw when it is read. So it is never printed itself:
 // a copy is, which stops where a row would be cut and has its credentials masked.
 import { inspect, types } from 'node:util';
-import { isSecretKey, isSecretParameter, maskPair, REDACTED } from './secret-names';
+import { isSecretKey, isSecretParameter, maskPair, NO_VALUE, REDACTED } from './secret-names';
+import { isAuthorizationRecord } from './secret-reasons';
 import { scrubText } from './secrets';
 
 const CUT = '…';
@@ -20,6 +21,12 @@ export function readField(owner: unknown, key: PropertyKey): unknown {
     return undefined;
   }
 }
+
+/** Under a credential's name. What looks generated in a record is masked once that is printed. */
+const isHarmless = (key: string, value: unknown): boolean =>
+  value == null ||
+  typeof value === 'boolean' ||
+  (typeof value === 'string' ? NO_VALUE.test(value) : isAuthorizationRecord(key, value));
 
 abstract class Copier {
   private readonly ancestors = new Set<object>();
@@ -76,7 +83,7 @@ abstract class Copier {
     const secret = QUERY.test(name) ? isSecretParameter(key) : isSecretKey(key);
     try {
       const value = read();
-      return secret && value != null && typeof value !== 'boolean' ? REDACTED : this.copy(value, key);
+      return secret && !isHarmless(key, value) ? REDACTED : this.copy(value, key);
     } catch {
       return this.note(this.text('[cannot be read]'));
     }

@@ -9,7 +9,8 @@ import {
   NO_VALUE,
   REDACTED,
 } from './secret-names';
-import { scrubText } from './secrets';
+import { isPrintedRecord } from './secret-reasons';
+import { maskGenerated, scrubText } from './secrets';
 
 const MAX_KNOWN_KEYS = 1000;
 type Scrubber = (value: string) => string;
@@ -22,7 +23,11 @@ function remembering(): Scrubber {
 }
 
 function scrubberFor(key: string): Scrubber {
-  if (isSecretKey(key)) return (value) => (NO_VALUE.test(value) ? value : REDACTED);
+  if (isSecretKey(key))
+    return (value) => {
+      if (NO_VALUE.test(value)) return value;
+      return isPrintedRecord(key, toText(value)) ? maskGenerated(scrubText(toText(value))) : REDACTED;
+    };
   if (isCountedKey(key)) return (value) => (NO_VALUE.test(value) || isCount(toText(value)) ? value : REDACTED);
   if (key === 'auth') return (value) => (/^[^\s{[:]*:/.test(value) ? REDACTED : scrubText(toText(value)));
   if (isSecretParameter(key)) return (value) => (looksRandom(value) ? REDACTED : scrubText(toText(value)));

@@ -1,7 +1,9 @@
 // The names under which credentials are kept.
+import { REASON } from './secret-reasons';
 
 export const REDACTED = '[redacted]';
-export const NO_VALUE = /^(?:undefined|null|true|false|\[redacted\])$/i;
+/** What is no credential, whatever its name. */
+export const NO_VALUE = new RegExp(`^(?:undefined|null|true|false|\\[redacted\\]|${REASON})$`, 'i');
 
 const KEY_KINDS =
   'api|account|access|functions?|sas|client|private|secret|subscription|master|primary|secondary|shared|signing|encryption|auth|instrumentation';

@@ -13,6 +13,7 @@ import {
   SETTING_NAMES,
   WHOLE_NAME,
 } from './secret-names';
+import { isPrintedRecord } from './secret-reasons';
 
 /** No row holds more, and the search runs on the app's thread. */
 const MAX_TEXT = 40_000;
@@ -37,9 +38,11 @@ const SECRET_LABEL = labelled(`${NAMES}|${COUNTED_NAMES}`);
 const SETTING_LABEL = labelled(SETTING_NAMES, 'g');
 const QUERY_LABEL = labelled(`\\b(?:${QUERY_NAMES})`);
 const OPENING_QUOTE = new RegExp(QUOTE, 'y');
-/** In a connection string, a value may hold spaces. */
-const ASSIGNED_VALUE = /(?<=;[\w ]{1,40}=)[^;&=\r\n"'\\]{1,128}(?=;)|[^;&\s"'\\]+/y;
+/** In a connection string, a value may hold spaces. A comma ends it only before a plain option, such as `,ssl=True`. */
+const ASSIGNED_VALUE =
+  /(?<=;[\w ]{1,40}=)[^;&=\r\n"'\\]{1,128}(?=;)|(?:(?!,[a-z]{3,30}=(?:true|false|\d{1,6})(?![^,;\s"'\\]))[^;&\s"'\\])+/iy;
 const BARE_VALUE = /(?:(?:Basic|Bearer|Token|SharedAccessSignature) )?[^\s"'\\]*[^\s"'\\,;)}\]]/y;
+const COLOUR_CODE = /(?<=\p{Cc}|u001b|x1b)\[[\d;]{1,12}m/uy;
 const ELEMENT_TEXT = /[^<]+/y;
 const ORDINARY_WORD = /^[A-Z]?[a-z]{1,14}[.:]?$/;
 
@@ -47,6 +50,12 @@ const hasColon = (base64: string): boolean => /^[ -~]*:[ -~]*$/.test(Buffer.from
 /** Unlike the word, order number or GUID that may follow "token" in a sentence. */
 const looksMade = (value: string): boolean =>
   /\d/.test(value) && ((/[a-z]/.test(value) && /[A-Z]/.test(value)) || /[a-z\d]{20}/i.test(value));
+
+/** For a record that is kept, though its name is a credential's. An escape or a colour is no part of a word. */
+export const maskGenerated = (printed: string): string =>
+  printed.replace(/\\(?:u001b|x1b|\w)|\[[\d;]{1,12}m|[\w+/=.~-]+/g, (word) =>
+    word.length > 7 && looksMade(word) ? REDACTED : word,
+  );
 
 /** What gives itself away without a name, or under a name that is an ordinary word elsewhere. */
 const FORMS: [RegExp, (whole: string, before: string, value: string) => string][] = [
@@ -102,7 +111,11 @@ const FORMS: [RegExp, (whole: string, before: string, value: string) => string][
     /\b((?:http|ws)s?:\/\/)(?:[\w.~%+=-]{1,512}(?=:?@)|[\w~%+=-]{20,512}(?=:[^\s/@]{1,512}@))/gi,
     (_, before) => before + REDACTED,
   ],
-  [/(:\/\/[^\s/:@]*:)(?!\d{1,5}\/)[^\s"']{1,512}?@(?![^\s/"']*@)/g, (_, before) => `${before}${REDACTED}@`],
+  // A password may hold `@` and `/`, so it runs to the last `@` before the query.
+  [
+    /(:\/\/[^\s/:@]*:)(?!\d{1,5}\/)[^\s"']{1,512}?@(?![^\s/"'@]{0,512}@|[^\s?"'@]{0,512}@)/g,
+    (_, before) => `${before}${REDACTED}@`,
+  ],
   [/(-----BEGIN [A-Z ]{0,20}PRIVATE KEY-----)[^-]+/g, (_, before) => before + REDACTED],
 ];
 /** curl's `-u name:secret`. With no password the name is the key. */
@@ -120,6 +133,20 @@ const HINT = /[=:,>%\u2502]|b(?:earer|asic) |eyJ|--| \S*\d/i;
 const ANY_FORM =
   /auth|cookie|pass|pwd|secret|token|key|sig|code|connection|assertion|identity|bearer |basic |eyJ|@|curl/i;
 
+/** How the keys of Stripe, GitHub, GitLab and Slack begin. */
+const KEY_PREFIXES = '[sr]k_(?:live|test)_|whsec_|gh[pousr]_|github_pat_|glpat-|xox[abprs]-';
+/** Those of OpenAI, Anthropic, npm, SendGrid and Google, which other words begin with too. */
+const WEAK_PREFIXES = 'sk-|npm_|SG\\.|AIza';
+const PREFIXED_KEY = new RegExp(
+  `(?<=^|[^a-zA-Z]|\\\\[nrt]|\\dm)(?:(${KEY_PREFIXES})[\\w-]{6,}|(${WEAK_PREFIXES})([\\w.-]{19,}[\\w-]))`,
+  'g',
+);
+const ANY_PREFIX = new RegExp(`${KEY_PREFIXES}|${WEAK_PREFIXES}`);
+const maskPrefixed = (text: string): string =>
+  text.replace(PREFIXED_KEY, (whole, sure?: string, weak?: string, value: string = '') =>
+    sure || looksMade(value) ? (sure ?? weak!) + REDACTED : whole,
+  );
+
 /**
  * Masks credentials in free text: headers, signed addresses, tokens, connection strings and printed objects.
  * Text of more than 40,000 characters is cut there, and ends in `… [truncated]`.
@@ -128,7 +155,8 @@ export function scrubText(text: string): string {
   return text.length > MAX_TEXT ? mask(text.slice(0, MAX_TEXT)) + TRUNCATED : mask(text);
 }
 
-function mask(text: string): string {
+function mask(given: string): string {
+  const text = ANY_PREFIX.test(given) ? maskPrefixed(given) : given;
   if (!HINT.test(text) || !ANY_FORM.test(text)) return text;
   let result = text.includes('curl') ? maskCurl(text) : text;
   if (result.includes('\n')) result = maskYaml(maskTables(result));
@@ -137,7 +165,7 @@ function mask(text: string): string {
   return result;
 }
 
-function maskLabelled(text: string, labels: RegExp): string {
+function maskLabelled(text: string, labels: RegExp, inRecord = false): string {
   let result = '';
   let copied = 0;
   labels.lastIndex = 0;
@@ -146,7 +174,9 @@ function maskLabelled(text: string, labels: RegExp): string {
     if (!value || value.end === value.start) continue;
     const printed = text.slice(value.start, value.end);
     if (NO_VALUE.test(printed) || (isCountedKey(label[1]!) && isCount(printed))) continue;
-    result += text.slice(copied, value.start) + (value.mask ?? REDACTED);
+    const isRecord = !inRecord && isPrintedRecord(label[1]!, printed);
+    const masked = isRecord ? maskGenerated(maskLabelled(printed, labels, true)) : (value.mask ?? REDACTED);
+    result += text.slice(copied, value.start) + masked;
     labels.lastIndex = copied = value.end;
   }
   return result + text.slice(copied);
@@ -204,6 +234,7 @@ function closingBracket(text: string, from: number): number {
   for (let at = from, depth = 0; at < text.length; at++) {
     const quote = matchAt(OPENING_QUOTE, text, at);
     if (quote) at = closingQuote(text, at + quote.length, quote) + quote.length - 1;
+    else if (matchAt(COLOUR_CODE, text, at)) continue;
     else if ('[{'.includes(text[at]!)) depth++;
     else if (']}'.includes(text[at]!) && --depth === 0) return at + 1;
   }

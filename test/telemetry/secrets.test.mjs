@@ -174,6 +174,17 @@ test('only the secret is masked, and masked JSON is still JSON', () => {
     ["curl -X POST \\\n  --user 'ann:v w' x", "curl -X POST \\\n  --user 'ann:[redacted]' x"],
     ['curl -su sk_live_v: x', 'curl -su [redacted]: x'],
     ['postgres://me:p@ss@db/shop', 'postgres://me:[redacted]@db/shop'],
+    ['postgres://app:p@ss/w0rd@db/shop?to=a@b', 'postgres://app:[redacted]@db/shop?to=a@b'],
+    [
+      'cache:6380,password=Ab1=,ssl=True,abortConnect=False',
+      'cache:6380,password=[redacted],ssl=True,abortConnect=False',
+    ],
+    ['password=a,bcd=efg,ssl=True', 'password=[redacted],ssl=True'],
+    ['Invalid API Key provided: sk_live_51HxQ7', 'Invalid API Key provided: sk_live_[redacted]'],
+    ['ghp_abcdefgh', 'ghp_[redacted]'],
+    [`sk-proj-${'aB3'.repeat(8)}.`, 'sk-[redacted].'],
+    ['Invalid password: hunter', 'Invalid password: [redacted]'],
+    ["{ password: 'not telling', token: 'expired1' }", "{ password: '[redacted]', token: '[redacted]' }"],
   ]) {
     assert.equal(scrubText(text), expected);
     assert.equal(scrubText(expected), expected);
@@ -184,6 +195,8 @@ test('ordinary words and ids are left alone', () => {
   for (const text of [
     'The token expired, so the password must be given again',
     'Invalid token: expired',
+    'Card authorization failed: do_not_honor; token: expired; Invalid password: too short',
+    'task_live_orders, npm_config_registry_of_the_shop, risk-Assessment2024-for-the-shop',
     'Card authorization: declined, insufficient funds for order A-1042',
     'Card Authorization: DECLINED (51) for order A-1042',
     'Payment authorization: insufficient_funds',
@@ -231,4 +244,28 @@ test('a token is masked as the user of a web address and in a list, and a count 
     assert.equal(scrubText(text), text);
   const [counts] = await record((_request, context) => context.log('used', { max_tokens: 512, tokens: { input: 5 } }));
   assert.doesNotMatch(JSON.stringify(counts), /redacted/);
+});
+
+test("a payment's authorization keeps its reason, and no credential", async () => {
+  const paymentAuthorization = { status: 'declined', reason: 'over_daily_cap', token: 'S3CRET', proof: 'S3CRETabc' };
+  const fields = { authorization: 'do_not_honor', paymentAuthorization, stripeKey: 'sk_live_S3CRET' };
+  const caller = { proxyAuthorization: { status: 'ok', value: 'S3CRET' }, authorization: { user: 'S3CRET' } };
+  const rows = await record((_request, context) => {
+    for (const value of [fields, { inner: fields }].map((each) => ({ ...each, caller }))) {
+      for (const printed of [value, JSON.stringify(value), inspect(value, { colors: true })]) context.log(printed);
+      pinoLog.warn(value, 'a');
+      winstonLog.warn('a', value);
+    }
+  });
+  assert.equal(rows.length, 11);
+  assert.doesNotMatch(JSON.stringify(rows), /S3CRET/);
+  for (const row of rows.slice(0, -1)) assert.match(JSON.stringify(row), /do_not_honor.*declined.*over_daily_cap/);
+});
+
+test('text that repeats the start of a secret is searched in linear time', () => {
+  for (const part of ['authorization:{status:1,', 'sk-', 'a://b:@/', 'password=,ssl=', 'token: not ', 'sk_live_']) {
+    const before = process.cpuUsage();
+    scrubText(part.repeat(40_000 / part.length));
+    assert.ok(process.cpuUsage(before).user < 500_000, part);
+  }
 });
