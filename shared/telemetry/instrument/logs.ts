@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { app, InvocationContext } from '@azure/functions';
 import type { Severity } from '../../rows/row';
 import { activeScope, SUPPRESSED } from '../../core/scope';
@@ -20,6 +21,35 @@ let withheld = false;
 export const isWorkersOwn = ([first]: unknown[]): boolean =>
   typeof first === 'string' && first.startsWith('LanguageWorkerConsoleLog');
 
+/** Whether another tool has put a function of its own in the place of Node's. */
+function isWrapped(method: Method): boolean {
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- never called
+  const current = console[method];
+  return types.isProxy(current) || current.name !== method || !String(current).includes('[native code]');
+}
+
+/** Runs work whose writes to standard output and error go nowhere. */
+function muted(work: () => void): void {
+  const streams = [process.stdout, process.stderr].map((stream) => {
+    const own = Object.getOwnPropertyDescriptor(stream, 'write');
+    Reflect.defineProperty(stream, 'write', { configurable: true, writable: true, value: discard });
+    return { stream, own };
+  });
+  try {
+    withoutCapture(work);
+  } finally {
+    for (const { stream, own } of streams)
+      if (own) Reflect.defineProperty(stream, 'write', own);
+      else Reflect.deleteProperty(stream, 'write');
+  }
+}
+
+function discard(...args: unknown[]): boolean {
+  const done = args.at(-1);
+  if (typeof done === 'function') process.nextTick(done, null);
+  return true;
+}
+
 /**
  * Makes rows of `context.log` and `console` lines. The platform's log hook would not do: it gets text alone, and only
  * after the library has added its warning about a late call.
@@ -29,6 +59,7 @@ export function captureLogs(): void {
     // eslint-disable-next-line @typescript-eslint/unbound-method -- always called with its context
     const toHost: Write = InvocationContext.prototype[method];
     const toConsole = console[method].bind(console);
+    const wrapped = isWrapped(method);
 
     const fromContext: Write = function (...args) {
       const running = runningOf(this);
@@ -51,8 +82,9 @@ export function captureLogs(): void {
       const hostCopies = state.config.host.consoleRows;
       if (here || !hostCopies) logArguments(here, severity, args);
       // Where the host would make a second row of the line, it takes the way that the host shows but does not send.
-      if (!here || !hostCopies) withoutCapture(() => toConsole(...args));
-      else if (invocation && !withheld && runningOf(invocation)?.returned === false)
+      if (!here || !hostCopies) return withoutCapture(() => toConsole(...args));
+      if (wrapped) muted(() => toConsole(...args));
+      if (invocation && !withheld && runningOf(invocation)?.returned === false)
         withoutCapture(() => toHost.apply(invocation, args));
     };
 
