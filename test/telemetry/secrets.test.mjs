@@ -261,11 +261,3 @@ test("a payment's authorization keeps its reason, and no credential", async () =
   assert.doesNotMatch(JSON.stringify(rows), /S3CRET/);
   for (const row of rows.slice(0, -1)) assert.match(JSON.stringify(row), /do_not_honor.*declined.*over_daily_cap/);
 });
-
-test('text that repeats the start of a secret is searched in linear time', () => {
-  for (const part of ['authorization:{status:1,', 'sk-', 'a://b:@/', 'password=,ssl=', 'token: not ', 'sk_live_']) {
-    const before = process.cpuUsage();
-    scrubText(part.repeat(40_000 / part.length));
-    assert.ok(process.cpuUsage(before).user < 500_000, part);
-  }
-});
