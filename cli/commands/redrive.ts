@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { survey, type OnProgress } from '../../shared/internal/sources';
 import { termsOf, type RedriveFlags } from '../orders/flags';
 import { withProgress } from '../orders/progress';
@@ -9,7 +10,7 @@ import { Sightings } from '../redrive/peek';
 import { makePlan, type Rows } from '../redrive/plan';
 import { propose, type Proposal } from '../redrive/proposal';
 import { SendRecord } from '../redrive/record';
-import { describeOffer, describeOutcome, describeProposal, summaryOf } from '../redrive/report';
+import { describeChoice, describeOffer, describeOutcome, describeProposal, summaryOf } from '../redrive/report';
 import { sendAll, type Tally } from '../redrive/send';
 import { openSource } from '../sources/index';
 import { parseSince } from '../sources/since';
@@ -34,7 +35,7 @@ function check(keys: readonly string[], flags: RedriveFlags): void {
     throw new Error('--save leaves the letter where it is, and takes no --yes');
   if (!flags.yes && (flags.wait ?? flags.expect) !== undefined)
     throw new Error(`--${flags.wait === undefined ? 'expect' : 'wait'} goes with --yes`);
-  const allowed = ['from', 'yes', 'json'];
+  const allowed = ['from', 'yes', 'json', 'expect'];
   const stray = flags.from !== undefined && Object.keys(flags).find((name) => !allowed.includes(name));
   if (stray) throw new Error(`--from sends to the local stack only, and takes no --${stray}`);
 }
@@ -42,6 +43,8 @@ function check(keys: readonly string[], flags: RedriveFlags): void {
 /** Runs a step with the brokers. Ctrl-C ends it early, so that the letters that are held can be given back. */
 async function interruptibly<Result>(watch: Watch, step: () => Promise<Result>): Promise<Result> {
   const stop = new AbortController();
+  // The Service Bus client leaves a listener for each call.
+  setMaxListeners(0, stop.signal);
   const interrupt = (): void => stop.abort();
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, interrupt);
   try {
@@ -54,22 +57,33 @@ async function interruptibly<Result>(watch: Watch, step: () => Promise<Result>):
   }
 }
 
-async function sendFromFile(path: string, { yes, json }: RedriveFlags): Promise<void> {
+async function sendFromFile(path: string, { yes, json, expect }: RedriveFlags): Promise<void> {
   const { readLetter, sendToStack } = await import('../redrive/letter-file.js');
   const letter = readLetter(path);
   const { keys, reason } = letter;
   const what = `the letter${keys.length > 0 ? ` of ${keys.join(', ')}` : ''} to ${describePlace(letter)} on the local stack`;
+  const { plan, done, notes } = await (await import('../redrive/from-file.js')).forecast(letter);
+  const sending = done ? `--yes --expect ${plan}` : '--yes';
+  if (yes && (done ?? expect) !== undefined && expect !== plan)
+    throw new Error(
+      done
+        ? `Nothing was sent, since it would repeat work on the local stack. ${done} ${sending} sends it all the same`
+        : 'Nothing was sent, since the letter or its order is no longer as it was shown',
+    );
+  [...(done ? [`Sending it repeats work on the local stack. ${done}`] : []), ...notes].forEach(warn);
   if (yes) await sendToStack(letter, path);
-  if (json) print(JSON.stringify({ matched: 1, sent: yes ? 1 : 0 }));
-  else print(inert(yes ? `Sent ${what}.` : `--yes sends ${what}.${reason ? ` It had failed with: ${reason}` : ''}`));
+  if (json) print(JSON.stringify({ matched: 1, sent: yes ? 1 : 0, plan }));
+  else
+    print(inert(yes ? `Sent ${what}.` : `${sending} sends ${what}.${reason ? ` It had failed with: ${reason}` : ''}`));
 }
 
 /** Why what the flags ask for must not be done. */
-function refusalOf({ id, known, chosen, twice }: Proposal, flags: RedriveFlags, source: string): string | undefined {
+function refusalOf(proposal: Proposal, flags: RedriveFlags, source: string): string | undefined {
+  const { id, known, chosen, twice } = proposal;
   if (!known && flags.group !== undefined)
     return `No group in ${source} has the id "${flags.group}". "tracehop stuck" lists the groups`;
   if (flags.save !== undefined && chosen.length !== 1)
-    return `--save takes one letter, and ${number(chosen.length)} match${chosen.length > 1 ? '. Add --limit 1' : ''}`;
+    return `--save takes one letter, and ${number(chosen.length)} match${chosen.length > 1 ? `. ${describeChoice(proposal)}` : ''}`;
   if (flags.expect !== undefined && flags.expect !== id)
     return 'Nothing was sent, since the letters or subscribers are no longer those that were shown';
   if (flags.yes && twice.length > 0 && !flags['all-subscribers'])
@@ -84,7 +98,8 @@ function refusalOf({ id, known, chosen, twice }: Proposal, flags: RedriveFlags, 
 export async function redrive(keys: string[], flags: RedriveFlags): Promise<number | void> {
   check(keys, flags);
   if (flags.from !== undefined) return sendFromFile(flags.from, flags);
-  const { group, yes, json, save, bodies } = flags;
+  const { group, yes, json, save, bodies, expect } = flags;
+  const saving = save === undefined ? undefined : { keys, queues: flags.queue };
   const [limit, rate = DEFAULT_RATE] = [positive('limit', flags.limit), positive('rate', flags.rate)];
   const waitMs = flags.wait === undefined ? undefined : parseSince(flags.wait, 'wait');
   const say = (...lines: string[]): void => lines.forEach((line) => json || print(inert(line)));
@@ -102,9 +117,14 @@ export async function redrive(keys: string[], flags: RedriveFlags): Promise<numb
   try {
     const sightings = await Sightings.open(brokers, window, flags.queue);
     proposal = await interruptibly(watch, async () =>
-      propose(await makePlan({ keys, group }, rows, sightings, record.read()), sightings, { limit, bodies }),
+      propose(await makePlan({ keys, group }, rows, sightings, record.read()), sightings, {
+        limit,
+        bodies,
+        expect,
+        saving,
+      }),
     );
-    const { chosen, stale, matched, known, notes } = proposal;
+    const { chosen, stale, held, matched, known, notes } = proposal;
     [...window.notes, ...notes].forEach(warn);
     say(...describeProposal(proposal, (place) => brokers.nameOf(place)));
 
@@ -116,6 +136,10 @@ export async function redrive(keys: string[], flags: RedriveFlags): Promise<numb
     } else if (yes) {
       tally = await interruptibly(watch, () => sendAll([...stale, ...chosen], { brokers, record, group, rate }));
       say(`Sent ${number(tally.sent.length)} of ${plural(matched, 'letter')}.`);
+      if (tally.taken)
+        warn(`Another run or reader took ${plural(tally.taken, 'letter')} first. "tracehop stuck" shows what is left.`);
+      const stopped = held.filter(({ finding }) => finding).length;
+      if (stopped > 0) tally.failure ??= new Error(`Held back ${plural(stopped, 'letter')} that would repeat work`);
     } else say(describeOffer(proposal));
     if (!known) tally.failure ??= new Error(`Not every key was found in ${rows.source.name}`);
   } catch (error) {

@@ -1,5 +1,6 @@
 // A dead letter and the queue that it lies in, whatever the broker.
 import { createHash } from 'node:crypto';
+import { formatMs } from '../../shared/internal/analysis';
 import { POISON_SUFFIX, SERVICE_BUS, STORAGE_QUEUE } from '../../shared/internal/letters';
 import type { OnProgress } from '../../shared/internal/sources';
 
@@ -39,7 +40,21 @@ export interface Letter {
   time: number;
   reason?: string;
   deliveries?: number;
+  /** Its time to live, which its copy has too. */
+  lifeMs?: number;
   properties: Record<string, unknown>;
+}
+
+/** A copy has the time to live that was too short for its letter. */
+export function expiryNotes(letters: readonly Pick<Letter, 'reason' | 'lifeMs'>[]): string[] {
+  const [shortest] = letters
+    .filter(({ reason }) => reason?.includes('TTLExpired'))
+    .sort((a, b) => (a.lifeMs ?? Infinity) - (b.lifeMs ?? Infinity));
+  if (!shortest) return [];
+  const life = shortest.lifeMs ? ` of ${formatMs(shortest.lifeMs)}` : '';
+  return [
+    `A letter that expired keeps its time to live${life}, so its copy expires too unless a reader takes it in that time.`,
+  ];
 }
 
 export const letterId = (place: Place, ...marks: unknown[]): string =>

@@ -1,6 +1,6 @@
 // Waits for the orders whose letters were sent, and says what became of each.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { groupBy, reasonOf } from '../../shared/internal/analysis';
+import { groupBy, reasonOf, type Finding } from '../../shared/internal/analysis';
 import { PROPERTY } from '../../shared/internal/rows';
 import { survey, type OnProgress } from '../../shared/internal/sources';
 import { ordersNamed } from './asked';
@@ -10,15 +10,18 @@ import type { SentItem } from './send';
 
 export interface Outcome {
   recovered: string[];
-  /** It stopped again, or it is still held up by something that was not sent. */
-  stopped: { key: string; reason: string }[];
+  /** It stopped again. Or its letters got through, and it is still held up `elsewhere`, by something that was not sent. */
+  stopped: { key: string; reason: string; elsewhere?: true }[];
   /** No rows show its end yet. */
   pending: string[];
 }
 
+const markOf = ({ destination, subscription, time }: Finding): string =>
+  JSON.stringify([destination, subscription, time]);
+
 export async function awaitOutcome(
   sent: readonly SentItem[],
-  { source, terms }: Rows,
+  { source, terms, plain }: Rows,
   deadline: number,
   onProgress?: OnProgress,
 ): Promise<Outcome> {
@@ -27,6 +30,7 @@ export async function awaitOutcome(
     ({ id }) => id,
   );
   const copies = new Set(sent.map(({ copy }) => copy));
+  const earlier = new Set(plain.orders.flatMap(({ findings }) => findings.map(markOf)));
   const pauseMs = Math.min(source.delayMs / 3, 15_000);
   for (let before = ''; ;) {
     await sleep(Math.max(0, Math.min(pauseMs, deadline - Date.now())));
@@ -43,12 +47,14 @@ export async function awaitOutcome(
     const verdicts = new Map((await ordersNamed(ready, source, found)).map((order) => [order.id, order]));
     for (const [id, own] of byOrder) {
       const { state, findings = [] } = verdicts.get(id) ?? {};
-      const stop = findings.find(
-        (one) =>
-          one.state === 'stopped' && one.kind !== 'not-ended' && !own.some(({ finding }) => finding!.time === one.time),
-      );
+      const wasSent = (one: Finding): boolean => own.some(({ finding }) => finding && markOf(finding) === markOf(one));
+      const isOther = (one: Finding): boolean => earlier.has(markOf(one)) && !wasSent(one);
+      const stops = findings.filter((one) => one.state === 'stopped' && one.kind !== 'not-ended' && !wasSent(one));
+      const stop = stops.find((one) => !isOther(one));
       if (state === 'completed') outcome.recovered.push(id);
       else if (stop) outcome.stopped.push({ key: id, reason: reasonOf(stop) });
+      else if (stops[0] && findings.every(isOther))
+        outcome.stopped.push({ key: id, reason: reasonOf(stops[0]), elsewhere: true });
       else outcome.pending.push(id);
     }
     // The rows of one order arrive in batches, from several apps, so an outcome counts once it has held for a round.

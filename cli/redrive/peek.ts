@@ -14,7 +14,7 @@ import { Topology, type Known } from './topology';
 const MAX_FETCHED = 2000;
 
 /** `orders`, `events/subscriptions/billing` or `packing-poison`. */
-function placeNamed(path: string): Place {
+export function placeNamed(path: string): Place {
   if (path.endsWith(letters.POISON_SUFFIX))
     return { system: letters.STORAGE_QUEUE.name, destination: path.slice(0, -letters.POISON_SUFFIX.length) };
   const { name, subscription } = letters.parseEntity(path);

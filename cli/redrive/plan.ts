@@ -4,6 +4,7 @@ import type { Row } from '../../shared/internal/rows';
 import { survey, type RowSource, type Survey } from '../../shared/internal/sources';
 import { reasonsFor } from './advice';
 import { ordersNamed, ordersOfGroup, type Ask, type Asked } from './asked';
+import { workDone } from './done';
 import { findSent, type Sent } from './earlier';
 import { describeBox, keepsLetters, placeKey, type Letter, type LetterBox } from './letter';
 import { keysOn, type Sightings } from './peek';
@@ -13,8 +14,10 @@ export interface Item {
   letter: Letter;
   box: LetterBox;
   orders: string[];
-  /** Why it stopped. Absent for a letter that only remains to be removed. */
+  /** Why it stopped. Absent for a letter that does not hold its order up. */
   finding?: Finding;
+  /** What shows that its work has been done. */
+  done?: string;
   /** Its copy has been accepted before. */
   sent?: Sent;
 }
@@ -132,9 +135,12 @@ export async function makePlan(
     }),
   );
   const sent = await findSent(candidates, rows.source, rows.plain.reading.window.rows, sightings, record);
-  const items = candidates
-    .map((item) => ({ ...item, sent: sent.get(item.letter.id) }))
-    .filter((item) => item.finding ?? item.sent);
+  const byId = new Map(orders?.map((order) => [order.id, order]));
+  const items = candidates.map((item): Item => ({
+    ...item,
+    sent: sent.get(item.letter.id),
+    done: item.orders.map((id) => workDone(byId.get(id), item.finding)).find(Boolean),
+  }));
 
   const served = new Set(items.flatMap((item) => item.orders));
   const left = (orders ?? []).flatMap((order) => {

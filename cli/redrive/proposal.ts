@@ -1,7 +1,7 @@
 // What one run would do with a plan: all that is shown before anything is sent.
-import { createHash } from 'node:crypto';
-import { isBus } from './letter';
-import type { Sightings } from './peek';
+import { planId } from './done';
+import { expiryNotes, isBus, placeKey } from './letter';
+import { placeNamed, type Sightings } from './peek';
 import type { Item, Plan } from './plan';
 import { bystandersOf } from './subscribers';
 
@@ -13,16 +13,48 @@ export interface Proposal extends Omit<Plan, 'items'> {
   chosen: Item[];
   /** Sent before, and only to be removed. */
   stale: Item[];
+  /** Not sent, since their work has been done. */
+  held: Item[];
+  /** The id of the plan that sends those too. */
+  withHeld?: string;
   twice: string[];
   bodies: Map<Item, Buffer>;
 }
 
-export async function propose(
+interface Options {
+  limit?: number;
+  bodies?: boolean;
+  expect?: string;
+  /** For `--save`: the texts and queues that were named. */
+  saving?: { keys: readonly string[]; queues?: readonly string[] };
+}
+
+/** Of an order's letters, those in the queues and with the message ids that were named. */
+function narrowed(items: readonly Item[], { keys, queues }: NonNullable<Options['saving']>): Item[] {
+  const places = queues?.map((path) => placeKey(placeNamed(path)));
+  const there = items.filter(({ letter }) => places?.includes(placeKey(letter.place)) ?? true);
+  const named = there.filter(({ letter }) => keys.includes(letter.messageId!));
+  return named.length > 0 ? named : there;
+}
+
+/** Letters whose work has been done are sent only for the id of a plan that has shown them. */
+export async function propose(plan: Plan, sightings: Sightings, options: Options): Promise<Proposal> {
+  const unsent = plan.items.filter(({ sent }) => !sent);
+  if (options.saving) return sending(narrowed(unsent, options.saving), plan, sightings, options);
+  const [open, held] = [unsent.filter(({ done }) => !done), unsent.filter(({ done }) => done)];
+  if (held.length === 0) return sending(open, plan, sightings, options);
+  const all = await sending(unsent, plan, sightings, options);
+  if (options.expect === all.id) return all;
+  const some = await sending(open, plan, sightings, options);
+  return { ...some, held, withHeld: all.id === some.id ? undefined : all.id };
+}
+
+async function sending(
+  unsent: readonly Item[],
   { items, ...plan }: Plan,
   sightings: Sightings,
-  options: { limit?: number; bodies?: boolean },
+  options: Options,
 ): Promise<Proposal> {
-  const unsent = items.filter(({ sent }) => !sent);
   const chosen = unsent.slice(0, options.limit);
   const places = [...new Set(chosen.map(({ letter }) => letter.place))];
   const { twice, notes } = await bystandersOf(places, sightings);
@@ -32,15 +64,15 @@ export async function propose(
     );
   const bodies = new Map<Item, Buffer>();
   for (const item of options.bodies ? chosen : []) bodies.set(item, (await item.box.read(item.letter)).body);
-  const marks = [...chosen.map(({ letter }) => letter.id), ...twice].sort();
   return {
     ...plan,
-    id: createHash('sha256').update(JSON.stringify(marks)).digest('hex').slice(0, 16),
+    id: planId([...chosen.map(({ letter, done }) => letter.id + (done ? ' done' : '')), ...twice]),
     matched: unsent.length,
     chosen,
     stale: items.filter(({ sent }) => sent),
+    held: [],
     twice,
     bodies,
-    notes: [...plan.notes, ...notes],
+    notes: [...plan.notes, ...notes, ...expiryNotes(chosen.map(({ letter }) => letter))],
   };
 }

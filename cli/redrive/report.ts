@@ -1,8 +1,9 @@
 // What `redrive` prints. No body is in it unless that was asked for.
 import { isUtf8 } from 'node:buffer';
-import { explainFinding, groupBy } from '../../shared/internal/analysis';
+import { explainFinding, groupBy, shellWord } from '../../shared/internal/analysis';
+import { POISON_SUFFIX } from '../../shared/internal/letters';
 import { number, plural } from '../orders/report';
-import { describeBox, describePlace, type Place } from './letter';
+import { describeBox, describePlace, isBus, pathOf, type Place } from './letter';
 import type { Outcome } from './outcome';
 import type { Item } from './plan';
 import type { Proposal } from './proposal';
@@ -16,28 +17,38 @@ const listed = (keys: readonly string[]): string =>
 const byReason = (all: readonly { key: string; reason: string }[]): string[] =>
   [...groupBy(all, ({ reason }) => reason)].map(([reason, some]) => `${listed(some.map(({ key }) => key))}: ${reason}`);
 
+const heldBack = ({ held }: Proposal): Proposal['left'] =>
+  held.flatMap(({ orders, done, letter }) =>
+    orders.map((key) => ({ key, reason: `${done} Its letter stays in ${describeBox(letter.place)}.` })),
+  );
+
 const bodyFields = (body: Buffer | undefined): object | undefined =>
   body && (isUtf8(body) ? { body: body.toString() } : { bodyBase64: body.toString('base64') });
 
 /** The last line of `--json`. */
-export const summaryOf = ({ id, matched, chosen, stale, twice, bodies, left }: Proposal, sent: number): object => ({
-  matched,
-  sent,
-  alreadySent: stale.length,
-  plan: id,
-  runTwice: twice,
-  letters: chosen.map((item) => ({
-    keys: item.orders,
-    system: item.letter.place.system,
-    destination: item.letter.place.destination,
-    subscription: item.letter.place.subscription ?? null,
-    messageId: item.letter.messageId ?? null,
-    function: item.finding?.function ?? null,
-    reason: reasonFor(item),
-    ...bodyFields(bodies.get(item)),
-  })),
-  left,
-});
+export function summaryOf(proposal: Proposal, sent: number): object {
+  const { id, matched, chosen, stale, held, withHeld, twice, bodies, left } = proposal;
+  return {
+    matched,
+    sent,
+    alreadySent: stale.length,
+    plan: id,
+    held: held.length,
+    planWithHeld: withHeld ?? null,
+    runTwice: twice,
+    letters: chosen.map((item) => ({
+      keys: item.orders,
+      system: item.letter.place.system,
+      destination: item.letter.place.destination,
+      subscription: item.letter.place.subscription ?? null,
+      messageId: item.letter.messageId ?? null,
+      function: item.finding?.function ?? null,
+      reason: reasonFor(item),
+      ...bodyFields(bodies.get(item)),
+    })),
+    left: [...heldBack(proposal), ...left],
+  };
+}
 
 /** Each queue's letters: where they lie and go, and the first few with their reasons. */
 function describeLetters({ chosen, bodies }: Proposal, brokerOf: (place: Place) => string): string[] {
@@ -46,7 +57,8 @@ function describeLetters({ chosen, bodies }: Proposal, brokerOf: (place: Place) 
     return [
       `${plural(own.length, 'letter')} in ${describeBox(place)} on ${brokerOf(place)}, for ${describePlace(place)}:`,
       ...shown.flatMap((item) => [
-        `  ${listed(item.orders)}  ${explainFinding(item.finding!).reason}`,
+        `  ${listed(item.orders)}  ${item.finding ? explainFinding(item.finding).reason : reasonFor(item)}`,
+        ...(item.done ? [`    It would repeat work. ${item.done}`] : []),
         ...Object.entries(bodyFields(bodies.get(item)) ?? {}).map(([name, text]) => `    ${name}: ${text}`),
       ]),
       ...(own.length > shown.length
@@ -56,22 +68,31 @@ function describeLetters({ chosen, bodies }: Proposal, brokerOf: (place: Place) 
   });
 }
 
-function describeLeft({ left }: Proposal): string[] {
+function describeLeft(title: string, left: Proposal['left']): string[] {
   const lines = byReason(left);
   const more = lines.length > MAX_LETTERS ? [`…and ${lines.length - MAX_LETTERS} more reasons.`] : [];
-  return lines.length > 0
-    ? ['Cannot be sent again:', ...[...lines.slice(0, MAX_LETTERS), ...more].map((line) => `  ${line}`)]
-    : [];
+  return lines.length > 0 ? [title, ...[...lines.slice(0, MAX_LETTERS), ...more].map((line) => `  ${line}`)] : [];
 }
 
 export function describeProposal(proposal: Proposal, brokerOf: (place: Place) => string): string[] {
-  const { stale, twice } = proposal;
+  const { stale, left, withHeld, twice } = proposal;
   return [
     ...describeLetters(proposal, brokerOf),
-    ...describeLeft(proposal),
+    ...describeLeft('Held back, since sending would repeat work:', heldBack(proposal)),
+    ...(withHeld ? [`  To repeat that work, add --yes --expect ${withHeld}.`] : []),
+    ...describeLeft('Cannot be sent again:', left),
     ...(stale.length > 0 ? [`${plural(stale.length, 'letter')} had been sent before, and will only be removed.`] : []),
     ...(twice.length > 0 ? [`These subscribers would run twice: ${twice.join(', ')}.`] : []),
   ];
+}
+
+/** How `--save` can be given one of several letters. */
+export function describeChoice({ chosen }: Proposal): string {
+  const places = [...new Set(chosen.map(({ box }) => box.place))];
+  const either = (texts: readonly string[]): string => texts.slice(0, MAX_KEYS).join(' or ');
+  return places.length > 1
+    ? `Add ${either(places.map((place) => `--queue ${shellWord(pathOf(place) + (isBus(place) ? '' : POISON_SUFFIX))}`))}`
+    : `Add --limit 1 for the first, or give one's message id: ${either(chosen.map(({ letter }) => shellWord(letter.messageId ?? '')))}`;
 }
 
 /** What `--yes` would do. */
@@ -83,12 +104,14 @@ export function describeOffer({ chosen, matched, stale, twice }: Proposal): stri
 }
 
 export function describeOutcome({ recovered, stopped, pending }: Outcome): string[] {
+  const [again, elsewhere] = [stopped.filter((one) => !one.elsewhere), stopped.filter((one) => one.elsewhere)];
   return [
     `${plural(recovered.length, 'order')} recovered${recovered.length > 0 ? `: ${listed(recovered)}` : ''}.`,
-    ...(stopped.length > 0 ? [`${number(stopped.length)} stopped again:`] : []),
-    ...byReason(stopped)
-      .slice(0, MAX_LETTERS)
-      .map((line) => `  ${line}`),
+    ...describeLeft(`${number(again.length)} stopped again:`, again),
+    ...describeLeft(
+      `What was sent for ${plural(elsewhere.length, 'order')} got through, but other work is still stopped:`,
+      elsewhere,
+    ),
     ...(pending.length > 0 ? [`No rows show the end of ${number(pending.length)} yet: ${listed(pending)}.`] : []),
   ];
 }

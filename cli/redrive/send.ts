@@ -4,6 +4,7 @@ import { groupBy } from '../../shared/internal/analysis';
 import { announce } from './announce';
 import { failedTo } from './brokers/failures';
 import type { Brokers } from './brokers/index';
+import { showsWork } from './done';
 import { isBus, placeKey, type LetterBox } from './letter';
 import type { Item } from './plan';
 import type { SendRecord } from './record';
@@ -17,6 +18,8 @@ export type SentItem = Item & { copy: string };
 
 export interface Tally {
   sent: SentItem[];
+  /** How many letters another run or reader had taken by the time that this one came to them. */
+  taken?: number;
   /** What ended the run early. */
   failure?: Error;
   /** Application Insights did not take the row that says who sent a poison message. */
@@ -44,6 +47,9 @@ export async function sendAll(items: readonly Item[], { brokers, record, group, 
     const held = new Set(await box.hold(own.map(({ letter }) => letter)).catch(failedTo('read', place)));
     // Another run may have had them until now.
     const entries = record.read();
+    const isTaken = ({ letter, sent }: Item): boolean =>
+      !sent && (!held.has(letter) || entries.get(letter.id)?.copy !== undefined);
+    tally.taken = (tally.taken ?? 0) + own.filter(isTaken).length;
     const running = new Set<Promise<void>>();
 
     async function move(item: Item, wire: string): Promise<void> {
@@ -51,8 +57,8 @@ export async function sendAll(items: readonly Item[], { brokers, record, group, 
       let entry = entries.get(letter.id);
       const before = item.sent?.copy ?? entry?.copy;
       if (before === undefined) {
-        const traceId = finding!.evidence.findLast((row) => row.traceId)?.traceId;
-        const about = { place: placeKey(place), group, orders, of: finding!.eventId, traceId };
+        const traceId = finding?.evidence.findLast((row) => row.traceId && !showsWork(row))?.traceId;
+        const about = { place: placeKey(place), group, orders, of: finding?.eventId, traceId };
         record.add((entry = { letter: letter.id, state: 'sending', by, at: Date.now(), ...about }));
         entry.copy = await box.send(wire, { id: letter.id, by, at: entry.at }).catch(failedTo('send', place));
         tally.sent.push({ ...item, copy: entry.copy });

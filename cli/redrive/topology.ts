@@ -24,6 +24,10 @@ function keyPathsOf({ properties }: Row): DeclaredKey[] {
   }
 }
 
+/** The row of an SDK's call may have the broker's host where others have the queue. */
+const isHost = (place: Partial<Place>): boolean =>
+  (isBus(place) ? /:|\.servicebus\./i : /[.:]/).test(place.destination ?? '');
+
 export class Topology {
   private readonly known = new Map<string, Known>();
   /** Each app's start-up rows, the oldest first. */
@@ -44,7 +48,8 @@ export class Topology {
       }
     const reader = new Reader([], new Set());
     for (const row of rows.filter((one) => one.spanId && systemOf(one)).sort(byTime)) {
-      const known = PROPERTY.deadLetterSource in row.properties ? undefined : this.add(reader.envelopeOf(row));
+      const place = reader.envelopeOf(row);
+      const known = PROPERTY.deadLetterSource in row.properties || isHost(place) ? undefined : this.add(place);
       if (row.kind !== 'request' || !known) continue;
       const name = PROPERTY.function in row.properties ? functionOf(row) : (known.readers.get(row.role)?.name ?? '');
       known.readers.set(row.role, { name, version: row.version });

@@ -45,11 +45,13 @@ test('wrong input is refused with its cause, and a part of a key matches nothing
     [['A-1', '--group', 'abc'], /Give order numbers/],
     [['--group', 'abc', '--yes'], /No group in .* has the id "abc"/],
     [['A-', '--yes'], /Not every key was found/],
+    [['exchange', '--yes'], /Not every key was found/],
+    [['faas.name=reserve', '--yes'], /Not every key was found/],
     [['A-1', '--yes', '--limit', '0'], /--limit takes a number above 0/],
     [['A-1', '--yes', '--rate', 'fast'], /--rate takes a number above 0/],
     [['A-1', '--wait', '5s'], /--wait goes with --yes/],
     [['A-1', '--yes', '--expect', '00000000'], /no longer those that were shown/],
-    [['A-1', 'A-2', '--save', 'x.json'], /--save takes one letter, and 2 match/],
+    [['A-1', 'A-2', '--save', 'x.json'], /--save takes one letter, and 2 match.* m-A-1/],
     [['A-1', '--connection', 'Endpoint=sb://localhost;SharedAccessKey=k'], /^[^=]*takes the name of a setting[^=]*$/],
     [['--from', 'x.json', '--connection', 'Bus'], /local stack only/],
     [['--from', 'x.json'], /There is no file x\.json/],
@@ -69,7 +71,7 @@ test('a saved letter stays where it is, and its file runs the same handler again
     const from = (content, ...args) => (writeFileSync(path, content), redrive('--from', path, ...args));
     const edited = (fields) => JSON.stringify({ ...JSON.parse(text), ...fields });
 
-    has(await from(text), { code: 0, out: /^--yes sends the letter of .* stock service/ });
+    has(await from(text), { code: 0, out: /^--yes sends the letter of .* stock service/, err: /own letter stays/ });
     has(await from(text.slice(0, -20), '--yes'), { code: 1, err: /letter\.json/ });
     has(await from(edited({ system: 'kafka' }), '--yes'), { code: 1, err: /"system" is missing or damaged/ });
     has(await from(edited({ destination: 'live' }), '--yes'), {
@@ -83,7 +85,10 @@ test('a saved letter stays where it is, and its file runs the same handler again
     assert.deepEqual([shop.handled(name), await shop.count(name)], [[key], 1]);
     await until(() => shop.stack.rows.all().some((row) => row.success && row.properties['faas.name'] === name));
     // The order has got through by other means, so its letter would be handled twice.
-    has(await redrive(key, '--json'), { json: { matched: 0 } }, `${key} `);
+    has(await redrive(key, '--json'), { json: { matched: 0, held: 1 } }, `${key} `);
+    has(await from(text, '--yes'), { code: 1, err: /Nothing was sent.*has completed\. --yes --expect \w+/ });
+    assert.deepEqual(shop.handled(name), [key]);
+    has(await from(text, '--yes', '--expect', (await from(text, '--json')).json.plan), { code: 0, out: /^Sent/ });
   }
   assert.deepEqual(shop.handled('audit'), ['B-0']);
 });

@@ -114,7 +114,11 @@ test('with --peek, a letter that left no row has its place and reason, and nothi
   const { groups } = (await shop.run(['stuck', '--peek', '--json'])).json;
   const group = only(groups, ({ keys }) => keys.includes('EXPIRED-1'));
   has(group, { state: 'stopped', reason: /TTLExpiredException/ });
-  has(await shop.run(['redrive', '--group', group.id, '--json']), { code: 0, json: { matched: 1, sent: 0 } });
+  has(await shop.run(['redrive', '--group', group.id, '--json']), {
+    code: 0,
+    json: { matched: 1, sent: 0 },
+    err: /keeps its time to live of 1\.0 ms/,
+  });
   assert.deepEqual(only(await shop.peek(['expiring']))._rawAmqpMessage, before._rawAmqpMessage);
 });
 

@@ -37,11 +37,26 @@ function shop({ app, th, load, given: { notes, causes } }) {
   topic('bill', 'billing');
   topic('audit', 'audit');
   app.storageQueue('pack', { connection: 'AzureWebJobsStorage', queueName: 'packing', handler: step('pack') });
+  // A plain batch, which fails as a whole. It passes each order on to `pack`, and a `late` one fails after that.
+  app.serviceBusQueue('box', {
+    connection: 'Bus',
+    queueName: 'paid',
+    cardinality: 'many',
+    async handler(orders, context) {
+      const queue = new (load('@azure/storage-queue').QueueClient)(process.env.AzureWebJobsStorage, 'packing');
+      await queue.createIfNotExists();
+      for (const { late, ...order } of orders) {
+        step('box')(order, context);
+        await queue.sendMessage(btoa(JSON.stringify(order)));
+        if (late) step('box')({ ...order, cause: late }, context);
+      }
+    },
+  });
   app.eventHub('count', { connection: 'EventsHub', eventHubName: 'sales', cardinality: 'one', handler: step('count') });
 }
 
 /** Where each function reads. */
-export const PLACES = { reserve: ['orders'], bill: ['events', 'billing'], pack: ['packing'] };
+export const PLACES = { reserve: ['orders'], bill: ['events', 'billing'], pack: ['packing'], box: ['paid'] };
 
 /** @param namespace the entities of an emulator's `Config.json` */
 export async function startShop(namespace) {

@@ -65,6 +65,7 @@ export class DeadLetterQueue implements LetterBox {
         time: Number(message.enqueuedTimeUtc),
         reason: [deadLetterReason, deadLetterErrorDescription].flatMap((text) => toLabel(text) ?? []).join(': '),
         deliveries: deliveryCount || undefined,
+        lifeMs: message.timeToLive,
         properties: message.applicationProperties ?? {},
       };
       this.numbers.set(letter.id, sequenceNumber!);

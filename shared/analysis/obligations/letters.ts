@@ -1,8 +1,22 @@
 // A dead letter obliges a person.
+import type { Row } from '../../rows/row';
 import { PATIENCE_MS } from '../brokers';
-import { isSuccess, messageOf, type Task } from '../link/graph';
+import { hasLeft, isSuccess, messageOf, sendsOf, type Task } from '../link/graph';
 import { aboutTask, stationIn, type About, type Obligation } from './obligation';
 import { brokerFor, failedTriesOf, nextAfter } from './tries';
+
+/** The rows of what another delivery would repeat: a try that ended well, and a send to each place that its tries reached. */
+function workOf(task: Task): Row[] {
+  const rows = new Map<string | undefined, Row>();
+  for (let one: Task | undefined = task; one; one = one.predecessor) {
+    const handled = one.runs.findLast(isSuccess);
+    if (handled) rows.set(undefined, handled.row);
+    // What stays with a batch may have been sent for any of its messages.
+    for (const { send, effects } of [one, one.batch ?? []].flat().flatMap(sendsOf).filter(hasLeft))
+      rows.set(send.envelope.place, send.failure ? effects[0]!.last.row : send.row);
+  }
+  return [...rows.values()];
+}
 
 export function deadLetter(task: Task): Obligation {
   const { last, letter, discard } = task;
@@ -25,10 +39,22 @@ export function deadLetter(task: Task): Obligation {
             reader?.last.row.spanId ? 0 : (reader?.last.attempt ?? 0),
           ),
     time: reader?.last.row.spanId ? reader.last.end : last.end,
+    batchSize: batchSizeOf(task),
     discarded: discardOf(discard ?? letter?.discard),
-    evidence: [...new Set([(reader ?? task).last.row, ...(reader === task ? [] : (last.failure?.evidence ?? []))])],
+    evidence: [
+      ...new Set([
+        (reader ?? task).last.row,
+        ...(reader === task ? [] : [...(last.failure?.evidence ?? []), ...workOf(task)]),
+      ]),
+    ],
   };
   return { node: task, situation: 'dead letter', about };
+}
+
+/** A handler that takes a batch as one gives its error to every message. With `eachEvent()` the batch has another. */
+export function batchSizeOf({ last, batch }: Task): number | undefined {
+  const isShared = batch?.last.failure && last.failure && batch.last.failure.detail === last.failure.detail;
+  return isShared && (batch.last.more.batchSize ?? 1) > 1 ? batch.last.more.batchSize : undefined;
 }
 
 export const discardOf = (task: Task | undefined): About['discarded'] =>
