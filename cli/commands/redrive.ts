@@ -64,14 +64,11 @@ async function sendFromFile(path: string, { yes, json, expect }: RedriveFlags): 
   const what = `the letter${keys.length > 0 ? ` of ${keys.join(', ')}` : ''} to ${describePlace(letter)} on the local stack`;
   const { plan, done, notes } = await (await import('../redrive/from-file.js')).forecast(letter);
   const sending = done ? `--yes --expect ${plan}` : '--yes';
-  if (yes && (done ?? expect) !== undefined && expect !== plan)
-    throw new Error(
-      done
-        ? `Nothing was sent, since it would repeat work on the local stack. ${done} ${sending} sends it all the same`
-        : 'Nothing was sent, since the letter or its order is no longer as it was shown',
-    );
+  const refusal = done
+    ? `Nothing was sent, since it would repeat work on the local stack. ${done} ${sending} sends it all the same`
+    : expect && 'Nothing was sent, since the letter or its order is no longer as it was shown';
+  if (yes) await sendToStack(letter, path, expect === plan ? undefined : refusal);
   [...(done ? [`Sending it repeats work on the local stack. ${done}`] : []), ...notes].forEach(warn);
-  if (yes) await sendToStack(letter, path);
   if (json) print(JSON.stringify({ matched: 1, sent: yes ? 1 : 0, plan }));
   else
     print(inert(yes ? `Sent ${what}.` : `${sending} sends ${what}.${reason ? ` It had failed with: ${reason}` : ''}`));

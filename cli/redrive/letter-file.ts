@@ -54,10 +54,14 @@ export function readLetter(path: string): LetterFile {
   return data;
 }
 
-/** No setting and no flag can lead this anywhere else. */
+/**
+ * No setting and no flag can lead this anywhere else.
+ * @param refusal why it must not be sent, which matters only once it could be
+ */
 export async function sendToStack(
   { system, destination, subscription, message }: LetterFile,
   path: string,
+  refusal?: string,
 ): Promise<void> {
   const place = { system, destination, subscription };
   const brokers = await Brokers.open({}, {});
@@ -67,6 +71,7 @@ export async function sendToStack(
     throw new Error(
       `Nothing on the local stack reads ${describePlace(place)}. If it has another name here, change that in ${path}`,
     );
+  if (refusal) throw new Error(refusal);
   try {
     const box = await brokers.box(place);
     const marks = { id: newTraceId(), by: await brokers.senderTo(place), at: Date.now() };
