@@ -40,7 +40,7 @@ function shop({ app, th, load, given: { notes, causes } }) {
   // A plain batch, which fails as a whole. It passes each order on to `pack`, and a `late` one fails after that.
   app.serviceBusQueue('box', {
     connection: 'Bus',
-    queueName: 'paid',
+    queueName: 'box',
     cardinality: 'many',
     async handler(orders, context) {
       const queue = new (load('@azure/storage-queue').QueueClient)(process.env.AzureWebJobsStorage, 'packing');
@@ -56,7 +56,7 @@ function shop({ app, th, load, given: { notes, causes } }) {
 }
 
 /** Where each function reads. */
-export const PLACES = { reserve: ['orders'], bill: ['events', 'billing'], pack: ['packing'], box: ['paid'] };
+export const PLACES = { reserve: ['orders'], bill: ['events', 'billing'], pack: ['packing'] };
 
 /** @param namespace the entities of an emulator's `Config.json` */
 export async function startShop(namespace) {
@@ -118,7 +118,9 @@ export async function startShop(namespace) {
   }
 
   const count = async (name) =>
-    name === 'pack' ? (await poison.getProperties()).approximateMessagesCount : (await peek(PLACES[name])).length;
+    name === 'pack'
+      ? (await poison.getProperties()).approximateMessagesCount
+      : (await peek(PLACES[name] ?? [name])).length;
 
   /** Sends orders to a function, and waits until each is a dead letter and the row of its last try has arrived. */
   async function strand(name, orders, seconds) {
