@@ -2,7 +2,7 @@
 import { LONGEST_RUN_MS, PATIENCE_MS } from '../brokers';
 import { hasLeft, messageOf, sendsOf, standing, succeeded, type Task } from '../link/graph';
 import type { Routes } from '../routes/index';
-import { deadLetter, discardOf, lapsedLocks } from './letters';
+import { batchSizeOf, deadLetter, discardOf, lapsedLocks } from './letters';
 import { oweOrchestration } from './orchestrations';
 import { aboutTask, type About, type Obligation } from './obligation';
 import { brokerFor, failedTriesOf, nextAfter, retryDue } from './tries';
@@ -12,12 +12,10 @@ export const BATCH_MS = 60_000;
 
 /** A run that failed along with a send failed because of it. */
 function causeOf(task: Task): Pick<About, 'kind' | 'evidence'> & Partial<About> {
-  const { last, batch } = task;
+  const { last } = task;
   if (!last.failure) return { kind: 'unfinished', evidence: [last.row] };
   const { kind, status, detail, evidence, byHost } = last.failure;
-  // A handler that takes a batch as one gives its error to every message. With `eachEvent()` the batch has another.
-  const size = batch?.last.failure && batch.last.failure.detail === detail ? (batch.last.more.batchSize ?? 1) : 1;
-  const cause = { kind, status, detail, evidence, batchSize: size > 1 ? size : undefined };
+  const cause = { kind, status, detail, evidence, batchSize: batchSizeOf(task) };
   const unsent = sendsOf(task).findLast((one) => one.send.sender === last && !hasLeft(one) && !one.successor)?.send;
   if (!unsent || byHost || kind !== 'failed') return cause;
   const { destination, system, id: eventId, source: eventSource } = unsent.envelope;
