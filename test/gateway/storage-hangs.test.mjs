@@ -34,7 +34,7 @@ test("the time limit covers a blob's body", async () => {
     response.writeHead(200, { 'content-length': 100, etag: '"1"' }).write('half'),
   );
   process.env.Stalling = `BlobEndpoint=${origin}/account;SharedAccessSignature=sig=none`;
-  const blobs = await container({ connection: 'Stalling', name: 'c', create: false, timeoutMs: 300 })();
+  const blobs = await container({ connection: 'Stalling', name: 'c', create: false, timeoutMs: 3000 })();
   const { readableStreamBody } = await blobs.getBlobClient('b').download(0, undefined, { maxRetryRequests: 0 });
   await assert.rejects(all(readableStreamBody));
 });
