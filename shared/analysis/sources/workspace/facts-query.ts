@@ -1,5 +1,6 @@
 // What each row tells the selection, as KQL: whose it is, which step it stands for, and whether it is a sign of trouble.
 import { FOREIGN_PROPERTY as FOREIGN, PROPERTY } from '../../../rows/schema';
+import { BROKERS } from '../../brokers';
 import type { Schema } from '../tables/columns';
 import { columnIn, failureIn, invocationIn, lostLockIn, rowsWithin, type Bounds } from './queries';
 
@@ -28,6 +29,8 @@ const TELLING = [
 const MARKS = [PROPERTY.concluded, PROPERTY.dueAt, PROPERTY.skipped, PROPERTY.messageId];
 /** The calls of other SDKs that send, store or settle a message, or start an orchestration. */
 const CALLS = '(?i)message$|[.-](send|schedule|complete|upload|commitBlockList)|orchestrat';
+/** How the rows of other SDKs name a broker. */
+const BROKER = `(?i)${[...BROKERS.values()].map(({ sign }) => sign.source.replaceAll('\\/', '/')).join('|')}`;
 const SETTLED_BADLY = '[.](Abandon|DeadLetter|Defer)';
 
 /** A run that is shorter than any lock cannot have lost one. */
@@ -76,6 +79,18 @@ function stepIn(schema: Schema): string {
         extract(@"^Execut(?:ing|ed) '[^']*'", 0, ${message}))`;
 }
 
+/** Whether a row is a call to another service that succeeded. It must agree with `isGoodCall`, either way. */
+function goodCallIn(schema: Schema): string {
+  const [column, { text, has }, { kind, request, type }] = [columnIn(schema), propertiesIn(schema), OWN_NAMES[schema]];
+  const signs = [type, text(FOREIGN.namespace), `iff(${has(FOREIGN.operation)}, ${column('name')}, '')`];
+  const others = [
+    ...['Sends', 'Fails', has(PROPERTY.function), has(PROPERTY.system)],
+    ...signs.map((sign) => `${sign} matches regex '${BROKER}'`),
+    `coalesce(${column('data')}, ${column('name')}) contains '/durabletask/orchestrators/'`,
+  ];
+  return `isnotempty(${column('spanId')}) and ${kind} != '${request}' and ${type} != 'InProc' and not(${others.join(' or ')})`;
+}
+
 /** One record for each row, with or without a trace. */
 export function factsQuery(schema: Schema, bounds: Bounds, key: string | undefined): string {
   const [column, { text, has }, { kind, request, type }] = [columnIn(schema), propertiesIn(schema), OWN_NAMES[schema]];
@@ -90,7 +105,7 @@ export function factsQuery(schema: Schema, bounds: Bounds, key: string | undefin
     Fails = ${failureIn(schema)}
 | project Time = ${column('time')}, Trace = ${column('traceId')}, Span = ${column('spanId')}, Key, Sends, Warns,
     Operation = ${column('operationName')},
-    Calls = isnotempty(${column('spanId')}) and ${kind} != '${request}' and ${type} != 'InProc' and not(Sends or Fails or ${has(PROPERTY.function)} or ${has(PROPERTY.system)}),
+    Calls = ${goodCallIn(schema)},
     Parent = iff(${column('parentId')} == ${column('traceId')}, '', ${column('parentId')}),
     Invocation = ${invocationIn(schema)},
     MessageId = ${text(PROPERTY.messageId)},

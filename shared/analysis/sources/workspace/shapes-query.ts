@@ -19,11 +19,11 @@ export interface Shaping {
 
 /** Gives `suspects`: the traces with a sign of trouble. */
 const suspects = ({ settled }: Shaping): string => `
-let spans = facts | where isnotempty(Span) | project Trace, Parent = Span;
+let spans = facts | where isnotempty(Span) | project Trace, Parent = Span, Above = Operation;
 let unplaced = materialize(facts | where Takes or Sends or WithinRun
     | join kind=leftanti spans on Trace, Parent
     | project Trace, Parent, Key, Takes, Invocation, MessageId);
-let batches = materialize(facts | where Batch | distinct Trace);
+let batches = materialize(facts | where Batch | distinct Trace, Invocation);
 // A run with neither context nor key is tied to its order only by its message's id.
 let strays = facts | where Sends and isnotempty(MessageId)
     | join kind=leftsemi (unplaced | where Takes and isempty(Key) | project MessageId) on MessageId;
@@ -32,8 +32,14 @@ let losses = materialize(told | where LostLock | project Second = bin(Time, 1s))
 let lapsed = facts | where LockedMs > 0 | extend Second = bin(Time + LockedMs * 1ms, 1s)
     | join kind=leftsemi (union losses, (losses | project Second = Second - 1s), (losses | project Second = Second + 1s)) on Second;
 // A warning may be all that a run did in place of its function's usual calls.
-let calls = materialize(facts | where Calls | project Trace, Parent, Operation);
-let idlers = facts | where Warns | join kind=leftsemi calls on Operation | join kind=leftanti calls on Trace, Parent;
+// Another SDK's call may name no function. If the row above it does not either, it may be of any in its trace.
+let calls = materialize(facts | where Calls | distinct Trace, Parent, Key, Operation
+    | join kind=leftouter spans on Trace, Parent
+    | project Trace, Parent, Key, Operation = coalesce(Operation, Above));
+let callers = union (calls | project Operation),
+    (facts | join kind=leftsemi (calls | where isempty(Operation)) on Trace | project Operation) | distinct Operation;
+let idlers = materialize(facts | where Warns | join kind=leftsemi callers on Operation
+    | join kind=leftanti calls on Trace, Parent | project Trace, Invocation, Operation);
 let signs = materialize(union
     (told | where Trouble or Time > datetime(${settled.toISOString()}) or Trace in (texts) | project Trace, Invocation),
     (unplaced | where isnotempty(Parent) | project Trace, Invocation),
@@ -43,8 +49,10 @@ let signs = materialize(union
     (facts | where Sends and isempty(Key) | join kind=leftsemi batches on Trace | project Trace, Invocation)
     | distinct Trace, Invocation);
 // The host's rows about an invocation, and the messages of a batch, are in traces of their own.
+// Another SDK's row under a batch names no invocation.
+let invocations = union signs, (batches | join kind=leftsemi signs on Trace);
 let suspects = materialize(union (signs | project Trace),
-    (facts | where isnotempty(Invocation) | join kind=leftsemi signs on Invocation | project Trace)
+    (facts | where isnotempty(Invocation) | join kind=leftsemi invocations on Invocation | project Trace)
     | distinct Trace | extend Suspect = 1);`;
 
 /** Gives `owners`: the orders that the rows of each trace and key are for. */
@@ -72,9 +80,13 @@ const ORDERS = `
 let named = told | where isnotempty(Words) | project Words
     | mv-expand Order = extract_all(@'([\\p{L}\\p{N}_]+(?:[-.:][\\p{L}\\p{N}_]+)*)', Words) to typeof(string)
     | distinct Order | extend Named = 1;
+// Where a run warned and made no call, the sample must tell how many of that function's runs make one.
+// That step has no name before its tab, so a shape without it is not a step short.
+let called = calls | join kind=leftsemi idlers on Operation
+    | project Trace, Key, Step = strcat('\\t', Operation, ' called'), Taken = strcat(Trace, Parent);
 // Two runs for one message are another shape than one run for each of two.
-let shapes = facts | where isnotempty(Step)
-    | project Trace, Key, Step, Taken = iff(Takes and isnotempty(MessageId), MessageId, iff(Sends, Span, strcat(Trace, Parent)))
+let shapes = union called, (facts | where isnotempty(Step)
+    | project Trace, Key, Step, Taken = iff(Takes and isnotempty(MessageId), MessageId, iff(Sends, Span, strcat(Trace, Parent))))
     | join kind=inner owners on Trace, Key
     | summarize Repeats = count() by Order, Step, Taken
     | summarize Times = count() by Order, Step, Repeats
