@@ -141,6 +141,8 @@ for (const [content, note] of NOTES)
 const FAULTS = [
   [jsonLines(RECORDS).slice(0, -9), /line 8 is not JSON/],
   ['{"time":"soon","data":{"baseType":"EventData","baseData":{}}}', /record 1: its time is not valid/],
+  [jsonLines([ROWS[0], { ...ROWS[0], duration: 'n/a' }]), /record 2: its "duration" is damaged/],
+  [jsonLines([{ ...ROWS[0], exceptions: [{ message: null }] }]), /record 1: its "exceptions" is damaged/],
   ['', /There are no rows in export-1/],
   ['[]', /There are no rows/],
   [

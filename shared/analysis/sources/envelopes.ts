@@ -25,7 +25,7 @@ interface BaseData {
   target?: string;
   source?: string;
   severityLevel?: string | number;
-  exceptions?: { typeName: string; message: string; stack?: string; parsedStack?: unknown[] }[];
+  exceptions?: { typeName?: string; message?: string; stack?: string; parsedStack?: unknown[] }[];
   metrics?: { name: string; value: number }[];
   properties?: Record<string, string>;
   measurements?: Record<string, number>;
@@ -49,7 +49,7 @@ export function envelopeToRow({ time, sampleRate = 100, tags = {}, data: { baseT
     throw new Error(kind ? 'its time is not valid' : `its type ${baseType} is not known`);
   const { metrics } = baseData;
   const { properties, links } = propertiesOf(baseData.properties ?? {});
-  const exceptions = baseData.exceptions?.map(({ typeName: type, message, stack, parsedStack }) => ({
+  const exceptions = baseData.exceptions?.map(({ typeName: type = 'Error', message = '', stack, parsedStack }) => ({
     type,
     message,
     stack: stackOf({ rawStack: stack, parsedStack }),

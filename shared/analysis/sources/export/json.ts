@@ -1,7 +1,7 @@
 import { parse, type ParseError } from 'jsonc-parser';
-import type { Row } from '../../../rows/row';
 import { envelopeToRow, type WireEnvelope } from '../envelopes';
 import { isRecord, textOf } from '../tables/cells';
+import { isOwnRow, toOwnRow } from './own-rows';
 import { BATCH, type Receiver } from './receiver';
 import { linesOf, MAX_BYTES, tooLarge, type Text } from './text';
 
@@ -62,14 +62,6 @@ const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : []
 const isEnvelope = (value: object): value is WireEnvelope =>
   'data' in value && isRecord(value.data) && isRecord(value.data.baseData);
 
-/** A line of the local stack's `rows.jsonl`. */
-const isRow = (value: Partial<Record<keyof Row, unknown>>): value is Row =>
-  typeof value.kind === 'string' &&
-  typeof value.name === 'string' &&
-  typeof value.time === 'number' &&
-  isRecord(value.properties) &&
-  Object.values(value.properties).every((one) => typeof one === 'string');
-
 /** Reads the query API's answer, which `az` prints; records, bare or as diagnostic settings wrap them; envelopes; rows. */
 export async function readJson(text: Text, receiver: Receiver): Promise<void> {
   let [records, places, count] = [[] as Record<string, unknown>[], [] as number[], 0];
@@ -85,9 +77,9 @@ export async function readJson(text: Text, receiver: Receiver): Promise<void> {
 
   function takeRecord(value: Record<string, unknown>): void {
     places.push(++count);
-    if (!isEnvelope(value) && !isRow(value)) return void (records.push(value) === BATCH && flush());
+    if (!isEnvelope(value) && !isOwnRow(value)) return void (records.push(value) === BATCH && flush());
     try {
-      receiver.addRow(isEnvelope(value) ? envelopeToRow(value) : value);
+      receiver.addRow(isEnvelope(value) ? envelopeToRow(value) : toOwnRow(value));
     } catch (error) {
       throw new Error(`record ${count}: ${(error as Error).message}`);
     }
