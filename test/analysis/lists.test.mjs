@@ -36,6 +36,13 @@ table({
       },
     ];
   },
+  "a lost row of another order's send does not complete the rejected one"(rows) {
+    const request = rows.http('import', { order: BOTH, sent: 1 });
+    const { parentId } = ship(rows, request, 'A-1');
+    rows.lose(rows.all.find(({ spanId }) => spanId === parentId));
+    rows.log(request, 'error', 'Rejected A-2: no such article');
+    return { ask: 'A-2', after: HOUR, state: 'unknown', findings: [{ detail: 'Rejected A-2: no such article' }] };
+  },
   'a run that sends for one order and throws on the next stops only that'(rows) {
     ship(rows, rows.http('import', { order: BOTH, error: 'No price' }), 'A-1');
     return [

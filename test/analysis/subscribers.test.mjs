@@ -37,6 +37,11 @@ table({
     fanOut(rows, 100, { ship: all, invoice: (n) => n <= 30 });
     return { ask: 'A-90', after: HOUR, state: 'stopped', findings: missed() };
   },
+  'what nobody took may have been for a declared subscriber that never runs'(rows) {
+    fanOut(rows, 9, { loyalty: (n) => n % 3 === 0 });
+    rows.start('billing', [{ name: 'invoice', system: 'servicebus', destination: 'events', subscription: 'invoice' }]);
+    return { after: HOUR, state: 'unknown', findings: [{ kind: 'not-handled' }] };
+  },
   'a subscriber whose only runs are of messages older than the rows is still wanted'(rows) {
     fanOut(rows, 2, { invoice: all });
     rows.lose(...rows.all.filter(({ name }) => !name.startsWith('Handle')));

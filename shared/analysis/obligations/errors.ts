@@ -62,7 +62,6 @@ export function oweOnward(
   const sent = sentFor(order, task).filter(hasLeft);
   const wentOn =
     sent.length > 0 ||
-    task.last.lostSends > 0 ||
     task.effects.some((one) => one.is === 'task' && succeeded(one) && startOf(one) >= (row?.time ?? 0));
   const { healthy, sending, calls, places } = routes.habits.of(members[0] ?? task);
   const reached = placesOf(sent);

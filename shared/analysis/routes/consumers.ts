@@ -135,9 +135,11 @@ export class Consumers {
     const isQueue = consumers.every(({ subscriber }) => subscriber === '');
     // Where nothing at all is taken, the readers are down, whatever their filters.
     const mayFilter = broker.filters === true && !isQueue;
-    const isDown = !broker.store && consumers.every(({ tasks }) => tasks.length === 0);
-    const share = mayFilter && !isDown ? anyonesShare(counts, this.isLossy(consumer.app)) : 'all';
-    const unwanted = mayFilter && !isDown && (share === 'some' || counts.took === 0);
+    const idle = broker.store ? 0 : consumers.filter(({ tasks }) => tasks.length === 0).length;
+    const learnt = mayFilter && idle < consumers.length ? anyonesShare(counts, this.isLossy(consumer.app)) : 'all';
+    // What nobody took may all have been for the one that never runs.
+    const share = learnt === 'some' && idle > 0 ? 'likely' : learnt;
+    const unwanted = mayFilter && idle === 0 && (share === 'some' || counts.took === 0);
     return {
       anyone: { consumer, share, took: counts.took, from: -Infinity, unwanted },
       subscribers: isQueue ? [] : subscribers,
