@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { investigate } from '../../dist/cli/investigate.js';
 import { fold, notesOf } from '../../dist/shared/internal/analysis.js';
-import { QUEUE, Rows, sourceOf } from './rows.mjs';
+import { BUS, iso, QUEUE, Rows, sourceOf } from './rows.mjs';
 
 const treeOf = (rows) => investigate('A-1', sourceOf(rows.all));
 const namesOf = (lines) => lines.map(({ row }) => row.name);
@@ -49,3 +49,18 @@ for (const [frames, place] of [
     });
     assert.deepEqual(notesOf({ row }), place ? ['exception', place] : ['exception']);
   });
+
+test('a copy that was sent again counts its deliveries from one', async () => {
+  const rows = new Rows();
+  const sent = rows.publish(rows.http('submit', { order: 'A-1' }), BUS);
+  const deliver = (id, attempt, more) => rows.handle('charge', BUS, sent, { order: 'A-1', id, attempt, ...more });
+  for (let attempt = 1; attempt <= 10; attempt++) deliver('m1', attempt, { error: 'No card' });
+  const properties = { 'tracehop.resentAt': iso(20), 'tracehop.replayOf': 'm1' };
+  deliver('m2', 1, { properties, error: 'Busy' });
+  deliver('m2', 2, { properties });
+  const notes = fold(await treeOf(rows)).flatMap(notesOf);
+  assert.deepEqual(
+    notes.filter((note) => note.startsWith('deliver')),
+    ['deliveries 1 to 10', 'delivery 1', 'delivery 2'],
+  );
+});

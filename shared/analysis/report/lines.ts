@@ -77,7 +77,9 @@ export function linesOf(
     if (node.last.letter !== 'read' && node.last.kind === 'message')
       tries.set(standing(node), [...(tries.get(standing(node)) ?? []), ...node.runs]);
   }
-  for (const [work, runs] of [...tries.values()].entries())
+  // A copy that someone sent counts its deliveries from one again.
+  const series = [...tries.values()].flatMap((runs) => [...groupBy(runs, ({ more }) => more.resent?.time).values()]);
+  for (const [work, runs] of series.entries())
     if (runs.length > 1)
       runs
         .sort((a, b) => a.start - b.start)

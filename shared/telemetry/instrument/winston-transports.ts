@@ -106,10 +106,10 @@ function merge(info: Fields, versions: Fields[]): Fields {
  */
 export function afterFormats(transports: Transport[], info: Fields, record: (shown: Fields) => void): void {
   if (!transports.some(({ format, _accept }) => format && _accept)) return record(info);
-  const takers = transports.filter((transport) => accepts(transport, info));
-  const consoles = takers.filter(({ name }) => name === 'console');
-  const deciders = new Set(consoles.length ? consoles : takers);
-  const formatters = takers.filter(({ format }) => format);
+  const accepting = transports.filter((transport) => accepts(transport, info));
+  const consoles = accepting.filter(({ name }) => name === 'console');
+  const deciders = new Set(consoles.length ? consoles : accepting);
+  const formatters = accepting.filter(({ format }) => format);
   if (!formatters.length) return deciders.size ? record(info) : undefined;
 
   const versions: Fields[] = [];
