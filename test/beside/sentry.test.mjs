@@ -11,10 +11,10 @@ function shop({ app, th, load, given }) {
   const init = () => Sentry.init({ dsn: given.dsn, tracesSampleRate: 1, ...given.options });
   if (given.when === 'before setup()') init();
   th.setup();
-  Sentry.addEventProcessor((event) => ({
-    ...event,
-    tags: { ...event.tags, trace: th.tryCurrentOperation()?.traceId },
-  }));
+  // Sentry may run this after the handler has returned.
+  Sentry.addEventProcessor((event) =>
+    event.exception ? { ...event, tags: { ...event.tags, trace: th.currentOperation().traceId } } : event,
+  );
   if (given.when === 'after setup()') init();
   app.get('start', () => void (Sentry.isInitialized() || init()));
 
