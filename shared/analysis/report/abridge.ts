@@ -1,7 +1,7 @@
 // A tree, cut to what someone who has just been paged can take in.
-import { PROPERTY } from '../../rows/schema';
 import { groupBy } from '../collections';
 import type { Analysis, Line } from '../findings';
+import { isMarker } from '../read/row';
 
 type Tree = Pick<Analysis, 'lines' | 'findings'>;
 
@@ -49,7 +49,7 @@ export function fold({ lines, findings }: Tree): Line[] {
     )
       hidden.add(line);
     const isUnderItsRun = parent?.row.spanId !== undefined && parent.row.spanId === line.row.parentId;
-    if (PROPERTY.started in line.row.properties && isUnderItsRun && !evidence.has(line.row)) hidden.add(line);
+    if (isMarker(line.row) && isUnderItsRun && !evidence.has(line.row)) hidden.add(line);
   }
   return lines.flatMap((line) =>
     hidden.has(line) ? [] : folded.has(line) ? { ...line, folded: folded.get(line) } : line,
