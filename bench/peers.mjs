@@ -1,3 +1,9 @@
+// What one app costs with no telemetry, with other SDKs and with tracehop. A request writes a request row, a dependency
+// and a log line. Events come in batches of 100, and each writes a linked row. CPU is counted from the first response to
+// the last row received, and memory is the most that is resident after any turn. That depends on when V8 collects, as
+// `@azure/functions` keeps every invocation's context until then. A ratio divides mean costs above the same round's app
+// with no telemetry. Every SDK compresses, none samples, and a lost row voids the run. The classic SDK runs without its
+// README's flush for each invocation, and 3.x without Live Metrics. More `--rounds` narrow the intervals.
 import { execSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';

@@ -1,5 +1,7 @@
 // `tracehop stuck` among the simulator's orders, of which 1% stop for five causes: from a file, and from a workspace
-// where KQL_ENGINE names an engine. BENCH_ORDERS gives another size.
+// where KQL_ENGINE names an engine. BENCH_ORDERS gives another size. For 100,000 orders, kusto-loco needs a higher
+// SERVER_SECONDS in shared/analysis/sources/workspace/client.ts. Every order with a failed call, a retry or an error is
+// fetched, so where those are common, the share of rows fetched is larger than here.
 import { execFile } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { appendFileSync, createReadStream, statSync } from 'node:fs';

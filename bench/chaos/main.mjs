@@ -1,4 +1,6 @@
 // npm run chaos -- [--events 10000] [--seed 1] [--break [<claim>|all]]…
+// Sends events through the gateway on the local stack, while services fail, brokers duplicate and reorder, retention runs,
+// letters are replayed and the app is killed. It then checks claims.mjs against a record of every storage call.
 // Exits with 0 if every claim holds, 1 if one fails, 2 if one holds although it was broken on purpose, and 3 on an error.
 import { copyFileSync, mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';

@@ -99,7 +99,10 @@ export type Middleware = (operation: Operation, next: () => Promise<unknown>) =>
 /** Adds to a row. All initializers run, in order, before any processor. */
 export type Initializer = (row: Row, operation: Operation | undefined) => void;
 
-/** Changes a row in place, or returns another. Returning `null` or `false` drops it. */
+/**
+ * Changes a row in place, or returns another, and must be synchronous. Returning `null` or `false` drops it, and a dropped
+ * dependency's children move to its parent. One that throws is reported once, and affects nothing else.
+ */
 export interface Processor {
   (row: Row, operation: Operation | undefined): Row | null | boolean | void;
   /**

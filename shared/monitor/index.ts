@@ -11,6 +11,8 @@ export type { Alert, MonitorOptions } from './options';
 /**
  * Registers a timer that judges every order as `tracehop stuck` does, and reports each group of stopped orders that is
  * new or has grown. Call it once, after `setup()`, in any one app. Throws a `ConfigurationError` for wrong options.
+ * The first run reports every group in the window. After an outage, the next run reads back over it, up to 30 days.
+ * A run fails if its read fails, is cut short or finds no rows.
  * @example
  * import { monitor } from 'tracehop/monitor';
  * monitor({ onAlert: ({ order, reason }) => console.warn(order, reason) });

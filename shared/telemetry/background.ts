@@ -13,7 +13,8 @@ export interface BackgroundOptions {
 
 /**
  * Runs work as an operation of its own, with its own items and services. It may outlive the response, and shutdown waits
- * for it. A failure is recorded on its row, and is never an unhandled rejection.
+ * three seconds for it. Azure may freeze an idle instance, so send a message for work that must happen. A failure is
+ * recorded on its row, and is never an unhandled rejection.
  * @example void background('Send receipt', () => mail.send(order));
  */
 export function background<T>(

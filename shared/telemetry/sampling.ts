@@ -2,7 +2,10 @@ const MAX_ONE_IN = 1_000_000;
 /** How quickly the estimate of the arrival rate forgets. */
 const MEMORY_SECONDS = 2;
 
-/** Sampling keeps or drops whole traces. Give `percent` or `tracesPerSecond`, not both. */
+/**
+ * Sampling keeps or drops whole traces, by the same hash as Application Insights' SDKs. Later apps that sample follow the
+ * first app's rate. Give `percent` or `tracesPerSecond`, not both.
+ */
 export interface SamplingOptions {
   /** The percentage of traces to keep. It is rounded to the nearest 100/N, as Application Insights counts in whole rows. */
   percent?: number;

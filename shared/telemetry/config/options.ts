@@ -75,7 +75,8 @@ export interface SetupOptions {
   offlineDirectory?: string;
   /**
    * Keeps traces whole when the process is killed: rows for Application Insights are written to `offlineDirectory` as they
-   * are made, and the next process sends what was left. Default `false`.
+   * are made, and the next process sends what was left. It costs one synchronous write for each row. An open span that is
+   * a parent is sent as a failure, and processors see such spans twice. An unanswered HTTP call gets no row. Default `false`.
    */
   writeAhead?: boolean;
   /** Whether rows go to ingestion compressed. Default: to Azure's own endpoints, and not to any other. */

@@ -4,6 +4,7 @@ import { isRecord } from '../../core/extract';
  * Where a business key is: a path into the message, event or JSON body, such as `data.orderId` or `lines[0].sku`; or
  * `route:<name>`, `query:<name>` or `header:<name>`. Of several, the first that has a value counts.
  * `orders[*].orderId`, a path whose value is a list, and a body that is a list give a key with several values.
+ * A value must be text or a number, and `data` also reads `data_base64`.
  */
 export type KeyPath = string | readonly string[];
 

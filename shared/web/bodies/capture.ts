@@ -68,7 +68,7 @@ function redactQuery(address: string, rules: Rules): string {
 
 /**
  * Puts bodies on the request row, redacted and then cut to 8,192 bytes, as `request.body`, `response.body`, `arguments`
- * and `result`.
+ * and `result`. A body that is binary, invalid JSON or over 1 MiB is described and not shown.
  * @example captureBodies({ routes: ['/api/orders'], statuses: ['4xx', '5xx'], redact: { paths: ['card.number'] } })
  */
 export function captureBodies({

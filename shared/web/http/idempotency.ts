@@ -61,7 +61,8 @@ const unavailable = (cause: unknown): never => {
 
 /**
  * `Idempotency-Key`, by draft-ietf-httpapi-idempotency-key-header. Put it after authentication: keys are scoped to the
- * caller. A request that throws or answers 5xx frees its key, so that a retry runs.
+ * caller. A request that throws or answers 5xx frees its key, so that a retry runs. Under a known key, the same request
+ * gets the first answer with `Idempotent-Replayed: true`, or a 409 while that is running, and another request gets a 422.
  */
 export function idempotency({
   store,
