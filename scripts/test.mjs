@@ -5,6 +5,7 @@ import { resolve } from 'node:path';
 import { run } from 'node:test';
 import { spec } from 'node:test/reporters';
 import { globSync } from 'tinyglobby';
+import { newCertificate } from '../dist/local/ingestion/certificate.js';
 
 /** These start first, so that no core is left idle while one of them finishes. */
 const SLOW = /planted|simulator|conformance|promises|viewer|examples|package/;
@@ -25,6 +26,7 @@ const files = all
 const { env } = process;
 // Node parses every certificate as it starts, and tests talk to loopback alone.
 delete env.NODE_EXTRA_CA_CERTS;
+env.TEST_IDENTITY = JSON.stringify(await newCertificate());
 if (process.version.startsWith('v20.'))
   env.NODE_OPTIONS = `--require ${JSON.stringify(resolve('test/support/short-lived.cjs'))} ${env.NODE_OPTIONS ?? ''}`;
 else env.NODE_COMPILE_CACHE ??= resolve('node_modules/.cache/node');

@@ -4,10 +4,10 @@ import {
   bodyKeys,
   fillExpressions,
   mergeBindingData,
+  valueAt,
   withSettings,
   type BindingData,
 } from '../../shared/internal/host';
-import { valueAt } from '../../shared/internal/analysis';
 import type { Invocation } from './host';
 
 function valuesOf({ input: { data, triggerMetadata }, metadata }: Invocation): Record<string, unknown> {

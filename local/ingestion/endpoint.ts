@@ -3,8 +3,7 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import type { IncomingMessage } from 'node:http';
 import { createServer } from 'node:https';
 import { gunzipSync } from 'node:zlib';
-import { explain, type Row } from '../../shared/internal/rows';
-import { envelopeToRow, type WireEnvelope } from '../../shared/internal/sources';
+import { envelopeToRow, explain, type Row, type WireEnvelope } from '../../shared/internal/rows';
 import type { Faults } from '../stack/faults';
 import { listen, LOOPBACK, readBody, sendError, sendJson } from '../stack/http';
 
@@ -19,22 +18,8 @@ export interface Identity {
 /** The exporter speaks only TLS. The certificate is made at the first start, and only the app's process trusts it. */
 export async function loadIdentity(path: string): Promise<Identity> {
   if (existsSync(path)) return JSON.parse(readFileSync(path, 'utf8')) as Identity;
-  const { generate } = await import('selfsigned');
-  const made = await generate([{ name: 'commonName', value: 'tracehop local ingestion' }], {
-    keyType: 'ec',
-    algorithm: 'sha256',
-    notAfterDate: new Date(Date.now() + 20 * 365 * 86_400_000),
-    extensions: [
-      {
-        name: 'subjectAltName',
-        altNames: [
-          { type: 2, value: 'localhost' },
-          { type: 7, ip: LOOPBACK },
-        ],
-      },
-    ],
-  });
-  const identity = { key: made.private, cert: made.cert, instrumentationKey: randomUUID() };
+  const { newCertificate } = await import('./certificate.js');
+  const identity = { ...(await newCertificate()), instrumentationKey: randomUUID() };
   writeFileSync(path, JSON.stringify(identity), { mode: 0o600 });
   return identity;
 }
@@ -80,7 +65,8 @@ export async function startIngestion(
     return { itemsReceived: items.length, itemsAccepted: rows.length, errors };
   }
 
-  const server = createServer({ key, cert, keepAliveTimeout: 120_000 }, (request, response) => {
+  // Without a `ca`, Node parses all of its root certificates, which this server has no use for.
+  const server = createServer({ key, cert, ca: cert, keepAliveTimeout: 120_000 }, (request, response) => {
     if (!request.url?.includes('/track')) return sendJson(response, 404, {});
     take(request).then(
       (answer) => sendJson(response, answer.errors.length === 0 ? 200 : answer.itemsAccepted > 0 ? 206 : 400, answer),

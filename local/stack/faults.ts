@@ -1,6 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { z } from 'zod';
-import { fieldErrors, HttpError, invalid } from '../../shared/internal/helpers';
+import { HttpError } from '../../shared/internal/helpers';
 
 /** What any call can meet. */
 export const CALL_FAULTS = ['fail', 'throttle', 'hang', 'delayMs'] as const;
@@ -10,23 +9,8 @@ export const MESSAGE_FAULTS = [...CALL_FAULTS, 'duplicate', 'reorder', 'lose'] a
 export type Fault = (typeof MESSAGE_FAULTS)[number] | 'dropAnswer';
 
 /** For each service, the share of calls or events that meet each fault. */
-type FaultPlan = Record<string, Partial<Record<Fault, number>> | undefined>;
-
-const schemaOf = (faults: readonly Fault[]): z.ZodType =>
-  z
-    .strictObject(
-      Object.fromEntries(
-        faults.map((fault) => [
-          fault,
-          z
-            .number()
-            .min(0)
-            .max(fault === 'delayMs' ? 600_000 : 1)
-            .optional(),
-        ]),
-      ),
-    )
-    .optional();
+type Shares = Record<string, Partial<Record<Fault, number>> | undefined>;
+export type FaultPlan = Shares & { seed?: number };
 
 /** A repeatable sequence from 0 up to 1: a linear congruential generator with the constants of Numerical Recipes. */
 export function seededRandom(seed: number): () => number {
@@ -37,23 +21,19 @@ export function seededRandom(seed: number): () => number {
 export class Faults {
   /** As it was last set. */
   plan: object = {};
-  private services: FaultPlan = {};
-  private readonly schema: z.ZodType;
+  /** The faults that each service can have, by its name in a plan. */
+  readonly possible: Record<string, readonly Fault[]>;
+  private services: Shares = {};
   private random = Math.random;
   private readonly hanging: (() => void)[] = [];
 
-  /** @param brokers the faults that each broker can have, by its name in a plan */
-  constructor(brokers: Record<string, readonly Fault[]> = {}) {
-    const all = { ...brokers, storage: [...CALL_FAULTS, 'dropAnswer'] as const, ingestion: CALL_FAULTS };
-    const services = Object.entries(all).map(([name, faults]) => [name, schemaOf(faults)] as const);
-    this.schema = z.strictObject({ ...Object.fromEntries(services), seed: z.int().optional() });
+  constructor(brokers: Faults['possible'] = {}) {
+    this.possible = { ...brokers, storage: [...CALL_FAULTS, 'dropAnswer'], ingestion: CALL_FAULTS };
   }
 
   /** Replaces the whole plan. Calls that were hanging go on, whether or not their callers still wait. */
-  set(plan: unknown): void {
-    const parsed = this.schema.safeParse(plan);
-    if (!parsed.success) throw invalid(fieldErrors('faults', parsed.error.issues));
-    const { seed, ...services } = (this.plan = parsed.data as { seed?: number });
+  set(plan: FaultPlan): void {
+    const { seed, ...services } = (this.plan = plan);
     this.services = services;
     if (seed !== undefined) this.random = seededRandom(seed);
     for (const release of this.hanging.splice(0)) release();

@@ -32,7 +32,10 @@ const issuerRoutes = (issuer: Issuer): Route[] => [
 const faultsRoute = ({ faults }: StackContext): Route => ({
   pattern: /^(?:GET|PUT) \/_tracehop\/faults$/,
   async serve(request, response) {
-    if (request.method === 'PUT') faults.set(parseJson(await readText(request)));
+    if (request.method === 'PUT') {
+      const { checkPlan } = await import('./fault-plan.js');
+      faults.set(checkPlan(parseJson(await readText(request)), faults.possible));
+    }
     sendJson(response, 200, faults.plan);
   },
 });

@@ -18,7 +18,6 @@ export { isRedrivable, shellWord } from '../analysis/report/next-step';
 export { abridge, fold } from '../analysis/report/abridge';
 export { idBegunBy, isLoose, matcherOf, namesInAddress, tiesOf, type Subject } from '../analysis/report/subject';
 export { hashKey } from '../telemetry/keys/hash';
-export { valueAt } from '../telemetry/keys/path';
 export { formatMs, isFailure, notesOf } from '../analysis/wording/lines';
 export {
   describeDefect,

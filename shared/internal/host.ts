@@ -1,5 +1,6 @@
 // For the tools in local/ and cli/, and not public: what the Functions host hands its worker, and how it reads host.json and routes.
 export { HostConfig, parseTimeSpan } from '../telemetry/config/host-config';
+export { valueAt } from '../telemetry/keys/path';
 export { bodyKeys, mergeBindingData, type BindingData } from '../testing/host-protocol/binding-data';
 export { reserialize } from '../testing/host-protocol/reserialize';
 export {

@@ -1,4 +1,5 @@
 // For the tools in local/ and cli/, and not public: rows: their shape, schema and ids, and the way out for the host's own.
+export { envelopeToRow, type WireEnvelope } from '../analysis/sources/envelopes';
 export { ExportSink } from '../telemetry/export/sink';
 export { formatDuration, parseDuration } from '../rows/duration';
 export { keyValues } from '../rows/key-values';

@@ -3,7 +3,6 @@ export type { Group, Sighting } from '../analysis/groups/groups';
 export { readWindow, type Reading } from '../analysis/groups/reading';
 export { survey, type Survey } from '../analysis/groups/survey';
 export { shellWord } from '../analysis/report/next-step';
-export { envelopeToRow, type WireEnvelope } from '../analysis/sources/envelopes';
 export { exportSource } from '../analysis/sources/export/index';
 export { scannedSource, scanOf } from '../analysis/sources/scanned';
 export type { OnProgress, RowSource, Selection, SourceOptions, Window } from '../analysis/sources/source';

@@ -1,13 +1,28 @@
 import assert from 'node:assert/strict';
+import { randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { traceTree } from 'tracehop/testing';
-import { pages } from '../../dist/cli/commands/pages.js';
 import { startStack } from '../../dist/local/stack/stack.js';
+import { traceTree } from '../../dist/shared/analysis/report/trace-tree.js';
 import { ENV, folderWith, ROOT, until } from './basics.mjs';
 
 export const HOST_JSON = JSON.parse(readFileSync(join(ROOT, 'host.json'), 'utf8'));
 export const { Values: SAMPLE } = JSON.parse(readFileSync(join(ROOT, 'local.settings.sample.json'), 'utf8'));
+
+/** The viewer, which is loaded when a test first asks for it. */
+function pages(rows) {
+  let viewer;
+  return async (...call) =>
+    (await (viewer ??= import('../../dist/cli/commands/pages.js').then((made) => made.pages(rows))))(...call);
+}
+
+/** A data folder, with the certificate that was made for the whole run if there is one. */
+function dataFolder() {
+  const { TEST_IDENTITY } = process.env;
+  return folderWith(
+    TEST_IDENTITY && { 'ingestion.json': { ...JSON.parse(TEST_IDENTITY), instrumentationKey: randomUUID() } },
+  );
+}
 
 /** Runs the app in a folder, or those in a list of folders, on a stack of its own. */
 export async function runFolder(folders, env = {}, { hostCommand } = {}) {
@@ -16,7 +31,7 @@ export async function runFolder(folders, env = {}, { hostCommand } = {}) {
     appRoots: [folders].flat(),
     hostCommand,
     pages,
-    env: { ...ENV, PORT: '0', TRACEHOP_DATA_DIR: folderWith(), ...env },
+    env: { ...ENV, PORT: '0', TRACEHOP_DATA_DIR: dataFolder(), ...env },
     print: (line) => output.push(line),
   });
   await Promise.all(stack.hosts.map((host) => host.app())).catch(async (error) => {
@@ -81,8 +96,10 @@ export async function runFolder(folders, env = {}, { hostCommand } = {}) {
 export function appFolder(define, { given, host = HOST_JSON, manifest, settings } = {}) {
   const source = `
     const load = require('node:module').createRequire(${JSON.stringify(join(ROOT, 'package.json'))});
-    const entries = ['bodies', 'events', 'http', 'identity', 'services', 'storage'].map((name) => [name, load('tracehop/' + name)]);
-    (${define})({ ...load('@azure/functions'), ...Object.fromEntries(entries), th: load('tracehop'), load, given: ${JSON.stringify(given)} });`;
+    const parts = { ...load('@azure/functions'), th: load('tracehop'), load, given: ${JSON.stringify(given)} };
+    for (const name of ['bodies', 'events', 'http', 'identity', 'services', 'storage'])
+      Object.defineProperty(parts, name, { enumerable: true, get: () => load('tracehop/' + name) });
+    (${define})(parts);`;
   const Values = {
     ...SAMPLE,
     ClassicTopic: SAMPLE.EventsTopic.replace('topics/events', 'topics/classic'),

@@ -12,7 +12,7 @@ import type { Backlog, Broker, LocalTransport, StackContext } from '../transport
 import { amqpService } from './amqp';
 import { ServiceBus } from './broker';
 import { checks } from './checks';
-import { configOf } from './config';
+import { configOf } from './config-setting';
 import { consumerOf, consumersOf, feed, obstacleOf } from './trigger';
 
 /** How long a send waits for apps that have never loaded. One of them may be the sender, waiting for the answer. */
@@ -32,9 +32,9 @@ function backlogOf({ store }: ServiceBus, apps: readonly AppInfo[]): Backlog[] {
   });
 }
 
-function start(context: StackContext): Broker & { bus: ServiceBus } {
+async function start(context: StackContext): Promise<Broker & { bus: ServiceBus }> {
   const { folder, faults, redoMs, amqp, hosts, print } = context;
-  const config = configOf(context);
+  const config = await configOf(context);
   let loading: Promise<unknown> | undefined;
   const bus = new ServiceBus({
     journal: join(folder, 'service-bus.jsonl'),
