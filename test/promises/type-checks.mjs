@@ -89,6 +89,9 @@ function linesOf({ entries, declarations }) {
   return lines;
 }
 
+/** What has been parsed from disk, which every program shares. */
+const parsed = new Map();
+
 /** The compiler's complaints about files that stand in a folder, whether or not they are on disk. */
 function compile(folder, files) {
   const options = { strict: true, noUncheckedIndexedAccess: true, skipLibCheck: true, noEmit: true, types: ['node'] };
@@ -97,6 +100,12 @@ function compile(folder, files) {
   const host = ts.createCompilerHost(options);
   host.readFile = (path) => texts.get(join(path)) ?? ts.sys.readFile(path);
   host.fileExists = (path) => texts.has(join(path)) || ts.sys.fileExists(path);
+  host.jsDocParsingMode = ts.JSDocParsingMode.ParseNone;
+  const parse = host.getSourceFile;
+  host.getSourceFile = (path, ...rest) => {
+    if (texts.has(join(path)) || !parsed.has(path)) parsed.set(path, parse(path, ...rest));
+    return parsed.get(path);
+  };
   return ts
     .getPreEmitDiagnostics(ts.createProgram([...texts.keys()], options, host))
     .filter(({ code }) => code !== UNUSED_RENAMING)
