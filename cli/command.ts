@@ -1,6 +1,6 @@
 import { parseArgs } from 'node:util';
 import { unknownName } from '../shared/internal/helpers';
-import { explain } from '../shared/internal/rows';
+import { describeError, explain } from '../shared/internal/rows';
 import { inert } from './terminal';
 
 /** A flag: the word that stands for its value in the help, `[word]` where it may be repeated, or `true` for a switch. */
@@ -34,12 +34,9 @@ export function usage(name: string, { arguments: args = '', flags = {} }: Comman
 /** An error for the terminal: a line for it and its causes, and under that whatever more their messages hold. */
 export function errorText(error: unknown): string {
   let text = explain(error);
-  const chain = new Set([error]);
-  for (const one of chain) {
-    if (!(one instanceof Error)) break;
-    const more = /\n[^]*/.exec(one.message.trimEnd())?.[0] ?? '';
+  for (const { message } of describeError(error)) {
+    const more = /\n[^]*/.exec(message.trimEnd())?.[0] ?? '';
     if (!text.includes(more)) text += more;
-    chain.add(one.cause);
   }
   // Indented, as no part of a message may pass for a line of the command's own.
   return text

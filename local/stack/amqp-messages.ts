@@ -48,12 +48,6 @@ export const wireFrom = (fields: Omit<Message, 'body'>): string =>
     decodeMessage(rhea.message.encode({ ...fields, body: rhea.message.data_section(Buffer.alloc(0)) as unknown })),
   );
 
-/** An AMQP map's entries, each still with its type. */
-export function entriesOf(map: Typed | undefined): Record<string, Typed> {
-  const items = (map?.value ?? []) as Typed[];
-  return Object.fromEntries(items.flatMap((key, i) => (i % 2 === 0 ? [[String(key.value), items[i + 1]!]] : [])));
-}
-
 /** Properties as a function is handed them. */
 export const plainValues = (entries: Record<string, Typed>): Record<string, unknown> =>
   Object.fromEntries(Object.entries(entries).map(([key, typed]) => [key, plainValue(typed)]));

@@ -1,6 +1,7 @@
 // An encoded message, section by section (AMQP 1.0, part 3.2). A broker hands on what it was sent, and decoding would
 // make one JavaScript number of an int, a long and 2.0, so whatever is not changed here stays the bytes that it was.
 import rhea, { type Typed } from 'rhea';
+import { entriesOf } from './amqp-values';
 
 /** In the order of their codes, which is their order in a message. */
 const SECTIONS = {
@@ -78,9 +79,7 @@ function itemsOf(section: Section | undefined): Piece[] {
 export function typedProperties(sections: Section[]): Record<string, Typed> {
   const items = itemsOf(sections.find(({ name }) => name === 'applicationProperties'));
   for (const { typed, bytes } of items) if (/^(?:Long|Ulong)$/.test(typed.type.name)) typed.value = bytes.subarray(-8);
-  return Object.fromEntries(
-    items.flatMap(({ typed }, i) => (i % 2 === 0 ? [[String(typed.value), items[i + 1]!.typed]] : [])),
-  );
+  return entriesOf({ value: items.map(({ typed }) => typed) });
 }
 
 function encode(value: unknown): Buffer {

@@ -70,3 +70,9 @@ export function plainValue(typed: Typed): unknown {
   if (typed.type.name === 'CharUTF32') return String.fromCodePoint(Number(value));
   return FROM_TICKS.get((typed.descriptor as Typed | undefined)?.value)?.(value) ?? Number(value);
 }
+
+/** An AMQP map's entries, each still with its type. */
+export function entriesOf(map: Pick<Typed, 'value'> | undefined): Record<string, Typed> {
+  const items = (map?.value ?? []) as Typed[];
+  return Object.fromEntries(items.flatMap((key, i) => (i % 2 === 0 ? [[String(key.value), items[i + 1]!]] : [])));
+}

@@ -7,7 +7,8 @@ import { copyOf } from '../../dist/cli/redrive/brokers/amqp-bytes.js';
 import { peekAt } from '../../dist/cli/redrive/peek.js';
 import { storeSource } from '../../dist/cli/sources/local.js';
 import { survey } from '../../dist/shared/internal/sources.js';
-import { decodeMessage, entriesOf, sectionOf } from '../../dist/local/stack/amqp-messages.js';
+import { decodeMessage, sectionOf } from '../../dist/local/stack/amqp-messages.js';
+import { entriesOf } from '../../dist/local/stack/amqp-values.js';
 import { has, newCaller, only, until } from '../support/basics.mjs';
 import { ordersOf, startShop } from './shop.mjs';
 

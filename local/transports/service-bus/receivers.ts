@@ -4,7 +4,7 @@ import { HttpError } from '../../../shared/internal/helpers';
 import { parseEntity } from '../../../shared/transports/service-bus/entity';
 import { toAmqpError } from '../../stack/amqp';
 import { onGone, settle, SETTLED, supply } from '../../stack/amqp-links';
-import { entriesOf } from '../../stack/amqp-messages';
+import { entriesOf } from '../../stack/amqp-values';
 import type { ServiceBus } from './broker';
 import { pathOf } from './entities';
 import { encode } from './wire';
