@@ -54,7 +54,7 @@ async function throughput(perRequest) {
   ];
 }
 
-/** The gateway on the local stack, and what a million events use. */
+/** The gateway on the local stack, and what a million events use with no sampling: more on a busy machine, where batches are smaller. */
 export async function gateway() {
   await coldStarts();
   printTable([

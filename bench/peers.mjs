@@ -4,6 +4,8 @@
 // `@azure/functions` keeps every invocation's context until then. A ratio divides mean costs above the same round's app
 // with no telemetry. Every SDK compresses, none samples, and a lost row voids the run. The classic SDK runs without its
 // README's flush for each invocation, and 3.x without Live Metrics. More `--rounds` narrow the intervals.
+// The parts of a request's CPU come from `perf record` profiles of 10,000 requests, less those with no telemetry. The
+// promise hooks of `AsyncLocalStorage` are measured alone, in the app with no telemetry.
 import { execSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';

@@ -1,5 +1,5 @@
 // How long `tracehop trace` takes among many rows, from the start of its process to the end. The rows are those of one
-// event's way through the gateway, copied with new ids and times.
+// event's way through the gateway, copied with new ids and times. The command judges them all, to learn what is usual.
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';

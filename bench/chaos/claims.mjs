@@ -18,9 +18,13 @@ export async function checkClaims({ gateway, acknowledged, kills, ledger, openin
     'deleted by retention': ledger.deletions.length,
   };
   const claims = [
+    // An acknowledged event is neither stored nor an open dead letter.
     { name: 'lost', counterexamples: ids(({ writes, letters }) => writes.length + letters.length === 0) },
+    // An id was written again with no deletion between.
     { name: 'stored-twice', counterexamples: ids(({ storedTwice }) => storedTwice) },
+    // Data differs from what was sent, but for dates that the host respells.
     { name: 'changed', counterexamples: ids(({ changed }) => changed) },
+    // The routes cannot give an event's or a letter's data.
     { name: 'unreadable', counterexamples: ids(({ unreadable }) => unreadable) },
     {
       name: 'deleted-early',
@@ -31,7 +35,9 @@ export async function checkClaims({ gateway, acknowledged, kills, ledger, openin
       counterexamples: replays.filter(([id, times]) => times > (openings.get(id) ?? 0)).map(([id]) => id),
     },
     { name: 'in-another-trace', counterexamples: inAnotherTrace },
+    // A request's trace lacks a hop or a parent, or has a doubled row.
     { name: 'whole-traces', counterexamples: broken, of: traces },
+    // A stored event is not `completed`, or a dead letter is not `stopped`.
     { name: 'right-verdicts', counterexamples: wrongVerdicts, of: verdicts },
   ];
   return { counts, claims: claims.map((claim) => ({ ...claim, holds: claim.counterexamples.length === 0 })) };

@@ -1,4 +1,5 @@
 // Whether sending a letter again would repeat work. Such a letter is held back until the user has chosen to send it.
+// A batch that fails as a whole leaves such letters for the orders that it had passed on.
 import { createHash } from 'node:crypto';
 import { functionOf, type Finding } from '../../shared/internal/analysis';
 import { PROPERTY, type Row } from '../../shared/internal/rows';

@@ -49,7 +49,10 @@ export function exceptionsOf(error: Error, functionName: string): ExceptionDetai
   ];
 }
 
-/** The rows that Azure's host writes by itself, as far as `host.json` lets it. */
+/**
+ * The rows that Azure's host writes by itself, as far as `host.json` lets it. Unlike that host, this never samples them,
+ * and writes none of the .NET clients' logs.
+ */
 export class HostRows {
   constructor(
     private readonly config: HostConfig,

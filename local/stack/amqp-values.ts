@@ -18,7 +18,10 @@ function decimalOf(bytes: Buffer): number {
   return Number(`${sign}${BigInt.asUintN(digitBits, bits)}e${exponent > 0 ? exponent : -(-exponent & 0xff)}`);
 }
 
-/** An integer of any width is a `bigint`, and any other number a `number`. */
+/**
+ * An integer of any width is a `bigint`, and any other number a `number`. So a filter compares a .NET `decimal` as a
+ * double, which Azure may not do.
+ */
 export function exactValue(typed: Typed | undefined): unknown {
   const [value, type] = [rhea.types.unwrap(typed) as unknown, typed?.type.name ?? ''];
   if (type === 'Boolean') return Boolean(value);

@@ -56,7 +56,8 @@ export function contextFields(
 
 /**
  * The current trace context as `traceparent`, `tracestate` and `baggage`, for a transport that tracehop does not cover.
- * Empty outside a trace. Pass them to `continueTrace()` at the other end.
+ * Empty outside a trace. Pass them to `continueTrace()` at the other end. A business key goes along only if the option
+ * `baggage` names it.
  */
 export function traceHeaders(): Record<string, string> {
   const anchor = anchorOf();

@@ -30,6 +30,7 @@ export function startInvocation(
     remote.traceState = cleanTracestate(traceContext?.traceState);
     remote.random = hasRandomFlag(traceContext!.traceParent!);
   }
+  // Where the host's requests are left on, our row is a dependency under the host's, or links to it from the sender's trace.
   const underHostRow = hostRow !== undefined && hostRow.traceId === remote.traceId;
   if (underHostRow) remote.spanId = hostRow.spanId;
 

@@ -36,7 +36,7 @@ export interface SetupOptions {
    * handled it with success. Declare it in any one app.
    */
   endsAt?: string | readonly string[];
-  /** The time in which an order must reach its end, such as `20s`, `15m` or `2d`. After that it reads as stopped. */
+  /** The time in which an order must reach its end, such as `20s`, `15m`, `2d` or `1w`. After that it reads as stopped. */
   within?: string;
   /** Finds trace context in a place of your own, when no known format has any. */
   extractor?: Extractor;

@@ -1,5 +1,6 @@
 // A span whose parent went to another backend is an orphan. So how far we mix with another tool's tracer provider depends
-// on where it sends, which no provider tells: that is read from the fields of OpenTelemetry's SDK.
+// on where it sends, which no provider tells: that is read from the fields of OpenTelemetry's SDK. A span processor that
+// wraps another hides its exporter, which then counts as sending elsewhere.
 import { ROOT_CONTEXT, SpanKind, SpanStatusCode, trace, type Tracer, type TracerProvider } from '@opentelemetry/api';
 import type { ParentSpan } from '../../core/anchor';
 import { JOINED, type Sharing } from '../../core/neighbours';

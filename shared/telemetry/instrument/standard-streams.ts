@@ -1,5 +1,6 @@
 // Some loggers, such as Nest's, write straight to standard output. The host would make rows of that, but the `host.json`
-// that we recommend tells it not to.
+// that we recommend tells it not to. Output that bypasses `process.stdout` and `process.stderr`, as a child process's
+// does, is not seen.
 import { stripVTControlCharacters } from 'node:util';
 import type { Anchor } from '../../core/anchor';
 import { guard, withoutCapture } from '../../core/report';

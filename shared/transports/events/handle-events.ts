@@ -50,7 +50,7 @@ export interface DeadLetter {
 
 /** The options of `eachEvent()` and `handleEvents()`. */
 export interface HandleOptions {
-  /** How many events run at once. Events with one partition key run in order all the same. Default 16. */
+  /** How many events run at once. Those of one session or partition key run in order all the same. Default 16. */
   concurrency?: number;
   /** Further tries within the invocation. Default 2. */
   retries?: number;

@@ -42,7 +42,7 @@ function publish(target: string, message: unknown, dueAt?: unknown): { message: 
   if (!isRecord(given) || !('body' in message)) return { message };
 
   const traced = guard('tracing a Service Bus message', () => {
-    // An `AmqpAnnotatedMessage` has its id one level down.
+    // An `AmqpAnnotatedMessage` has its id one level down. A message sent without one has none on its `Publish` row.
     const id = message.messageId ?? (isRecord(message.properties) ? message.properties.messageId : undefined);
     const content = contentOf(message.body);
     const identity = { ...identify(content), id: toLabel(typeof id === 'number' ? String(id) : id) };

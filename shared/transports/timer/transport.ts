@@ -5,6 +5,7 @@ import { triesByPolicy } from '../../core/tries';
 /** The trace of each function's last first try. A timer never runs twice at once, and is tried again in the same process. */
 const firstTries = new Map<string, RemoteContext>();
 
+/** Nothing carries a trace to a timer, so each run starts one. */
 export const timer: Transport = {
   triggers: ['timertrigger'],
   declare: () => ({ system: 'timer' }),

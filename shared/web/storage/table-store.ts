@@ -12,7 +12,7 @@ type Entity = Record<`chunk${number}`, Uint8Array> & { chunks: number; expiresAt
 
 /** A `Store` on Table Storage, which all instances share. */
 export interface TableStore extends Store {
-  /** Deletes what has expired, as Table Storage will not. Gives how many. */
+  /** Deletes what has expired, as Table Storage will not, so call it from a timer. Gives how many. */
   sweep(): Promise<number>;
 }
 
