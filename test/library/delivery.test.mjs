@@ -5,7 +5,7 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream';
 import { buffer, json } from 'node:stream/consumers';
-import { test } from 'node:test';
+import { describe, test } from 'node:test';
 import { gunzipSync } from 'node:zlib';
 import { loadIdentity } from '../../dist/local/ingestion/endpoint.js';
 import { folderWith, has, newCaller, only, serve, until } from '../support/basics.mjs';
@@ -17,8 +17,9 @@ function shop({ app, th, given }) {
   app.get('lines', ({ query }) => {
     for (let n = 0; n < Number(query.get('n')); n++) console[n < 3 ? 'log' : 'debug'](`line ${n}`);
   });
+  // More batches than there are buffers to lend them in.
   app.get('burst', () => {
-    for (let n = 0; n < 20_000; n++) th.trackEvent('burst', { n });
+    for (let n = 0; n < 7000; n++) th.trackEvent('burst', { n });
   });
   app.get('huge', () =>
     console.log('é'.repeat(100_000), Object.fromEntries(Array.from({ length: 50 }, (_, i) => [i, 'é'.repeat(10_000)]))),
@@ -52,228 +53,245 @@ async function endpoint(answer) {
 }
 const nameOf = ({ data: { baseData } }) => baseData.message ?? baseData.name;
 
-test('with compression the rows arrive as gzip', async (t) => {
-  const seen = [];
-  const env = await endpoint((items, { headers }) => (seen.push([headers['content-encoding'], items.length]), [200]));
-  await (await start(t, { env, given: { compression: true } })).call('/api/lines?n=1');
-  assert.deepEqual(await until(() => seen[0]), ['gzip', 2]);
-});
-
-test('after odd replies, one after another, every row arrives', async (t) => {
-  const taken = [];
-  const odd = [
-    () => [200, '<html>Sign in</html>', { 'content-type': 'text/html' }],
-    (response) => void response.writeHead(206, { 'content-length': 99 }).write('{', () => response.destroy()),
-    () => [206, '<html>'],
-  ];
-  const env = await endpoint((items, _request, response) =>
-    odd.length > 0 ? odd.shift()(response) : (taken.push(...items.map(nameOf)), [200]),
-  );
-  await (await start(t, { env })).call('/api/lines?n=1');
-  await until(() => taken.length >= 2);
-  assert.deepEqual(taken, ['line 0', 'GET /api/lines']);
-});
-
-test('a reply that stalls after its headers is given up, and the rows are sent again', async (t) => {
-  const bodies = [];
-  const env = await endpoint((items, _request, response) =>
-    bodies.push(items.map(nameOf)) === 1 ? void response.writeHead(200).write('{') : [200],
-  );
-  await (await start(t, { env })).call('/api/lines?n=1');
-  await until(() => bodies.length === 2);
-  assert.deepEqual(bodies[1], ['line 0', 'GET /api/lines']);
-});
-
-test('rows that are under way to a silent ingestion when the process exits are sent by the next', async (t) => {
-  const taken = [];
-  let silent = false;
-  const env = await endpoint((items) => (silent ? undefined : (taken.push(...items.map(nameOf)), [200])));
-  const app = await start(t, { env });
-  // The three seconds of a last flush must not go on starting the export thread.
-  await app.call('/api/lines?n=0');
-  await until(() => taken.length > 0);
-  silent = true;
-  await app.call('/api/crash');
-  silent = false;
-  await until(async () => (await app.call('/api/lines?n=0')) && taken.includes('GET /api/crash'));
-});
-
-test('redirects are followed with the same rows, and remembered', async (t) => {
-  const posts = [];
-  const moves = { '/v2.1/track': [307, '/a/track'], '/a/track': [308, '/b/track'] };
-  const env = await endpoint((items, { url }) => {
-    posts.push([url, items.length]);
-    return url in moves ? [moves[url][0], {}, { location: moves[url][1] }] : [200];
-  });
-  const app = await start(t, { env });
-  await app.call('/api/lines?n=1');
-  await until(() => posts.length === 3);
-  await app.call('/api/lines?n=0');
-  await until(() => posts.length === 4);
-  assert.deepEqual(posts.flat(), ['/v2.1/track', 2, '/a/track', 2, '/b/track', 2, '/b/track', 1]);
-});
-
-test('rows go through the proxy of HTTPS_PROXY', async (t) => {
-  const [tunnels, taken] = [[], []];
-  const env = await endpoint((items) => (taken.push(...items.map(nameOf)), [200]));
-  const tunnel = ({ url }, socket) => {
-    tunnels.push(url);
-    socket.write('HTTP/1.1 200 OK\r\n\r\n');
-    pipeline(socket, connect(url.split(':')[1], '127.0.0.1').unref(), socket, () => undefined);
-  };
-  const proxy = await serve(undefined, () => createProxy().on('connect', tunnel));
-  await (await start(t, { env: { ...env, HTTPS_PROXY: proxy, NO_PROXY: 'none.example' } })).call('/api/lines?n=1');
-  await until(() => taken.includes('line 0'));
-  assert.ok(env.APPLICATIONINSIGHTS_CONNECTION_STRING.endsWith(only(tunnels)));
-});
-
-test('20,000 rows in a burst all arrive, once, unsampled', async (t) => {
-  const app = await start(t);
-  await app.call('/api/burst');
-  await until(() => app.named('GET /api/burst').length === 1, 60);
-  assert.equal(app.named('burst').length, 20_000);
-  assert.equal(
-    new Set(app.named('burst').map(({ properties, sampleRate }) => sampleRate ?? properties.n)).size,
-    20_000,
-  );
-});
-
-test("a row over ingestion's limits is cut to fit, not lost", async (t) => {
-  const app = await start(t);
-  await app.call('/api/huge');
-  await until(() => app.rows.all().some(({ name }) => name.startsWith('ééé')));
-});
-
-for (const fault of [{ fail: 1 }, { throttle: 1 }, { delayMs: 2000 }]) {
-  test(`with ingestion at ${JSON.stringify(fault)} handlers answer, and their rows arrive once afterwards`, async (t) => {
-    const app = await start(t);
-    app.faults.set({ ingestion: fault });
-    const admit = t.mock.method(app.faults, 'admit');
-    let sent = 0;
-    await until(async () => {
-      assert.equal((await app.call('/api/lines?n=1')).status, 204);
-      return ++sent && admit.mock.callCount() >= 2;
-    }, 60);
-    app.faults.set({});
-    await until(() => app.named('line 0').length >= sent, 60);
-    assert.equal(app.named('line 0').length, sent);
-  });
-}
-
-test('rows stored while ingestion was down outlive the process', async (t) => {
-  const app = await start(t, { given: { waitForDelivery: true } });
-  app.faults.set({ ingestion: { fail: 1 } });
-  await app.call('/api/lines?n=1');
-  await app.host.restart();
-  app.faults.set({});
-  await app.call('/api/lines?n=0');
-  await until(() => app.named('line 0').length === 1);
-});
-
-test('of a half-accepted batch, what may be retried is, and what is refused is counted and reported', async (t) => {
-  const taken = [];
-  const refusals = new Map([
-    ['line 0', 503],
-    ['line 1', 400],
-  ]);
-  const env = await endpoint((items) => {
-    const errors = items.flatMap((item, index) => {
-      const statusCode = refusals.get(nameOf(item));
-      if (refusals.delete(nameOf(item))) return { index, statusCode, message: 'no' };
-      taken.push(nameOf(item));
-      return [];
+// Cases with the same settings take turns in one app. The apps mostly wait, so two run at a time.
+describe('delivery', { concurrency: 2 }, () => {
+  test('with compression and HTTPS_PROXY', async (t) => {
+    const [tunnels, seen] = [[], []];
+    const env = await endpoint(
+      (items, { headers }) => (seen.push([headers['content-encoding'], items.map(nameOf)]), [200]),
+    );
+    const tunnel = ({ url }, socket) => {
+      tunnels.push(url);
+      socket.write('HTTP/1.1 200 OK\r\n\r\n');
+      pipeline(socket, connect(url.split(':')[1], '127.0.0.1').unref(), socket, () => undefined);
+    };
+    const proxy = await serve(undefined, () => createProxy().on('connect', tunnel));
+    const app = await start(t, {
+      env: { ...env, HTTPS_PROXY: proxy, NO_PROXY: 'none.example' },
+      given: { compression: true },
     });
-    return [
-      errors.length > 0 ? 206 : 200,
-      { itemsReceived: items.length, itemsAccepted: items.length - errors.length, errors },
-    ];
-  });
-  await (await start(t, { env })).call('/api/lines?n=3');
-  await until(() => taken.length >= 4);
-  assert.deepEqual(taken.sort(), [
-    'GET /api/lines',
-    'line 0',
-    'line 2',
-    'tracehop: 1 rows were dropped: ingestion answered 400 no',
-  ]);
-});
+    await app.call('/api/lines?n=1');
+    const first = await until(() => seen[0]);
 
-test('with waitForDelivery the rows are there when the answer is', async (t) => {
-  const app = await start(t, { env: { TRACEHOP_WAIT_FOR_DELIVERY: 'true' } });
-  await app.call('/api/lines?n=1');
-  await until(() => app.named('line 0').length === 1);
-  await app.call('/api/lines?n=2');
-  assert.equal(app.named('line 1').length, 1);
-});
+    await t.test('the rows arrive as gzip', () => assert.deepEqual(first, ['gzip', ['line 0', 'GET /api/lines']]));
+    await t.test('they go through the proxy', () =>
+      assert.ok(env.APPLICATIONINSIGHTS_CONNECTION_STRING.endsWith(only(tunnels))),
+    );
+  });
 
-test('shutdown waits for background work, and sends its rows', async (t) => {
-  const app = await start(t);
-  await app.call('/api/later');
-  await app.host.restart();
-  has(only(app.named('Later')), { success: true });
-});
+  test('to an ingestion that answers in unusual ways', { concurrency: 1 }, async (t) => {
+    let answer;
+    const app = await start(t, { env: await endpoint((...args) => answer(...args)) });
 
-test('an uncaught error reaches ingestion in its trace, with the operation that it cut short', async (t) => {
-  const app = await start(t);
-  const { traceId, traceparent } = newCaller();
-  await app.call('/api/crash', { headers: { traceparent } });
-  const rows = await until(() => only(app.rowsOf(traceId), 'GET /api/crash') && app.rowsOf(traceId));
-  has(only(rows, 'GET /api/crash'), { success: false });
-  has(
-    only(rows, ({ severity }) => severity === 'critical'),
-    { exceptions: { 0: { type: 'SyntaxError' } } },
-  );
-});
+    await t.test('after odd replies, one after another, every row arrives', async () => {
+      const taken = [];
+      const odd = [
+        () => [200, '<html>Sign in</html>', { 'content-type': 'text/html' }],
+        (response) => void response.writeHead(206, { 'content-length': 99 }).write('{', () => response.destroy()),
+        () => [206, '<html>'],
+      ];
+      answer = (items, _request, response) =>
+        odd.length > 0 ? odd.shift()(response) : (taken.push(...items.map(nameOf)), [200]);
+      await app.call('/api/lines?n=1');
+      await until(() => taken.length >= 2);
+      assert.deepEqual(taken, ['line 0', 'GET /api/lines']);
+    });
 
-test("Entra authentication sends the managed identity's token", async (t) => {
-  const [asked, tokens] = [[], []];
-  const identity = await serve((request, response) => {
-    asked.push(new URL(request.url, 'http://localhost').searchParams.get('client_id'));
-    response
-      .setHeader('content-type', 'application/json')
-      .end(JSON.stringify({ access_token: 'granted', expires_on: Math.floor(Date.now() / 1000) + 86_400 }));
-  });
-  const env = await endpoint((_items, { headers }) => (tokens.push(headers.authorization), [200]));
-  const app = await start(t, {
-    env: {
-      ...env,
-      IDENTITY_ENDPOINT: identity,
-      IDENTITY_HEADER: 'h',
-      APPLICATIONINSIGHTS_AUTHENTICATION_STRING: 'ClientId=abc;Authorization=AAD',
-    },
-  });
-  await app.call('/api/lines?n=1');
-  await until(() => tokens.length > 0);
-  assert.deepEqual([asked, tokens[0]], [['abc'], 'Bearer granted']);
-});
+    await t.test(
+      'of a half-accepted batch, what may be retried is, and what is refused is counted and reported',
+      async () => {
+        const taken = [];
+        const refusals = new Map([
+          ['line 0', 503],
+          ['line 1', 400],
+        ]);
+        answer = (items) => {
+          const errors = items.flatMap((item, index) => {
+            const statusCode = refusals.get(nameOf(item));
+            if (refusals.delete(nameOf(item))) return { index, statusCode, message: 'no' };
+            taken.push(nameOf(item));
+            return [];
+          });
+          return [
+            errors.length > 0 ? 206 : 200,
+            { itemsReceived: items.length, itemsAccepted: items.length - errors.length, errors },
+          ];
+        };
+        await app.call('/api/lines?n=3');
+        await until(() => taken.length >= 4);
+        assert.deepEqual(taken.sort(), [
+          'GET /api/lines',
+          'line 0',
+          'line 2',
+          'tracehop: 1 rows were dropped: ingestion answered 400 no',
+        ]);
+      },
+    );
 
-test('OTLP is a second destination, through the standard settings', async (t) => {
-  const received = {};
-  const collector = await serve(async (request, response) => {
-    received[request.url] = { key: request.headers['x-key'], ...(await json(request)) };
-    response.end('{}');
+    await t.test('a reply that stalls after its headers is given up, and the rows are sent again', async () => {
+      const bodies = [];
+      answer = (items, _request, response) =>
+        bodies.push(items.map(nameOf)) === 1 ? void response.writeHead(200).write('{') : [200];
+      await app.call('/api/lines?n=1');
+      await until(() => bodies.length === 2);
+      assert.deepEqual(bodies[1], ['line 0', 'GET /api/lines']);
+    });
+
+    // Last, as the app keeps the new address.
+    await t.test('redirects are followed with the same rows, and remembered', async () => {
+      const posts = [];
+      const moves = { '/v2.1/track': [307, '/a/track'], '/a/track': [308, '/b/track'] };
+      answer = (items, { url }) => {
+        posts.push([url, items.length]);
+        return url in moves ? [moves[url][0], {}, { location: moves[url][1] }] : [200];
+      };
+      await app.call('/api/lines?n=1');
+      await until(() => posts.length === 3);
+      await app.call('/api/lines?n=0');
+      await until(() => posts.length === 4);
+      assert.deepEqual(posts.flat(), ['/v2.1/track', 2, '/a/track', 2, '/b/track', 2, '/b/track', 1]);
+    });
   });
-  const app = await start(t, {
-    env: {
-      OTEL_EXPORTER_OTLP_ENDPOINT: collector,
-      OTEL_EXPORTER_OTLP_PROTOCOL: 'http/json',
-      OTEL_EXPORTER_OTLP_HEADERS: 'x-key=1',
-    },
+
+  test('rows that are under way to a silent ingestion when the process exits are sent by the next', async (t) => {
+    const taken = [];
+    let silent = false;
+    const env = await endpoint((items) => (silent ? undefined : (taken.push(...items.map(nameOf)), [200])));
+    const app = await start(t, { env });
+    // The three seconds of a last flush must not go on starting the export thread.
+    await app.call('/api/lines?n=0');
+    await until(() => taken.length > 0);
+    silent = true;
+    await app.call('/api/crash');
+    silent = false;
+    await until(async () => (await app.call('/api/lines?n=0')) && taken.includes('GET /api/crash'));
   });
-  const { traceId, spanId, traceparent } = newCaller();
-  await app.call('/api/lines?n=1', { headers: { traceparent } });
-  const request = only(await app.whole(traceId), 'GET /api/lines');
-  const { '/v1/traces': traces, '/v1/logs': logs } = await until(() => Object.keys(received).length === 2 && received);
-  assert.equal(traces.key, '1');
-  has(traces.resourceSpans[0].scopeSpans[0].spans[0], {
-    traceId,
-    parentSpanId: spanId,
-    spanId: request.spanId,
-    name: request.name,
+
+  test('to the local ingestion', { concurrency: 1 }, async (t) => {
+    const app = await start(t);
+
+    await t.test("a row over ingestion's limits is cut to fit, not lost", async () => {
+      await app.call('/api/huge');
+      await until(() => app.rows.all().some(({ name }) => name.startsWith('ééé')));
+    });
+
+    for (const fault of [{ fail: 1 }, { throttle: 1 }, { delayMs: 2000 }]) {
+      await t.test(
+        `with ingestion at ${JSON.stringify(fault)} handlers answer, and their rows arrive once afterwards`,
+        async (t) => {
+          const before = app.named('line 0').length;
+          app.faults.set({ ingestion: fault });
+          const admit = t.mock.method(app.faults, 'admit');
+          let sent = 0;
+          await until(async () => {
+            assert.equal((await app.call('/api/lines?n=1')).status, 204);
+            return ++sent && admit.mock.callCount() >= 2;
+          }, 60);
+          app.faults.set({});
+          await until(() => app.named('line 0').length >= before + sent, 60);
+          assert.equal(app.named('line 0').length, before + sent);
+        },
+      );
+    }
+
+    await t.test('7,000 rows in a burst all arrive, once, unsampled', async () => {
+      await app.call('/api/burst');
+      await until(() => app.named('GET /api/burst').length === 1, 60);
+      assert.equal(app.named('burst').length, 7000);
+      assert.equal(
+        new Set(app.named('burst').map(({ properties, sampleRate }) => sampleRate ?? properties.n)).size,
+        7000,
+      );
+    });
+
+    await t.test('shutdown waits for background work, and sends its rows', async () => {
+      await app.call('/api/later');
+      await app.host.restart();
+      has(only(app.named('Later')), { success: true });
+    });
+
+    await t.test('an uncaught error reaches ingestion in its trace, with the operation that it cut short', async () => {
+      const { traceId, traceparent } = newCaller();
+      await app.call('/api/crash', { headers: { traceparent } });
+      const rows = await until(() => only(app.rowsOf(traceId), 'GET /api/crash') && app.rowsOf(traceId));
+      has(only(rows, 'GET /api/crash'), { success: false });
+      has(
+        only(rows, ({ severity }) => severity === 'critical'),
+        { exceptions: { 0: { type: 'SyntaxError' } } },
+      );
+    });
   });
-  has(logs.resourceLogs[0].scopeLogs[0].logRecords[0], {
-    traceId,
-    spanId: request.spanId,
-    body: { stringValue: 'line 0' },
+
+  test('with waitForDelivery', { concurrency: 1 }, async (t) => {
+    const app = await start(t, { env: { TRACEHOP_WAIT_FOR_DELIVERY: 'true' } });
+
+    await t.test('rows stored while ingestion was down outlive the process', async () => {
+      app.faults.set({ ingestion: { fail: 1 } });
+      await app.call('/api/lines?n=1');
+      await app.host.restart();
+      app.faults.set({});
+      await app.call('/api/lines?n=0');
+      await until(() => app.named('line 0').length === 1);
+    });
+
+    await t.test('the rows are there when the answer is', async () => {
+      await app.call('/api/lines?n=2');
+      assert.equal(app.named('line 1').length, 1);
+    });
+  });
+
+  test("Entra authentication sends the managed identity's token", async (t) => {
+    const [asked, tokens] = [[], []];
+    const identity = await serve((request, response) => {
+      asked.push(new URL(request.url, 'http://localhost').searchParams.get('client_id'));
+      response
+        .setHeader('content-type', 'application/json')
+        .end(JSON.stringify({ access_token: 'granted', expires_on: Math.floor(Date.now() / 1000) + 86_400 }));
+    });
+    const env = await endpoint((_items, { headers }) => (tokens.push(headers.authorization), [200]));
+    const app = await start(t, {
+      env: {
+        ...env,
+        IDENTITY_ENDPOINT: identity,
+        IDENTITY_HEADER: 'h',
+        APPLICATIONINSIGHTS_AUTHENTICATION_STRING: 'ClientId=abc;Authorization=AAD',
+      },
+    });
+    await app.call('/api/lines?n=1');
+    await until(() => tokens.length > 0);
+    assert.deepEqual([asked, tokens[0]], [['abc'], 'Bearer granted']);
+  });
+
+  test('OTLP is a second destination, through the standard settings', async (t) => {
+    const received = {};
+    const collector = await serve(async (request, response) => {
+      received[request.url] = { key: request.headers['x-key'], ...(await json(request)) };
+      response.end('{}');
+    });
+    const app = await start(t, {
+      env: {
+        OTEL_EXPORTER_OTLP_ENDPOINT: collector,
+        OTEL_EXPORTER_OTLP_PROTOCOL: 'http/json',
+        OTEL_EXPORTER_OTLP_HEADERS: 'x-key=1',
+      },
+    });
+    const { traceId, spanId, traceparent } = newCaller();
+    await app.call('/api/lines?n=1', { headers: { traceparent } });
+    const request = only(await app.whole(traceId), 'GET /api/lines');
+    const { '/v1/traces': traces, '/v1/logs': logs } = await until(
+      () => Object.keys(received).length === 2 && received,
+    );
+    assert.equal(traces.key, '1');
+    has(traces.resourceSpans[0].scopeSpans[0].spans[0], {
+      traceId,
+      parentSpanId: spanId,
+      spanId: request.spanId,
+      name: request.name,
+    });
+    has(logs.resourceLogs[0].scopeLogs[0].logRecords[0], {
+      traceId,
+      spanId: request.spanId,
+      body: { stringValue: 'line 0' },
+    });
   });
 });

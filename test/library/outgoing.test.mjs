@@ -14,13 +14,16 @@ const OTHER = await serve((request, response) => {
   else response.writeHead(request.url.startsWith('/devstoreaccount1') ? 204 : 200).end();
 });
 
+const SETUP = `
+  import { app } from '@azure/functions';
+  import { setup } from ${JSON.stringify(join(ROOT, 'dist/shared/index.js'))};
+  setup();`;
+const CRASHING_APP = `${SETUP}
+  app.get('crash', () => new Promise(() => setTimeout(() => JSON.parse('{'))));`;
 const MODULE_APP = `
   import { get } from 'node:http';
   import { TableClient } from '@azure/data-tables';
-  import { app } from '@azure/functions';
-  import { setup } from ${JSON.stringify(join(ROOT, 'dist/shared/index.js'))};
-  setup();
-  app.get('crash', () => new Promise(() => setTimeout(() => JSON.parse('{'))));
+  ${SETUP}
   app.get('calls', async () => {
     await fetch('${OTHER}/fetch?sig=SECRET');
     await new Promise((resolve) => get('${OTHER}/http', (answer) => answer.resume().on('end', resolve)));
@@ -33,12 +36,12 @@ const MODULE_APP = `
 
 const ESM_REQUIRE = "const require = process.getBuiltinModule('module').createRequire(import.meta.url);";
 
-function bundle(format = 'cjs') {
+function bundle(contents, format) {
   const options = {
     format,
     minify: true,
     banner: { js: format === 'esm' ? ESM_REQUIRE : '' },
-    stdin: { contents: MODULE_APP, resolveDir: ROOT },
+    stdin: { contents, resolveDir: ROOT },
     bundle: true,
     platform: 'node',
     external: ['@azure/functions-core', 'applicationinsights'],
@@ -76,7 +79,7 @@ function checkCalls(rows) {
 
 for (const [kind, main, source, env] of [
   ['an ES module app', 'index.mjs', () => MODULE_APP],
-  ['a bundled app', 'index.js', bundle],
+  ['a bundled app', 'index.js', () => bundle(MODULE_APP, 'cjs')],
   [
     'an app with the whole of applicationinsights',
     'index.mjs',
@@ -91,14 +94,16 @@ for (const [kind, main, source, env] of [
     t.after(app.stop);
     checkCalls(await callOf(app, 'calls'));
     checkCalls(await callOf(app, 'calls'));
-    await app.host.restart();
+    await app.host.stop();
     assert.equal(app.rows.all().filter(({ spanId }) => spanId).length, 10);
   });
 }
 
 test('a bundled, minified ES module sends its rows at a crash', async (t) => {
   const main = 'index.mjs';
-  const app = await runFolder(folderWith({ 'package.json': { main }, 'host.json': HOST_JSON, [main]: bundle('esm') }));
+  const app = await runFolder(
+    folderWith({ 'package.json': { main }, 'host.json': HOST_JSON, [main]: bundle(CRASHING_APP, 'esm') }),
+  );
   t.after(app.stop);
   const { traceId, traceparent } = newCaller();
   await app.call('/api/crash', { headers: { traceparent } });

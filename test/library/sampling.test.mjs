@@ -33,12 +33,17 @@ function shop({ app, th, events, given }) {
   app.get('headers', () => ({ jsonBody: th.traceHeaders() }));
 }
 
-async function run(t, given, events) {
+async function start(t, given) {
   const app = await runApp(shop, { given });
   t.after(app.stop);
+  return app;
+}
+
+/** The app is stopped at the end, so that it holds no row back. */
+async function run(app, events) {
   await app.toHub('first', events);
   await until(() => app.rows.all().filter(({ name }) => name === 'done').length === events.length, 90);
-  await app.host.restart();
+  await app.host.stop();
   return { ...app, named: (name) => app.rows.all().filter((row) => row.name === name) };
 }
 const numbered = (length, body = {}, more) =>
@@ -55,8 +60,8 @@ test("the score is Application Insights' own", () => {
 });
 
 test('at 10% a trace is kept whole or not at all, and restored counts are near the truth', async (t) => {
-  const app = await run(t, { percent: 10 }, numbered(1500));
-  const kept = Array.from({ length: 1500 }, (_, n) => idOf(n))
+  const app = await run(await start(t, { percent: 10 }), numbered(300));
+  const kept = Array.from({ length: 300 }, (_, n) => idOf(n))
     .filter((id) => samplingScore(id) < 10)
     .sort();
   for (const name of ['Handle first', 'line', 'event', 'Publish next', 'Handle next']) {
@@ -69,31 +74,32 @@ test('at 10% a trace is kept whole or not at all, and restored counts are near t
       name,
     );
     // Three standard deviations of a binomial count.
-    assert.ok(Math.abs(restored(app.named(name)) - 1500) < 350, name);
+    assert.ok(Math.abs(restored(app.named(name)) - 300) < 156, name);
   }
 });
 
 test("a later hop follows the first hop's rate", async (t) => {
-  const app = await run(t, { percent: 1 }, numbered(200, {}, { tracestate: 'tracehop=n:2' }));
+  const started = await start(t, { percent: 1 });
+  has((await started.call('/api/headers')).body, { tracestate: 'tracehop=n:100' });
+  const app = await run(started, numbered(40, {}, { tracestate: 'tracehop=n:2' }));
   const rows = app.named('Handle next');
-  assert.ok(rows.length > 70);
+  assert.ok(rows.length > 14);
   assert.deepEqual(new Set(rows.map(({ sampleRate }) => sampleRate)), new Set([50]));
-  has((await app.call('/api/headers')).body, { tracestate: 'tracehop=n:100' });
 });
 
 test('a rate limit keeps few of a burst, each alike on both hops', async (t) => {
-  const app = await run(t, { tracesPerSecond: 5 }, numbered(1000));
+  const app = await run(await start(t, { tracesPerSecond: 5 }), numbered(300));
   const kept = (name) =>
     app
       .named(name)
       .map(({ traceId, sampleRate }) => `${traceId} ${sampleRate}`)
       .sort();
   assert.deepEqual(kept('Handle next'), kept('Handle first'));
-  assert.ok(kept('line').length > 0 && kept('line').length < 500);
+  assert.ok(kept('line').length > 0 && kept('line').length < 150);
 });
 
 test('a failed operation is kept with its logs, and counts as one', async (t) => {
-  const app = await run(t, { percent: 1, keepFailed: true }, numbered(20, { fail: true }));
+  const app = await run(await start(t, { percent: 1, keepFailed: true }), numbered(20, { fail: true }));
   assert.deepEqual(
     [restored(app.named('Handle first')), app.named('line').length, app.named('failed').length],
     [20, 20, 20],

@@ -4,7 +4,7 @@ import { readApp } from '../../dist/local/doctor/app-files.js';
 import { examine as examineFiles } from '../../dist/local/doctor/checks.js';
 import { folderWith, has, only } from '../support/basics.mjs';
 import { tracehop } from '../support/command.mjs';
-import { HOST_JSON } from '../support/stack.mjs';
+import HOST_JSON from '../../host.json' with { type: 'json' };
 
 const dependencies = { tracehop: '0.1.0', '@azure/functions': '^4.17.0' };
 const HEALTHY = {

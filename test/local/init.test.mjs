@@ -8,7 +8,7 @@ import { setJson } from '../../dist/local/doctor/json-edit.js';
 import { planChanges } from '../../dist/local/doctor/plan.js';
 import { ENV, folderWith, has, only, ROOT, SEEDED } from '../support/basics.mjs';
 import { tracehop } from '../support/command.mjs';
-import { HOST_JSON } from '../support/stack.mjs';
+import HOST_JSON from '../../host.json' with { type: 'json' };
 
 const dependencies = { tracehop: '0.1.0', '@azure/functions': '^4.17.0' };
 const NEW_APP = {

@@ -3,7 +3,7 @@ import { test } from 'node:test';
 import { readApp } from '../../dist/local/doctor/app-files.js';
 import { examine } from '../../dist/local/doctor/checks.js';
 import { folderWith } from '../support/basics.mjs';
-import { HOST_JSON } from '../support/stack.mjs';
+import HOST_JSON from '../../host.json' with { type: 'json' };
 
 function findings(source, files) {
   const dependencies = { tracehop: '0.1.0', '@azure/functions': '^4.17.0', '@azure/service-bus': '^7.9.5' };

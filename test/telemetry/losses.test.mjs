@@ -92,11 +92,11 @@ describe('while ingestion is down', { concurrency: true }, () => {
     const app = await start(t, fullFolder(), [500]);
     await app.make(1);
     await until(() => app.outage.refused.length > 0);
-    // 84 MB. The first report follows at once, and finds no room either.
-    await app.make(1500, 7);
+    // 73 MB, of which memory takes 67 and the disk 1. The first report follows at once, and finds no room either.
+    await app.make(1300, 7);
     await until(() => app.printed() > 0);
     delete app.outage.answer;
-    await until(() => app.arrived() + app.reported() === 1501 && app.printed() === app.reported(), 60);
+    await until(() => app.arrived() + app.reported() === 1301 && app.printed() === app.reported(), 60);
     assert.ok(app.arrived() * 56_000 > 60 * 2 ** 20, `${app.arrived()} rows waited`);
   });
 

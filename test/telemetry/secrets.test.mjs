@@ -87,7 +87,7 @@ test('a planted secret reaches no row, however it is held, printed and logged', 
         assert.ok(!JSON.stringify(rows).includes(String(secret).slice(0, 9)), JSON.stringify(rows));
       },
     ),
-    { ...SEEDED, numRuns: 1500 },
+    { ...SEEDED, numRuns: process.env.FULL_SIZE ? 1500 : 500 },
   ));
 
 test('nor does one in a table, or in YAML', () =>

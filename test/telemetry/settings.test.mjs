@@ -115,7 +115,7 @@ test('TRACEHOP_DISABLED leaves no row and no patch, and middleware and authentic
   assert.deepEqual((await app.call('/api/state')).body, { changed: [], name: 'GET /api/state' });
   assert.equal((await app.call('/api/private')).status, 401);
   assert.equal(await until(() => app.output.find((line) => line.startsWith('got'))), 'got { n: 1 }');
-  await app.host.restart();
+  await app.host.stop();
   assert.deepEqual(
     app.rows.all().filter(({ properties }) => !properties.Category),
     [],
