@@ -3,8 +3,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { test } from 'node:test';
-import { runBeside } from '../beside/tools.mjs';
 import { only, ROOT, serve, until } from '../support/basics.mjs';
+import { runBeside } from './tools.mjs';
 
 const [recipe] = /^Sentry\.addEventProcessor[^`]+/m.exec(readFileSync(join(ROOT, 'docs/beside.md'), 'utf8'));
 

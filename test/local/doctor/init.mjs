@@ -4,11 +4,11 @@ import { existsSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { setJson } from '../../dist/local/doctor/json-edit.js';
-import { planChanges } from '../../dist/local/doctor/plan.js';
-import { ENV, folderWith, has, only, ROOT, SEEDED } from '../support/basics.mjs';
-import { tracehop } from '../support/command.mjs';
-import HOST_JSON from '../../host.json' with { type: 'json' };
+import { setJson } from '../../../dist/local/doctor/json-edit.js';
+import { planChanges } from '../../../dist/local/doctor/plan.js';
+import HOST_JSON from '../../../host.json' with { type: 'json' };
+import { ENV, folderWith, has, only, ROOT, SEEDED } from '../../support/basics.mjs';
+import { tracehop } from '../../support/command.mjs';
 
 const dependencies = { tracehop: '0.1.0', '@azure/functions': '^4.17.0' };
 const NEW_APP = {

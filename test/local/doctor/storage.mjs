@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { readApp } from '../../dist/local/doctor/app-files.js';
-import { examine } from '../../dist/local/doctor/checks.js';
-import { folderWith } from '../support/basics.mjs';
-import HOST_JSON from '../../host.json' with { type: 'json' };
+import { readApp } from '../../../dist/local/doctor/app-files.js';
+import { examine } from '../../../dist/local/doctor/checks.js';
+import HOST_JSON from '../../../host.json' with { type: 'json' };
+import { folderWith } from '../../support/basics.mjs';
 
 const ON = 'setup({ contextInBody: true });';
 const QUEUE_OUTPUT = "output.storageQueue({ connection: 'S', queueName: 'orders' });";
