@@ -1,11 +1,12 @@
 // Table Storage ends a search after five seconds with an empty page and a continuation. Azurite never does.
 import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { test } from 'node:test';
 import { TableClient } from '@azure/data-tables';
-import { serve } from '../support/basics.mjs';
-import { SAMPLE } from '../support/stack.mjs';
+import { ROOT, serve } from '../support/basics.mjs';
 
-Object.assign(process.env, SAMPLE);
+Object.assign(process.env, JSON.parse(readFileSync(join(ROOT, 'local.settings.sample.json'), 'utf8')).Values);
 const { takePage } = await import('../../dist/functions/gateway/paging.js');
 const { indexCursor, readIndex } = await import('../../dist/functions/ledger/time-index.js');
 

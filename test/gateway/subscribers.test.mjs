@@ -8,8 +8,9 @@ import { join } from 'node:path';
 import { after, test } from 'node:test';
 import { exactEvent } from 'tracehop/events';
 import { cloudEvent, folderWith, has, only, ROOT, until } from '../support/basics.mjs';
-import { appFolder, runGateway } from '../support/stack.mjs';
-import { all, FRAGILE, itemsOf, NO_TIMERS, postText, tableOf } from './tools.mjs';
+import { appFolder } from '../support/stack.mjs';
+import { quietGateway } from './shared-gateway.mjs';
+import { all, FRAGILE, itemsOf, postText, tableOf } from './tools.mjs';
 
 const example = folderWith();
 cpSync(join(ROOT, 'examples/subscriber'), example, {
@@ -37,18 +38,19 @@ await once(probe, 'listening');
 const { port } = probe.address();
 await once(probe.close(), 'close');
 const env = {
-  ...NO_TIMERS,
   PORT: String(port),
   EVENTS_API_URL: `http://127.0.0.1:${port}`,
   GATEWAY_SUBSCRIBERS: 'billing,shipping',
   TRACEHOP_CLOCK_SPEED: '100000',
 };
-const gateway = await runGateway(env, { beside: [example, shipping] });
+const gateway = await quietGateway(env, { beside: [example, shipping] });
 after(gateway.stop);
 
 const invoices = await tableOf(gateway, 'invoices');
 const invoice = (orderId) =>
-  until(async () => (await all(invoices.listEntities())).find((row) => row.orderId === orderId));
+  gateway
+    .idle()
+    .then(() => until(async () => (await all(invoices.listEntities())).find((row) => row.orderId === orderId)));
 const shipped = async (id) =>
   (await readFile(received, 'utf8'))
     .split('\n')
@@ -140,6 +142,7 @@ for (const [name, data] of [
       ['"price"', '"more":1,"price"'],
     ])
       await gateway.grid.publish('events', genuine.replace(from, to));
+    await gateway.idle();
     await until(async () => (await itemsOf(gateway, `/api/dead-letters?eventId=${id}&reason=assertion`)).length === 3);
     assert.equal((await gateway.entry(id, red)).body.status, 'accepted');
     await gateway.grid.publish('events', genuine);

@@ -1,5 +1,7 @@
 import assert from 'node:assert/strict';
+import { randomUUID } from 'node:crypto';
 import { TableClient } from '@azure/data-tables';
+import { idKey } from '../../dist/functions/ledger/keys.js';
 
 /** Settings under which the timers run only when a test says so. */
 export const NO_TIMERS = Object.fromEntries(
@@ -45,6 +47,27 @@ export async function callsDuring({ storage }, work) {
     storage.off('call', note);
   }
   return calls;
+}
+
+/** Lets `look` see each storage call before Azurite does, and hold it up, until the test ends. */
+export function beforeCalls(t, { storage }, look) {
+  const hook = (_service, request) => look(request);
+  storage.beforeCall.add(hook);
+  t.after(() => storage.beforeCall.delete(hook));
+}
+
+/** Table Storage may end a page before the size that was asked for. During this test it does, at `most` rows. */
+export const shortPages = (t, gateway, most) =>
+  beforeCalls(t, gateway, (request) => {
+    request.url = request.url.replace(/(?<=[?&](?:\$|%24)top=)\d+/, (asked) => Math.min(asked, most));
+  });
+
+/** A new id in the same one of the ledger's 16 partitions as this one, so that a few events fill a transaction. */
+export function idBeside(other) {
+  for (;;) {
+    const id = randomUUID();
+    if (idKey(id)[0] === idKey(other)[0]) return id;
+  }
 }
 
 /** Posts an event whose data is this very text. */
