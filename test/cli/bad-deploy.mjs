@@ -11,11 +11,13 @@ import { runGateway } from '../support/stack.mjs';
 
 const SCHEMAS = { 'order.placed.json': { required: ['currency'] }, 'order.paid.json': { required: ['receipt'] } };
 const SECONDS = 600;
+/** How many letters the command replays with each request. */
+const IN_ONE_REQUEST = 100;
 
 /** A gateway whose schemas are too strict, with the commands aimed at it. */
-export async function badlyDeployed() {
+export async function badlyDeployed(settings) {
   const schemas = folderWith(SCHEMAS);
-  const gateway = await runGateway({ GATEWAY_SCHEMA_DIR: schemas, GATEWAY_SUBSCRIBERS: 'billing' });
+  const gateway = await runGateway({ ...settings, GATEWAY_SCHEMA_DIR: schemas, GATEWAY_SUBSCRIBERS: 'billing' });
   const env = { PORT: new URL(gateway.origin).port };
   const run = (...args) => tracehop(args, { env });
   return {
@@ -30,6 +32,17 @@ export async function badlyDeployed() {
       await gateway.host.restart();
     },
   };
+}
+
+/** The gateway finishes a request whose caller has gone. So that half is left even so, the topic refuses that half once. */
+async function refuseHalf({ grid }, count) {
+  const { publish } = grid;
+  let seen = 0;
+  grid.publish = (...args) =>
+    ++seen > count / 2
+      ? Promise.reject(Object.assign(new Error('Not now'), { status: 400 }))
+      : publish.apply(grid, args);
+  await until(() => seen === count).finally(() => (grid.publish = publish));
 }
 
 /** Throws unless the letters are grouped, and each is stored exactly once. Gives the counts and times. */
@@ -61,12 +74,14 @@ export async function recover(gateway, count) {
 
   lap();
   written = 0;
+  const refusing = count <= IN_ONE_REQUEST && refuseHalf(gateway, count);
   const first = spawn(process.execPath, [CLI, 'letters', 'replay'], {
     env: { ...ENV, ...gateway.env },
     stdio: 'ignore',
   });
   gateway.storage.on('call', () => written >= count / 2 && first.kill('SIGKILL'));
   assert.deepEqual(await once(first, 'exit'), [null, 'SIGKILL']);
+  await refusing;
   const [second] = await gateway.json('letters', 'replay');
   assert.ok(second.replayed > 0 && second.replayed < count, `the second run gave ${JSON.stringify(second)}`);
   const replayMs = lap();

@@ -40,7 +40,7 @@ const letter = (id, reason = 'total: too small') => ({
 });
 const lastLine = ({ text }) => JSON.parse(text.trim().split('\n').at(-1));
 
-describe('events and letters', { concurrency: 2 }, () => {
+describe('events and letters', () => {
   test('a list goes on past an empty page, repeats its filter, and stops at the limit', async () => {
     const { run, asked } = await scripted(
       { items: [letter('a')], next: 'c1' },
@@ -57,7 +57,7 @@ describe('events and letters', { concurrency: 2 }, () => {
     const { run } = await scripted(
       `{"items":[${JSON.stringify(letter('a', reason)).slice(0, -1)},\n"n":12345678901234567890}]}`,
     );
-    const [plain, json] = await Promise.all([run('letters'), run('letters', '--json')]);
+    const [plain, json] = [await run('letters'), await run('letters', '--json')];
     for (const { text } of [plain, json]) assert.match(text, /^\P{Cc}+\n$/u);
     assert.equal(lastLine(json).reason, reason);
     assert.match(json.text, /"n":12345678901234567890/);
@@ -127,6 +127,20 @@ describe('events and letters', { concurrency: 2 }, () => {
     assert.equal(code, 0);
     assert.match(text, /^3 dead letters replayed\.$[^]*matches 2 reasons.*--exact-reason/m);
     assert.deepEqual(JSON.parse(asked.at(-1).body), { ids: ['a', 'b', 'c'], dryRun: false });
+  });
+
+  test('a replay names its letters a hundred at a time', async () => {
+    const ids = Array.from({ length: 101 }, (_, n) => `letter-${n}`);
+    const { run, asked } = await scripted(
+      { matched: 101, ids, reasons: [{ reason: 'total', count: 101 }], next: null },
+      { matched: 100, replayed: 100, next: null },
+      { matched: 1, replayed: 1, next: null },
+    );
+    assert.match((await run('letters', 'replay')).text, /^101 dead letters replayed\.$/m);
+    assert.deepEqual(
+      asked.slice(1).map(({ body }) => JSON.parse(body).ids),
+      [ids.slice(0, 100), ids.slice(100)],
+    );
   });
 
   test('an app that is not the gateway is pointed to redrive', async () => {

@@ -5,10 +5,12 @@ import { after, test } from 'node:test';
 import { summaryOf } from '../../dist/cli/commands/trace.js';
 import { investigate } from '../../dist/cli/investigate.js';
 import { storeSource } from '../../dist/cli/sources/local.js';
+import { NO_TIMERS } from '../gateway/tools.mjs';
 import { CLI, cloudEvent, ENV, folderWith, has, until } from '../support/basics.mjs';
 import { badlyDeployed, recover } from './bad-deploy.mjs';
 
-const gateway = await badlyDeployed();
+const LETTERS = process.env.FULL_SIZE ? 120 : 6;
+const gateway = await badlyDeployed(NO_TIMERS);
 after(() => gateway.stop());
 const { run, json } = gateway;
 
@@ -18,7 +20,7 @@ async function letterFor(id) {
 }
 
 test('letters are grouped, replayed by a command that is killed once, and each stored once', () =>
-  recover(gateway, 120));
+  recover(gateway, LETTERS));
 
 test('events are listed by filter, the newest first, and replayed to one subscriber', async () => {
   for (const id of ['first', 'second']) {
@@ -27,7 +29,7 @@ test('events are listed by filter, the newest first, and replayed to one subscri
   }
   const { text } = await run('events', '--type', 'parcel.*', '--since', '1h');
   assert.match(text, /^\S+ {2}stored +parcel\.sent {2}second {2}parcels\/second {2}trace \w{32}\n.* first .*\n$/);
-  assert.equal((await json('events', '--type', 'order.*', '--limit', 'all')).length, 120);
+  assert.equal((await json('events', '--type', 'order.*', '--limit', 'all')).length, LETTERS);
 
   const replay = ['events', 'replay', 'billing', '--subject', 'parcels/*'];
   assert.equal((await run(...replay, '--dry-run')).text, '2 events would be replayed.\n');
