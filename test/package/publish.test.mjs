@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { buildSync } from 'esbuild';
 import { globSync } from 'tinyglobby';
-import { cloudEvent, folderWith, ROOT } from '../support/basics.mjs';
+import { cloudEvent, folderWith, ROOT, until } from '../support/basics.mjs';
 import { runFolder, runGateway, SAMPLE } from '../support/stack.mjs';
 
 const folder = folderWith();
@@ -58,8 +58,9 @@ test('the folder to publish is one bundle, under 15 MB and 50 files, with no too
 
 test('from that folder every function registers, and an event passes every hop', async (t) => {
   writeFileSync(join(folder, 'local.settings.json'), JSON.stringify({ Values: SAMPLE }));
-  const app = await runFolder(folder);
+  const app = await runFolder(folder, { GATEWAY_STORAGE_TIMEOUT_SECONDS: '200' });
   t.after(app.stop);
+  await app.storage.start();
   const sources = readdirSync(join(ROOT, 'functions')).filter((name) => name.endsWith('.ts'));
   const text = sources.map((name) => readFileSync(join(ROOT, 'functions', name), 'utf8')).join('\n');
   assert.deepEqual(
@@ -68,7 +69,13 @@ test('from that folder every function registers, and an event passes every hop',
   );
   const { status, text: answer, body } = await app.call('/api/events', { json: cloudEvent() });
   assert.equal(status, 202, answer);
-  await app.whole(body.traceId, 3);
+  // Each hop loads its client at the first event, which takes long on a busy machine. The wait for rows begins after it.
+  await until(async () => {
+    const entry = await app.call(`/api/events/${body.events[0].id}`);
+    assert.equal(entry.body.status, 'stored', [entry.text, ...app.output].join('\n'));
+    return true;
+  }, 90);
+  await app.whole(body.traceId, 3, 60);
 });
 
 test('with the whole of applicationinsights as its exporter, the gateway gives the same one trace', async (t) => {
