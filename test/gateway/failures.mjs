@@ -99,6 +99,8 @@ export function failures(gateway) {
     ];
     gateway.faults.set({ eventHub: { fail: 1 } });
     const { traceId } = (await gateway.post([small, large], user)).body;
+    // Each try takes a second, so the events are aged until only the last 15 seconds of their day are left.
+    for (const delivery of gateway.grid.pending.values()) delivery.waited = 86_400_000 - 15_000;
     await until(() => gateway.grid.pending.size === 0, 90);
     gateway.faults.set({});
     await gateway.runTimer('measure');
