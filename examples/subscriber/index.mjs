@@ -1,4 +1,4 @@
-// A subscriber of the gateway's topic, which bills each order once. docs/gateway/consume.md explains it.
+// A subscriber of the gateway's topic, which bills each order once. docs/gateway/README.md explains it.
 import { app } from '@azure/functions';
 import { setup } from 'tracehop';
 import { digest, ignoreStatuses, table } from 'tracehop/storage';
