@@ -10,7 +10,7 @@ import { folderWith } from '../support/basics.mjs';
 import { tracehop } from '../support/command.mjs';
 import { assertShop, lastRow, SHOP_FLAGS } from './shop-rows.mjs';
 
-const { rows, truths, now } = (await shop({ orders: 1000 }).next()).value;
+const { rows, truths, now } = (await shop({ orders: 100, every: 10 }).next()).value;
 const lines = (some) => [...some, lastRow(now)].map((row) => `${JSON.stringify(row)}\n`).join('');
 async function stuck(cwd, ...args) {
   const { code, text } = await tracehop(['stuck', '--file', 'rows.jsonl', ...SHOP_FLAGS, ...args], { cwd });
@@ -29,25 +29,25 @@ test('gives exactly the stopped orders, in a group for each cause, and exits wit
   const found = JSON.parse(text);
   assertShop(found, truths);
   assert.equal(code, 0);
-  const group = found.groups.find(({ keys }) => keys[0] === 'A-100');
+  const group = found.groups.find(({ keys }) => keys[0] === 'A-10');
   assert.deepEqual([group.state, group.function, group.app, group.count], ['stopped', 'invoice', 'shop', 2]);
-  assert.deepEqual([group.oldest.key, group.lastSeen.version], ['A-100', '1.0.0']);
+  assert.deepEqual([group.oldest.key, group.lastSeen.version], ['A-10', '1.0.0']);
   assert.ok(group.firstSeen.time < group.lastSeen.time);
-  assert.match(group.reason, /No price for A-100/);
+  assert.match(group.reason, /No price for A-10/);
   const commands = Object.fromEntries(
     found.groups.map(({ keys, command, id }) => [keys[0], command.replace(id, 'ID')]),
   );
   assert.deepEqual(commands, {
-    'A-100': 'tracehop redrive --group ID',
-    'A-200': 'tracehop trace A-200',
-    'A-300': 'tracehop trace A-300',
-    'A-400': 'tracehop trace A-400',
-    'A-500': 'tracehop redrive --group ID',
+    'A-10': 'tracehop redrive --group ID',
+    'A-20': 'tracehop trace A-20',
+    'A-30': 'tracehop trace A-30',
+    'A-40': 'tracehop trace A-40',
+    'A-50': 'tracehop redrive --group ID',
   });
 });
 
 test("a group's id is the same among fewer orders, and the larger groups come first", async () => {
-  const [all, fewer] = [await surveyOf(rows), await surveyOf(firstOrders(600))];
+  const [all, fewer] = [await surveyOf(rows), await surveyOf(firstOrders(60))];
   const ids = ({ groups }) => groups.map(({ keys, id }) => `${keys[0]} ${id}`).sort();
   assert.deepEqual(ids(fewer), ids(all));
   assert.deepEqual(
@@ -59,31 +59,31 @@ test("a group's id is the same among fewer orders, and the larger groups come fi
 test("an order's text stays text in the terminal, in a command and in a spreadsheet; --check fails", async () => {
   const key = "=1+2'\x1b[2J";
   const cwd = folderWith({
-    'rows.jsonl': lines(firstOrders(200)).replaceAll('A-200', JSON.stringify(key).slice(1, -1)),
+    'rows.jsonl': lines(firstOrders(20)).replaceAll('A-20', JSON.stringify(key).slice(1, -1)),
   });
   const { code, text } = await stuck(cwd, '--csv', 'list.csv', '--check');
   assert.equal(code, 1);
-  assert.match(text, /^2 stopped, 198 completed, of 200 orders by orderId in rows.jsonl\.\n/);
+  assert.match(text, /^2 stopped, 18 completed, of 20 orders by orderId in rows.jsonl\.\n/);
   assert.ok(text.includes(`tracehop trace '=1+2'\\''\\u001b[2J' --file rows.jsonl ${SHOP_FLAGS.join(' ')}\n`), text);
   const list = parse(readFileSync(join(cwd, 'list.csv')), { bom: true, columns: true });
   assert.deepEqual(list.map((line) => [line.orderId, line.state, line.function]).sort(), [
     [`'${key}`, 'stopped', 'charge'],
-    ['A-100', 'stopped', 'invoice'],
+    ['A-10', 'stopped', 'invoice'],
   ]);
 });
 
 test('--check passes where nothing has stopped, and --csv does not overwrite the rows', async () => {
-  const cwd = folderWith({ 'rows.jsonl': lines(firstOrders(20)) });
-  const [checked, refused] = await Promise.all([stuck(cwd, '--check'), stuck(cwd, '--csv', './rows.jsonl')]);
-  assert.deepEqual(checked, { code: 0, text: '0 stopped, 20 completed, of 20 orders by orderId in rows.jsonl.\n' });
+  const cwd = folderWith({ 'rows.jsonl': lines(firstOrders(9)) });
+  const [checked, refused] = [await stuck(cwd, '--check'), await stuck(cwd, '--csv', './rows.jsonl')];
+  assert.deepEqual(checked, { code: 0, text: '0 stopped, 9 completed, of 9 orders by orderId in rows.jsonl.\n' });
   assert.match(refused.text, /--csv would overwrite/);
 });
 
 test('--since leaves out the orders that ended before it, and cuts none short', async () => {
-  const some = firstOrders(99);
+  const some = firstOrders(9);
   const ends = (await surveyOf(some)).orders.map(({ end }) => end).sort((a, b) => b - a);
-  const { counts } = await surveyOf(some, {}, now - ends[9]);
-  assert.deepEqual(counts, { completed: 10, waiting: 0, stopped: 0, unknown: 0 });
+  const { counts } = await surveyOf(some, {}, now - ends[3]);
+  assert.deepEqual(counts, { completed: 4, waiting: 0, stopped: 0, unknown: 0 });
 });
 
 test('says that counts are not exact where an app dropped rows, and names a key that no row has', async () => {
@@ -95,7 +95,7 @@ test('says that counts are not exact where an app dropped rows, and names a key 
 
 test('notes the completed orders that ended early where no end is declared, and an end that names no function', async () => {
   const undeclared = await surveyOf(rows, { endsAt: undefined, withinMs: undefined });
-  assert.match(undeclared.notes.join(' '), /^4 of the completed orders ended early, such as A-[34]00\./);
+  assert.match(undeclared.notes.join(' '), /^4 of the completed orders ended early, such as A-[34]0\./);
   assert.match((await surveyOf(firstOrders(5), { endsAt: ['shipp'] })).notes.join(' '), /shipp/);
 });
 

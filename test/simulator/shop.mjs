@@ -5,7 +5,6 @@ import { truthsOf } from './truth.mjs';
 import { play } from './world/play.mjs';
 
 const CHUNK = 1000;
-const GAP_MS = 250;
 
 const bySdk = (name) => ({ name, by: 'sdk', ids: true });
 const paid = bySdk('paid');
@@ -51,21 +50,23 @@ const PLANTED = {
 
 export const CAUSES = Object.keys(PLANTED);
 
-function orderNumbered(number) {
-  const order = { id: `A-${number + 1}`, number, at: EPOCH + number * GAP_MS };
-  if (number % 100 !== 99) return order;
-  const cause = CAUSES[Math.floor(number / 100) % CAUSES.length];
+function orderNumbered(number, every, gapMs) {
+  const order = { id: `A-${number + 1}`, number, at: EPOCH + number * gapMs };
+  if ((number + 1) % every !== 0) return order;
+  const cause = CAUSES[Math.floor(number / every) % CAUSES.length];
   return { ...order, cause, fault: PLANTED[cause](order) };
 }
 
 /**
- * Yields `{ rows, truths, now }` for each thousand orders. Every hundredth order stops, for each of `CAUSES` in turn. A
+ * Yields `{ rows, truths, now }` for each thousand orders. One in `every` stops, for each of `CAUSES` in turn. A
  * truth is `{ id, state, cause, function }`, and `now` is the time at which they all hold.
  */
-export async function* shop({ orders, seed = 1 }) {
-  const judgedAt = EPOCH + orders * GAP_MS + HOUR;
+export async function* shop({ orders, seed = 1, every = 100, gapMs = 250 }) {
+  const judgedAt = EPOCH + orders * gapMs + HOUR;
   for (let first = 0; first < orders; first += CHUNK) {
-    const some = Array.from({ length: Math.min(CHUNK, orders - first) }, (_, i) => orderNumbered(first + i));
+    const some = Array.from({ length: Math.min(CHUNK, orders - first) }, (_, i) =>
+      orderNumbered(first + i, every, gapMs),
+    );
     const chunk = { seed: `${seed}/${first}`, orders: some, startedAt: some[0].at, firstSequenceNumber: first };
     const played = await play({ ...SHOP, ...chunk, judgedAt });
     const truths = truthsOf(played, true).map(({ order: { id, cause }, state, at }) => ({

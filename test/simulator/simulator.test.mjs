@@ -18,13 +18,17 @@ const naive = (stateOf) => (rows) => {
   return { all: () => new Map(ids.map((id) => [id, verdict])), one: () => verdict };
 };
 
+/** Every judge is given the same rows of a seed. */
+const plays = [];
+const playing = (scenario) => (plays[scenario.seed] ??= play(scenario));
+
 async function brokenBy(stateOf) {
-  const { claims } = await tally({ seed: 1, pipelines: 12, judge: naive(stateOf) });
+  const { claims } = await tally({ seed: 1, pipelines: 12, judge: naive(stateOf), playing });
   return claims.filter(({ holds }) => !holds).map(({ test, problem }) => `${test}: ${problem}`);
 }
 
 test('the analysis bears out every claim over 60 pipelines', async () => {
-  const counted = await tally({ seed: 1, pipelines: 60, judge: analysis });
+  const counted = await tally({ seed: 1, pipelines: 60, judge: analysis, playing });
   assert.ok(
     counted.claims.every(({ holds, of }) => holds && of > 0),
     report(counted, 5),
@@ -60,12 +64,12 @@ test('a scenario shrinks to the one order that stops', async () => {
   assert.ok(await stops(small));
 });
 
-test('every hundredth order of the shop stops, for each cause in turn', async () => {
-  const { rows, truths } = (await shop({ orders: 500 }).next()).value;
+test('every tenth order of the shop stops, for each cause in turn', async () => {
+  const { rows, truths } = (await shop({ orders: 50, every: 10 }).next()).value;
   const stopped = truths.filter(({ state }) => state !== 'completed');
   assert.deepEqual(
     stopped.map((truth) => [truth.id, truth.state, truth.cause, truth.function]),
-    ['invoice', 'charge', 'charge', 'reserve', 'ship'].map((at, i) => [`A-${i + 1}00`, 'stopped', CAUSES[i], at]),
+    ['invoice', 'charge', 'charge', 'reserve', 'ship'].map((at, i) => [`A-${i + 1}0`, 'stopped', CAUSES[i], at]),
   );
-  assert.equal(rows.filter(({ name }) => name === 'No price for A-100').length, 10);
+  assert.equal(rows.filter(({ name }) => name === 'No price for A-10').length, 10);
 });

@@ -26,8 +26,8 @@ function faultOf(truth, { state, findings }) {
  * Gives a result `{ truth, verdict, rows, declared, test, change, problem, hidden }` for each order and each way of
  * looking at it. `test` is `whole`, `damaged`, `rule 4` or `rule 5`, and `change` says what was done to the rows.
  */
-export async function examine(scenario, judge) {
-  const played = await play(scenario);
+export async function examine(scenario, judge, playing = play) {
+  const played = await playing(scenario);
   const results = [];
   for (const declared of [true, false]) results.push(...examineWith(played, declared, judge));
   return results;

@@ -57,7 +57,7 @@ const concerns = (check, result) =>
   );
 
 /** Examines `pipelines` seeds from `seed` on. Gives `{ tables, mismatches, claims, measures, orders }`. */
-export async function tally({ seed, pipelines, judge }) {
+export async function tally({ seed, pipelines, judge, playing }) {
   const tables = new Map();
   const mismatches = new Map();
   const [claims, measures] = [CLAIMS, MEASURES].map((checks) => checks.map((check) => ({ ...check, count: 0, of: 0 })));
@@ -65,7 +65,7 @@ export async function tally({ seed, pipelines, judge }) {
 
   for (let next = seed; next < seed + pipelines; next++) {
     const scenario = drawScenario(next);
-    const results = await examine(scenario, judge).catch((cause) =>
+    const results = await examine(scenario, judge, playing).catch((cause) =>
       Promise.reject(new Error(`Seed ${next} threw`, { cause })),
     );
     for (const result of results) {
