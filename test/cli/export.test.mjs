@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { gzipSync } from 'node:zlib';
@@ -10,11 +11,15 @@ import { orderRows, plain, START, TRACE } from './order-rows.mjs';
 
 const ROWS = orderRows();
 const CSV = portalCsv(ROWS);
+const folder = folderWith();
 
 function open(contents, since, resource) {
-  const files = Object.fromEntries([contents].flat().map((content, index) => [`export-${index + 1}`, content]));
-  const folder = folderWith(files);
-  return openSource({ file: Object.keys(files).map((name) => join(folder, name)), since, resource });
+  const file = [contents].flat().map((content, index) => {
+    const path = join(folder, `export-${index + 1}`);
+    writeFileSync(path, content);
+    return path;
+  });
+  return openSource({ file, since, resource });
 }
 const read = async (contents) => plain(await (await open(contents)).recent(100));
 const oneAt = (...times) => `timestamp [UTC],operation_Id,message\n${times.map((time) => `"${time}",t1,m`).join('\n')}`;
@@ -187,9 +192,11 @@ test('reads the envelopes that SDKs post, as a list or a line each', async () =>
 });
 
 test('reads a file of many pieces and batches, with one letter beyond ASCII in its last line', async () => {
-  const name = (n) => (n === 4499 ? 'Größe' : `${n}`.padEnd(300, '.'));
-  const rows = Array.from({ length: 4500 }, (_, n) => ({ ...ROWS[3], name: name(n), time: START + n }));
+  // A batch has 2,000 records, and a piece one megabyte.
+  const name = (n) => (n === 2049 ? 'Größe' : `${n}`.padEnd(300, '.'));
+  const rows = Array.from({ length: 2050 }, (_, n) => ({ ...ROWS[3], name: name(n), time: START + n }));
   const excel = Buffer.from(portalCsv(rows, { locale: 'en-GB' }).slice(1), 'latin1');
+  assert.ok(excel.length > 2 ** 20);
   for (const content of [excel, jsonLines(exportedRecords(rows)), apiJson(rows).replaceAll('\n', '')])
     assert.deepEqual(plain((await (await open(content)).window({})).rows), rows);
 });

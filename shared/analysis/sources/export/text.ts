@@ -15,7 +15,7 @@ export const tooLarge = (what: string): Error =>
 
 function unpack(packed: Buffer): Buffer[] {
   try {
-    const bytes = gunzipSync(packed, { maxOutputLength: MAX_BYTES });
+    const bytes = gunzipSync(packed, { maxOutputLength: MAX_BYTES, chunkSize: MB });
     return Array.from({ length: Math.ceil(bytes.length / MB) }, (_, i) => bytes.subarray(i * MB, (i + 1) * MB));
   } catch (error) {
     throw (error as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE' ? tooLarge('it unpacks to') : error;
