@@ -8,7 +8,6 @@ import { json } from 'node:stream/consumers';
 import { loadIdentity } from '../../dist/local/ingestion/endpoint.js';
 import { folderWith, ROOT, serve } from '../support/basics.mjs';
 import { resultTable } from '../support/exports.mjs';
-import { CLASSIC_TABLES, columnsOf, faultsOf, WORKSPACE_TABLES } from '../support/log-tables.mjs';
 
 const TOKEN = 'token-of-the-user';
 const problem = (status, code, message, innererror) => ({ status, body: { error: { code, message, innererror } } });
@@ -52,24 +51,41 @@ export const ANSWERS = {
 export const textsIn = (query) =>
   JSON.parse(Buffer.from(/let texts = [^']*'([^']*)'/.exec(query)?.[1] ?? btoa('[]'), 'base64'));
 
+const faults = new Map();
+
+/** Queries that differ only in their times and encoded texts are parsed once. */
+async function faultOf(query, schema) {
+  const { faultsOf } = await import('./kql-parser.mjs');
+  const { CLASSIC_TABLES, WORKSPACE_TABLES } = await import('../support/log-tables.mjs');
+  const form = schema + query.replace(/(?<=datetime\()[\d-]{10}T[\d:.]{12}Z|(?<=tostring\(')[\w+/=]+/g, '*');
+  if (!faults.has(form)) faults.set(form, faultsOf(query, schema === 'workspace' ? WORKSPACE_TABLES : CLASSIC_TABLES));
+  return faults.get(form)[0];
+}
+
+/** The columns of a query's last `project`. One that ends by counting has none of the tables'. */
+function projectedBy(query) {
+  const [, operator, columns] = [...query.matchAll(/\| (project|summarize) (.*)/g)].at(-1);
+  return operator === 'project' ? columns.split(', ') : [];
+}
+
 /**
  * `scopes` has, by workspace or resource id, `{ rows, answers, error, most, run }`. The answers are given first, one to a
  * request. A result of over `most` rows is cut, as a partial one. `run(query, rows)` gives the body for a query that it
- * can answer better.
+ * can answer better. With `parse: false` no query is checked, which spares a process the parser's start.
  */
-export async function queryApi(scopes) {
+export async function queryApi(scopes, { parse = true } = {}) {
   const { key, cert } = await loadIdentity(join(folderWith(), 'identity.json'));
   const requests = [];
 
   async function answer({ url, method, headers }, { query, timespan }) {
     const [, workspace, resource] = /^\/v1(?:\/workspaces\/([^/]+)|(\/subscriptions\/.+))\/query$/.exec(url) ?? [];
-    const [schema, tables] = workspace ? ['workspace', WORKSPACE_TABLES] : ['classic', CLASSIC_TABLES];
+    const schema = workspace ? 'workspace' : 'classic';
     requests.push({ id: workspace ?? resource, headers, query, timespan });
     if (headers.authorization !== `Bearer ${TOKEN}`) return problem(401, 'AuthorizationRequiredError', 'No token');
     const scope = method === 'POST' && scopes[workspace ?? resource];
     if (!scope) return ANSWERS.notFound;
     if (scope.answers?.length) return scope.answers.shift();
-    const [fault] = faultsOf(query, tables);
+    const fault = parse && (await faultOf(query, schema));
     if (fault) return problem(400, 'BadArgumentError', 'Invalid properties', { code: 'SemanticError', message: fault });
     const [from, to] = timespan.split('/').map(Date.parse);
     const rows = scope.rows.filter(({ time }) => time >= from && time < to);
@@ -79,7 +95,7 @@ export async function queryApi(scopes) {
     const asked = Number(/\| top (\d+)/.exec(query)?.[1] ?? 0);
     const page = rows.filter(({ time }) => time < before).sort((a, b) => b.time - a.time);
     const given = page.slice(0, asked);
-    const table = resultTable(given.slice(0, scope.most), { schema, columns: Object.keys(columnsOf(query, tables)) });
+    const table = resultTable(given.slice(0, scope.most), { schema, columns: projectedBy(query) });
     return {
       status: 200,
       body: { tables: [table], error: given.length > scope.most ? ANSWERS.partial.error : scope.error },

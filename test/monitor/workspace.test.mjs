@@ -13,7 +13,8 @@ import { timerOn } from './timer.mjs';
 
 const [FIRST, SECOND] = ['0f8fad5b-d9cb-469f-a165-70867728950e', '7c9e6679-7425-40de-944b-e07fc1f90ae7'];
 const workspaces = { [FIRST]: { rows: [] }, [SECOND]: { rows: [] } };
-const api = await queryApi(workspaces);
+// test/cli/workspace.test.mjs parses the same queries.
+const api = await queryApi(workspaces, { parse: Boolean(process.env.FULL_SIZE) });
 const signIns = [];
 const identity = await serve((request, response) => {
   signIns.push(Object.fromEntries(new URL(request.url, 'http://localhost').searchParams));

@@ -6,18 +6,19 @@ import { after, test } from 'node:test';
 import { groupBy } from '../../dist/shared/analysis/collections.js';
 import { unusualShapes } from '../../dist/shared/analysis/sources/workspace/shapes.js';
 import { shop } from '../simulator/shop.mjs';
-import { tracehop } from '../support/command.mjs';
 import { resultTable } from '../support/exports.mjs';
 import { KQL_ENGINE, kqlEngine } from '../support/kql-engine.mjs';
-import { queryApi, textsIn } from './query-api.mjs';
-import { assertShop, SHOP_FLAGS } from './shop-rows.mjs';
+import { textsIn } from './query-api.mjs';
+import { assertShop, lastRow, SHOP_FLAGS } from './shop-rows.mjs';
+import { command, scopes } from './workspace-api.mjs';
 
-const [rows, truths] = [[], []];
-const began = Date.now();
-for await (const chunk of shop({ orders: 2000 })) {
-  rows.push(...chunk.rows.map((row) => ({ ...row, time: row.time + began - chunk.now })));
-  truths.push(...chunk.truths);
-}
+/** Over 200 complete, or their shape would be read whole as a rare one. */
+const ORDERS = 220;
+const { truths, ...played } = (await shop({ orders: ORDERS, every: 22, gapMs: 2000 }).next()).value;
+const shift = Date.now() - played.now;
+const rows = played.rows.map((row) => ({ ...row, time: row.time + shift }));
+/** Up to 20,000 rows are read whole. These logs of the hours before take the workspace past that. */
+const idle = Array.from({ length: 20_000 }, (_, n) => lastRow(rows[0].time - 500 * n));
 
 const tableOf = (columns, records) => ({
   tables: [
@@ -62,11 +63,12 @@ function shapesOf(query, within) {
 function standIn(query, within) {
   const texts = new Set(textsIn(query));
   const selected = (keep) => ({ tables: [resultTable(within.filter(keep))] });
-  const times = within.map(({ time }) => time).sort((a, b) => a - b);
-  if (query.includes('summarize Rows'))
+  if (query.includes('summarize Rows')) {
+    const times = within.map(({ time }) => time).sort((a, b) => a - b);
     return tableOf({ Rows: 'long', First: 'datetime', Last: 'datetime' }, [
       [times.length, iso(times[0]), iso(times.at(-1))],
     ]);
+  }
   if (query.includes('Shape')) return shapesOf(query, within);
   if (query.includes('let sound')) return selected(() => false);
   if (query.includes('tracehop.start')) return selected(({ name }) => name === 'tracehop.start');
@@ -75,7 +77,7 @@ function standIn(query, within) {
   return query.includes('in (texts)') ? selected(({ traceId }) => texts.has(traceId)) : undefined;
 }
 
-const engine = KQL_ENGINE ? await kqlEngine([rows]) : undefined;
+const engine = KQL_ENGINE ? await kqlEngine([idle, rows]) : undefined;
 after(() => engine?.stop());
 let fetched = 0;
 async function run(query, within) {
@@ -84,10 +86,10 @@ async function run(query, within) {
   return answer;
 }
 const id = randomUUID();
-const { env } = await queryApi({ [id]: { rows, run } });
+scopes[id] = { rows: [...idle, ...rows], run };
 
 async function stuck(...args) {
-  const { text } = await tracehop(['stuck', '--json', '--workspace', id, ...SHOP_FLAGS, ...args], { env });
+  const { text } = await command(['stuck', '--json', '--workspace', id, ...SHOP_FLAGS, ...args]);
   return JSON.parse(/^\{.*/m.exec(text)?.[0] ?? assert.fail(text));
 }
 
@@ -98,18 +100,18 @@ test('a workspace gives exactly the stopped orders, and exact counts, from its s
 
 test('a shape whose sample has not completed is read whole, however usual it is', async () => {
   const { counts, groups, exact } = await stuck('--ends-at', 'refund');
-  assert.deepEqual([counts.stopped, new Set(groups.flatMap(({ keys }) => keys)).size, exact], [2000, 2000, true]);
+  assert.deepEqual([counts.stopped, new Set(groups.flatMap(({ keys }) => keys)).size, exact], [ORDERS, ORDERS, true]);
 });
 
 test('an order that began before the window is judged with its earlier rows', async () => {
-  const middle = rows.find(({ properties }) => properties.orderId === 'A-1800').time;
+  const middle = rows.find(({ properties }) => properties.orderId === 'A-170').time;
   const { counts, groups } = await stuck('--since', `${Math.round((Date.now() - middle) / 1000)}s`);
   const stopped = new Set(truths.flatMap((truth) => (truth.state === 'stopped' ? truth.id : [])));
   assert.deepEqual(
     groups.flatMap(({ keys }) => keys).filter((key) => !stopped.has(key)),
     [],
   );
-  assert.ok(counts.completed > 0 && counts.completed < 1000, JSON.stringify(counts));
+  assert.ok(counts.completed > 0 && counts.completed < ORDERS / 2, JSON.stringify(counts));
 });
 
 test('a shape is read whole if it is rare, or a step short of the usual, and not behind a filter', () => {

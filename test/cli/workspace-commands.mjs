@@ -1,14 +1,13 @@
 import assert from 'node:assert/strict';
-import { spawn } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { text as readText } from 'node:stream/consumers';
 import { test } from 'node:test';
 import { RowStore } from '../../dist/local/ingestion/row-store.js';
 import { CLI, folderWith, has } from '../support/basics.mjs';
-import { serving, tracehop } from '../support/command.mjs';
+import { serving } from '../support/command.mjs';
 import { apiJson, azJson, portalCsv } from '../support/exports.mjs';
-import { ANSWERS, queryApi } from './query-api.mjs';
+import { ANSWERS } from './query-api.mjs';
+import { command, scopes } from './workspace-api.mjs';
 
 /** What the released gateway wrote about two events: `order-1` was stored, and `order-2` is a dead letter. */
 const RELEASED = readFileSync(new URL('released-rows.jsonl', import.meta.url), 'utf8');
@@ -24,14 +23,10 @@ const folder = folderWith({
   'resource.json': apiJson(ROWS),
 });
 const justNow = ROWS.map((row) => ({ ...row, time: row.time - ROWS[0].time + Date.now() - 3_600_000 }));
-const api = await queryApi({ [WORKSPACE]: { rows: justNow }, [FORBIDDEN]: { answers: Array(9).fill(ANSWERS.noRole) } });
+scopes[WORKSPACE] = { rows: justNow };
+scopes[FORBIDDEN] = { answers: Array(9).fill(ANSWERS.noRole) };
 
-/** In an environment that has nothing but the loopback API and its sign-in. */
-async function run(...args) {
-  const child = spawn(process.execPath, [CLI, ...args], { cwd: folder, env: api.env });
-  const [stdout, stderr] = await Promise.all([readText(child.stdout), readText(child.stderr)]);
-  return { stdout, stderr };
-}
+const run = (...args) => command(args, folder);
 
 test('trace gives one answer from the released data folder, from exports of it and from a workspace', async () => {
   const ask = async (...source) => JSON.parse((await run('trace', 'order-2', '--json', ...source)).stdout);
@@ -61,7 +56,7 @@ test('view serves an export, and nothing that writes', async (t) => {
   assert.match((await get('trace?id=order-2'))[0].verdict.lines.join(), /dead letter/);
   assert.equal((await fetch(`${view.origin}/_tracehop/faults`, { method: 'PUT', body: '{}' })).status, 404);
 
-  const second = await tracehop(['view', '--port', new URL(view.origin).port], { cwd: folder });
+  const second = await run('view', '--port', new URL(view.origin).port);
   assert.match(second.text, /Port \d+ is in use/);
   assert.equal(await view.interrupt(), 0);
 });
