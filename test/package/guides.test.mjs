@@ -1,4 +1,4 @@
-// Follows the README and the guides as a reader would: their commands go to a shell, in the folder of one small app.
+// Follows the README and the guides as a reader would: their commands run in the folder of one small app.
 import assert from 'node:assert/strict';
 import { exec } from 'node:child_process';
 import { appendFileSync, readFileSync, symlinkSync } from 'node:fs';
@@ -25,20 +25,28 @@ function commandIn(page, part) {
   return command;
 }
 
+/** A line goes to a shell, unless it is one of ours in which a shell would find nothing but words. */
+function runLine(line, cwd) {
+  const [, words] = /^(?:npx )?tracehop ([\w ./-]+)$/.exec(line) ?? [];
+  if (words) return tracehop(words.match(/\S+/g), { cwd });
+  const local = line
+    .replace(/^(?:npx )?tracehop/, `"${process.execPath}" "${CLI}"`)
+    .replace(/^curl/, 'curl --fail --silent --show-error');
+  return new Promise((resolve) =>
+    exec(local, { cwd, env: ENV }, (error, stdout, stderr) =>
+      resolve({ code: error ? error.code : 0, stdout, stderr }),
+    ),
+  );
+}
+
 /**
  * Runs a page's command, which must succeed and print what the page shows. Standard error is left out, as it has the
  * progress of a slow machine.
  */
 async function follow(page, part, { cwd, origin, flags = '' }) {
   const command = commandIn(page, part);
-  const line = `${command.line} ${flags}`
-    .replace(/^(?:npx )?tracehop/, `"${process.execPath}" "${CLI}"`)
-    .replace(/^curl/, 'curl --fail --silent --show-error')
-    .replace('localhost:7071', origin);
-  const { error, stdout } = await new Promise((resolve) =>
-    exec(line, { cwd, env: ENV }, (error, stdout) => resolve({ error, stdout })),
-  );
-  assert.equal(error, null, `${error?.message}\n${stdout}`);
+  const { code, stdout, stderr } = await runLine(`${command.line} ${flags}`.replace('localhost:7071', origin), cwd);
+  assert.equal(code, 0, `${command.line}\n${stdout}${stderr}`);
   if (command.shown !== undefined) assertShown(stdout, command);
   return stdout;
 }
@@ -98,7 +106,8 @@ test('the five minutes, and the guides that go on from them', tool('curl').neede
   await t.test('stuck and trace find the order that stopped', async () => {
     await run('README.md', '"EUR"}\'');
     await run('README.md', '"CHF"}\'');
-    await Promise.all([run('docs/diagnose.md', '--check'), settled('A-2')]);
+    await run('docs/diagnose.md', '--check');
+    await settled('A-2');
     await run('README.md', 'tracehop stuck');
     await run('README.md', 'trace A-2');
   });
@@ -122,7 +131,11 @@ test('the order of "Find an order" is traced as shown', async () => {
 });
 
 test('the export of "Find out what is stuck" is judged as shown', async () => {
-  const { rows, now } = (await shop({ orders: 1000 }).next()).value;
+  const [, stopped, orders] = /^(\d+) stopped.* of ([\d,]+) orders/.exec(
+    commandIn('docs/stuck.md', '--within 15m').shown,
+  );
+  const count = Number(orders.replace(',', ''));
+  const { rows, now } = (await shop({ orders: count, every: count / stopped }).next()).value;
   const cwd = folderWith({ 'query_data.csv': portalCsv([...rows, lastRow(now)]) });
   await follow('docs/stuck.md', '--within 15m', { cwd });
 });
