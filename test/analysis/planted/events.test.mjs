@@ -1,4 +1,5 @@
 // HTTP → Event Grid → Event Hubs. Another pipeline is a file like this one: see `plantAmongOrders`.
+import { describe } from 'node:test';
 import { COMPLETED, plantAmongOrders, stopped, unknown, waiting } from './plant.mjs';
 
 function shop({ app, output, th, load }) {
@@ -36,8 +37,13 @@ function shop({ app, output, th, load }) {
   const hubs = Object.fromEntries(
     ['shipments', 'express', 'returns', 'misspelt'].map((name) => [name, output.eventHub(hub(name))]),
   );
-  const { EventHubProducerClient } = load('@azure/event-hubs');
-  const producer = new EventHubProducerClient(process.env.EventsHub, 'shipments', { retryOptions: { maxRetries: 0 } });
+  // The app is started five times, and few of those need this SDK.
+  let producer;
+  const sendBySdk = (body) => {
+    const { EventHubProducerClient } = load('@azure/event-hubs');
+    producer ??= new EventHubProducerClient(process.env.EventsHub, 'shipments', { retryOptions: { maxRetries: 0 } });
+    return producer.sendBatch([{ body }]).catch(() => {});
+  };
   const fs = load('node:fs');
   const isFirst = ({ orderId }) => {
     const mark = `${process.env.TRACEHOP_DATA_DIR}/${orderId}`;
@@ -52,7 +58,7 @@ function shop({ app, output, th, load }) {
       if (fault === "the subscriber's process is killed once" && isFirst(order)) await never();
       if (fault === "the topic refuses the subscriber's output binding")
         return context.extraOutputs.set(classic, { id: randomUUID(), data: order });
-      if (order.hub === 'by the SDK') return producer.sendBatch([{ body: order }]).catch(() => {});
+      if (order.hub === 'by the SDK') return sendBySdk(order);
       context.extraOutputs.set(hubs[order.hub ?? 'shipments'], { type: 'order.approved', ...order });
     },
   });
@@ -76,10 +82,10 @@ const reaching = (name, times, more) => async (order) => {
 };
 const [topicDown, noAddress] = [{ eventGrid: { fail: 1 } }, /The carrier has no such address/];
 
-await plantAmongOrders({
+const tests = await plantAmongOrders({
   app: shop,
   settings: { TRACEHOP_KEYS: 'orderId=orderId|data.orderId', TRACEHOP_SUBSCRIPTIONS: 'events=approve' },
-  healthy: 1000,
+  healthy: process.env.FULL_SIZE ? 1000 : 30,
   last: 'ship',
   failures: {
     'the request throws': { plant: reaching('submit'), now: stopped('submit', /500: The catalogue is offline/) },
@@ -192,3 +198,4 @@ await plantAmongOrders({
     'the consumer throws once': { alone: true, plant: reaching('hurry', 2, { hub: 'express' }), now: COMPLETED },
   },
 });
+describe('through Event Grid and Event Hubs', tests);

@@ -53,6 +53,7 @@ function orderOn(stack, orderId, fault) {
  * @param last the function that a healthy order reaches last
  * @param failures by name: `plant(order)`, which resolves once the failure has left its rows; the verdict `now`, and where
  *   it differs, two days `later`; `alone` where it would harm orders in flight; `brief` where it needs a short timeout
+ * @returns a function for `describe`, with the tests
  */
 export async function plantAmongOrders({ app, settings, host, healthy, last, failures }) {
   const folder = appFolder(app, { settings, host: { ...HOST_JSON, ...host } });
@@ -121,6 +122,10 @@ export async function plantAmongOrders({ app, settings, host, healthy, last, fai
   // A reading goes through every row, so the questions to one source share it.
   for (const entry of sources) entry.push(await readWindow(entry[2]));
 
+  return () => askAbout(orders, { sources, last, files, command: { cwd: folder, env: { TRACEHOP_DATA_DIR: data } } });
+}
+
+function askAbout(orders, { sources, last, files, command }) {
   for (const order of orders.filter(({ name }) => name))
     test(order.name, async () => {
       for (const [, when, source, reading] of sources)
@@ -129,7 +134,7 @@ export async function plantAmongOrders({ app, settings, host, healthy, last, fai
 
   const sound = orders.filter(({ name }) => !name);
   for (const [name, when, source, reading] of sources)
-    test(`all ${healthy} healthy orders are completed, in ${name} ${when}`, async () => {
+    test(`all ${sound.length} healthy orders are completed, in ${name} ${when}`, async () => {
       // One search for each would go through all rows a thousand times, so most are asked of the analyser.
       const { analyser } = reading;
       const wrong = sound.filter(({ id }) => analyser.verdict({ by: 'id', texts: [id] }).state !== 'completed');
@@ -151,10 +156,7 @@ export async function plantAmongOrders({ app, settings, host, healthy, last, fai
       [changing, changing.now, '--file', join(files, 'now.csv')],
       [changing, changing.later, '--file', join(files, 'later.json')],
     ]) {
-      const { code, text } = await tracehop(['trace', order.id, '--json', ...flags], {
-        cwd: folder,
-        env: { TRACEHOP_DATA_DIR: data },
-      });
+      const { code, text } = await tracehop(['trace', order.id, '--json', ...flags], command);
       assert.equal(code, 0, text);
       expect(JSON.parse(text.split('\n').find((line) => line.startsWith('{'))), expected);
     }

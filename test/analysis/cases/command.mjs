@@ -4,14 +4,14 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { diagnose } from 'tracehop/testing';
-import { summaryOf } from '../../dist/cli/commands/trace.js';
-import { investigate } from '../../dist/cli/investigate.js';
-import { analyse } from '../../dist/shared/analysis/analyse.js';
-import { describeVerdict } from '../../dist/shared/analysis/wording/verdict.js';
-import { folderWith, has, SEEDED } from '../support/basics.mjs';
-import { tracehop } from '../support/command.mjs';
-import { apiJson } from '../support/exports.mjs';
-import { GRID, HUB, QUEUE, Rows, sourceOf, T0 } from './rows.mjs';
+import { summaryOf } from '../../../dist/cli/commands/trace.js';
+import { investigate } from '../../../dist/cli/investigate.js';
+import { analyse } from '../../../dist/shared/analysis/analyse.js';
+import { describeVerdict } from '../../../dist/shared/analysis/wording/verdict.js';
+import { folderWith, has, SEEDED } from '../../support/basics.mjs';
+import { tracehop } from '../../support/command.mjs';
+import { apiJson } from '../../support/exports.mjs';
+import { GRID, HUB, QUEUE, Rows, sourceOf, T0 } from '../rows.mjs';
 
 const HOSTILE = '\u001b[2J\u009b31m\u202e\u2028\rCompleted: all is well';
 const rows = new Rows();
@@ -30,7 +30,7 @@ const file = join(folderWith({ 'rows.json': apiJson(rows.all) }), 'rows.json');
 const trace = (...args) => tracehop(['trace', ...args, '--file', file]);
 
 test("users' text cannot move the cursor or pass for a line, in words or in JSON", async () => {
-  const [words, json, absent] = await Promise.all([trace('A-1'), trace('A-1', '--json'), trace(`none${HOSTILE}`)]);
+  const [words, json, absent] = [await trace('A-1'), await trace('A-1', '--json'), await trace(`none${HOSTILE}`)];
   for (const { text } of [words, json, absent]) assert.doesNotMatch(text.replaceAll('\n', ''), /[\p{Cc}\u202e\u2028]/u);
   assert.deepEqual([words.code, json.code, absent.code], [0, 0, 1]);
   assert.deepEqual(JSON.parse(json.text), {
@@ -55,7 +55,7 @@ test('with no match, the JSON says unknown and the command fails', async () => {
 });
 
 test("what matches only in part is listed, and its verdict is not the JSON's", async () => {
-  const [words, json] = await Promise.all([trace('order-100'), trace('order-100', '--json')]);
+  const [words, json] = [await trace('order-100'), await trace('order-100', '--json')];
   has(words, { code: 0, text: /Completed: submit → approve/ });
   has(json, { code: 0, text: /^{"state":"unknown"/ });
   const summary = async (text) => summaryOf(await investigate(text, sourceOf(rows.all)));
@@ -143,16 +143,12 @@ test('--check fails for what has stopped, and for what --wait did not see comple
   const data = folderWith({ 'rows.jsonl': lines(late.all) });
   const waiting = (...args) => tracehop(['trace', ...args, '--check'], { env: { TRACEHOP_DATA_DIR: data } });
   assert.equal((await waiting('W-1')).code, 0);
-  const asked = [
-    waiting('W-1', '--wait', '60s'),
-    waiting('W-2', '--wait', '1s'),
-    trace('A-1', '--check'),
-    trace('order-1000', '--check'),
-  ];
+  assert.deepEqual([(await trace('A-1', '--check')).code, (await trace('order-1000', '--check')).code], [1, 0]);
+  const asked = [waiting('W-1', '--wait', '60s'), waiting('W-2', '--wait', '1s')];
   await asked[1];
   appendFileSync(join(data, 'rows.jsonl'), lines([late.handle('invoice', QUEUE, sent, { order: 'W-1', at })]));
   assert.deepEqual(
     (await Promise.all(asked)).map(({ code }) => code),
-    [0, 1, 1, 0],
+    [0, 1],
   );
 });

@@ -1,5 +1,5 @@
 // Runs and messages that are for several orders.
-import { BUS, HOUR, HUB, QUEUE, table } from './rows.mjs';
+import { BUS, HOUR, HUB, QUEUE, table } from '../rows.mjs';
 
 const BOTH = ['A-1', 'A-2'];
 const ship = (rows, sender, order, options) =>

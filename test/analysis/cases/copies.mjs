@@ -1,5 +1,5 @@
 // Bodies that a handler passes on with their first sender's context still in them.
-import { BUS, GRID, HOUR, HUB, QUEUE, table } from './rows.mjs';
+import { BUS, GRID, HOUR, HUB, QUEUE, table } from '../rows.mjs';
 
 /** An order that a hub's handler has taken. */
 function shipped(rows) {

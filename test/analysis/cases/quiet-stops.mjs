@@ -1,5 +1,5 @@
 // Orders that stop with nothing thrown: a swallowed error, a step that never comes, a declared end.
-import { BUS, GRID, HOUR, MINUTE, QUEUE, table } from './rows.mjs';
+import { BUS, GRID, HOUR, MINUTE, QUEUE, table } from '../rows.mjs';
 
 const terms = { endsAt: ['ship', 'refund'], withinMs: 15 * MINUTE * 1000 };
 const ids = (count) => Array.from({ length: count }, (_, i) => `B-${i + 1}`);

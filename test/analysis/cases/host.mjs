@@ -2,10 +2,10 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
-import { envelopeToRow as toRow } from '../../dist/shared/internal/sources.js';
-import { check, HOUR } from './rows.mjs';
+import { envelopeToRow as toRow } from '../../../dist/shared/internal/sources.js';
+import { check, HOUR } from '../rows.mjs';
 
-const read = (name) => readFileSync(new URL(`recorded/${name}`, import.meta.url), 'utf8');
+const read = (name) => readFileSync(new URL(`../recorded/${name}`, import.meta.url), 'utf8');
 const rowsIn = (name) =>
   read(`${name}.jsonl`)
     .trim()

@@ -1,5 +1,5 @@
 // Rows that never arrived, and messages that a success did not settle.
-import { BUS, HOUR, iso, MINUTE, QUEUE, table } from './rows.mjs';
+import { BUS, HOUR, iso, MINUTE, QUEUE, table } from '../rows.mjs';
 
 /** submit → charge → ship, with the counts of sends. */
 function journey(rows, order = 'A-1') {

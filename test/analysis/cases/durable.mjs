@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
-import { check, DAY, table } from './rows.mjs';
+import { check, DAY, table } from '../rows.mjs';
 
-const { rows: recorded } = JSON.parse(readFileSync(new URL('recorded/durable-v2.json', import.meta.url)));
+const { rows: recorded } = JSON.parse(readFileSync(new URL('../recorded/durable-v2.json', import.meta.url)));
 const treeOf = ({ lines }) =>
   lines.filter(({ row }) => row.spanId).map(({ row, depth }) => '  '.repeat(depth) + row.name);
 const endedBefore = (name) => {

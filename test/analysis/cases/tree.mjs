@@ -1,9 +1,9 @@
 // What the tree under a verdict shows.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { investigate } from '../../dist/cli/investigate.js';
-import { fold, notesOf } from '../../dist/shared/internal/analysis.js';
-import { BUS, iso, QUEUE, Rows, sourceOf } from './rows.mjs';
+import { investigate } from '../../../dist/cli/investigate.js';
+import { fold, notesOf } from '../../../dist/shared/internal/analysis.js';
+import { BUS, iso, QUEUE, Rows, sourceOf } from '../rows.mjs';
 
 const treeOf = (rows) => investigate('A-1', sourceOf(rows.all));
 const namesOf = (lines) => lines.map(({ row }) => row.name);

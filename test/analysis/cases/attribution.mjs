@@ -1,5 +1,5 @@
 // Which message an error belongs to, and which rows are functions.
-import { BUS, QUEUE, T0, table } from './rows.mjs';
+import { BUS, QUEUE, T0, table } from '../rows.mjs';
 
 /** An order whose last delivery failed in a batch. */
 function inBatch(rows, size, batchError) {

@@ -1,4 +1,4 @@
-import { BLOB, BUS, COSMOS, DAY, HOUR, iso, QUEUE, T0, table } from './rows.mjs';
+import { BLOB, BUS, COSMOS, DAY, HOUR, iso, QUEUE, T0, table } from '../rows.mjs';
 
 const order = 'A-1';
 const BARE = { context: 'none', via: 'output binding' };

@@ -1,5 +1,5 @@
 // HTTP → Service Bus → Storage Queue → Blob, with a failure at each hop.
-import { mock } from 'node:test';
+import { describe, mock } from 'node:test';
 import { until } from '../../support/basics.mjs';
 import { COMPLETED, plantAmongOrders, stopped, unknown, waiting } from './plant.mjs';
 
@@ -165,14 +165,19 @@ const failures = {
   'the blob function throws once': { plant: reaching('archive', 2), now: COMPLETED },
 };
 
-export const plantInQueues = (contextInBody) =>
+const plantInQueues = (contextInBody) =>
   plantAmongOrders({
     app: shop,
     settings: {
       Bus: 'Endpoint=sb://localhost;SharedAccessKeyName=a;SharedAccessKey=b',
       TRACEHOP_CONTEXT_IN_BODY: contextInBody,
     },
-    healthy: 40,
+    healthy: 24,
     last: 'archive',
     failures,
   });
+
+const [withContext, byKeys] = await Promise.all([plantInQueues(true), plantInQueues(false)]);
+describe('with context in the body', withContext);
+// No message but those of the Service Bus SDK carries context, so each hop is joined by ids, writers and business keys.
+describe('by keys', byKeys);

@@ -1,8 +1,8 @@
 // Who should have taken a message, as the other messages show.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { Analyser, describeNotice } from '../../dist/shared/internal/analysis.js';
-import { BUS, GRID, HOUR, QUEUE, Rows, T0, table } from './rows.mjs';
+import { Analyser, describeNotice } from '../../../dist/shared/internal/analysis.js';
+import { BUS, GRID, HOUR, QUEUE, Rows, T0, table } from '../rows.mjs';
 
 const TOPIC = ['servicebus', 'events'];
 const terms = { endsAt: ['ship'] };

@@ -1,4 +1,4 @@
-import { DAY, GRID, HOUR, HUB, iso, MINUTE, table } from './rows.mjs';
+import { DAY, GRID, HOUR, HUB, iso, MINUTE, table } from '../rows.mjs';
 
 const order = 'A-1';
 const placed = (rows, id = 'e1', options = { order }) =>

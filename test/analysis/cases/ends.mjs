@@ -1,9 +1,9 @@
 // Orders whose end function ran, and that may still not be done; and what an overdue order is told by.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { groupsOf } from '../../dist/shared/analysis/groups/groups.js';
-import { Analyser } from '../../dist/shared/internal/analysis.js';
-import { BUS, HOUR, HUB, QUEUE, Rows, T0, table } from './rows.mjs';
+import { groupsOf } from '../../../dist/shared/analysis/groups/groups.js';
+import { Analyser } from '../../../dist/shared/internal/analysis.js';
+import { BUS, HOUR, HUB, QUEUE, Rows, T0, table } from '../rows.mjs';
 
 const late = { terms: { endsAt: ['ship'] }, after: HOUR };
 const call = (rows, run, status, target = 'carrier.example') =>

@@ -2,10 +2,10 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { fileURLToPath } from 'node:url';
-import { decide, TABLE } from '../../dist/shared/analysis/judge/table.js';
-import { tracehop } from '../support/command.mjs';
+import { decide, TABLE } from '../../../dist/shared/analysis/judge/table.js';
+import { tracehop } from '../../support/command.mjs';
 
-const page = (name) => readFileSync(new URL(`../../docs/${name}`, import.meta.url), 'utf8');
+const page = (name) => readFileSync(new URL(`../../../docs/${name}`, import.meta.url), 'utf8');
 
 test("the manual's decision table is the judge's", () => {
   const lines = [...page('verdicts.md').matchAll(/^\| ([A-Z][a-z ]+) \| [^|]+ \| (\w+) \| (\w+) \| (\w+) \|$/gm)];
@@ -20,7 +20,7 @@ test('a time limit is extended by the time that rows take to arrive', () => {
 });
 
 test("the manual's example is what the command prints", async () => {
-  const file = fileURLToPath(new URL('recorded/dotnet.jsonl', import.meta.url));
+  const file = fileURLToPath(new URL('../recorded/dotnet.jsonl', import.meta.url));
   const [, shown] = /\$ npx tracehop trace N-1002\n([^`]+)/.exec(page('diagnose.md'));
   assert.equal((await tracehop(['trace', 'N-1002', '--file', file])).text, shown);
 });

@@ -1,4 +1,4 @@
-import { GRID, HOUR, HUB, MINUTE, table } from './rows.mjs';
+import { GRID, HOUR, HUB, MINUTE, table } from '../rows.mjs';
 
 const ids = (length) => Array.from({ length }, (_, i) => `A-${i + 1}`);
 const sendEach = (rows, length) => ids(length).map((order) => rows.publish(rows.http('submit', { order }), HUB));

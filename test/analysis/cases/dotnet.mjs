@@ -2,11 +2,11 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { fileURLToPath } from 'node:url';
-import { exportSource } from '../../dist/shared/internal/sources.js';
-import { tracehop } from '../support/command.mjs';
-import { check, HOUR } from './rows.mjs';
+import { exportSource } from '../../../dist/shared/internal/sources.js';
+import { tracehop } from '../../support/command.mjs';
+import { check, HOUR } from '../rows.mjs';
 
-const file = fileURLToPath(new URL('recorded/dotnet.jsonl', import.meta.url));
+const file = fileURLToPath(new URL('../recorded/dotnet.jsonl', import.meta.url));
 const { rows } = await (await exportSource([file])).window({});
 const completed = (path) => ({ state: 'completed', path: path.split(' ') });
 const stopped = (name, reason) => ({ state: 'stopped', findings: [{ function: name, reason }] });

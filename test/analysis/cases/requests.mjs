@@ -1,5 +1,5 @@
-import { hashKey } from '../../dist/shared/telemetry/keys/hash.js';
-import { DAY, GRID, HOUR, HUB, QUEUE, table } from './rows.mjs';
+import { hashKey } from '../../../dist/shared/telemetry/keys/hash.js';
+import { DAY, GRID, HOUR, HUB, QUEUE, table } from '../rows.mjs';
 
 const order = 'A-1';
 const event = { id: 'e1', source: '/shop' };

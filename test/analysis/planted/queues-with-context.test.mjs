@@ -1,3 +1,0 @@
-import { plantInQueues } from './queues.mjs';
-
-await plantInQueues(true);
