@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { gzipSync } from 'node:zlib';
@@ -16,6 +16,8 @@ const folder = folderWith();
 function open(contents, since, resource) {
   const file = [contents].flat().map((content, index) => {
     const path = join(folder, `export-${index + 1}`);
+    // To overwrite a file would make some file systems write it to the disk at once.
+    rmSync(path, { force: true });
     writeFileSync(path, content);
     return path;
   });

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
-import { envelopeToRow as toRow } from '../../../dist/shared/internal/sources.js';
+import { envelopeToRow as toRow } from '../../../dist/shared/analysis/sources/envelopes.js';
 import { check, HOUR } from '../rows.mjs';
 
 const read = (name) => readFileSync(new URL(`../recorded/${name}`, import.meta.url), 'utf8');

@@ -6,11 +6,12 @@ import { COMPLETED, plantAmongOrders, stopped, unknown, waiting } from './plant.
 function shop({ app, output, th, load }) {
   th.setup({ keys: { orderId: 'orderId' } });
   const [bus, storage] = [{ connection: 'Bus' }, { connection: 'AzureWebJobsStorage' }];
-  const { QueueClient } = load('@azure/storage-queue');
-  const { ServiceBusClient } = load('@azure/service-bus');
-  const sender = new ServiceBusClient(process.env.Bus).createSender('orders');
-  const packing = new QueueClient(process.env.AzureWebJobsStorage, 'packing', { retryOptions: { maxTries: 1 } });
-  const receipts = new (load('@azure/storage-blob').ContainerClient)(process.env.AzureWebJobsStorage, 'receipts');
+  const { Bus, AzureWebJobsStorage: account } = process.env;
+  const sender = new (load('@azure/service-bus').ServiceBusClient)(Bus).createSender('orders');
+  // Few orders use these, so a process loads them only when it must.
+  const packing = () =>
+    new (load('@azure/storage-queue').QueueClient)(account, 'packing', { retryOptions: { maxTries: 1 } });
+  const receipts = () => new (load('@azure/storage-blob').ContainerClient)(account, 'receipts');
   const base64 = (order) => Buffer.from(JSON.stringify(order)).toString('base64');
 
   const orders = output.serviceBusQueue({ ...bus, queueName: 'orders' });
@@ -35,11 +36,13 @@ function shop({ app, output, th, load }) {
       if (fault === 'the Service Bus consumer always throws') throw new Error('No such article');
       if (fault === 'the Service Bus consumer throws twice' && deliveryCount <= 2) throw new Error('Busy');
       if (fault === 'the queue message is over 64 KB') return { ...order, pad: 'x'.repeat(70_000) };
-      if (fault === 'the queue message is not base64') return void (await packing.sendMessage(JSON.stringify(order)));
+      if (fault === 'the queue message is not base64') return void (await packing().sendMessage(JSON.stringify(order)));
       if (fault === 'the queue message is hidden for a day')
-        return void (await packing.sendMessage(base64(order), { visibilityTimeout: 86_400 }));
+        return void (await packing().sendMessage(base64(order), { visibilityTimeout: 86_400 }));
       if (fault === 'the failure of a queue send is swallowed')
-        return void (await packing.sendMessage(base64(order)).catch(() => {}));
+        return void (await packing()
+          .sendMessage(base64(order))
+          .catch(() => {}));
       return order;
     },
   });
@@ -50,7 +53,7 @@ function shop({ app, output, th, load }) {
     if (fault === 'the queue consumer throws twice' && dequeueCount <= 2) throw new Error('Busy');
     if (fault === "the queue consumer's process is killed once" && dequeueCount === 1) await new Promise(() => {});
     if (!/SDK/.test(fault)) return order;
-    await receipts.uploadBlockBlob(`${orderId}.json`, JSON.stringify(order), JSON.stringify(order).length);
+    await receipts().uploadBlockBlob(`${orderId}.json`, JSON.stringify(order), JSON.stringify(order).length);
   }
   const receipt = output.storageBlob({ ...storage, path: 'receipts/{rand-guid}.json' });
   app.storageQueue('pack', { ...storage, queueName: 'packing', return: receipt, handler: pack });

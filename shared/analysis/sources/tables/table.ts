@@ -1,4 +1,5 @@
 import type { Row } from '../../../rows/row';
+import { groupBy } from '../../collections';
 import { isBlank, numberReader, textOf, toDynamic } from './cells';
 import { fieldOf, isOwnColumn, type Field } from './columns';
 import { toRow, type Cells } from './records';
@@ -39,7 +40,7 @@ export interface Origin {
  */
 export function readTable(table: Table, take: (row: Row, origin: Origin, index: number) => void): string[] {
   const { headings, records } = table;
-  const indexes = new Map(headings.map(fieldOf).map((field) => [field, field ? indexesOf(table, field) : []]));
+  const indexes = groupBy([...headings.keys()], (index) => fieldOf(headings[index]!));
   const own = headings.flatMap((heading, index) => (isOwnColumn(heading) ? [index] : []));
   const toNumber = numberReader(textsOf(table, 'duration'), table.decimalMark);
   const damaged = new Set<number>();
