@@ -5,7 +5,6 @@ import { chmodSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:https';
 import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
-import { loadIdentity } from '../../dist/local/ingestion/endpoint.js';
 import { folderWith, ROOT, serve } from '../support/basics.mjs';
 import { resultTable } from '../support/exports.mjs';
 
@@ -74,7 +73,9 @@ function projectedBy(query) {
  * can answer better. With `parse: false` no query is checked, which spares a process the parser's start.
  */
 export async function queryApi(scopes, { parse = true } = {}) {
-  const { key, cert } = await loadIdentity(join(folderWith(), 'identity.json'));
+  const { key, cert } = process.env.TEST_IDENTITY
+    ? JSON.parse(process.env.TEST_IDENTITY)
+    : await (await import('../../dist/local/ingestion/certificate.js')).newCertificate();
   const requests = [];
 
   async function answer({ url, method, headers }, { query, timespan }) {
@@ -122,6 +123,7 @@ export async function queryApi(scopes, { parse = true } = {}) {
   chmodSync(join(folder, 'bin/az'), 0o755);
   return {
     requests,
+    certificate: { key, cert },
     logged: (name) => readFileSync(join(folder, `${name}.log`), 'utf8'),
     /** A whole environment: no real sign-in can be found in it, and nothing but loopback can be reached. */
     env: {

@@ -3,6 +3,7 @@ import { execFile, fork, spawnSync } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { symlinkSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { after, test } from 'node:test';
 import { promisify } from 'node:util';
@@ -27,19 +28,19 @@ function workspace(scope) {
   return id;
 }
 
-function client(env) {
-  const child = fork(join(import.meta.dirname, 'source-process.mjs'), { env, execArgv: [] });
-  after(() => child.kill());
-  return async (flags, method = 'traces', ...args) => {
-    child.send({
-      flags: { ...flags, workspace: [flags.workspace].flat() },
-      method,
-      args: args.length ? args : [[TRACE]],
-    });
-    return (await once(child, 'message'))[0];
-  };
+const child = fork(join(import.meta.dirname, 'source-process.mjs'), { env: api.env, execArgv: [] });
+after(() => child.kill());
+
+/** `PATH` is where the source looks for `az`. */
+async function ask({ PATH = api.env.PATH, ...flags }, method = 'traces', ...args) {
+  child.send({
+    PATH,
+    flags: { ...flags, workspace: [flags.workspace].flat() },
+    method,
+    args: args.length ? args : [[TRACE]],
+  });
+  return (await once(child, 'message'))[0];
 }
-const ask = client(api.env);
 const BOUNDS = { from: new Date(0), to: new Date(DAY), rows: 7 };
 
 test('every query fits the real columns, only selects, and is bounded in time and rows', () => {
@@ -238,7 +239,7 @@ test('refuses what is neither a GUID nor a resource id, before it asks anything'
 });
 
 test('says how to sign in', async () => {
-  const { error } = await client({ ...api.env, PATH: folderWith() })({ workspace: workspace() });
+  const { error } = await ask({ workspace: workspace(), PATH: folderWith() });
   assert.equal(error, 'You are not signed in to Azure. Run "az login".');
 });
 
@@ -248,6 +249,7 @@ test('names the package to install', () => {
   for (const name of [
     '@azure/core-tracing',
     '@azure/functions',
+    ...Object.keys(createRequire(import.meta.url)('@azure/functions/package.json').dependencies),
     '@opentelemetry',
     'csv-parse',
     'json5',

@@ -4,7 +4,6 @@ import assert from 'node:assert/strict';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, test } from 'node:test';
-import { generate } from 'selfsigned';
 import { ANSWERS, queryApi } from '../cli/query-api.mjs';
 import { folderWith, has, only, ROOT, serve, until } from '../support/basics.mjs';
 import { KQL_ENGINE, kqlEngine } from '../support/kql-engine.mjs';
@@ -22,13 +21,6 @@ const identity = await serve((request, response) => {
   response.writeHead(200, { 'content-type': 'application/json' }).end(JSON.stringify(token));
 });
 const folder = folderWith({ told: '' });
-
-// The app trusts the query API and the stack's ingestion. Of two certificates with one name, OpenSSL tries only the first.
-const { cert, private: key } = await generate([{ name: 'commonName', value: 'ingestion' }], {
-  keyType: 'ec',
-  algorithm: 'sha256',
-  extensions: [{ name: 'subjectAltName', altNames: [{ type: 7, ip: '127.0.0.1' }] }],
-});
 
 const stack = await runApp(
   ({ app, th, load, given }) => {
@@ -48,7 +40,8 @@ const stack = await runApp(
     given: folder,
     env: {
       ...api.env,
-      TRACEHOP_DATA_DIR: folderWith({ 'ingestion.json': { key, cert, instrumentationKey: FIRST } }),
+      // The app trusts the query API and the stack's ingestion. Of two certificates with one name, OpenSSL tries only the first.
+      TRACEHOP_DATA_DIR: folderWith({ 'ingestion.json': { ...api.certificate, instrumentationKey: FIRST } }),
       TRACEHOP_MONITOR_WORKSPACE: `${FIRST},${SECOND}`,
       IDENTITY_ENDPOINT: identity,
       IDENTITY_HEADER: 'secret',

@@ -7,11 +7,13 @@ function shop({ app, output, th, load }) {
   th.setup({ keys: { orderId: 'orderId' } });
   const [bus, storage] = [{ connection: 'Bus' }, { connection: 'AzureWebJobsStorage' }];
   const { Bus, AzureWebJobsStorage: account } = process.env;
-  const sender = new (load('@azure/service-bus').ServiceBusClient)(Bus).createSender('orders');
-  // Few orders use these, so a process loads them only when it must.
+  // Few orders use an SDK, so a process loads one only when it must.
   const packing = () =>
     new (load('@azure/storage-queue').QueueClient)(account, 'packing', { retryOptions: { maxTries: 1 } });
   const receipts = () => new (load('@azure/storage-blob').ContainerClient)(account, 'receipts');
+  // That of Service Bus is traced from the invocation after the one that loads it.
+  app.post('load', () => (load('@azure/service-bus'), { status: 204 }));
+  const sender = () => new (load('@azure/service-bus').ServiceBusClient)(Bus).createSender('orders');
   const base64 = (order) => Buffer.from(JSON.stringify(order)).toString('base64');
 
   const orders = output.serviceBusQueue({ ...bus, queueName: 'orders' });
@@ -21,7 +23,7 @@ function shop({ app, output, th, load }) {
     async handler(request, context) {
       const order = { to: 'packing', ...(await request.json()) };
       if (order.fault === 'the Service Bus message is scheduled')
-        await sender.scheduleMessages({ body: order }, new Date(Date.now() + 86_400_000));
+        await sender().scheduleMessages({ body: order }, new Date(Date.now() + 86_400_000));
       else context.extraOutputs.set(orders, order);
       return { status: 202 };
     },
@@ -101,7 +103,7 @@ const failures = {
     ...lost('submit', 'orders'),
   },
   'the Service Bus message is scheduled': {
-    plant: reaching('submit'),
+    plant: (order) => order.stack.call('/api/load', { json: {} }).then(() => reaching('submit')(order)),
     now: waiting('submit', /scheduled on orders/),
     later: stopped('submit', /never handled/),
   },
@@ -175,7 +177,7 @@ const plantInQueues = (contextInBody) =>
       Bus: 'Endpoint=sb://localhost;SharedAccessKeyName=a;SharedAccessKey=b',
       TRACEHOP_CONTEXT_IN_BODY: contextInBody,
     },
-    healthy: 24,
+    healthy: process.env.FULL_SIZE ? 40 : 10,
     last: 'archive',
     failures,
   });
