@@ -1,4 +1,5 @@
 // All that goes through Microsoft's KQL parser shares this process, as the parser is slow to start.
+// FULL_SIZE has it parse every variant of the largest query.
 import { before } from 'node:test';
 
 async function load() {

@@ -135,7 +135,7 @@ function askAbout(orders, { sources, last, files, command }) {
   const sound = orders.filter(({ name }) => !name);
   for (const [name, when, source, reading] of sources)
     test(`all ${sound.length} healthy orders are completed, in ${name} ${when}`, async () => {
-      // One search for each would go through all rows a thousand times, so most are asked of the analyser.
+      // One search for each would go through all rows as many times, so most are asked of the analyser.
       const { analyser } = reading;
       const wrong = sound.filter(({ id }) => analyser.verdict({ by: 'id', texts: [id] }).state !== 'completed');
       assert.deepEqual(wrong, []);
