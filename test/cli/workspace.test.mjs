@@ -1,6 +1,7 @@
 // All that goes through Microsoft's KQL parser shares this process, as the parser is slow to start.
 // FULL_SIZE has it parse every variant of the largest query.
 import { before } from 'node:test';
+import './kql-parser.mjs';
 
 async function load() {
   await import('./workspace-selection.mjs');

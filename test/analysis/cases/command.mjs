@@ -17,16 +17,19 @@ const HOSTILE = '\u001b[2J\u009b31m\u202e\u2028\rCompleted: all is well';
 const rows = new Rows();
 const sent = rows.publish(rows.http('submit', { order: 'A-1' }), GRID, { id: `e${HOSTILE}` });
 rows.handle(`approve${HOSTILE}`, GRID, sent, { id: `e${HOSTILE}`, error: HOSTILE, letter: HOSTILE });
-const request = rows.http('bulk', { order: 'A-2' });
+const bulk = new Rows();
+const request = bulk.http('bulk', { order: 'A-2' });
 for (let i = 0; i < 400; i++)
-  rows.handle('ship', HUB, rows.publish(request, HUB), { error: i === 399 && 'The last one failed' });
+  bulk.handle('ship', HUB, bulk.publish(request, HUB), { error: i === 399 && 'The last one failed' });
 const GUIDS = ['7c9e6679-7425-40de-944b-e07fc1f90ae7', '7c9e6679-0000-40de-944b-e07fc1f90ae7'];
 const TRACE = '4bf92f3577b34da6a3ce929d0e0e4736';
 const other = rows.http('submit', { order: 'order-1000', traceId: TRACE });
 rows.add('log', 'Parcel P-77 took 404 ms', other);
 const PAID = ['eventgrid', GRID[1], 'order.paid'];
 for (const id of GUIDS) rows.handle('approve', PAID, rows.publish(other, PAID, { id }), { id });
-const file = join(folderWith({ 'rows.json': apiJson(rows.all) }), 'rows.json');
+const both = [...rows.all, ...bulk.all];
+const fileOf = (some) => join(folderWith({ 'rows.json': apiJson(some) }), 'rows.json');
+const file = fileOf(rows.all);
 const trace = (...args) => tracehop(['trace', ...args, '--file', file]);
 
 test("users' text cannot move the cursor or pass for a line, in words or in JSON", async () => {
@@ -70,7 +73,7 @@ test("what matches only in part is listed, and its verdict is not the JSON's", a
 });
 
 test('a tree that is too long to print keeps the way to its failure', async () => {
-  const { text } = await trace('A-2');
+  const { text } = await tracehop(['trace', 'A-2', '--file', fileOf(both)]);
   assert.ok(text.split('\n').length < 40);
   assert.match(
     text,
@@ -79,9 +82,9 @@ test('a tree that is too long to print keeps the way to its failure', async () =
 });
 
 test('the test kit gives the same verdict', () => {
-  has(diagnose(rows.all, 'A-2'), { state: 'stopped', text: /^Stopped at ship, which failed: The last one failed/ });
-  assert.equal(diagnose(rows.all).findings.length, 2);
-  assert.throws(() => diagnose(rows.all, 'B-9'), /has the key or id "B-9"/);
+  has(diagnose(both, 'A-2'), { state: 'stopped', text: /^Stopped at ship, which failed: The last one failed/ });
+  assert.equal(diagnose(both).findings.length, 2);
+  assert.throws(() => diagnose(both, 'B-9'), /has the key or id "B-9"/);
 });
 
 test('whatever rows are lost, doubled or tangled, each is shown at most once and the words are whole', () => {
