@@ -1,12 +1,6 @@
-// Application Insights' tables as Microsoft documents them, and Microsoft's KQL parser to check a query against them.
+// Application Insights' tables as Microsoft documents them.
 // Workspace: https://learn.microsoft.com/azure/azure-monitor/reference/tables/ (AppRequests and the others)
 // Classic: "Table schemas" in https://learn.microsoft.com/azure/azure-monitor/app/convert-classic-resource
-import { createRequire } from 'node:module';
-
-const require = createRequire(import.meta.url);
-require('@kusto/language-service-next/bridge');
-require('@kusto/language-service-next/Kusto.Language.Bridge');
-const { GlobalState, KustoCode, Symbols } = globalThis.Kusto.Language;
 
 /** Names with spaces between them. A column is a string unless its type follows a colon. */
 const columns = (text) =>
@@ -57,24 +51,3 @@ export const CLASSIC_TABLES = tables(
     customMetrics: 'name value:real valueCount:int valueSum:real valueMin:real valueMax:real',
   },
 );
-
-function analyze(query, schema) {
-  const symbols = Object.entries(schema).map(([name, types]) =>
-    Symbols.TableSymbol.From(`(${Object.entries(types).map(([column, type]) => `['${column}']:${type}`)})`).WithName(
-      name,
-    ),
-  );
-  return KustoCode.ParseAndAnalyze(
-    query,
-    GlobalState.Default.WithDatabase(new Symbols.DatabaseSymbol.ctor('logs', symbols)),
-  );
-}
-const listed = (list) => Array.from({ length: list.Count }, (_, index) => list.getItem(index));
-
-/** What is wrong with a query: its syntax, names and types. Nothing runs it. */
-export const faultsOf = (query, schema = WORKSPACE_TABLES) =>
-  listed(analyze(query, schema).GetDiagnostics()).map(({ Message }) => Message);
-
-/** The columns of a query's result, with their types. */
-export const columnsOf = (query, schema = WORKSPACE_TABLES) =>
-  Object.fromEntries(listed(analyze(query, schema).ResultType.Columns).map(({ Name, Type }) => [Name, Type.Name]));
