@@ -120,7 +120,7 @@ function patchSenders(prototype: Sender): void {
 
 /**
  * Traces every sender of this copy of `@azure/service-bus`. `setup()` finds the copy in `node_modules` by itself: call
- * this only in an app that bundles the SDK.
+ * this only in an app that bundles the SDK, or that first loads it inside a handler.
  * @example traceServiceBus(ServiceBusClient);
  */
 export function traceServiceBus(Client: ServiceBusClientClass): void {
