@@ -4,24 +4,25 @@ import { randomUUID } from 'node:crypto';
 import { chmodSync, cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { request } from 'node:http';
 import { createServer } from 'node:https';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { AccountSASPermissions, QueueServiceClient } from '@azure/storage-queue';
 import { BrokerError } from '../../dist/cli/redrive/brokers/failures.js';
 import { loadIdentity } from '../../dist/local/ingestion/endpoint.js';
 import { queryApi } from '../cli/query-api.mjs';
 import { folderWith, has, only, ROOT, serve, until } from '../support/basics.mjs';
 import { ordersOf, startShop } from './shop.mjs';
 
+const require = createRequire(import.meta.url);
 const shop = await startShop();
 await Promise.all([shop.strand('reserve', ordersOf('A', 4)), shop.strand('pack', ordersOf('P', 3))]);
 shop.breaks();
 const { amqp, storage, applicationInsights } = shop.connections;
 const exported = readFileSync(join(shop.root, '.tracehop/rows.jsonl'));
 
-function elsewhere(Values, args, options) {
+function elsewhere(Values, args, options, run = shop.run) {
   const cwd = folderWith({ 'rows.jsonl': exported, 'local.settings.json': { Values } });
-  return shop.run(['redrive', ...args, '--file', 'rows.jsonl'], { cwd, ...options });
+  return run(['redrive', ...args, '--file', 'rows.jsonl'], { cwd, ...options });
 }
 const oneSentence = (start) => ({ code: 1, err: new RegExp(`^(?:.*…\\n)*tracehop: ${start}[^\\n]*\\n$`) });
 
@@ -46,7 +47,12 @@ test('a missing package is one sentence, and the other broker is reached without
     if (!/^\.|^@azure(?:\/service-bus)?$/.test(name))
       symlinkSync(join(modules, name), join(copy, 'node_modules', name), 'junction');
   const run = (key) =>
-    elsewhere({ Bus: amqp, AzureWebJobsStorage: storage }, [key], { cli: join(copy, 'dist/cli/main.js') });
+    elsewhere(
+      { Bus: amqp, AzureWebJobsStorage: storage },
+      [key],
+      { cli: join(copy, 'dist/cli/main.js') },
+      shop.runAlone,
+    );
   has(await run('A-1'), oneSentence('.* npm install --save-dev @azure/service-bus'));
   has(await run('P-1'), { code: 0, out: /--yes sends 1 letter/ });
 });
@@ -67,6 +73,7 @@ test(
 
     // Stands before the local queues as Azure's check of a token would.
     let mayRead = false;
+    const { AccountSASPermissions, QueueServiceClient } = require('@azure/storage-queue');
     const permissions = AccountSASPermissions.parse('rwdlacup');
     const signed = new URL(
       QueueServiceClient.fromConnectionString(storage).generateAccountSasUrl(undefined, permissions),
@@ -107,8 +114,8 @@ test(
   },
 );
 
-test('a refusal by Service Bus names the role for what was tried', async () => {
-  const { ServiceBusError } = await import('@azure/service-bus');
+test('a refusal by Service Bus names the role for what was tried', () => {
+  const { ServiceBusError } = require('@azure/service-bus');
   const refusal = new ServiceBusError("Unauthorized access. 'Listen' claim(s) are required", 'UnauthorizedAccess');
   const place = { system: 'servicebus', destination: 'orders' };
   assert.match(new BrokerError(refusal, place, 'read').message, /^You may not read .* Data Receiver on it\.$/);

@@ -8,11 +8,13 @@ import { idsOf, ordersOf, PLACES, startShop } from './shop.mjs';
 
 const shop = await startShop();
 const names = Object.keys(PLACES);
-const MOMENTS = ['amid sending', 'after sending', 'before sent', 'after sent', 'before removed'];
+/** The first letter goes alone, and must get through before any other leaves. */
+const MOMENTS = ['never', 'after sending', 'before sent', 'after sent', 'before removed', 'amid sending'];
 
-async function killed(key, moment) {
+async function killed(keys, moments) {
   const preload = join(import.meta.dirname, 'kill-at.cjs');
-  has(await shop.run(['redrive', key, '--yes'], { preload, env: { KILL_AT: moment } }), { signal: 'SIGKILL' });
+  const env = { KILL_AT: moments.join() };
+  has(await shop.runAlone(['redrive', ...keys, '--yes'], { preload, env }), { signal: 'SIGKILL' });
 }
 
 async function assertOnce(name, orders) {
@@ -25,14 +27,13 @@ test('after a kill at any step, the next run sends what was not sent, and only t
   const all = names.map((name) => ordersOf(name, MOMENTS.length));
   await Promise.all(names.map((name, i) => shop.strand(name, all[i])));
   shop.breaks('fraud');
-  await Promise.all(
-    names.map(async (name, i) => {
-      for (const [n, moment] of MOMENTS.entries()) await killed(all[i][n].orderId, moment);
-      const next = await shop.run(['redrive', ...idsOf(all[i]), '--yes', '--json']);
-      has(next, { code: 0, json: { matched: 2, sent: 2, alreadySent: 2 } }, `${name} ${next.err}`);
-      await assertOnce(name, all[i]);
-    }),
-  );
+  // The poison queue's letters stay hidden for a while after a kill, so it is killed first and sent last.
+  for (const orders of all.toReversed()) await killed(idsOf(orders), MOMENTS);
+  for (const [i, name] of names.entries()) {
+    const next = await shop.run(['redrive', ...idsOf(all[i]), '--yes', '--json']);
+    has(next, { code: 0, json: { matched: 2, sent: 2, alreadySent: 2 } }, `${name} ${next.err}`);
+    await assertOnce(name, all[i]);
+  }
   assert.deepEqual(shop.handled('audit').sort(), idsOf(all[1]));
 });
 
@@ -40,7 +41,7 @@ test('a machine without the record tells from the rows that a letter was sent', 
   const orders = ordersOf('elsewhere', 1, () => 'fraud');
   await shop.strand('reserve', orders);
   shop.breaks('stock');
-  await killed('elsewhere-0', 'before sent');
+  await killed(['elsewhere-0'], ['before sent']);
   has(await shop.run(['trace', 'elsewhere-0', '--wait', '30s']), { out: /completed/ });
   rmSync(join(shop.root, '.tracehop/redrive.jsonl'));
   has(await shop.run(['redrive', 'elsewhere-0', '--yes', '--json']), { code: 0, json: { sent: 0, alreadySent: 1 } });

@@ -13,7 +13,7 @@ import { has, newCaller, only, until } from '../support/basics.mjs';
 import { ordersOf, startShop } from './shop.mjs';
 
 const EXPIRING = { DeadLetteringOnMessageExpiration: true };
-const shop = await startShop({
+const namespace = {
   Queues: [
     { Name: 'untraced', Properties: { RequiresDuplicateDetection: true, DuplicateDetectionHistoryTimeWindow: 'PT1H' } },
     { Name: 'expiring', Properties: EXPIRING },
@@ -21,7 +21,8 @@ const shop = await startShop({
     { Name: 'orders', Properties: { MaxDeliveryCount: 10 } },
     { Name: 'labels', Properties: { MaxDeliveryCount: 2 } },
   ],
-});
+};
+const shop = await startShop({ namespace });
 const AS_SENT = { skipParsingBodyAsJson: true, skipConvertingDate: true };
 
 /** Plays a consumer that writes no rows, and gives up on what it gets. */
@@ -152,14 +153,19 @@ test('with --peek, a letter stops an order that a large workspace left out as co
 
 test('a letter behind more than one receiver can hold is reached, and those ahead stay as they were', async () => {
   const sender = shop.bus.createSender('crowded');
-  const orders = ordersOf('C', 2200).map((body) => ({ body, timeToLive: 1 }));
+  // A receiver has room for 2,048.
+  const orders = ordersOf('C', 2060).map((body) => ({ body, timeToLive: 1 }));
   for (let from = 0; from < orders.length; from += 200) await sender.sendMessages(orders.slice(from, from + 200));
-  const letters = async () => (await shop.peek(['crowded'])).map((letter) => letter._rawAmqpMessage);
-  await until(() => shop.stack.brokers.serviceBus.bus.store.count('crowded/$deadletterqueue') === orders.length);
+  const { store } = shop.stack.brokers.serviceBus.bus;
+  const letters = () =>
+    until(() => {
+      const all = [...store.messages('crowded/$deadletterqueue')];
+      return all.length === orders.length && all.map((letter) => ({ ...letter }));
+    });
   const before = await letters();
-  has(await shop.run(['redrive', 'C-2199', '--yes', '--json']), { code: 0, json: { sent: 1 } });
+  has(await shop.run(['redrive', 'C-2059', '--yes', '--json']), { code: 0, json: { sent: 1 } });
   // Its copy expires as it did.
-  const after = await until(async () => ((all) => all.length === orders.length && all)(await letters()));
+  const after = await letters();
   assert.deepEqual(after.slice(0, -1), before.slice(0, -1));
   assert.ok('tracehop-resent-by' in after.at(-1).applicationProperties);
 });

@@ -1,18 +1,19 @@
-// One cause of three is sent again while the command is killed. REDRIVE_LETTERS=2000 runs it at full size.
+// One cause of three is sent again while the command is killed. REDRIVE_LETTERS=2000 runs it with more letters.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { has, only, until } from '../support/basics.mjs';
 import { CAUSES, idsOf, ordersOf, PLACES, startShop } from './shop.mjs';
 
-const LETTERS = Number(process.env.REDRIVE_LETTERS ?? 135);
+const ASKED = Number(process.env.REDRIVE_LETTERS ?? (process.env.FULL_SIZE ? 135 : 0));
+/** At the least, a letter to be sent lies behind the 32 that a peek at the poison queue shows. */
+const SIZES = ASKED ? [0, 1, 2].map((i) => Math.floor((ASKED + i) / 3)) : [12, 12, 39];
+const LETTERS = SIZES[0] + SIZES[1] + SIZES[2];
 const KILLS = Number(process.env.REDRIVE_KILLS ?? 1);
 const SECONDS = 30 + LETTERS / 4;
 const shop = await startShop();
 const names = Object.keys(PLACES);
 const causeOf = (i) => Object.keys(CAUSES)[i % 3];
-const orders = Object.fromEntries(
-  names.map((name, i) => [name, ordersOf(name, Math.floor((LETTERS + i) / names.length), causeOf)]),
-);
+const orders = Object.fromEntries(names.map((name, i) => [name, ordersOf(name, SIZES[i], causeOf)]));
 const chosen = (name) => idsOf(orders[name].filter(({ cause }) => cause === 'stock'));
 
 /** All that a client can see of each letter. A poison message is seen only by hiding it, which counts as a dequeue. */
@@ -53,12 +54,14 @@ test(`of ${LETTERS} letters in a queue, a subscription and a poison queue, one c
   const { counts, groups } = (await shop.run(['stuck', '--json'])).json;
   has(counts, { stopped: LETTERS, completed: 0 });
 
-  async function recover(name) {
+  function commandOf(name) {
     const group = only(groups, (one) => one.function === name && one.reason.includes(CAUSES.stock));
-    const args = ['redrive', '--group', group.id, '--yes', '--json'];
-    const total = chosen(name).length;
+    return ['redrive', '--group', group.id, '--yes', '--json'];
+  }
+  async function interrupt(name) {
+    const [args, total] = [commandOf(name), chosen(name).length];
     for (let kill = 1; kill <= KILLS; kill++) {
-      const { child, ended, said } = shop.start([...args, '--rate', String(Math.ceil(total / 4))]);
+      const { child, ended, said } = shop.start([...args, '--rate', String(total / 5)]);
       const share = (total * kill) / (2 * KILLS + 2);
       const from = shop.handled(name).length;
       await until(() => child.exitCode !== null || shop.handled(name).length > Math.max(share, from), SECONDS);
@@ -66,6 +69,9 @@ test(`of ${LETTERS} letters in a queue, a subscription and a poison queue, one c
       assert.equal((await ended).signal, 'SIGKILL', said.out + said.err);
       t.diagnostic(`${name}: killed with ${shop.handled(name).length} of ${total} handled`);
     }
+  }
+  async function recover(name) {
+    const [args, total] = [commandOf(name), chosen(name).length];
     const last = await shop.run([...args, '--wait', `${SECONDS}s`]);
     has(last, { code: 0, json: { matched: last.json?.sent, stopped: [], pending: [], runTwice: [] } }, last.err);
     assert.ok(last.json.sent > 0 && last.json.sent < total);
@@ -74,7 +80,8 @@ test(`of ${LETTERS} letters in a queue, a subscription and a poison queue, one c
     );
     has(await shop.run(args), { code: 0, json: { matched: 0, sent: 0, alreadySent: 0 } });
   }
-  await Promise.all(names.map(recover));
+  await Promise.all(names.map(interrupt));
+  for (const name of names) await recover(name);
 
   for (const [i, name] of names.entries()) {
     assert.deepEqual(shop.handled(name).sort(), chosen(name).sort());

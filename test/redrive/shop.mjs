@@ -6,11 +6,9 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { after } from 'node:test';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { ServiceBusClient } from '@azure/service-bus';
-import { QueueServiceClient } from '@azure/storage-queue';
 import pLimit from 'p-limit';
 import { CLI, ENV, folderWith, ROOT, until } from '../support/basics.mjs';
+import { tracehop } from '../support/command.mjs';
 import { appFolder, runApps, SAMPLE } from '../support/stack.mjs';
 
 export const CAUSES = { rate: 'No exchange rate', stock: 'The stock service is busy', fraud: 'Held for review' };
@@ -18,10 +16,19 @@ export const CAUSES = { rate: 'No exchange rate', stock: 'The stock service is b
 export const SECRET = 'plum-tree-cottage';
 const AS_SENT = { skipParsingBodyAsJson: true, skipConvertingDate: true };
 const inTurn = pLimit(8);
+const require = createRequire(import.meta.url);
+const { ServiceBusClient } = require('@azure/service-bus');
 /** The SDK's own copy. */
 const Long = createRequire(import.meta.resolve('@azure/service-bus'))('long');
+const NODE_OPTIONS = `${ENV.NODE_OPTIONS ?? ''} --require ${JSON.stringify(join(ROOT, 'test/support/watch-sockets.cjs'))}`;
 
-function shop({ app, th, load, given: { notes, causes } }) {
+function resultOf(args, { out, err, ...rest }) {
+  if (!args.includes('--bodies')) assert.ok(!(out + err).includes(SECRET), 'A body was printed');
+  const json = args.includes('--json') && out ? JSON.parse(out.trim().split('\n').at(-1)) : undefined;
+  return { ...rest, out, err, json };
+}
+
+function shop({ app, th, load, given: { notes, causes, storage } }) {
   const { appendFileSync, readFileSync } = load('node:fs');
   th.setup({ keys: { orderId: 'orderId' }, endsAt: ['reserve', 'bill', 'pack', 'count'] });
   const step = (name) => (order, context) => {
@@ -36,6 +43,7 @@ function shop({ app, th, load, given: { notes, causes } }) {
   app.serviceBusQueue('label', { connection: 'Bus', queueName: 'labels', handler: step('label') });
   topic('bill', 'billing');
   topic('audit', 'audit');
+  if (!storage) return;
   app.storageQueue('pack', { connection: 'AzureWebJobsStorage', queueName: 'packing', handler: step('pack') });
   // A plain batch, which fails as a whole. It passes each order on to `pack`, and a `late` one fails after that.
   app.serviceBusQueue('box', {
@@ -58,42 +66,55 @@ function shop({ app, th, load, given: { notes, causes } }) {
 /** Where each function reads. */
 export const PLACES = { reserve: ['orders'], bill: ['events', 'billing'], pack: ['packing'] };
 
-/** @param namespace the entities of an emulator's `Config.json` */
-export async function startShop(namespace) {
+async function openQueues(stack, connection) {
+  await stack.storage.start();
+  const queues = require('@azure/storage-queue').QueueServiceClient.fromConnectionString(connection);
+  const both = ['packing', 'packing-poison'].map((name) => queues.getQueueClient(name));
+  await Promise.all(both.map((queue) => queue.createIfNotExists()));
+  return both;
+}
+
+/**
+ * @param namespace the entities of an emulator's `Config.json`
+ * @param storage false leaves out Azurite, and the functions that need it
+ */
+export async function startShop({ namespace = {}, storage = true } = {}) {
   const notes = folderWith({
     broken: Object.keys(CAUSES).join(),
     handled: '',
-    'Config.json': { UserConfig: { Namespaces: [namespace ?? {}] } },
+    'Config.json': { UserConfig: { Namespaces: [namespace] } },
   });
-  const root = appFolder(shop, { given: { notes, causes: CAUSES }, settings: { Bus: SAMPLE.EventsHub } });
+  const root = appFolder(shop, { given: { notes, causes: CAUSES, storage }, settings: { Bus: SAMPLE.EventsHub } });
   const env = { TRACEHOP_DATA_DIR: join(root, '.tracehop'), TRACEHOP_SERVICE_BUS_CONFIG: join(notes, 'Config.json') };
   const stack = await runApps([root], { env });
-  await stack.storage.start();
   const connections = (await stack.call('/_tracehop/connections')).body;
   const bus = new ServiceBusClient(connections.amqp);
-  const queues = QueueServiceClient.fromConnectionString(connections.storage);
-  const [packing, poison] = ['packing', 'packing-poison'].map((name) => queues.getQueueClient(name));
-  await Promise.all([packing.createIfNotExists(), poison.createIfNotExists()]);
+  const [packing, poison] = storage ? await openQueues(stack, connections.storage) : [];
   after(() => bus.close().then(stack.stop));
 
-  /** Starts the command in the app's folder. It can reach nothing but loopback. */
-  function start(args, { env: more, preload, cwd = root, cli = CLI } = {}) {
-    const preloads = [join(ROOT, 'test/support/watch-sockets.cjs'), preload ?? []].flat();
-    const child = spawn(process.execPath, [...preloads.map((path) => `--require=${path}`), cli, ...args], {
-      cwd,
-      env: { ...ENV, SOCKET_LOG: join(notes, 'sockets'), ...more },
-    });
+  /** A command runs in the app's folder, and can reach nothing but loopback. */
+  const optionsOf = ({ env: more, cwd = root } = {}) => ({
+    cwd,
+    env: { NODE_OPTIONS, SOCKET_LOG: join(notes, 'sockets'), ...more },
+  });
+
+  async function run(args, options) {
+    const { code, stdout: out, stderr: err } = await tracehop(args, optionsOf(options));
+    return resultOf(args, { code, out, err });
+  }
+
+  /** In a process of its own, which costs several times as much. */
+  function start(args, { preload, cli = CLI, ...options } = {}) {
+    const { cwd, env } = optionsOf(options);
+    const preloads = preload ? [`--require=${preload}`] : [];
+    const child = spawn(process.execPath, [...preloads, cli, ...args], { cwd, env: { ...ENV, ...env } });
     const said = { out: '', err: '' };
     child.stdout.setEncoding('utf8').on('data', (text) => (said.out += text));
     child.stderr.setEncoding('utf8').on('data', (text) => (said.err += text));
-    const ended = once(child, 'close').then(([code, signal]) => {
-      if (!args.includes('--bodies')) assert.ok(!(said.out + said.err).includes(SECRET), 'A body was printed');
-      const json = args.includes('--json') && said.out ? JSON.parse(said.out.trim().split('\n').at(-1)) : undefined;
-      return { code, signal, json, ...said };
-    });
+    const ended = once(child, 'close').then(([code, signal]) => resultOf(args, { code, signal, ...said }));
     return { child, said, ended };
   }
-  const run = (...args) => start(...args).ended;
+  const runAlone = (...args) => start(...args).ended;
 
   async function peek(entity, options = { subQueueType: 'deadLetter' }) {
     const receiver = bus.createReceiver(...entity, { ...AS_SENT, ...options });
@@ -120,7 +141,9 @@ export async function startShop(namespace) {
   const count = async (name) =>
     name === 'pack'
       ? (await poison.getProperties()).approximateMessagesCount
-      : (await peek(PLACES[name] ?? [name])).length;
+      : stack.brokers.serviceBus.bus.store.count(
+          `${(PLACES[name] ?? [name]).join('/subscriptions/')}/$deadletterqueue`,
+        );
 
   /** Sends orders to a function, and waits until each is a dead letter and the row of its last try has arrived. */
   async function strand(name, orders, seconds) {
@@ -130,13 +153,12 @@ export async function startShop(namespace) {
     const tries = () =>
       stack.rows.all().filter((row) => row.kind === 'request' && !row.success && wanted.has(row.properties.orderId));
     const all = orders.length * (name === 'pack' ? 5 : 10);
-    // The brokers run in this process, so many rows are looked through less often.
-    await until(() => sleep(orders.length * 3).then(() => tries().length >= all), seconds);
+    await until(() => tries().length >= all, seconds);
     await until(async () => (await count(name)) === before + orders.length);
   }
 
   return {
-    ...{ root, stack, connections, bus, poison, start, run, peek, send, count, strand },
+    ...{ root, stack, connections, bus, poison, start, run, runAlone, peek, send, count, strand },
     /** From now on, only these causes fail. */
     breaks: (...causes) => writeFileSync(join(notes, 'broken'), causes.join()),
     /** The orders that a function has handled well, each as often as it has. */

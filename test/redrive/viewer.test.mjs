@@ -7,9 +7,9 @@ import { has, only, serve, until } from '../support/basics.mjs';
 import { assertAccessible, assertFits, FOREIGN, pagesOf, statusOf } from '../viewer/page.mjs';
 import { ordersOf, startShop } from './shop.mjs';
 
-const shop = await startShop();
+const shop = await startShop({ storage: false });
 const { stack } = shop;
-const inPage = await pagesOf(stack.origin);
+const inPage = pagesOf(stack.origin);
 await shop.strand('reserve', ordersOf('A', 2));
 const groupOf = (reason) =>
   until(async () =>

@@ -11,6 +11,21 @@ const QUIET = [
   '--disable-component-update',
   '--disable-sync',
 ];
+/** This list takes the place of Playwright's, so it repeats those of its entries that bear on a page or on the network. */
+const UNUSED = [
+  // Each window would render the address bar's menus, which costs more than a test does.
+  ...['WebUIOmniboxPopup', 'WebUIOmniboxAimPopup', 'WebUIOmniboxFullPopup', 'SpareRendererForSitePerProcess'],
+  ...['AvoidUnnecessaryBeforeUnloadCheckSync', 'DestroyProfileOnBrowserClose', 'HttpsUpgrades', 'PaintHolding'],
+  ...[
+    'AimEnabled',
+    'LensOverlay',
+    'MediaRouter',
+    'NetworkTimeServiceQuerying',
+    'OptimizationHints',
+    'PreconnectToSearch',
+  ],
+];
 const LOOPBACK_ONLY = '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1';
 
-export const openBrowser = () => chromium.launch({ executablePath: CHROMIUM.path, args: [...QUIET, LOOPBACK_ONLY] });
+export const openBrowser = () =>
+  chromium.launch({ executablePath: CHROMIUM.path, args: [...QUIET, `--disable-features=${UNUSED}`, LOOPBACK_ONLY] });

@@ -15,7 +15,7 @@ let [now, readings] = [START + 60_000, 0];
 const source = scannedSource({ name: 'the folder', delayMs: 0, now: () => now, scan: () => rows.toReversed() });
 const counting = { ...source, window: () => (readings++, source.window()) };
 const origin = await serve(viewer(counting, { live: true, terms: { endsAt: [CHARGE], withinMs: 900_000 } }));
-const inPage = await pagesOf(origin);
+const inPage = pagesOf(origin);
 
 inPage('the page follows new rows and the clock, and nothing is judged again without cause', async (page, open) => {
   await open();

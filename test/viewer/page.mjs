@@ -6,13 +6,15 @@ import { createRequire } from 'node:module';
 import { after, test } from 'node:test';
 import { CHROMIUM, openBrowser } from '../support/browser.mjs';
 
-/** Opens one browser, and gives a way to run tests in pages of their own, which must raise no error and ask no other origin. */
-export async function pagesOf(origin) {
-  const browser = CHROMIUM.path && (await openBrowser());
-  after(() => browser?.close());
+const browser = CHROMIUM.path && (await openBrowser());
+const context = await browser?.newContext({ viewport: { width: 1400, height: 800 } });
+after(() => browser?.close());
+
+/** Gives a way to run tests in pages of their own, which must raise no error and ask no other origin. */
+export function pagesOf(origin) {
   return (name, work) =>
     test(name, CHROMIUM.needed, async (t) => {
-      const page = await browser.newPage({ viewport: { width: 1400, height: 800 } });
+      const page = await context.newPage();
       t.after(() => page.close());
       const faults = [];
       let own;
@@ -73,7 +75,9 @@ const AXE = readFileSync(createRequire(import.meta.url).resolve('axe-core/axe.mi
 /** Asserts that axe-core finds no fault in the page as it stands. */
 export async function assertAccessible(page) {
   if (!(await page.evaluate('"axe" in window'))) await page.evaluate(AXE);
-  const violations = await page.evaluate('axe.run({ preload: false }).then(({ violations }) => violations)');
+  const violations = await page.evaluate(
+    'axe.run({ preload: false, resultTypes: ["violations"] }).then(({ violations }) => violations)',
+  );
   assert.deepEqual(
     violations.flatMap(({ id, nodes }) => `${id}: ${nodes[0].html} ${nodes[0].failureSummary}`),
     [],

@@ -28,7 +28,7 @@ function openFile() {
   return { ...file, window: () => (refusal ? Promise.reject(new Error(refusal)) : (readings++, file.window())) };
 }
 const origin = await serve(viewer(openFile(), { reopen: async () => openFile(), flags: ' --file export.csv' }));
-const inPage = await pagesOf(origin);
+const inPage = pagesOf(origin);
 const get = async (path) => (await fetch(`${origin}/_tracehop/api/${path}`)).json();
 const heading = (page, name) => page.getByRole('heading', { name }).waitFor();
 

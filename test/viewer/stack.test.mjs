@@ -5,7 +5,7 @@ import { runGateway } from '../support/stack.mjs';
 import { assertAccessible, assertFits, assertInView, focusIn, FOREIGN, pagesOf, statusOf } from './page.mjs';
 
 const gateway = await runGateway();
-const inPage = await pagesOf(gateway.origin);
+const inPage = pagesOf(gateway.origin);
 after(gateway.stop);
 afterEach(() => gateway.faults.set({}));
 
@@ -15,6 +15,11 @@ async function deadLetters(ids, data) {
     'events',
     ids.map((id) => cloudEvent({ id, type: 'tracehop.sample.order', data })),
   );
+  // Rows are far cheaper to look through than the list is.
+  await until(() => {
+    const handled = new Set(gateway.rows.all().map(({ properties }) => properties['messaging.message.id']));
+    return ids.every((id) => handled.has(id));
+  }, 60);
   await until(async () => {
     const { items } = (await gateway.call('/api/dead-letters?limit=1000')).body;
     return ids.every((id) => items.some(({ eventId }) => eventId === id));
