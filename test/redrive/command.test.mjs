@@ -8,7 +8,7 @@ import { idsOf, ordersOf, SECRET, startShop } from './shop.mjs';
 
 const shop = await startShop();
 const redrive = (...args) => shop.run(['redrive', ...args]);
-const many = ordersOf('A', 14);
+const many = ordersOf('A', 6);
 await Promise.all([
   shop.strand('reserve', [...many, ...ordersOf('F', 1, () => 'fraud')]),
   shop.strand(
@@ -30,7 +30,7 @@ test('without --yes it shows each letter with its reason and destination, and a 
   );
   assert.match(shown.out, /for the subscription billing of the topic events:\n {2}B-0 .*stock service/);
   assert.match(shown.out, /packing-poison .* for the Storage queue packing:\n {2}P-0 .*stock service/);
-  assert.deepEqual(await Promise.all(['reserve', 'bill', 'pack'].map(shop.count)), [15, 1, 1]);
+  assert.deepEqual(await Promise.all(['reserve', 'bill', 'pack'].map(shop.count)), [7, 1, 1]);
   assert.equal(only((await shop.poison.peekMessages()).peekedMessageItems).dequeueCount, 0);
   const { letters } = (await redrive('A-1', 'P-0', '--bodies', '--json')).json;
   assert.deepEqual(
@@ -57,7 +57,7 @@ test('wrong input is refused with its cause, and a part of a key matches nothing
     [['--from', 'x.json'], /There is no file x\.json/],
   ];
   for (const [args, err] of cases) has(await redrive(...args), { code: 1, err }, `${args} `);
-  assert.equal(await shop.count('reserve'), 15);
+  assert.equal(await shop.count('reserve'), 7);
 });
 
 test('a saved letter stays where it is, and its file runs the same handler again', async () => {
@@ -96,7 +96,7 @@ test('a saved letter stays where it is, and its file runs the same handler again
 test('--limit tries a few, and --wait says which recovered and which stopped again', async () => {
   shop.breaks('fraud');
   const few = await redrive(...idsOf(many), '--limit', '2', '--yes', '--wait', '60s');
-  has(few, { code: 0, out: /Sent 2 of 14 letters\.\n2 orders recovered: A-\d+, A-\d+\./ });
+  has(few, { code: 0, out: /Sent 2 of 6 letters\.\n2 orders recovered: A-\d+, A-\d+\./ });
   assert.equal(shop.handled('reserve').length, 2);
   const again = await redrive('F-0', '--yes', '--wait', '60s', '--json');
   has(again, { code: 1, json: { sent: 1, recovered: [], stopped: { 0: { key: 'F-0', reason: /Held for review/ } } } });
@@ -104,12 +104,12 @@ test('--limit tries a few, and --wait says which recovered and which stopped aga
 });
 
 test('--rate spaces the copies, and a long run shows a bar', async () => {
-  const run = await redrive(...idsOf(many), '--yes', '--rate', '4');
-  has(run, { code: 0, out: /Sent 12 of 12/, err: /\[#*-*\] \d+ of 12…/ });
+  const run = await redrive(...idsOf(many), '--yes', '--rate', '1');
+  has(run, { code: 0, out: /Sent 4 of 4/, err: /\[#*-*\] \d+ of 4…/ });
   const times = readFileSync(join(shop.root, '.tracehop/redrive.jsonl'), 'utf8')
     .match(/(?<="at":)\d+/g)
-    .slice(-12);
-  assert.ok(times[11] - times[0] >= 11 * 240, `${times}`);
+    .slice(-4);
+  assert.ok(times[3] - times[0] >= 3 * 900, `${times}`);
 });
 
 test('for what has no letter, it says what would work', async () => {

@@ -139,13 +139,16 @@ test(
   { skip: process.platform === 'win32' },
   async () => {
     const id = randomUUID();
-    const { env } = await queryApi({
-      [id]: {
-        get rows() {
-          return shop.stack.rows.all();
+    const { env } = await queryApi(
+      {
+        [id]: {
+          get rows() {
+            return shop.stack.rows.all();
+          },
         },
       },
-    });
+      { parse: false },
+    );
     const options = { cwd: folderWith(), env: { ...env, Bus: amqp } };
     const run = await shop.run(['redrive', 'A-3', '--workspace', id, '--yes', '--wait', '20s', '--json'], options);
     has(run, { code: 0, json: { sent: 1, recovered: ['A-3'] } }, run.err);

@@ -49,7 +49,7 @@ test('a machine without the record tells from the rows that a letter was sent', 
 });
 
 test('Ctrl-C says how many were sent, and two runs at once share the rest', async () => {
-  const orders = ordersOf('twice', 20, () => 'stock');
+  const orders = ordersOf('twice', 12, () => 'stock');
   await shop.strand('reserve', orders);
   shop.breaks();
   const args = ['redrive', ...idsOf(orders), '--yes', '--json'];
@@ -58,8 +58,8 @@ test('Ctrl-C says how many were sent, and two runs at once share the rest', asyn
   child.kill('SIGINT');
   const first = await ended;
   has(first, { code: 1, err: /Interrupted\. The same command sends the rest/ });
-  assert.equal(await shop.count('reserve'), 20 - first.json.sent);
+  assert.equal(await shop.count('reserve'), 12 - first.json.sent);
   const both = await Promise.all([shop.run(args), shop.run(args)]);
-  assert.equal(first.json.sent + both[0].json.sent + both[1].json.sent, 20);
+  assert.equal(first.json.sent + both[0].json.sent + both[1].json.sent, 12);
   await assertOnce('reserve', orders);
 });

@@ -1,6 +1,7 @@
 // What arrives, and at whom.
 import assert from 'node:assert/strict';
 import { userInfo } from 'node:os';
+import { join } from 'node:path';
 import { test } from 'node:test';
 import rhea from 'rhea';
 import { copyOf } from '../../dist/cli/redrive/brokers/amqp-bytes.js';
@@ -151,25 +152,6 @@ test('with --peek, a letter stops an order that a large workspace left out as co
   assert.equal(exact, false);
 });
 
-test('a letter behind more than one receiver can hold is reached, and those ahead stay as they were', async () => {
-  const sender = shop.bus.createSender('crowded');
-  // A receiver has room for 2,048.
-  const orders = ordersOf('C', 2060).map((body) => ({ body, timeToLive: 1 }));
-  for (let from = 0; from < orders.length; from += 200) await sender.sendMessages(orders.slice(from, from + 200));
-  const { store } = shop.stack.brokers.serviceBus.bus;
-  const letters = () =>
-    until(() => {
-      const all = [...store.messages('crowded/$deadletterqueue')];
-      return all.length === orders.length && all.map((letter) => ({ ...letter }));
-    });
-  const before = await letters();
-  has(await shop.run(['redrive', 'C-2059', '--yes', '--json']), { code: 0, json: { sent: 1 } });
-  // Its copy expires as it did.
-  const after = await letters();
-  assert.deepEqual(after.slice(0, -1), before.slice(0, -1));
-  assert.ok('tracehop-resent-by' in after.at(-1).applicationProperties);
-});
-
 test('with --peek, a delivery limit that rows only assume becomes a fact', async () => {
   await shop.send(
     'labels',
@@ -211,4 +193,27 @@ test('a subscriber that rows do not vouch for is named, and nothing is sent with
   // The copy was never that subscriber's work, so its death there stops no order.
   has(only(await reject(['events', 'legacy'])), { applicationProperties: { 'tracehop-only-for': 'billing' } });
   has(await shop.run(['redrive', 'S-0', '--json']), { json: { matched: 0 } });
+});
+
+// Last, since every later command would read these letters.
+test('a letter behind more than one receiver can hold is reached, and those ahead stay as they were', async () => {
+  const sender = shop.bus.createSender('crowded');
+  const [count, preload] = process.env.FULL_SIZE ? [2200] : [260, join(import.meta.dirname, 'small-receivers.cjs')];
+  const orders = ordersOf('C', count).map((body) => ({ body, timeToLive: 1 }));
+  for (let from = 0; from < orders.length; from += 200) await sender.sendMessages(orders.slice(from, from + 200));
+  const { store } = shop.stack.brokers.serviceBus.bus;
+  const letters = () =>
+    until(() => {
+      const all = [...store.messages('crowded/$deadletterqueue')];
+      return all.length === orders.length && all.map((letter) => ({ ...letter }));
+    });
+  const before = await letters();
+  has(await shop.runAlone(['redrive', `C-${count - 1}`, '--yes', '--json'], { preload }), {
+    code: 0,
+    json: { sent: 1 },
+  });
+  // Its copy expires as it did.
+  const after = await letters();
+  assert.deepEqual(after.slice(0, -1), before.slice(0, -1));
+  assert.ok('tracehop-resent-by' in after.at(-1).applicationProperties);
 });

@@ -1,7 +1,8 @@
 import { chromium } from 'playwright-core';
 import { tool } from './basics.mjs';
 
-export const CHROMIUM = tool('chromium', 'chromium-browser', 'google-chrome');
+/** The shell is Chromium without a window around the page, and takes less time to run. */
+export const CHROMIUM = tool('chromium-headless-shell', 'chromium', 'chromium-browser', 'google-chrome');
 
 const QUIET = [
   '--disable-gpu',

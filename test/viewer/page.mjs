@@ -6,19 +6,28 @@ import { createRequire } from 'node:module';
 import { after, test } from 'node:test';
 import { CHROMIUM, openBrowser } from '../support/browser.mjs';
 
+const WINDOW = { width: 1400, height: 800 };
 const browser = CHROMIUM.path && (await openBrowser());
-const context = await browser?.newContext({ viewport: { width: 1400, height: 800 } });
+/** A new page costs as much as a test, so all share one. */
+const page = await browser?.newPage({ viewport: WINDOW });
+page?.setDefaultTimeout(20_000 * Number(process.env.PATIENCE ?? 1));
 after(() => browser?.close());
 
-/** Gives a way to run tests in pages of their own, which must raise no error and ask no other origin. */
+async function clear() {
+  await page.goto('about:blank');
+  await page.unrouteAll({ behavior: 'ignoreErrors' });
+  for (const event of ['pageerror', 'request']) page.removeAllListeners(event);
+  await page.setViewportSize(WINDOW);
+  await page.emulateMedia({ colorScheme: 'light' });
+}
+
+/** Gives a way to run tests in a blank page, which must raise no error and ask no other origin. */
 export function pagesOf(origin) {
   return (name, work) =>
     test(name, CHROMIUM.needed, async (t) => {
-      const page = await context.newPage();
-      t.after(() => page.close());
+      t.after(clear);
       const faults = [];
       let own;
-      page.setDefaultTimeout(20_000 * Number(process.env.PATIENCE ?? 1));
       page
         .on('pageerror', (error) => faults.push(error))
         .on(

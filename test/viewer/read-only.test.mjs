@@ -185,7 +185,6 @@ inPage('every view fits and passes axe-core, on a phone and a desk, in light and
   ]) {
     await page.setViewportSize({ width, height: 700 });
     await page.emulateMedia({ colorScheme });
-    backgrounds.add(await page.evaluate('getComputedStyle(document.body).backgroundColor'));
     for (const [step, shown] of [
       [() => open('overview'), '.graph'],
       [() => page.locator('.group h3 a').first().click(), '.item'],
@@ -197,6 +196,7 @@ inPage('every view fits and passes axe-core, on a phone and a desk, in light and
       await assertFits(page);
       await assertAccessible(page);
     }
+    backgrounds.add(await page.evaluate('getComputedStyle(document.body).backgroundColor'));
     assert.ok((await page.locator('.values dd').first().boundingBox()).width > 300);
     await open('orders?q=order-299');
     await assertInView(page.locator('#answer .verdict.completed'));

@@ -24,8 +24,6 @@ type Received = ServiceBusReceivedMessage;
 type Long = NonNullable<Received['sequenceNumber']>;
 
 const PAGE = 250;
-/** A receiver has room for 2,048 deliveries after its oldest open one. */
-const PER_RECEIVER = 2000;
 /** The longest lock, which a run that was killed may have left behind. */
 const LOCK_MS = 5 * 60_000 + 10_000;
 const OPTIONS = { skipParsingBodyAsJson: true, skipConvertingDate: true, maxAutoLockRenewalDurationInMs: 86_400_000 };
@@ -41,6 +39,9 @@ async function* browse(receiver: ServiceBusReceiver, { signal }: Watch): AsyncIt
 }
 
 export class DeadLetterQueue implements LetterBox {
+  /** A receiver has room for 2,048 deliveries after its oldest open one. */
+  static perReceiver = 2000;
+
   readonly unseen = 0;
   /** The letters that the peek saw, in their order. */
   private readonly numbers = new Map<string, Long>();
@@ -86,7 +87,7 @@ export class DeadLetterQueue implements LetterBox {
     const ahead = [...this.numbers.keys()].findLastIndex((id) => wanted.has(id)) + 1;
     let [receiver, received, deadline] = [this.open('deadLetter'), 0, Date.now() + LOCK_MS];
     while (missing.size > 0) {
-      if (received >= PER_RECEIVER - PAGE) [receiver, received] = [this.open('deadLetter'), 0];
+      if (received >= DeadLetterQueue.perReceiver - PAGE) [receiver, received] = [this.open('deadLetter'), 0];
       const most = Math.min(PAGE, Math.max(missing.size, ahead - this.held.size));
       const messages = await receiver.receiveMessages(most, { maxWaitTimeInMs: 2000, abortSignal: this.watch.signal });
       received += messages.length;
