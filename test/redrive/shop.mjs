@@ -1,8 +1,9 @@
 // An app that fails for the causes that a test names, and Azure's own clients to fill and read its queues.
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { after } from 'node:test';
@@ -85,17 +86,24 @@ export async function startShop({ namespace = {}, storage = true } = {}) {
     'Config.json': { UserConfig: { Namespaces: [namespace] } },
   });
   const root = appFolder(shop, { given: { notes, causes: CAUSES, storage }, settings: { Bus: SAMPLE.EventsHub } });
-  const env = { TRACEHOP_DATA_DIR: join(root, '.tracehop'), TRACEHOP_SERVICE_BUS_CONFIG: join(notes, 'Config.json') };
+  const data = join(root, '.tracehop');
+  if (process.env.TEST_IDENTITY) {
+    const identity = { ...JSON.parse(process.env.TEST_IDENTITY), instrumentationKey: randomUUID() };
+    mkdirSync(data);
+    writeFileSync(join(data, 'ingestion.json'), JSON.stringify(identity));
+  }
+  const env = { TRACEHOP_DATA_DIR: data, TRACEHOP_SERVICE_BUS_CONFIG: join(notes, 'Config.json') };
   const stack = await runApps([root], { env });
   const connections = (await stack.call('/_tracehop/connections')).body;
   const bus = new ServiceBusClient(connections.amqp);
   const [packing, poison] = storage ? await openQueues(stack, connections.storage) : [];
+  const { store } = stack.brokers.serviceBus.bus;
   after(() => bus.close().then(stack.stop));
 
   /** A command runs in the app's folder, and can reach nothing but loopback. */
   const optionsOf = ({ env: more, cwd = root } = {}) => ({
     cwd,
-    env: { NODE_OPTIONS, SOCKET_LOG: join(notes, 'sockets'), ...more },
+    env: { ...more, NODE_OPTIONS, SOCKET_LOG: join(notes, 'sockets') },
   });
 
   async function run(args, options) {
@@ -141,9 +149,7 @@ export async function startShop({ namespace = {}, storage = true } = {}) {
   const count = async (name) =>
     name === 'pack'
       ? (await poison.getProperties()).approximateMessagesCount
-      : stack.brokers.serviceBus.bus.store.count(
-          `${(PLACES[name] ?? [name]).join('/subscriptions/')}/$deadletterqueue`,
-        );
+      : store.count(`${(PLACES[name] ?? [name]).join('/subscriptions/')}/$deadletterqueue`);
 
   /** Sends orders to a function, and waits until each is a dead letter and the row of its last try has arrived. */
   async function strand(name, orders, seconds) {
@@ -157,8 +163,23 @@ export async function startShop({ namespace = {}, storage = true } = {}) {
     await until(async () => (await count(name)) === before + orders.length);
   }
 
+  /** Leaves the shop as it started, for other cases. No order may be under way. */
+  async function startOver() {
+    for (const path of store.paths) for (const message of [...store.messages(path)]) store.remove(message);
+    await poison.clearMessages();
+    const declared = stack.rows.all().filter(({ name }) => name === 'tracehop.start');
+    stack.rows.traces.clear();
+    // The next row opens the file again.
+    stack.rows.close();
+    writeFileSync(stack.rows.path, '');
+    stack.rows.add(declared);
+    rmSync(join(data, 'redrive.jsonl'), { force: true });
+    writeFileSync(join(notes, 'handled'), '');
+    writeFileSync(join(notes, 'broken'), Object.keys(CAUSES).join());
+  }
+
   return {
-    ...{ root, stack, connections, bus, poison, start, run, runAlone, peek, send, count, strand },
+    ...{ root, stack, connections, bus, poison, start, run, runAlone, peek, send, count, strand, startOver },
     /** From now on, only these causes fail. */
     breaks: (...causes) => writeFileSync(join(notes, 'broken'), causes.join()),
     /** The orders that a function has handled well, each as often as it has. */
