@@ -38,8 +38,8 @@ function startProbe(streaming) {
   return runFolder(folder, { TRACEHOP_HOST_KEY }, { hostCommand });
 }
 
-for (const streaming of [false, true]) {
-  describe(streaming ? 'with HTTP streaming' : 'without HTTP streaming', () => {
+function describeProbe(streaming) {
+  describe(streaming ? 'with HTTP streaming' : 'without HTTP streaming', { concurrency: 1 }, () => {
     let stack;
     before(async () => (stack = await startProbe(streaming)));
     after(() => stack?.stop());
@@ -264,3 +264,6 @@ for (const streaming of [false, true]) {
     });
   });
 }
+
+// Each spends much of its time waiting for the function's timeout.
+describe('the probe', { concurrency: !process.env.CONFORMANCE_HOST }, () => [false, true].forEach(describeProbe));

@@ -6,11 +6,11 @@ import { CAUSES, idsOf, ordersOf, PLACES, startShop } from './shop.mjs';
 
 const ASKED = Number(process.env.REDRIVE_LETTERS ?? (process.env.FULL_SIZE ? 135 : 0));
 /** At the least, a letter to be sent lies behind the 32 that a peek at the poison queue shows. */
-const SIZES = ASKED ? [0, 1, 2].map((i) => Math.floor((ASKED + i) / 3)) : [12, 12, 39];
+const SIZES = ASKED ? [0, 1, 2].map((i) => Math.floor((ASKED + i) / 3)) : [9, 9, 36];
 const LETTERS = SIZES[0] + SIZES[1] + SIZES[2];
 const KILLS = Number(process.env.REDRIVE_KILLS ?? 1);
 const SECONDS = 30 + LETTERS / 4;
-const shop = await startShop();
+const shop = await startShop({ dequeues: ASKED ? undefined : 2 });
 const names = Object.keys(PLACES);
 const causeOf = (i) => Object.keys(CAUSES)[i % 3];
 const orders = Object.fromEntries(names.map((name, i) => [name, ordersOf(name, SIZES[i], causeOf)]));

@@ -10,7 +10,7 @@ import { after } from 'node:test';
 import pLimit from 'p-limit';
 import { CLI, ENV, folderWith, ROOT, until } from '../support/basics.mjs';
 import { tracehop } from '../support/command.mjs';
-import { appFolder, runApps, SAMPLE } from '../support/stack.mjs';
+import { appFolder, HOST_JSON, runApps, SAMPLE } from '../support/stack.mjs';
 
 export const CAUSES = { rate: 'No exchange rate', stock: 'The stock service is busy', fraud: 'Held for review' };
 /** It is in every body, and must be in no output. */
@@ -78,14 +78,20 @@ async function openQueues(stack, connection) {
 /**
  * @param namespace the entities of an emulator's `Config.json`
  * @param storage false leaves out Azurite, and the functions that need it
+ * @param dequeues the tries of a Storage queue's message, in place of the host's five
  */
-export async function startShop({ namespace = {}, storage = true } = {}) {
+export async function startShop({ namespace = {}, storage = true, dequeues } = {}) {
   const notes = folderWith({
     broken: Object.keys(CAUSES).join(),
     handled: '',
     'Config.json': { UserConfig: { Namespaces: [namespace] } },
   });
-  const root = appFolder(shop, { given: { notes, causes: CAUSES, storage }, settings: { Bus: SAMPLE.EventsHub } });
+  const host = dequeues && { ...HOST_JSON, extensions: { queues: { maxDequeueCount: dequeues } } };
+  const root = appFolder(shop, {
+    host,
+    given: { notes, causes: CAUSES, storage },
+    settings: { Bus: SAMPLE.EventsHub },
+  });
   const data = join(root, '.tracehop');
   if (process.env.TEST_IDENTITY) {
     const identity = { ...JSON.parse(process.env.TEST_IDENTITY), instrumentationKey: randomUUID() };
@@ -158,7 +164,7 @@ export async function startShop({ namespace = {}, storage = true } = {}) {
     const wanted = new Set(orders.map(({ orderId }) => orderId));
     const tries = () =>
       stack.rows.all().filter((row) => row.kind === 'request' && !row.success && wanted.has(row.properties.orderId));
-    const all = orders.length * (name === 'pack' ? 5 : 10);
+    const all = orders.length * (name === 'pack' ? (dequeues ?? 5) : 10);
     await until(() => tries().length >= all, seconds);
     await until(async () => (await count(name)) === before + orders.length);
   }
