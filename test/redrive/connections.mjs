@@ -153,7 +153,9 @@ export function connectionCases(shop) {
       };
       const { env } = await queryApi({ [id]: scope }, { parse: false });
       const options = { cwd: folderWith(), env: { ...env, Bus: amqp } };
-      const run = await shop.run(['redrive', 'A-3', '--workspace', id, '--yes', '--wait', '20s', '--json'], options);
+      // A workspace is not asked again for 15 s, so this wait always runs out.
+      const wait = `${Math.min(8 * Number(process.env.PATIENCE ?? 1), 20)}s`;
+      const run = await shop.run(['redrive', 'A-3', '--workspace', id, '--yes', '--wait', wait, '--json'], options);
       has(run, { code: 0, json: { sent: 1, recovered: ['A-3'] } }, run.err);
     },
   );
