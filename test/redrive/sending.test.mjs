@@ -1,4 +1,4 @@
-// How the command reaches the brokers, and what it sends them.
+// How the command reaches the brokers, and what it sends them. FULL_SIZE puts a letter behind 2,199 others.
 import { describe } from 'node:test';
 import { connectionCases } from './connections.mjs';
 import { messageCases, NAMESPACE } from './messages.mjs';
