@@ -1,13 +1,18 @@
 // Runs the command line again for each message, so that a test file pays once for loading and compiling it. A command is over
 // when it leaves nothing to wait for, as in a process of its own: one that forgets a connection hangs here too.
+const { subscribe } = require('node:diagnostics_channel');
+
 const [, , CLI] = process.argv;
 const { exit, stdout, stderr } = process;
 let forced;
 
+// Azure's AMQP clients leave Nagle's algorithm on, which makes a command wait some 100 ms for each queue.
+subscribe('net.client.socket', ({ socket }) => socket.setNoDelay());
+
 // A command that still has something open when it calls this takes the process with it.
 process.exit = (code = process.exitCode) => {
   process.exitCode = code;
-  forced ??= setTimeout(exit, 0, code).unref();
+  forced ??= setTimeout(exit, 1000, code).unref();
 };
 
 /** Ends each stream's output with a NUL, which no command prints. */

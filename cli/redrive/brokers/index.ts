@@ -3,7 +3,6 @@ import { createRequire } from 'node:module';
 import { userInfo } from 'node:os';
 import type { TokenCredential } from '@azure/identity';
 import type { ServiceBusClient } from '@azure/service-bus';
-import type { Connection, Container } from 'rhea';
 import { readLocalSettings, type Settings } from '../../../local/stack/app-settings';
 import { findStack, type Connections } from '../../../local/stack/connections';
 import { dataFolder } from '../../../local/stack/data-folder';
@@ -27,17 +26,6 @@ function locate(name: string, folders: readonly string[]): string {
   } catch {
     throw new Error(`Reaching these dead letters needs one more package: npm install --save-dev ${name}`);
   }
-}
-
-/**
- * The SDK writes frame by frame, and has no option against Nagle's algorithm, which holds a second frame back until the
- * broker's delayed ACK: some 100 ms for each queue that is read.
- */
-function sendAtOnce(rhea: Container): void {
-  const { create_connection: create } = Object.getPrototypeOf(rhea) as {
-    create_connection: (to: object) => Connection;
-  };
-  rhea.create_connection = (options) => create({ ...options, tcp_no_delay: true });
 }
 
 export class Brokers {
@@ -179,7 +167,6 @@ export class Brokers {
     const path = locate('@azure/service-bus', this.folders);
     const load = createRequire(path);
     keepBytes((load('rhea-promise') as { message: Codec }).message);
-    sendAtOnce(createRequire(load.resolve('rhea-promise'))('rhea') as Container);
     return load(path) as BusSdk;
   }
 
