@@ -10,7 +10,7 @@ import { cutToBytes } from '../../dist/shared/rows/encoding/text.js';
 import { cleanTracestate, formatBaggage, parseBaggage } from '../../dist/shared/rows/w3c/headers.js';
 import { compact, splitItems } from '../../dist/shared/rows/encoding/json-text.js';
 import { toHubBody } from '../../dist/shared/transports/events/wire.js';
-import { envelopeToRow as toRow } from '../../dist/shared/internal/sources.js';
+import { envelopeToRow as toRow } from '../../dist/shared/internal/rows.js';
 import { toEnvelope } from '../../dist/shared/telemetry/export/envelope.js';
 import { SEEDED } from '../support/basics.mjs';
 

@@ -1,6 +1,6 @@
 // One traced function in this process, and the rows of each call as ingestion would get them.
 import { startTestApp } from 'tracehop/testing';
-import { envelopeToRow as toRow } from '../../dist/shared/internal/sources.js';
+import { envelopeToRow as toRow } from '../../dist/shared/internal/rows.js';
 import { toEnvelope } from '../../dist/shared/telemetry/export/envelope.js';
 
 /** Gives a function that runs a handler for a request, and gives the rows that it made, its request row last. */
