@@ -28,7 +28,7 @@ const { env } = process;
 delete env.NODE_EXTRA_CA_CERTS;
 env.TEST_IDENTITY = JSON.stringify(await newCertificate());
 if (process.version.startsWith('v20.'))
-  env.NODE_OPTIONS = `--require ${JSON.stringify(resolve('test/support/compile-cache.cjs'))} ${env.NODE_OPTIONS ?? ''}`;
+  env.NODE_OPTIONS = `--require ${JSON.stringify(resolve('test/support/short-lived.cjs'))} ${env.NODE_OPTIONS ?? ''}`;
 else env.NODE_COMPILE_CACHE ??= resolve('node_modules/.cache/node');
 
 // A test of the local stack spends part of its time waiting, so each core takes two files.

@@ -8,7 +8,6 @@ import { openSource } from '../../dist/cli/sources/index.js';
 import { folderWith, SEEDED } from '../support/basics.mjs';
 import { apiJson, azJson, exportedRecords, portalCsv } from '../support/exports.mjs';
 import { orderRows, plain, START, TRACE } from './order-rows.mjs';
-import '../analysis/optimize-late.mjs';
 
 const ROWS = orderRows();
 const CSV = portalCsv(ROWS);

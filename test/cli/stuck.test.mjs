@@ -9,7 +9,6 @@ import { shop, SHOP_TERMS } from '../simulator/shop.mjs';
 import { folderWith } from '../support/basics.mjs';
 import { tracehop } from '../support/command.mjs';
 import { assertShop, lastRow, SHOP_FLAGS } from './shop-rows.mjs';
-import '../analysis/optimize-late.mjs';
 
 const { rows, truths, now } = (await shop({ orders: 100, every: 10 }).next()).value;
 const lines = (some) => [...some, lastRow(now)].map((row) => `${JSON.stringify(row)}\n`).join('');

@@ -11,7 +11,6 @@ import { KQL_ENGINE, kqlEngine } from '../support/kql-engine.mjs';
 import { textsIn } from './query-api.mjs';
 import { assertShop, lastRow, SHOP_FLAGS } from './shop-rows.mjs';
 import { command, scopes } from './workspace-api.mjs';
-import '../analysis/optimize-late.mjs';
 
 /** Over 200 complete, or their shape would be read whole as a rare one. */
 const ORDERS = 220;

@@ -10,7 +10,6 @@ import { CAUSES, shop } from './shop.mjs';
 import { truthsOf } from './truth.mjs';
 import { KEY } from './world/library.mjs';
 import { play } from './world/play.mjs';
-import '../analysis/optimize-late.mjs';
 
 /** A judge that gives every order the state that `stateOf` finds in all the rows. */
 const naive = (stateOf) => (rows) => {

@@ -12,7 +12,6 @@ import { folderWith, has, SEEDED, until } from '../../support/basics.mjs';
 import { tracehop } from '../../support/command.mjs';
 import { azJson, portalCsv } from '../../support/exports.mjs';
 import { appFolder, HOST_JSON, runApps } from '../../support/stack.mjs';
-import '../optimize-late.mjs';
 
 const TWO_DAYS = 2 * 86_400_000;
 const AT_ONCE = 25;
