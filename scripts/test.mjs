@@ -8,7 +8,7 @@ import { globSync } from 'tinyglobby';
 import { newCertificate } from '../dist/local/ingestion/certificate.js';
 
 /** These start first, so that no core is left idle while one of them finishes. */
-const SLOW = /redrive|viewer|gateway\/(events|recovery|outages)|planted|promises|commands|workspace|conformance/;
+const SLOW = /redrive|viewer|gateway\/(events|recovery|outages)|planted|promises|commands|workspace|conformance|simulator|pipeline|publish\./;
 
 const args = process.argv.slice(2);
 const cut = args.includes('--except') ? args.indexOf('--except') : args.length;
@@ -22,7 +22,7 @@ const files = all
   .filter((file) => (wanted.length === 0 || holds(file, wanted)) && !holds(file, unwanted))
   .sort((a, b) => SLOW.test(b) - SLOW.test(a));
 
-// A run starts over a thousand processes, which inherit these settings.
+// A run starts hundreds of processes, which inherit these settings.
 const { env } = process;
 // Node parses every certificate as it starts, and tests talk to loopback alone.
 delete env.NODE_EXTRA_CA_CERTS;
