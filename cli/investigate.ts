@@ -91,7 +91,7 @@ export async function investigate(
   });
   if (rows.length === 0) return answer({ ...new Analyser([], { now: 0, delayMs: 0 }).analysis(), findings: [] });
   if (isLoose(subject))
-    notes.push(`No key or id is "${text}". This is about what holds it, which may be other work altogether.`);
+    notes.push(`No key or id is "${text}". What follows only contains that text, and may be about other work.`);
 
   const whole = reading ?? (await readWindow(source, terms, onProgress));
   const { window, clock } = whole;

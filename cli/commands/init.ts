@@ -44,11 +44,12 @@ export async function init(appRoot: string, flags: InitFlags): Promise<number> {
   else {
     for (const change of changes) writeFileSync(join(appRoot, change.file), change.encode(change.after));
     say(`Changed ${changes.map(({ file }) => file).join(', ')}.`);
-    say('To follow orders, set TRACEHOP_KEYS to where their number is, and TRACEHOP_ENDS_AT to their last function.');
+    say('To follow orders, set TRACEHOP_KEYS to where their number is, TRACEHOP_ENDS_AT to their last function,');
+    say('and TRACEHOP_WITHIN to how long they may take.');
     say('To try it, build the app if it has a build, and run: npx tracehop dev');
   }
   problems.forEach(say);
-  if (left.length > 0) say('\nLeft for you:\n');
+  if (left.length > 0) say('\nLeft for you to check:\n');
   for (const finding of left) printFinding(finding, say);
   return problems.length > 0 ? 1 : 0;
 }

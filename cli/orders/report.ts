@@ -35,7 +35,7 @@ function describeGroup(group: Group, now: number, flags: string): string[] {
   const lines = [
     group.reason,
     ...(group.next ? [group.next] : []),
-    `Orders  ${keys.slice(0, MAX_KEYS).join(', ')}${more}. ${oldest.key} is ${age(now - oldest.time)} old.`,
+    `Orders  ${keys.slice(0, MAX_KEYS).join(', ')}${more}. ${count > 1 ? 'The first' : 'It'} is ${age(now - oldest.time)} old.`,
     `Seen    ${count > 1 ? `first ${seen(firstSeen)}, last ` : ''}${seen(lastSeen)}`,
     `Next    ${group.command}${flags}`,
   ];

@@ -27,12 +27,13 @@ export const ownSettings = (settings: Settings, { amqp, storage }: Endpoints): S
   Object.fromEntries(Object.entries(settings).filter(([, value]) => value?.startsWith(amqp) || value === storage));
 
 export const describeConnections = (origin: string, endpoints: Endpoints, hasAzurite: boolean): string[] => [
-  'A service that is not a Functions app connects with these. TRACEHOP_AMQP_PORT, TRACEHOP_STORAGE_PORT and TRACEHOP_INGESTION_PORT fix their ports.',
+  'Your Functions apps need none of these addresses. Other services can connect with them:',
   `  Service Bus, Event Hubs  ${endpoints.amqp}`,
-  `  Storage                  ${hasAzurite ? endpoints.storage : 'none, as it needs Azurite: npm install --save-dev azurite@3.35'}`,
+  `  Storage                  ${hasAzurite ? endpoints.storage : 'none. If you use Storage: npm install --save-dev azurite@3.35'}`,
   `  Event Grid               ${origin}/_tracehop/topics/<topic>, with any key`,
   `  Application Insights     ${endpoints.applicationInsights}`,
   `  None needs TLS. For an exporter that insists on it, trust ${endpoints.certificate}`,
+  '  TRACEHOP_AMQP_PORT, TRACEHOP_STORAGE_PORT and TRACEHOP_INGESTION_PORT choose the ports.',
 ];
 
 async function connectionsAt(folder: string): Promise<Connections | undefined> {

@@ -66,7 +66,7 @@ test('dev gives no connection string for a storage that cannot start', () => {
   const lines = describeConnections('', { storage: 'AccountName=a' }, false);
   assert.match(
     only(lines, (line) => line.startsWith('  Storage')),
-    /^ +Storage +none, as it needs Azurite/,
+    /^ +Storage +none\. If you use Storage: .*azurite/,
   );
 });
 

@@ -204,7 +204,7 @@ function explainKind(finding: Finding): Explanation {
   if (kind === 'running')
     return {
       reason: `waiting at ${name}, which is still running.${detail ? ` ${because(`That is try ${tries}, and the one before failed`, detail)}` : ''}`,
-      next: finding.until ? `Its time is up at ${at(finding.until)}.` : 'Look at what that run is waiting for.',
+      next: finding.until ? `That run may take until ${at(finding.until)}.` : 'Look at what that run is waiting for.',
     };
   if (kind === 'orchestrating')
     return {

@@ -14,11 +14,11 @@ export function formatMs(ms: number): string {
 export const isFailure = ({ row }: Pick<Line, 'row'>): boolean =>
   row.success === false || row.severity === 'error' || row.severity === 'critical';
 
-/** The file and line of an exception's first frame that is in the app's own code. */
+/** The folder, file and line of an exception's first frame that is in the app's own code. */
 function placeOf({ exceptions = [] }: Row): string | undefined {
   const frames = exceptions.flatMap(({ stack = '' }) => stack.match(/^ +at .*/gm) ?? []);
   const own = frames.filter((frame) => !/node_modules|node:/.test(frame));
-  return own.map((frame) => /[\\/(]([^\\/():]+:\d+)(?::\d+)?\)?$/.exec(frame)?.[1]).find(Boolean);
+  return own.map((frame) => /[\\/(]((?:[^\\/():]+[\\/])?[^\\/():]+:\d+)(?::\d+)?\)?$/.exec(frame)?.[1]).find(Boolean);
 }
 
 /** Short notes that follow a row's name. */

@@ -33,13 +33,17 @@ test('"Still running" is shown only for a run that has not ended', async () => {
 });
 
 for (const [frames, place] of [
-  [['pack (/home/site/wwwroot/src/pack.js:14:54)', 'handler (/home/site/wwwroot/src/ship.js:28:4)'], 'at pack.js:14'],
+  [
+    ['pack (/home/site/wwwroot/src/pack.js:14:54)', 'handler (/home/site/wwwroot/src/ship.js:28:4)'],
+    'at src/pack.js:14',
+  ],
   [
     ['btoa (node:buffer:1255:11)', 'key (/app/node_modules/a/b.js:1:2)', 'file:///app/orders.mjs:7:9'],
-    'at orders.mjs:7',
+    'at app/orders.mjs:7',
   ],
-  [['JSON.parse (<anonymous>)', 'read (C:\\home\\site\\wwwroot\\read.js:3:1)'], 'at read.js:3'],
-  [['Billing.Charge (/src/Billing.cs:40)'], 'at Billing.cs:40'],
+  [['JSON.parse (<anonymous>)', 'read (C:\\home\\site\\wwwroot\\read.js:3:1)'], 'at wwwroot\\read.js:3'],
+  [['Billing.Charge (/src/Billing.cs:40)'], 'at src/Billing.cs:40'],
+  [['ship (index.js:5:1)'], 'at index.js:5'],
   [['process (node:internal/process/task_queues:95:5)'], undefined],
 ])
   test(`an exception names the first place in the app's own code: ${place}`, () => {

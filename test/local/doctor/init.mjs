@@ -169,7 +169,7 @@ test('what would change what the app does is left, and listed', async () => {
   const cwd = folderWith(files);
   has(await tracehop(['init'], { cwd }), {
     code: 0,
-    text: /Left for you:\n\n\[loses events] A consumer with no checkpoint/,
+    text: /Left for you to check:\n\n\[loses events] A consumer with no checkpoint/,
   });
   assert.deepEqual([read(cwd, 'host.json'), read(cwd, '.funcignore')], [host, '.tracehop/\n']);
 });
