@@ -207,7 +207,7 @@ export function messageCases(shop) {
   // Last, since every later command would read these letters.
   test('a letter behind more than one receiver can hold is reached, and those ahead stay as they were', async () => {
     const sender = shop.bus.createSender('crowded');
-    const [count, preload] = process.env.FULL_SIZE ? [2200] : [260, join(import.meta.dirname, 'small-receivers.cjs')];
+    const [count, preload] = process.env.FULL_SIZE ? [2200] : [30, join(import.meta.dirname, 'small-receivers.cjs')];
     const orders = ordersOf('C', count).map((body) => ({ body, timeToLive: 1 }));
     for (let from = 0; from < orders.length; from += 200) await sender.sendMessages(orders.slice(from, from + 200));
     const { store } = shop.stack.brokers.serviceBus.bus;

@@ -23,7 +23,8 @@ import { asMessage, contentOf, copyOf, idText } from './amqp-bytes';
 type Received = ServiceBusReceivedMessage;
 type Long = NonNullable<Received['sequenceNumber']>;
 
-const PAGE = 250;
+/** How many letters are asked for at once, and of one receiver, which has room for 2,048 after its oldest open one. */
+export const MOST = { page: 250, perReceiver: 2000 };
 /** The longest lock, which a run that was killed may have left behind. */
 const LOCK_MS = 5 * 60_000 + 10_000;
 const OPTIONS = { skipParsingBodyAsJson: true, skipConvertingDate: true, maxAutoLockRenewalDurationInMs: 86_400_000 };
@@ -32,16 +33,13 @@ const OPTIONS = { skipParsingBodyAsJson: true, skipConvertingDate: true, maxAuto
 async function* browse(receiver: ServiceBusReceiver, { signal }: Watch): AsyncIterable<Received> {
   try {
     // A page may be short, so only an empty one is the end.
-    for (let page; (page = await receiver.peekMessages(PAGE, { abortSignal: signal })).length > 0;) yield* page;
+    for (let page; (page = await receiver.peekMessages(MOST.page, { abortSignal: signal })).length > 0;) yield* page;
   } finally {
     await receiver.close();
   }
 }
 
 export class DeadLetterQueue implements LetterBox {
-  /** A receiver has room for 2,048 deliveries after its oldest open one. */
-  static perReceiver = 2000;
-
   readonly unseen = 0;
   /** The letters that the peek saw, in their order. */
   private readonly numbers = new Map<string, Long>();
@@ -87,8 +85,8 @@ export class DeadLetterQueue implements LetterBox {
     const ahead = [...this.numbers.keys()].findLastIndex((id) => wanted.has(id)) + 1;
     let [receiver, received, deadline] = [this.open('deadLetter'), 0, Date.now() + LOCK_MS];
     while (missing.size > 0) {
-      if (received >= DeadLetterQueue.perReceiver - PAGE) [receiver, received] = [this.open('deadLetter'), 0];
-      const most = Math.min(PAGE, Math.max(missing.size, ahead - this.held.size));
+      if (received >= MOST.perReceiver - MOST.page) [receiver, received] = [this.open('deadLetter'), 0];
+      const most = Math.min(MOST.page, Math.max(missing.size, ahead - this.held.size));
       const messages = await receiver.receiveMessages(most, { maxWaitTimeInMs: 2000, abortSignal: this.watch.signal });
       received += messages.length;
       const before = this.held.size;
@@ -130,9 +128,9 @@ export class DeadLetterQueue implements LetterBox {
   async release(kept?: ReadonlySet<string>): Promise<void> {
     const others = [...this.held].filter(([id]) => !kept?.has(id));
     for (const [id] of others) this.held.delete(id);
-    for (let from = 0; from < others.length; from += PAGE)
+    for (let from = 0; from < others.length; from += MOST.page)
       await Promise.allSettled(
-        others.slice(from, from + PAGE).map(([, { message, receiver }]) => receiver.abandonMessage(message)),
+        others.slice(from, from + MOST.page).map(([, { message, receiver }]) => receiver.abandonMessage(message)),
       );
   }
 
