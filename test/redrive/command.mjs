@@ -110,12 +110,12 @@ export function commandCases(shop) {
   });
 
   test('--rate spaces the copies, and a long run shows a bar', async () => {
-    const run = await redrive(...idsOf(many), '--yes', '--rate', '1');
+    const run = await redrive(...idsOf(many), '--yes', '--rate', '0.8');
     has(run, { code: 0, out: /Sent 4 of 4/, err: /\[#*-*\] \d+ of 4…/ });
     const times = readFileSync(join(shop.root, '.tracehop/redrive.jsonl'), 'utf8')
       .match(/(?<="at":)\d+/g)
       .slice(-4);
-    assert.ok(times[3] - times[0] >= 3 * 900, `${times}`);
+    assert.ok(times[3] - times[0] >= 3 * 1150, `${times}`);
   });
 
   test('for what has no letter, it says what would work', async () => {

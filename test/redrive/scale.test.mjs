@@ -5,8 +5,8 @@ import { has, only, until } from '../support/basics.mjs';
 import { CAUSES, idsOf, ordersOf, PLACES, startShop } from './shop.mjs';
 
 const ASKED = Number(process.env.REDRIVE_LETTERS ?? (process.env.FULL_SIZE ? 135 : 0));
-/** At the least, a letter to be sent lies behind the 32 that a peek at the poison queue shows. */
-const SIZES = ASKED ? [0, 1, 2].map((i) => Math.floor((ASKED + i) / 3)) : [9, 9, 36];
+/** The last order of the poison queue is one to be sent, and lies behind the 32 that a peek shows. */
+const SIZES = ASKED ? [0, 1, 2].map((i) => Math.floor((ASKED + i) / 3)) : [9, 9, 35];
 const LETTERS = SIZES[0] + SIZES[1] + SIZES[2];
 const KILLS = Number(process.env.REDRIVE_KILLS ?? 1);
 const SECONDS = 30 + LETTERS / 4;
@@ -41,7 +41,8 @@ async function lettersOf(name) {
 }
 
 test(`of ${LETTERS} letters in a queue, a subscription and a poison queue, one cause recovers through ${KILLS * 3} kills`, async (t) => {
-  await Promise.all(names.map((name) => shop.strand(name, orders[name], SECONDS)));
+  await Promise.all(names.map((name) => shop.strand(name, orders[name].slice(0, -1), SECONDS)));
+  await Promise.all(names.map((name) => shop.strand(name, orders[name].slice(-1))));
   const before = await Promise.all(names.map(lettersOf));
   assert.equal(before.flat().length, LETTERS);
   // Any letter that was sent by mistake would now be handled.
