@@ -67,15 +67,18 @@ function projectedBy(query) {
   return operator === 'project' ? columns.split(', ') : [];
 }
 
+const anyCertificate = async () =>
+  process.env.TEST_IDENTITY
+    ? JSON.parse(process.env.TEST_IDENTITY)
+    : (await import('../../dist/local/ingestion/certificate.js')).newCertificate();
+
 /**
  * `scopes` has, by workspace or resource id, `{ rows, answers, error, most, run }`. The answers are given first, one to a
  * request. A result of over `most` rows is cut, as a partial one. `run(query, rows)` gives the body for a query that it
  * can answer better. With `parse: false` no query is checked, which spares a process the parser's start.
  */
-export async function queryApi(scopes, { parse = true } = {}) {
-  const { key, cert } = process.env.TEST_IDENTITY
-    ? JSON.parse(process.env.TEST_IDENTITY)
-    : await (await import('../../dist/local/ingestion/certificate.js')).newCertificate();
+export async function queryApi(scopes, { parse = true, certificate } = {}) {
+  const { key, cert } = certificate ?? (await anyCertificate());
   const requests = [];
 
   async function answer({ url, method, headers }, { query, timespan }) {

@@ -8,12 +8,14 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { before, test } from 'node:test';
 import { BrokerError } from '../../dist/cli/redrive/brokers/failures.js';
-import { loadIdentity } from '../../dist/local/ingestion/endpoint.js';
+import { newCertificate } from '../../dist/local/ingestion/certificate.js';
 import { queryApi } from '../cli/query-api.mjs';
 import { folderWith, has, only, ROOT, serve, until } from '../support/basics.mjs';
 import { ordersOf } from './shop.mjs';
 
 const require = createRequire(import.meta.url);
+/** Of the servers that stand for Azure. It is not the local stack's, which no command trusts. */
+export const CERTIFICATE = await newCertificate();
 
 export function connectionCases(shop) {
   const { amqp, storage, applicationInsights } = shop.connections;
@@ -45,7 +47,7 @@ export function connectionCases(shop) {
 
   test('a missing package is one sentence, and the other broker is reached without it', async () => {
     const copy = folderWith({ 'package.json': readFileSync(join(ROOT, 'package.json')) });
-    cpSync(join(ROOT, 'dist'), join(copy, 'dist'), { recursive: true });
+    cpSync(join(ROOT, 'dist'), join(copy, 'dist'), { recursive: true, filter: (path) => !path.endsWith('.ts') });
     const modules = join(ROOT, 'node_modules');
     mkdirSync(join(copy, 'node_modules/@azure'), { recursive: true });
     for (const name of [...readdirSync(modules), ...readdirSync(join(modules, '@azure')).map((one) => `@azure/${one}`)])
@@ -69,10 +71,8 @@ export function connectionCases(shop) {
       const token = ['{}', '{"upn":"on-call@example.com"}', '']
         .map((part) => Buffer.from(part).toString('base64url'))
         .join('.');
-      const identity = await loadIdentity(join(folderWith(), 'identity.json'));
       const bin = folderWith({
         az: `#!/bin/sh\necho '${JSON.stringify({ accessToken: token, expires_on: 4_102_444_800 })}'`,
-        'cert.pem': identity.cert,
       });
       chmodSync(join(bin, 'az'), 0o755);
 
@@ -95,7 +95,7 @@ export function connectionCases(shop) {
             ),
           );
         },
-        (listener) => createServer(identity, listener),
+        (listener) => createServer(CERTIFICATE, listener),
       );
       const settings = {
         AzureWebJobsStorage__queueServiceUri: origin.replace('http:', 'https:') + signed.pathname,
@@ -104,10 +104,7 @@ export function connectionCases(shop) {
       const unset = Object.fromEntries(
         Object.keys(process.env).flatMap((name) => (/^AZURE_/.test(name) ? [[name, undefined]] : [])),
       );
-      const run = (PATH) =>
-        elsewhere(settings, ['P-2', '--yes'], {
-          env: { ...unset, PATH, NODE_EXTRA_CA_CERTS: join(bin, 'cert.pem') },
-        });
+      const run = (PATH) => elsewhere(settings, ['P-2', '--yes'], { env: { ...unset, PATH } });
 
       has(await run(folderWith()), oneSentence('You are not signed in to Azure: run "az login"'));
       has(
@@ -151,7 +148,7 @@ export function connectionCases(shop) {
           return shop.stack.rows.all();
         },
       };
-      const { env } = await queryApi({ [id]: scope }, { parse: false });
+      const { env } = await queryApi({ [id]: scope }, { parse: false, certificate: CERTIFICATE });
       const options = { cwd: folderWith(), env: { ...env, Bus: amqp } };
       // A workspace is not asked again for 15 s, so this wait always runs out.
       const wait = `${Math.min(8 * Number(process.env.PATIENCE ?? 1), 20)}s`;

@@ -6,7 +6,7 @@ import { test } from 'node:test';
 import { has, until } from '../support/basics.mjs';
 import { idsOf, ordersOf, PLACES, startShop } from './shop.mjs';
 
-const shop = await startShop();
+const shop = await startShop({ dequeues: 2 });
 const names = Object.keys(PLACES);
 /** The first letter goes alone, and must get through before any other leaves. */
 const MOMENTS = ['never', 'after sending', 'before sent', 'after sent', 'before removed', 'amid sending'];

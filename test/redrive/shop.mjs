@@ -79,11 +79,13 @@ async function openQueues(stack, connection) {
  * @param namespace the entities of an emulator's `Config.json`
  * @param storage false leaves out Azurite, and the functions that need it
  * @param dequeues the tries of a Storage queue's message, in place of the host's five
+ * @param trusted a certificate that all commands trust, so that they can share a process
  */
-export async function startShop({ namespace = {}, storage = true, dequeues } = {}) {
+export async function startShop({ namespace, storage = true, dequeues, trusted } = {}) {
   const notes = folderWith({
     broken: Object.keys(CAUSES).join(),
     handled: '',
+    'trusted.pem': trusted ?? '',
     'Config.json': { UserConfig: { Namespaces: [namespace] } },
   });
   const host = dequeues && { ...HOST_JSON, extensions: { queues: { maxDequeueCount: dequeues } } };
@@ -98,7 +100,7 @@ export async function startShop({ namespace = {}, storage = true, dequeues } = {
     mkdirSync(data);
     writeFileSync(join(data, 'ingestion.json'), JSON.stringify(identity));
   }
-  const env = { TRACEHOP_DATA_DIR: data, TRACEHOP_SERVICE_BUS_CONFIG: join(notes, 'Config.json') };
+  const env = { TRACEHOP_DATA_DIR: data, TRACEHOP_SERVICE_BUS_CONFIG: namespace && join(notes, 'Config.json') };
   const stack = await runApps([root], { env });
   const connections = (await stack.call('/_tracehop/connections')).body;
   const bus = new ServiceBusClient(connections.amqp);
@@ -109,7 +111,12 @@ export async function startShop({ namespace = {}, storage = true, dequeues } = {
   /** A command runs in the app's folder, and can reach nothing but loopback. */
   const optionsOf = ({ env: more, cwd = root } = {}) => ({
     cwd,
-    env: { ...more, NODE_OPTIONS, SOCKET_LOG: join(notes, 'sockets') },
+    env: {
+      ...more,
+      NODE_OPTIONS,
+      ...(trusted && { NODE_EXTRA_CA_CERTS: join(notes, 'trusted.pem') }),
+      SOCKET_LOG: join(notes, 'sockets'),
+    },
   });
 
   async function run(args, options) {
