@@ -188,7 +188,7 @@ export function sourceOf(rows, after = 0) {
  * Asks as the command does, and compares. `findings` lists all that are expected, with `reason` for their words.
  * The rows in reverse order must give the same words, and the list of orders the same state.
  */
-export async function check(rows, { ask, after, terms, state, findings = [], says, ...more }) {
+export async function check(rows, { ask, after, terms, state, findings = [], says, ...more }, lists = new Map()) {
   const source = sourceOf(rows, after);
   const found = await investigate(ask, source, { terms });
   const words = describeVerdict(found).join('\n');
@@ -212,9 +212,18 @@ export async function check(rows, { ask, after, terms, state, findings = [], say
     terms,
   );
   assert.equal(describeVerdict(whole).join('\n'), words);
-  const listed = (await readWindow(source, terms)).analyser.orders().find(({ id }) => id === found.order?.id);
+  if (!found.order) return found;
+  const asked = JSON.stringify([after, terms]);
+  if (!lists.has(asked)) lists.set(asked, (await readWindow(source, terms)).analyser.orders());
+  const listed = lists.get(asked).find(({ id }) => id === found.order.id);
   if (listed) assert.equal(listed.state, state);
   return found;
+}
+
+/** `check` for several questions about the same rows, whose orders are listed once. */
+export function checker(rows) {
+  const lists = new Map();
+  return (expected) => check(rows, expected, lists);
 }
 
 /** Makes a test of each case: a function that adds rows, and gives what to ask and what to expect, or several such. */
@@ -222,6 +231,8 @@ export function table(cases) {
   for (const [name, build] of Object.entries(cases))
     test(name, async () => {
       const rows = new Rows();
-      for (const expected of [build(rows)].flat()) await check(rows.all, { ask: 'A-1', ...expected });
+      const questions = [build(rows)].flat();
+      const checkOne = checker(rows.all);
+      for (const expected of questions) await checkOne({ ask: 'A-1', ...expected });
     });
 }

@@ -4,22 +4,23 @@ const ids = (length) => Array.from({ length }, (_, i) => `A-${i + 1}`);
 const sendEach = (rows, length) => ids(length).map((order) => rows.publish(rows.http('submit', { order }), HUB));
 
 table({
-  'one event of a failed batch of 150 gets an answer of its own': (rows) => {
+  // More than the 32 candidates that the analysis compares with a run at most.
+  'one event of a failed batch of 40 gets an answer of its own': (rows) => {
     const request = rows.http('submit');
-    const sent = ids(150).map((order) => rows.publish(request, HUB, { id: `e-${order}` }));
-    const batch = rows.batch('ship', HUB, 150, { error: '149 of 150 events failed' });
-    ids(150).forEach((order, i) =>
+    const sent = ids(40).map((order) => rows.publish(request, HUB, { id: `e-${order}` }));
+    const batch = rows.batch('ship', HUB, 40, { error: '39 of 40 events failed' });
+    ids(40).forEach((order, i) =>
       rows.handle('ship', HUB, sent[i], { batch, order, id: `e-${order}`, error: i > 0 && `No label for ${order}` }),
     );
-    rows.hostError(batch, 'Result: Failure\nException: 149 of 150 events failed', { type: 'RpcException' });
-    const findings = [{ eventId: 'e-A-77', detail: 'No label for A-77' }];
+    rows.hostError(batch, 'Result: Failure\nException: 39 of 40 events failed', { type: 'RpcException' });
+    const findings = [{ eventId: 'e-A-37', detail: 'No label for A-37' }];
     return [
-      ...['e-A-77', 'A-77'].map((ask) => ({ ask, state: 'stopped', findings, rows: 4, related: [batch] })),
+      ...['e-A-37', 'A-37'].map((ask) => ({ ask, state: 'stopped', findings, rows: 4, related: [batch] })),
       ...['e-A-1', 'A-1'].map((ask) => ({ ask, state: 'completed', rows: 3 })),
       ...[request, batch].map(({ traceId }) => ({
         ask: traceId,
         state: 'stopped',
-        findings: Array(149).fill({ function: 'ship' }),
+        findings: Array(39).fill({ function: 'ship' }),
       })),
     ];
   },

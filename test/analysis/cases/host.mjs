@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { envelopeToRow as toRow } from '../../../dist/shared/analysis/sources/envelopes.js';
-import { check, HOUR } from '../rows.mjs';
+import { check, checker, HOUR } from '../rows.mjs';
 
 const read = (name) => readFileSync(new URL(`../recorded/${name}`, import.meta.url), 'utf8');
 const rowsIn = (name) =>
@@ -71,17 +71,18 @@ const RECORDINGS = {
 };
 
 for (const [name, cases] of Object.entries(RECORDINGS))
-  test(name, async () => {
+  test(`the recording "${name}" gives each order its verdict`, async () => {
     const rows = rowsIn(name);
+    const checkOne = checker(rows);
     for (const [ask, expected] of cases)
-      await check(rows, { ask: typeof ask === 'string' ? ask : ask(rows), after: HOUR, ...expected });
-    const { lines } = await check(rows, { ask: 'thrown', ...EVERYWHERE[1][1], defects: [] });
+      await checkOne({ ask: typeof ask === 'string' ? ask : ask(rows), after: HOUR, ...expected });
+    const { lines } = await checkOne({ ask: 'thrown', ...EVERYWHERE[1][1], defects: [] });
     const exceptions = lines.filter(({ row }) => row.kind === 'exception').map(({ byHost = false }) => byHost);
     assert.deepEqual(exceptions.sort(), name === 'without-tracehop' ? [true] : [false, true]);
   });
 
 test("under Microsoft's Service Bus and Event Hubs extensions", async () => {
-  const rows = rowsIn('extensions');
+  const checkOne = checker(rowsIn('extensions'));
   const truths = {
     completed: ['thrown-once', 'lost', 'renewed', 'hub-second-try'],
     stopped: [
@@ -95,7 +96,7 @@ test("under Microsoft's Service Bus and Event Hubs extensions", async () => {
     ],
   };
   for (const [state, orders] of Object.entries(truths))
-    for (const ask of orders) await check(rows, { ask, after: HOUR, state, findings: state === 'stopped' ? [{}] : [] });
+    for (const ask of orders) await checkOne({ ask, after: HOUR, state, findings: state === 'stopped' ? [{}] : [] });
 });
 
 test('single rows give the best verdict that they allow, and one failure is one finding', async () => {
