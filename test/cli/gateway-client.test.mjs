@@ -129,6 +129,13 @@ describe('events and letters', () => {
     assert.deepEqual(JSON.parse(asked.at(-1).body), { ids: ['a', 'b', 'c'], dryRun: false });
   });
 
+  test('a list stops at 50, and with --limit all at its end', async () => {
+    const items = Array.from({ length: 51 }, (_, n) => letter(`letter-${n}`));
+    const { run } = await scripted({ items }, { items, next: 'c1' }, { items: [letter('last')] });
+    const printed = async (...flags) => (await run('letters', '--json', ...flags)).text.match(/^\{/gm).length;
+    assert.deepEqual([await printed(), await printed('--limit', 'all')], [50, 52]);
+  });
+
   test('a replay names its letters a hundred at a time', async () => {
     const ids = Array.from({ length: 101 }, (_, n) => `letter-${n}`);
     const { run, asked } = await scripted(

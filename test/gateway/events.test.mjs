@@ -10,5 +10,16 @@ import { shareGateway } from './shared-gateway.mjs';
 import { storage } from './storage.mjs';
 
 // `formats` needs an app that has listed no letters yet, and `schemas` leaves the app with other settings.
-await shareGateway({ GATEWAY_CLIENT_KEYS: CLIENT_KEYS }, [formats, journey, access, input, listing, storage, schemas]);
+await shareGateway(
+  { GATEWAY_CLIENT_KEYS: CLIENT_KEYS },
+  {
+    'stored formats': formats,
+    "an event's journey": journey,
+    'who may do what': access,
+    'what is taken and what is refused': input,
+    'listing events': listing,
+    "the ledger's storage calls": storage,
+    'schemas of data': schemas,
+  },
+);
 describe('schema files', schemaFiles);

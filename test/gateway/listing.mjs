@@ -94,9 +94,9 @@ export function listing(gateway) {
     }
   });
 
-  test('streams hold every event, and no CSV cell runs as a formula', async (t) => {
+  test('streams hold every event, whatever the size of a page, and no CSV cell runs as a formula', async (t) => {
     shortPages(t, gateway, 15);
-    const lines = (await list('', 'application/x-ndjson')).text.trimEnd().split('\n');
+    const lines = (await list('limit=5', 'application/x-ndjson')).text.trimEnd().split('\n');
     assert.deepEqual(lines.map((line) => JSON.parse(line).id).sort(), [...done, ...lost]);
     assert.equal((await list('', 'text/event-stream')).text.match(/^data: \{.*\}\n\n/gm).length, 20);
 

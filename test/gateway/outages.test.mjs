@@ -11,4 +11,4 @@ const settings = {
 };
 
 // `storageHangs` leaves the app with other settings.
-await shareGateway(settings, [failures, storageHangs]);
+await shareGateway(settings, { 'brokers and storage that fail': failures, 'storage that hangs': storageHangs });

@@ -40,14 +40,15 @@ async function forgetEvents(gateway) {
   }
 }
 
-/** Each group is a function that declares its cases. It finds no event or letter of an earlier group. */
+/** Each group is a title and a function that declares its cases. It finds no event or letter of an earlier group. */
 export async function shareGateway(env, groups) {
   const gateway = await quietGateway(env);
   after(gateway.stop);
-  for (const group of groups)
-    describe(group.name, () => {
+  const last = Object.values(groups).at(-1);
+  for (const [title, group] of Object.entries(groups))
+    describe(title, () => {
       group(gateway);
       afterEach(() => gateway.faults.set({}));
-      if (group !== groups.at(-1)) after(() => forgetEvents(gateway));
+      if (group !== last) after(() => forgetEvents(gateway));
     });
 }

@@ -25,6 +25,8 @@ export function storage(gateway) {
     assert.equal((await all((await tableOf(gateway, 'ledger')).listEntities())).length, count + 1);
     assert.deepEqual(await all((await tableOf(gateway, 'inflight')).listEntities()), []);
     assert.ok(calls.length < 3 * count, `${calls.length} calls`);
+    const reads = calls.filter(({ method }) => method === 'GET');
+    assert.ok(reads.length < requests[1].length, `${reads.length} reads`);
   });
 
   test('events whose transaction one of them spoils are all entered, once', async () => {
@@ -36,7 +38,12 @@ export function storage(gateway) {
     gateway.faults.set({});
     has(await gateway.post([...batch, batch[7]]), { status: 202 });
     await gateway.idle();
-    assert.equal((await itemsOf(gateway, '/api/events?type=spoilt&status=stored')).length, 8);
+    // `store` would enter an event that `ingest` had not, but without that first hop.
+    const stored = await itemsOf(gateway, '/api/events?type=spoilt&status=stored');
+    assert.deepEqual(
+      stored.map(({ hops }) => hops[0].name),
+      Array(8).fill('ingest'),
+    );
     assert.equal((await itemsOf(gateway, `/api/events?subject=${encodeURIComponent(batch[0].subject)}`)).length, 8);
   });
 

@@ -162,8 +162,16 @@ export function upgrade(gateway) {
   });
 
   test('what version 0.1 stores during a rollback is listed after a reindex, and it can read what this version stores', async () => {
+    // A pass reads what was written from a minute before the last one began. This leaves it the new entry alone.
+    const progress = await tableOf(gateway, 'migration');
+    await progress.updateEntity({
+      partitionKey: 'ledger',
+      rowKey: 'timeline',
+      startedAt: new Date(Date.now() + 60_000),
+    });
     await writeOldEntries(MANY, 1);
     await gateway.runTimer('reindex');
+    has(await progress.getEntity('ledger', 'timeline'), { indexed: 1 });
     await until(
       async () => (await gateway.call('/api/events?limit=1', { headers: many })).body.items[0].id === 'old-130',
     );
