@@ -154,6 +154,14 @@ const NO_OUTSIDE_CALLS = {
 
 /** Runs in a process of its own. It loads the library afresh for each start, and prints all that the start said. */
 function startEach(starts) {
+  // Each file is run at every start, and compiled at the first.
+  const [compiled, loadFile] = [{}, require.extensions['.js']];
+  require.extensions['.js'] = (module, path) => {
+    if (path.includes('node_modules')) return loadFile(module, path);
+    const names = ['exports', 'require', 'module', '__filename', '__dirname'];
+    compiled[path] ??= require('node:vm').compileFunction(require('node:fs').readFileSync(path, 'utf8'), names);
+    compiled[path](module.exports, require('node:module').createRequire(path), module, path, module.path);
+  };
   const said = starts.map(({ options, env }) => {
     const lines = [];
     for (const level of ['debug', 'info', 'log', 'warn', 'error']) console[level] = (line) => lines.push(String(line));

@@ -1,8 +1,11 @@
 // Turns a record of declarations into TypeScript that compiles only while today's types can stand in for them.
 // Where a declaration names an exported type it means today's, as it does in a user's program. So a type may gain
 // members and a union may widen, and each is judged once, under its own name.
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import ts from 'typescript';
+
+// `import` would first spend a second on searching the compiler's text for its exports.
+const ts = createRequire(import.meta.url)('typescript');
 
 /** Types that only the library makes. They may gain required members. */
 const READ = new Set(

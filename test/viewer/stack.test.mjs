@@ -1,10 +1,11 @@
 import assert from 'node:assert/strict';
 import { after, afterEach, test } from 'node:test';
 import { cloudEvent, only, until } from '../support/basics.mjs';
+import { NO_TIMERS } from '../gateway/tools.mjs';
 import { runGateway } from '../support/stack.mjs';
 import { assertAccessible, assertFits, assertInView, focusIn, FOREIGN, pagesOf, statusOf } from './page.mjs';
 
-const gateway = await runGateway();
+const gateway = await runGateway(NO_TIMERS);
 const inPage = pagesOf(gateway.origin);
 after(gateway.stop);
 afterEach(() => gateway.faults.set({}));
@@ -131,34 +132,35 @@ inPage(
 inPage(
   'dead letters are counted by reason, paged newest first, and replayed or discarded in bulk after a dry run',
   async (page, open) => {
-    await deadLetters(
-      Array.from({ length: 51 }, (_, i) => `many-${i}`),
-      { orderId: 'A-1', total: 'much' },
-    );
+    // One more than a page. A letter that holds no event takes far fewer storage calls to keep and to discard.
+    const notEvents = Array.from({ length: 51 }, () => ({ body: Buffer.from('{') }));
+    await gateway.toHub('events', notEvents, { partition: '0' });
+    await until(() => gateway.hubs.next('events', 'ledger', '0', 1).length === 0, 60);
     await deadLetters(['newest'], { orderId: 'A-1', total: 'much' });
     await open('dead-letters');
+    await page.getByText('53 dead letters').waitFor();
+    assert.equal(await page.locator('.letter strong').first().innerText(), 'newest');
     await page
-      .locator('.reason', { hasText: /^52data\.total/ })
+      .locator('.reason', { hasText: /^51\D.*not an event/ })
       .getByRole('link')
       .click();
-    await page.getByText('52 dead letters').waitFor();
+    await page.getByText('51 dead letters').waitFor();
     await page.getByRole('link', { name: 'Clear the filter' }).waitFor();
-    assert.equal(await page.locator('.letter strong').first().innerText(), 'newest');
     await page.getByRole('link', { name: 'Older' }).click();
-    await page.getByText('2 shown').waitFor();
+    await page.getByText(/^1 shown/).waitFor();
 
     await page.getByRole('button', { name: 'Preview discard of all' }).click();
-    await page.getByText('Dry run: 52 dead letters match.').waitFor();
-    assert.equal((await gateway.call('/api/dead-letters/summary?reason=data.total')).body.total, 52);
-    await page.getByRole('button', { name: 'Yes, discard 52' }).click();
-    await page.getByText('Discarded 52 of 52.').waitFor();
+    await page.getByText('Dry run: 51 dead letters match.').waitFor();
+    assert.equal((await gateway.call('/api/dead-letters/summary?reason=not an event')).body.total, 51);
+    await page.getByRole('button', { name: 'Yes, discard 51' }).click();
+    await page.getByText('Discarded 51 of 51.').waitFor();
     await page.getByText('None match.').waitFor();
 
     await open('dead-letters');
-    await page.getByText('1 dead letter', { exact: true }).waitFor();
+    await page.getByText('2 dead letters', { exact: true }).waitFor();
     await page.getByRole('button', { name: 'Preview replay of all' }).click();
-    await page.getByRole('button', { name: 'Yes, replay 1' }).click();
-    await page.getByText('Replayed 1 of 1.').waitFor();
+    await page.getByRole('button', { name: 'Yes, replay 2' }).click();
+    await page.getByText('Replayed 2 of 2.').waitFor();
   },
 );
 
