@@ -17,7 +17,7 @@ function shop({ app, th, given }) {
   app.get('lines', ({ query }) => {
     for (let n = 0; n < Number(query.get('n')); n++) console[n < 3 ? 'log' : 'debug'](`line ${n}`);
   });
-  // More batches than there are buffers to lend them in.
+  // Seven batches, where there are six buffers to lend them in.
   app.get('burst', () => {
     for (let n = 0; n < 7000; n++) th.trackEvent('burst', { n });
   });
@@ -55,11 +55,15 @@ const nameOf = ({ data: { baseData } }) => baseData.message ?? baseData.name;
 
 // Cases with the same settings take turns in one app. The apps mostly wait, so two run at a time.
 describe('delivery', { concurrency: 2 }, () => {
-  test('with compression and HTTPS_PROXY', async (t) => {
-    const [tunnels, seen] = [[], []];
-    const env = await endpoint(
-      (items, { headers }) => (seen.push([headers['content-encoding'], items.map(nameOf)]), [200]),
-    );
+  test('with compression, a proxy and Entra authentication', async (t) => {
+    const [tunnels, asked, seen] = [[], [], []];
+    const env = await endpoint((items, { headers }) => (seen.push({ headers, names: items.map(nameOf) }), [200]));
+    const identity = await serve((request, response) => {
+      asked.push(new URL(request.url, 'http://localhost').searchParams.get('client_id'));
+      response
+        .setHeader('content-type', 'application/json')
+        .end(JSON.stringify({ access_token: 'granted', expires_on: Math.floor(Date.now() / 1000) + 86_400 }));
+    });
     const tunnel = ({ url }, socket) => {
       tunnels.push(url);
       socket.write('HTTP/1.1 200 OK\r\n\r\n');
@@ -67,15 +71,28 @@ describe('delivery', { concurrency: 2 }, () => {
     };
     const proxy = await serve(undefined, () => createProxy().on('connect', tunnel));
     const app = await start(t, {
-      env: { ...env, HTTPS_PROXY: proxy, NO_PROXY: 'none.example' },
+      env: {
+        ...env,
+        HTTPS_PROXY: proxy,
+        // The request for a token would go to the proxy too.
+        NO_PROXY: 'localhost',
+        IDENTITY_ENDPOINT: identity.replace('127.0.0.1', 'localhost'),
+        IDENTITY_HEADER: 'h',
+        APPLICATIONINSIGHTS_AUTHENTICATION_STRING: 'ClientId=abc;Authorization=AAD',
+      },
       given: { compression: true },
     });
     await app.call('/api/lines?n=1');
-    const first = await until(() => seen[0]);
+    const { headers, names } = await until(() => seen[0]);
 
-    await t.test('the rows arrive as gzip', () => assert.deepEqual(first, ['gzip', ['line 0', 'GET /api/lines']]));
-    await t.test('they go through the proxy', () =>
+    await t.test('the rows arrive as gzip', () =>
+      assert.deepEqual([headers['content-encoding'], names], ['gzip', ['line 0', 'GET /api/lines']]),
+    );
+    await t.test('they go through the proxy of HTTPS_PROXY', () =>
       assert.ok(env.APPLICATIONINSIGHTS_CONNECTION_STRING.endsWith(only(tunnels))),
+    );
+    await t.test("they have the managed identity's token", () =>
+      assert.deepEqual([asked, headers.authorization], [['abc'], 'Bearer granted']),
     );
   });
 
@@ -137,7 +154,7 @@ describe('delivery', { concurrency: 2 }, () => {
       assert.deepEqual(bodies[1], ['line 0', 'GET /api/lines']);
     });
 
-    // Last, as the app keeps the new address.
+    // Late, as the process keeps the new address.
     await t.test('redirects are followed with the same rows, and remembered', async () => {
       const posts = [];
       const moves = { '/v2.1/track': [307, '/a/track'], '/a/track': [308, '/b/track'] };
@@ -151,20 +168,17 @@ describe('delivery', { concurrency: 2 }, () => {
       await until(() => posts.length === 4);
       assert.deepEqual(posts.flat(), ['/v2.1/track', 2, '/a/track', 2, '/b/track', 2, '/b/track', 1]);
     });
-  });
 
-  test('rows that are under way to a silent ingestion when the process exits are sent by the next', async (t) => {
-    const taken = [];
-    let silent = false;
-    const env = await endpoint((items) => (silent ? undefined : (taken.push(...items.map(nameOf)), [200])));
-    const app = await start(t, { env });
-    // The three seconds of a last flush must not go on starting the export thread.
-    await app.call('/api/lines?n=0');
-    await until(() => taken.length > 0);
-    silent = true;
-    await app.call('/api/crash');
-    silent = false;
-    await until(async () => (await app.call('/api/lines?n=0')) && taken.includes('GET /api/crash'));
+    await t.test(
+      'rows that are under way to a silent ingestion when the process exits are sent by the next',
+      async () => {
+        const taken = [];
+        answer = () => undefined;
+        await app.call('/api/crash');
+        answer = (items) => (taken.push(...items.map(nameOf)), [200]);
+        await until(async () => (await app.call('/api/lines?n=0')) && taken.includes('GET /api/crash'));
+      },
+    );
   });
 
   test('to the local ingestion', { concurrency: 1 }, async (t) => {
@@ -222,8 +236,8 @@ describe('delivery', { concurrency: 2 }, () => {
     });
   });
 
-  test('with waitForDelivery', { concurrency: 1 }, async (t) => {
-    const app = await start(t, { env: { TRACEHOP_WAIT_FOR_DELIVERY: 'true' } });
+  test('with the option waitForDelivery', { concurrency: 1 }, async (t) => {
+    const app = await start(t, { given: { waitForDelivery: true } });
 
     await t.test('rows stored while ingestion was down outlive the process', async () => {
       app.faults.set({ ingestion: { fail: 1 } });
@@ -240,29 +254,7 @@ describe('delivery', { concurrency: 2 }, () => {
     });
   });
 
-  test("Entra authentication sends the managed identity's token", async (t) => {
-    const [asked, tokens] = [[], []];
-    const identity = await serve((request, response) => {
-      asked.push(new URL(request.url, 'http://localhost').searchParams.get('client_id'));
-      response
-        .setHeader('content-type', 'application/json')
-        .end(JSON.stringify({ access_token: 'granted', expires_on: Math.floor(Date.now() / 1000) + 86_400 }));
-    });
-    const env = await endpoint((_items, { headers }) => (tokens.push(headers.authorization), [200]));
-    const app = await start(t, {
-      env: {
-        ...env,
-        IDENTITY_ENDPOINT: identity,
-        IDENTITY_HEADER: 'h',
-        APPLICATIONINSIGHTS_AUTHENTICATION_STRING: 'ClientId=abc;Authorization=AAD',
-      },
-    });
-    await app.call('/api/lines?n=1');
-    await until(() => tokens.length > 0);
-    assert.deepEqual([asked, tokens[0]], [['abc'], 'Bearer granted']);
-  });
-
-  test('OTLP is a second destination, through the standard settings', async (t) => {
+  test('OTLP is a second destination, through the standard settings, and TRACEHOP_WAIT_FOR_DELIVERY waits for both', async (t) => {
     const received = {};
     const collector = await serve(async (request, response) => {
       received[request.url] = { key: request.headers['x-key'], ...(await json(request)) };
@@ -273,6 +265,7 @@ describe('delivery', { concurrency: 2 }, () => {
         OTEL_EXPORTER_OTLP_ENDPOINT: collector,
         OTEL_EXPORTER_OTLP_PROTOCOL: 'http/json',
         OTEL_EXPORTER_OTLP_HEADERS: 'x-key=1',
+        TRACEHOP_WAIT_FOR_DELIVERY: 'true',
       },
     });
     const { traceId, spanId, traceparent } = newCaller();
@@ -293,5 +286,9 @@ describe('delivery', { concurrency: 2 }, () => {
       spanId: request.spanId,
       body: { stringValue: 'line 0' },
     });
+
+    await app.call('/api/lines?n=2');
+    assert.equal(app.named('line 1').length, 1);
+    assert.match(JSON.stringify(received['/v1/logs']), /line 1/);
   });
 });

@@ -46,8 +46,9 @@ async function run(app, events) {
   await app.host.stop();
   return { ...app, named: (name) => app.rows.all().filter((row) => row.name === name) };
 }
-const numbered = (length, body = {}, more) =>
-  Array.from({ length }, (_, n) => ({ body, properties: { traceparent: traceparentOf(idOf(n)), ...more } }));
+const idsFrom = (first, length) => Array.from({ length }, (_, n) => idOf(first + n));
+const eventsOf = (ids, body = {}, more) =>
+  ids.map((id) => ({ body, properties: { traceparent: traceparentOf(id), ...more } }));
 
 test("the score is Application Insights' own", () => {
   const { getSamplingHashCode } = require(
@@ -59,36 +60,30 @@ test("the score is Application Insights' own", () => {
   );
 });
 
-test('at 10% a trace is kept whole or not at all, and restored counts are near the truth', async (t) => {
-  const app = await run(await start(t, { percent: 10 }), numbered(300));
-  const kept = Array.from({ length: 300 }, (_, n) => idOf(n))
-    .filter((id) => samplingScore(id) < 10)
-    .sort();
-  for (const name of ['Handle first', 'line', 'event', 'Publish next', 'Handle next']) {
-    assert.deepEqual(
-      app
-        .named(name)
-        .map(({ traceId }) => traceId)
-        .sort(),
-      kept,
-      name,
-    );
-    // Three standard deviations of a binomial count.
-    assert.ok(Math.abs(restored(app.named(name)) - 300) < 156, name);
-  }
-});
+test('at 10%', async (t) => {
+  const started = await start(t, { percent: 10 });
+  has((await started.call('/api/headers')).body, { tracestate: 'tracehop=n:10' });
+  const [fresh, decided] = [idsFrom(0, 300), idsFrom(300, 40)];
+  const app = await run(started, [...eventsOf(fresh), ...eventsOf(decided, {}, { tracestate: 'tracehop=n:2' })]);
 
-test("a later hop follows the first hop's rate", async (t) => {
-  const started = await start(t, { percent: 1 });
-  has((await started.call('/api/headers')).body, { tracestate: 'tracehop=n:100' });
-  const app = await run(started, numbered(40, {}, { tracestate: 'tracehop=n:2' }));
-  const rows = app.named('Handle next');
-  assert.ok(rows.length > 14);
-  assert.deepEqual(new Set(rows.map(({ sampleRate }) => sampleRate)), new Set([50]));
+  /** Of these traces, those that score under the percentage have each row, at that rate, and no other has any. */
+  function checkKept(ids, percent) {
+    const kept = ids.filter((id) => samplingScore(id) < percent).map((id) => `${id} ${percent}`);
+    for (const name of ['Handle first', 'line', 'event', 'Publish next', 'Handle next']) {
+      const rows = app.named(name).filter(({ traceId }) => ids.includes(traceId));
+      assert.deepEqual(rows.map(({ traceId, sampleRate }) => `${traceId} ${sampleRate}`).sort(), kept.sort(), name);
+      // Three standard deviations of a binomial count.
+      assert.ok(Math.abs(restored(rows) - ids.length) < 3 * Math.sqrt(ids.length * (100 / percent - 1)), name);
+    }
+  }
+  await t.test('a trace is kept whole or not at all, and restored counts are near the truth', () =>
+    checkKept(fresh, 10),
+  );
+  await t.test("a later hop follows the first hop's rate", () => checkKept(decided, 50));
 });
 
 test('a rate limit keeps few of a burst, each alike on both hops', async (t) => {
-  const app = await run(await start(t, { tracesPerSecond: 5 }), numbered(300));
+  const app = await run(await start(t, { tracesPerSecond: 5 }), eventsOf(idsFrom(0, 300)));
   const kept = (name) =>
     app
       .named(name)
@@ -99,7 +94,7 @@ test('a rate limit keeps few of a burst, each alike on both hops', async (t) => 
 });
 
 test('a failed operation is kept with its logs, and counts as one', async (t) => {
-  const app = await run(await start(t, { percent: 1, keepFailed: true }), numbered(20, { fail: true }));
+  const app = await run(await start(t, { percent: 1, keepFailed: true }), eventsOf(idsFrom(0, 20), { fail: true }));
   assert.deepEqual(
     [restored(app.named('Handle first')), app.named('line').length, app.named('failed').length],
     [20, 20, 20],
