@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { buildSync } from 'esbuild';
+import { build } from 'esbuild';
 import { namesOf } from '../beside/tools.mjs';
 import { folderWith, has, newCaller, only, ROOT, serve, until } from '../support/basics.mjs';
 import { HOST_JSON, runApp, runFolder } from '../support/stack.mjs';
@@ -36,7 +36,7 @@ const MODULE_APP = `
 
 const ESM_REQUIRE = "const require = process.getBuiltinModule('module').createRequire(import.meta.url);";
 
-function bundle(contents, format) {
+async function bundle(contents, format) {
   const options = {
     format,
     minify: true,
@@ -48,13 +48,14 @@ function bundle(contents, format) {
     write: false,
     logLevel: 'error',
   };
-  return buildSync(options).outputFiles[0].text;
+  return (await build(options)).outputFiles[0].text;
 }
 
-async function callOf(app, path, requests) {
+/** Gives the id of the call's trace. */
+async function callOf(app, path) {
   const { traceId, traceparent } = newCaller();
   assert.equal((await app.call(`/api/${path}`, { headers: { traceparent } })).status, 204, app.output.join('\n'));
-  return app.whole(traceId, requests);
+  return traceId;
 }
 
 function checkCalls(rows) {
@@ -88,12 +89,12 @@ for (const [kind, main, source, env] of [
   ],
 ]) {
   test(`in ${kind} each fetch, http and Azure SDK call is one row, and the exporter's own calls are none`, async (t) => {
-    const folder = folderWith({ 'package.json': { main }, 'host.json': HOST_JSON, [main]: source() });
+    const folder = folderWith({ 'package.json': { main }, 'host.json': HOST_JSON, [main]: await source() });
     if (main === 'index.mjs') symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'));
     const app = await runFolder(folder, env);
     t.after(app.stop);
-    checkCalls(await callOf(app, 'calls'));
-    checkCalls(await callOf(app, 'calls'));
+    checkCalls(await app.whole(await callOf(app, 'calls')));
+    checkCalls(await app.whole(await callOf(app, 'calls')));
     await app.host.stop();
     assert.equal(app.rows.all().filter(({ spanId }) => spanId).length, 10);
   });
@@ -102,7 +103,7 @@ for (const [kind, main, source, env] of [
 test('a bundled, minified ES module sends its rows at a crash', async (t) => {
   const main = 'index.mjs';
   const app = await runFolder(
-    folderWith({ 'package.json': { main }, 'host.json': HOST_JSON, [main]: bundle(CRASHING_APP, 'esm') }),
+    folderWith({ 'package.json': { main }, 'host.json': HOST_JSON, [main]: await bundle(CRASHING_APP, 'esm') }),
   );
   t.after(app.stop);
   const { traceId, traceparent } = newCaller();
@@ -132,9 +133,10 @@ for (const when of ['before', 'after', 'never']) {
   test(`track… calls join the trace, with useAzureMonitor() called ${when}: rows stay single, and none is sampled away`, async (t) => {
     const app = await runApp(withSdk, { given: { when, OTHER } });
     t.after(app.stop);
+    // More than the five traces a second that the SDK keeps by default.
     const traces = await Promise.all(Array.from({ length: 30 }, () => callOf(app, 'track')));
     await app.call('/api/flush');
-    for (const [{ traceId }] of traces) {
+    for (const traceId of traces) {
       await until(
         () =>
           assert.deepEqual(namesOf(app.rowsOf(traceId)), [

@@ -142,16 +142,16 @@ test('a message that was fetched ahead and released has had no delivery', async 
   has(rhea.message.decode((await until(() => got[1])).bytes), { delivery_count: 0 });
 });
 
-test('a receiver can hold more messages than rhea keeps by default', async () => {
+test('a receiver can hold more messages than the 2,048 that rhea keeps by default', async () => {
   await bus.send(
     'held',
-    Array.from({ length: 2500 }, () => ({ body: Buffer.alloc(0) })),
+    Array.from({ length: 2100 }, () => ({ body: Buffer.alloc(0) })),
   );
   const session = queues.create_session(5000);
   session.begin();
   let count = 0;
   session.open_receiver({ source: '/held', autoaccept: false }).on('message', () => count++);
-  await until(() => count === 2500);
+  await until(() => count === 2100);
 });
 
 test("a refused request's condition is a symbol", async () => {

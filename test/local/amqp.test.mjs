@@ -84,17 +84,18 @@ test('a consumer of all partitions gets an event as it was sent', async (t) => {
 
 test('more events than one grant of credit or one session window arrive in order, old and new', async (t) => {
   const producer = producerOf(t, 'long');
-  await producer.sendBatch(numbered(2500), { partitionId: '1' });
+  // A session's window is 2,048.
+  await producer.sendBatch(numbered(2100), { partitionId: '1' });
   const got = subscribe(t, 'long', { partition: '1', maxBatchSize: 1000, trackLastEnqueuedEventProperties: true });
-  await until(() => got.events.length === 2500);
-  await producer.sendBatch([{ body: 2500 }], { partitionId: '1' });
-  await until(() => got.events.length === 2501);
+  await until(() => got.events.length === 2100);
+  await producer.sendBatch([{ body: 2100 }], { partitionId: '1' });
+  await until(() => got.events.length === 2101);
   assert.deepEqual(
     got.events.map(({ body }) => ({ body })),
-    numbered(2501),
+    numbered(2101),
   );
-  has(got.last, { sequenceNumber: 2500 });
-  has(await producer.getPartitionProperties('1'), { lastEnqueuedSequenceNumber: 2500, isEmpty: false });
+  has(got.last, { sequenceNumber: 2100 });
+  has(await producer.getPartitionProperties('1'), { lastEnqueuedSequenceNumber: 2100, isEmpty: false });
 });
 
 test('a consumer starts where it asks to', async (t) => {

@@ -69,7 +69,8 @@ async function peekAll(receiver) {
 }
 
 test('dead letters keep their numbers, are peeked in their order, and can be taken out from among others', async () => {
-  const numbers = Array.from({ length: 600 }, (_, n) => n + 1);
+  // A peek gives at most 250, and the two thirds that stay are more than that.
+  const numbers = Array.from({ length: 390 }, (_, n) => n + 1);
   await send(
     'many',
     numbers.map((n) => ({ body: Buffer.from(`${n} `), sessionId: `s${n}` })),
@@ -81,7 +82,7 @@ test('dead letters keep their numbers, are peeked in their order, and can be tak
 
   const letters = lettersOf('many');
   const held = [];
-  while (held.length < numbers.length) held.push(...(await letters.receiveMessages(400)));
+  while (held.length < numbers.length) held.push(...(await letters.receiveMessages(260)));
   assert.ok((await letters.renewMessageLock(held[0])) > new Date());
   // Apart, as the SDK's rhea gives the second of two outcomes in one tick the first one's: it would complete both.
   await Promise.all(held.filter((one) => numberOf(one) % 3 === 0).map((one) => letters.completeMessage(one)));

@@ -6,7 +6,7 @@ import { text } from 'node:stream/consumers';
 import { test } from 'node:test';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
-import { buildSync } from 'esbuild';
+import { build } from 'esbuild';
 import { ENV, folderWith, newCaller, ROOT, serve } from '../support/basics.mjs';
 
 const contents = `
@@ -40,7 +40,7 @@ test('SDKs that are bundled with tracehop write the context', async () => {
     logLevel: 'error',
   };
   // The SDKs' ES modules ask for their own address, which CommonJS output lacks.
-  buildSync({
+  await build({
     ...options,
     define: { 'import.meta.url': JSON.stringify(pathToFileURL(outfile)) },
     stdin: { contents, resolveDir: ROOT },
