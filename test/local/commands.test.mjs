@@ -14,22 +14,33 @@ const GATEWAY = [process.execPath, CLI, 'gateway'];
 test('the gateway, started again and again on one data folder', async (t) => {
   const env = { TRACEHOP_DATA_DIR: folderWith(), SOCKET_LOG: join(folderWith(), 'sockets') };
   const [, key, entry] = /key +(\S+)\nentry +(\S+)/.exec((await tracehop(['key', 'probe', '--tenant', 'red'])).text);
+  const [onTopic, onHub] = [cloudEvent(), cloudEvent()];
   let command, gateway;
+  const ask = async (path, method, json) => {
+    const response = await fetch(command.origin + path, { method, body: JSON.stringify(json) });
+    assert.ok(response.ok, `${path}: ${response.status}`);
+    return response.json();
+  };
 
   await t.test('prints its sample trace, stays on loopback, stops whole at Ctrl-C, and keeps its data', async () => {
-    const first = await serving(t, GATEWAY, {
+    command = await serving(t, GATEWAY, {
       env: { ...env, NODE_OPTIONS: `--require "${join(ROOT, 'test/support/watch-sockets.cjs')}"` },
     });
-    const [, id] = await first.printed(/sample event (\S+) is stored[^]*See it at/);
+    const [, id] = await command.printed(/sample event (\S+) is stored[^]*See it at/);
     assert.match(
-      first.text,
+      command.text,
       /Completed: ingest → route → store\.\ntrace \w{32}.*\n\S+ {2}POST \/api\/events(?:[^]*─ Publish[^]*─ Handle){2}/,
     );
-    assert.equal((await fetch(`${first.origin}/api/health`)).status, 200);
+    assert.equal((await fetch(`${command.origin}/api/health`)).status, 200);
     has(await tracehop(['gateway'], { env: { ...env, PORT: '0' } }), { code: 1, text: /is using/ });
 
-    assert.equal(await first.interrupt(), 0);
-    assert.throws(() => process.kill(-first.pid, 0), /ESRCH/);
+    // For the next case: two events that cannot be handled before the stop.
+    await ask('/_tracehop/faults', 'PUT', { storage: { fail: 1 } });
+    await ask('/_tracehop/send/eventGrid/events', 'POST', [onTopic]);
+    await ask('/_tracehop/send/eventHub/events', 'POST', onHub);
+
+    assert.equal(await command.interrupt(), 0);
+    assert.throws(() => process.kill(-command.pid, 0), /ESRCH/);
     assert.deepEqual(
       new Set(readFileSync(env.SOCKET_LOG, 'utf8').trim().split('\n')),
       new Set(['listen 127.0.0.1', 'lookup 127.0.0.1', 'connect 127.0.0.1']),
@@ -38,7 +49,12 @@ test('the gateway, started again and again on one data folder', async (t) => {
     has(await tracehop(['trace', id], { env }), { code: 0, text: /Completed: ingest → route → store/ });
     has(await tracehop(['trace', 'none'], { env }), { code: 1, text: /No trace or event has the id "none"/ });
     command = await serving(t, GATEWAY, { env });
-    has(await (await fetch(`${command.origin}/api/events/${id}`)).json(), { status: 'stored' });
+    has(await ask(`/api/events/${id}`), { status: 'stored' });
+  });
+
+  await t.test('both brokers keep what they acknowledged across a restart of the stack', async () => {
+    for (const { id } of [onTopic, onHub])
+      await until(async () => (await ask(`/api/events/${id}`)).status === 'stored', 60);
   });
 
   await t.test(
@@ -59,16 +75,6 @@ test('the gateway, started again and again on one data folder', async (t) => {
     gateway.faults.set({ eventGrid: { lose: 1 } });
     has(await smoke('--key', key, '--timeout', '1'), { code: 1, text: /accepted: [^]*subscriptions deployed/ });
   });
-
-  await t.test('both brokers keep what they acknowledged across a restart of the stack', async () => {
-    const [onTopic, onHub] = [cloudEvent(), cloudEvent()];
-    gateway.faults.set({ storage: { fail: 1 } });
-    await Promise.all([gateway.toTopic('events', [onTopic]), gateway.toHub('events', [{ body: onHub }])]);
-    await gateway.stop();
-    const last = await runGateway(env);
-    t.after(last.stop);
-    for (const { id } of [onTopic, onHub]) await last.reaches(id, 'stored');
-  });
 });
 
 test('a taken port says so', async () => {
@@ -83,32 +89,37 @@ test('dev names a trigger that it cannot run, reloads on change, and outlives a 
   const source = (word) => `const { app } = require('@azure/functions');
     app.get('word', () => ({ body: '${word}' }));
     app.generic('bus', { trigger: { type: 'kafkaTrigger', name: 't' }, handler() {} });`;
-  const cwd = folderWith({ 'package.json': { main: 'src/*.js' }, 'src/app.js': source('one') });
-  const start = (t) =>
-    serving(t, [process.execPath, CLI, 'dev'], { cwd, env: { NODE_PATH: join(ROOT, 'node_modules') } });
+  const named = (name) => ({
+    [`${name}/package.json`]: { name: 'app', main: 'app.js' },
+    [`${name}/app.js`]: "require('@azure/functions').app.get('same', () => ({ body: process.env.WEBSITE_SITE_NAME }));",
+  });
+  const cwd = folderWith({
+    'package.json': { main: 'src/*.js' },
+    'src/app.js': source('one'),
+    ...named('a'),
+    ...named('b'),
+  });
+  const start = (t, ...apps) =>
+    serving(t, [process.execPath, CLI, 'dev', ...apps], { cwd, env: { NODE_PATH: join(ROOT, 'node_modules') } });
   const dev = await start(t);
   assert.match(dev.text, /bus +CANNOT RUN HERE/);
+  assert.match(dev.text, /^data .*\.tracehop$/m);
 
-  await t.test('a second stack runs beside it in the same folder', async (t) => {
-    assert.match(dev.text, /^data .*\.tracehop$/m);
-    assert.match((await start(t)).text, /^data .*\.tracehop.port-\d+$/m);
-  });
+  await t.test(
+    'beside it a second stack runs several apps, keeps their data where it is run, and names a clash',
+    async (t) => {
+      const second = await start(t, 'b', 'a');
+      assert.match(second.text, /Route clash: GET \/api\/same of a\/same goes to b\/same/);
+      assert.equal(await (await fetch(`${second.origin}/api/same`)).text(), 'b');
+      const [, folder] = /^data .*(\.tracehop.port-\d+)$/m.exec(second.text);
+      assert.ok(existsSync(join(cwd, folder, 'stack.json')));
+    },
+  );
 
   writeFileSync(join(cwd, 'src/app.js'), 'const const');
   await dev.printed(/cannot load[^]*SyntaxError/);
   writeFileSync(join(cwd, 'src/app.js'), source('two'));
   await until(async () => (await (await fetch(`${dev.origin}/api/word`)).text()) === 'two');
-});
-
-test('dev runs several apps, keeps their data where it is run, and names a clash', async (t) => {
-  const source = "require('@azure/functions').app.get('same', () => ({ body: process.env.WEBSITE_SITE_NAME }));";
-  const files = (name) => ({ [`${name}/package.json`]: { name: 'app', main: 'app.js' }, [`${name}/app.js`]: source });
-  const cwd = folderWith({ ...files('a'), ...files('b') });
-  const env = { NODE_PATH: join(ROOT, 'node_modules') };
-  const dev = await serving(t, [process.execPath, CLI, 'dev', 'b', 'a'], { cwd, env });
-  assert.match(dev.text, /Route clash: GET \/api\/same of a\/same goes to b\/same/);
-  assert.equal(await (await fetch(`${dev.origin}/api/same`)).text(), 'b');
-  assert.ok(existsSync(join(cwd, '.tracehop/stack.json')));
 });
 
 const APP = folderWith({
