@@ -1,8 +1,7 @@
 // The app's process. It loads the files that `main` names, as Azure's worker does.
-import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import type * as Glob from 'tinyglobby';
+import { globSync } from 'tinyglobby';
 import {
   endStartUp,
   functions,
@@ -20,20 +19,11 @@ const actions = new WorkerActions(send);
 const toFailure = (error: unknown): Failure =>
   error instanceof Error ? { message: error.message, stack: error.stack } : { message: String(error) };
 
-/** Most apps name one file, and start sooner without the library for patterns. */
-function filesOf(appRoot: string, main: string): string[] {
-  const file = join(appRoot, main);
-  if (/^(?:[\w-]+\/)*[\w-]+\.\w+$/.test(main) && existsSync(file) && statSync(file).isFile()) return [file];
-  // eslint-disable-next-line @typescript-eslint/no-require-imports -- loaded only for a pattern
-  const { globSync } = require('tinyglobby') as typeof Glob;
-  return globSync(main, { cwd: appRoot, absolute: true });
-}
-
 async function loadFiles(appRoot: string): Promise<void> {
   const { main, type } = readJsonFile(join(appRoot, 'package.json')) ?? {};
   if (typeof main !== 'string')
     throw new Error(`${join(appRoot, 'package.json')} has no "main" that names the app's files`);
-  const files = filesOf(appRoot, main);
+  const files = globSync(main, { cwd: appRoot, absolute: true });
   if (files.length === 0) throw new Error(`No file matches "main": "${main}". A TypeScript app must be built first.`);
   // Files nearer the root go first, as they tend to hold the set-up.
   for (const file of files.sort((a, b) => a.split('/').length - b.split('/').length || a.localeCompare(b))) {
