@@ -66,7 +66,7 @@ export async function startIngestion(
   }
 
   // Without a `ca`, Node parses all of its root certificates, which this server has no use for.
-  const server = createServer({ key, cert, ca: cert, keepAliveTimeout: 120_000 }, (request, response) => {
+  const server = createServer({ key, cert, ca: [], keepAliveTimeout: 120_000 }, (request, response) => {
     if (!request.url?.includes('/track')) return sendJson(response, 404, {});
     take(request).then(
       (answer) => sendJson(response, answer.errors.length === 0 ? 200 : answer.itemsAccepted > 0 ? 206 : 400, answer),
