@@ -8,7 +8,8 @@ import { globSync } from 'tinyglobby';
 import { newCertificate } from '../dist/local/ingestion/certificate.js';
 
 /** These start first, so that no core is left idle while one of them finishes. */
-const SLOW = /redrive|viewer|gateway\/(events|recovery|outages)|planted|promises|commands|workspace|conformance|simulator|pipeline|publish\./;
+const SLOW =
+  /redrive|viewer|gateway\/(events|recovery|outages)|planted|promises|commands|workspace|conformance|simulator|pipeline|publish\./;
 
 const args = process.argv.slice(2);
 const cut = args.includes('--except') ? args.indexOf('--except') : args.length;

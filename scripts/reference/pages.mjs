@@ -1,7 +1,6 @@
 // Turns each entry's doc comments into a page of docs/api.
 import { join } from 'node:path';
-import ts from 'typescript';
-import { checker, entries, isOurs, print, ROOT, withNamedTypes } from './public-api.mjs';
+import { checker, entries, isOurs, print, ROOT, withNamedTypes, ts } from './public-api.mjs';
 
 export const FOLDER = join(ROOT, 'docs/api');
 

@@ -1,7 +1,10 @@
 // Reads what the package's entries export, from the declarations in dist/.
 import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import ts from 'typescript';
+
+// `import` would first spend a second on searching the compiler's text for its exports.
+export const ts = createRequire(import.meta.url)('typescript');
 
 export const ROOT = join(import.meta.dirname, '../..');
 
@@ -9,7 +12,7 @@ const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
 const typed = Object.entries(manifest.exports).filter(([, { types }]) => types);
 const program = ts.createProgram(
   typed.map(([, { types }]) => join(ROOT, types)),
-  { module: ts.ModuleKind.Node20, strict: true },
+  { module: ts.ModuleKind.Node20, strict: true, lib: ['lib.es2023.d.ts'], types: ['node'] },
 );
 const printer = ts.createPrinter({ removeComments: true, newLine: ts.NewLineKind.LineFeed });
 
