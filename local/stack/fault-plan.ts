@@ -16,5 +16,5 @@ export function checkPlan(plan: unknown, possible: Faults['possible']): FaultPla
   const services = Object.entries(possible).map(([name, faults]) => [name, sharesOf(faults)] as const);
   const parsed = z.strictObject({ ...Object.fromEntries(services), seed: z.int().optional() }).safeParse(plan);
   if (!parsed.success) throw invalid(fieldErrors('faults', parsed.error.issues));
-  return parsed.data as FaultPlan;
+  return parsed.data;
 }
