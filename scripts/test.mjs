@@ -1,5 +1,4 @@
 // Runs the tests. Arguments narrow them to paths that hold one of the words: npm test -- gateway/input
-// Words after --except leave paths out.
 import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import { run } from 'node:test';
@@ -11,16 +10,13 @@ import { newCertificate } from '../dist/local/ingestion/certificate.js';
 const SLOW =
   /redrive|viewer|gateway\/(events|recovery|outages)|planted|promises|commands|workspace|conformance|simulator|pipeline|publish\./;
 
-const args = process.argv.slice(2);
-const cut = args.includes('--except') ? args.indexOf('--except') : args.length;
-const [wanted, unwanted] = [args.slice(0, cut), args.slice(cut + 1)];
+const wanted = process.argv.slice(2);
 const all = globSync('test/**/*.test.mjs').sort();
-const unknown = [...wanted, ...unwanted].find((word) => !all.some((file) => file.includes(word)));
+const unknown = wanted.find((word) => !all.some((file) => file.includes(word)));
 if (unknown) throw new Error(`No test file matches ${unknown}`);
 
-const holds = (file, words) => words.some((word) => file.includes(word));
 const files = all
-  .filter((file) => (wanted.length === 0 || holds(file, wanted)) && !holds(file, unwanted))
+  .filter((file) => wanted.length === 0 || wanted.some((word) => file.includes(word)))
   .sort((a, b) => SLOW.test(b) - SLOW.test(a));
 
 // A run starts hundreds of processes, which inherit these settings.
