@@ -1,6 +1,6 @@
 // HTTP → Event Grid → Event Hubs. Another pipeline is a file like this one: see `plantAmongOrders`.
 import { describe } from 'node:test';
-import { COMPLETED, plantAmongOrders, stopped, unknown, waiting } from './plant.mjs';
+import { COMPLETED, killedOnce, plantAmongOrders, reaching, stopped, unknown, waiting } from './plant.mjs';
 
 function shop({ app, output, th, load }) {
   th.setup();
@@ -76,10 +76,6 @@ function shop({ app, output, th, load }) {
   app.eventHub('refund', { ...hub('returns'), cardinality: 'many', retry: retry(-1, 60_000), handler: ship });
 }
 
-const reaching = (name, times, more) => async (order) => {
-  await order.post(more);
-  await order.ran(name, times);
-};
 const [topicDown, noAddress] = [{ eventGrid: { fail: 1 } }, /The carrier has no such address/];
 
 const tests = await plantAmongOrders({
@@ -185,16 +181,7 @@ const tests = await plantAmongOrders({
     },
     "the hub takes the SDK's event": { plant: reaching('ship', 1, { hub: 'by the SDK' }), now: COMPLETED },
     'the subscriber throws once': { plant: reaching('ship'), now: COMPLETED },
-    "the subscriber's process is killed once": {
-      alone: true,
-      async plant(order) {
-        await order.post();
-        await order.saw(/^Still running: Handle/);
-        await order.stack.host.restart('kill');
-        await order.ran('ship');
-      },
-      now: COMPLETED,
-    },
+    "the subscriber's process is killed once": killedOnce('ship'),
     'the consumer throws once': { alone: true, plant: reaching('hurry', 2, { hub: 'express' }), now: COMPLETED },
   },
 });

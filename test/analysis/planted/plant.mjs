@@ -21,6 +21,24 @@ export const waiting = (name, reason) => ({ state: 'waiting', function: name, re
 export const unknown = (name, reason) => ({ state: 'unknown', function: name, reason });
 export const COMPLETED = { state: 'completed' };
 
+/** Plants an order, and waits until a function has run for it. */
+export const reaching = (name, times, more) => async (order) => {
+  await order.post(more);
+  await order.ran(name, times);
+};
+
+/** The process dies during a handler's first try, and the order goes on to `last` all the same. */
+export const killedOnce = (last) => ({
+  alone: true,
+  async plant(order) {
+    await order.post();
+    await order.saw(/^Still running: Handle/);
+    await order.stack.host.restart('kill');
+    await order.ran(last);
+  },
+  now: COMPLETED,
+});
+
 function expect(summary, { state, ...finding }) {
   assert.deepEqual(
     [summary.state, summary.findings.length],

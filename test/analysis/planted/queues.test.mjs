@@ -1,7 +1,7 @@
 // HTTP → Service Bus → Storage Queue → Blob, with a failure at each hop.
 import { describe, mock } from 'node:test';
 import { until } from '../../support/basics.mjs';
-import { COMPLETED, plantAmongOrders, stopped, unknown, waiting } from './plant.mjs';
+import { COMPLETED, killedOnce, plantAmongOrders, reaching, stopped, unknown, waiting } from './plant.mjs';
 
 function shop({ app, output, th, load }) {
   th.setup({ keys: { orderId: 'orderId' } });
@@ -75,10 +75,6 @@ function shop({ app, output, th, load }) {
   });
 }
 
-const reaching = (name, times, more) => async (order) => {
-  await order.post(more);
-  await order.ran(name, times);
-};
 const under = (faults, plant) => ({ alone: true, plant: (order) => order.during(faults, () => plant(order)) });
 /** A message that is lost as it is delivered leaves no row to wait for, but its broker asks for the fault. */
 const losing = (broker, plant) =>
@@ -143,16 +139,7 @@ const failures = {
     now: stopped('rush', /poison queue after 5 tries: The printer/),
   },
   'the queue consumer throws twice': { plant: reaching('archive'), now: COMPLETED },
-  "the queue consumer's process is killed once": {
-    alone: true,
-    async plant(order) {
-      await order.post();
-      await order.saw(/^Still running: Handle/);
-      await order.stack.host.restart('kill');
-      await order.ran('archive');
-    },
-    now: COMPLETED,
-  },
+  "the queue consumer's process is killed once": killedOnce('archive'),
 
   'Blob Storage is down': {
     ...under({ blob: { fail: 1 } }, reaching('pack', 5)),
