@@ -7,6 +7,7 @@ import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { folderWith, ROOT, serve } from '../support/basics.mjs';
 import { resultTable } from '../support/exports.mjs';
+import { anyIdentity } from '../support/identity.mjs';
 
 const TOKEN = 'token-of-the-user';
 const problem = (status, code, message, innererror) => ({ status, body: { error: { code, message, innererror } } });
@@ -67,18 +68,13 @@ function projectedBy(query) {
   return operator === 'project' ? columns.split(', ') : [];
 }
 
-const anyCertificate = async () =>
-  process.env.TEST_IDENTITY
-    ? JSON.parse(process.env.TEST_IDENTITY)
-    : (await import('../../dist/local/ingestion/certificate.js')).newCertificate();
-
 /**
  * `scopes` has, by workspace or resource id, `{ rows, answers, error, most, run }`. The answers are given first, one to a
  * request. A result of over `most` rows is cut, as a partial one. `run(query, rows)` gives the body for a query that it
  * can answer better. With `parse: false` no query is checked, which spares a process the parser's start.
  */
 export async function queryApi(scopes, { parse = true, certificate } = {}) {
-  const { key, cert } = certificate ?? (await anyCertificate());
+  const { key, cert } = certificate ?? (await anyIdentity());
   const requests = [];
 
   async function answer({ url, method, headers }, { query, timespan }) {

@@ -1,7 +1,6 @@
 // An app that fails for the causes that a test names, and Azure's own clients to fill and read its queues.
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
-import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
@@ -10,6 +9,7 @@ import { after } from 'node:test';
 import pLimit from 'p-limit';
 import { CLI, ENV, folderWith, ROOT, until } from '../support/basics.mjs';
 import { tracehop } from '../support/command.mjs';
+import { anyIdentity } from '../support/identity.mjs';
 import { appFolder, HOST_JSON, runApps, SAMPLE } from '../support/stack.mjs';
 
 export const CAUSES = { rate: 'No exchange rate', stock: 'The stock service is busy', fraud: 'Held for review' };
@@ -95,11 +95,8 @@ export async function startShop({ namespace, storage = true, dequeues, trusted }
     settings: { Bus: SAMPLE.EventsHub },
   });
   const data = join(root, '.tracehop');
-  if (process.env.TEST_IDENTITY) {
-    const identity = { ...JSON.parse(process.env.TEST_IDENTITY), instrumentationKey: randomUUID() };
-    mkdirSync(data);
-    writeFileSync(join(data, 'ingestion.json'), JSON.stringify(identity));
-  }
+  mkdirSync(data);
+  writeFileSync(join(data, 'ingestion.json'), JSON.stringify(await anyIdentity()));
   const env = { TRACEHOP_DATA_DIR: data, TRACEHOP_SERVICE_BUS_CONFIG: namespace && join(notes, 'Config.json') };
   const stack = await runApps([root], { env });
   const connections = (await stack.call('/_tracehop/connections')).body;

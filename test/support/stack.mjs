@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict';
-import { randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { startStack } from '../../dist/local/stack/stack.js';
 import { traceTree } from '../../dist/shared/analysis/report/trace-tree.js';
 import { ENV, folderWith, ROOT, until } from './basics.mjs';
+import { anyIdentity } from './identity.mjs';
 
 export const HOST_JSON = JSON.parse(readFileSync(join(ROOT, 'host.json'), 'utf8'));
 export const { Values: SAMPLE } = JSON.parse(readFileSync(join(ROOT, 'local.settings.sample.json'), 'utf8'));
@@ -16,14 +16,6 @@ function pages(rows) {
     (await (viewer ??= import('../../dist/cli/commands/pages.js').then((made) => made.pages(rows))))(...call);
 }
 
-/** A data folder, with the certificate that was made for the whole run if there is one. */
-function dataFolder() {
-  const { TEST_IDENTITY } = process.env;
-  return folderWith(
-    TEST_IDENTITY && { 'ingestion.json': { ...JSON.parse(TEST_IDENTITY), instrumentationKey: randomUUID() } },
-  );
-}
-
 /** Runs the app in a folder, or those in a list of folders, on a stack of its own. */
 export async function runFolder(folders, env = {}, { hostCommand } = {}) {
   const output = [];
@@ -31,7 +23,7 @@ export async function runFolder(folders, env = {}, { hostCommand } = {}) {
     appRoots: [folders].flat(),
     hostCommand,
     pages,
-    env: { ...ENV, PORT: '0', TRACEHOP_DATA_DIR: dataFolder(), ...env },
+    env: { ...ENV, PORT: '0', TRACEHOP_DATA_DIR: folderWith({ 'ingestion.json': await anyIdentity() }), ...env },
     print: (line) => output.push(line),
   });
   await Promise.all(stack.hosts.map((host) => host.app())).catch(async (error) => {
