@@ -80,6 +80,14 @@ function holdsWord(value: string, word: string): boolean {
   return false;
 }
 
+/** A GUID, or a trace id, span id or hash, in lower case. */
+const RANDOM_ID = /\b(?:[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}|(?!\d+\b)[\da-f]{16,})\b/g;
+/** Random ids hold shorter texts by chance: one GUID in 128 holds `A-3`. */
+const SHORTEST_PART_OF_ID = 6;
+
+const holdsPart = (value: string, part: string): boolean =>
+  value.includes(part) && (part.length >= SHORTEST_PART_OF_ID || value.replace(RANDOM_ID, '\0').includes(part));
+
 /** The texts by which a row is found as `id`. */
 export const idsOf = (row: Row, keyNames: readonly string[]): string[] => [
   ...[row.spanId, ...IDS.map((name) => row.properties[name])].filter((text) => text !== undefined),
@@ -94,7 +102,7 @@ export function matcherOf({ by, texts, property }: Subject, keyNames: readonly s
   if (by === 'value') return (row) => valuesOf(row).some((value) => wanted.has(value));
   if (by === 'id') return (row) => idsOf(row, keyNames).some((text) => wanted.has(text));
   const parts = texts.map((text) => text.toLowerCase());
-  const holds = by === 'word' ? holdsWord : (value: string, part: string): boolean => value.includes(part);
+  const holds = by === 'word' ? holdsWord : holdsPart;
   return (row) =>
     [row.traceId ?? '', ...valuesOf(row)].some((value) => parts.some((part) => holds(value.toLowerCase(), part)));
 }

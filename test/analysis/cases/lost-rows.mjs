@@ -153,4 +153,13 @@ table({
       { ask: '99', state: 'completed', exact: false },
     ];
   },
+  'a short text that a random id holds by chance is no order, and a longer part of that id finds it'(rows) {
+    const [invocation, traceId] = ['f2c9e2a0-2507-4740-984a-3524fa4944a4', '4bf92f3577b34da6a3ce929d0e0e4736'];
+    const run = rows.http('submit', { order: 'B-1', invocation, traceId, properties: { card: '4000123412349876' } });
+    rows.log(run, 'info', `Packed ${invocation} in box-77 under 00-${traceId}-00f067aa0ba902b7-01`);
+    return [
+      ...['A-3', '2507', '3577', 'BA902'].map((ask) => ({ ask, state: 'unknown', rows: 0 })),
+      ...['4bf92f', '984a-3', 'x-77', '9876'].map((ask) => ({ ask, state: 'completed', exact: false })),
+    ];
+  },
 });
