@@ -99,6 +99,8 @@ function describeProbe(streaming) {
       assert.deepEqual(
         stack
           .rowsOf(traceId)
+          // A first run that takes over a second leaves a marker too.
+          .filter(({ properties }) => !properties['tracehop.started'])
           .map(({ name }) => name)
           .sort(),
         ['GET /api/look/{id?}', 'looked'],

@@ -13,10 +13,10 @@ import { CLI, folderWith, has, only, ROOT, serve } from '../support/basics.mjs';
 import { serving, tracehop } from '../support/command.mjs';
 import { runApp } from '../support/stack.mjs';
 
-async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
+/** The first free one from a port on. Below 32,768, no system gives it to another test that asks for any port. */
+async function freePort(port) {
+  const server = createServer().listen(port, '127.0.0.1');
+  if (!(await once(server, 'listening').catch(() => false))) return freePort(port + 1);
   await once(server.close(), 'close');
   return String(port);
 }
@@ -34,7 +34,9 @@ test("dev says how to connect, on the ports that were fixed, and is found from a
   });
   const config = '{ "UserConfig": { "Namespaces": [{ "Queues": [{ "Name": "a" }] }] } } // As in the sample.';
   const cwd = folderWith({ ...files('a'), ...files('b'), ...files('idle'), 'Config.json': config });
-  const [TRACEHOP_AMQP_PORT, TRACEHOP_INGESTION_PORT] = await Promise.all([freePort(), freePort()]);
+  // Two runs on one machine begin at different ports.
+  const TRACEHOP_AMQP_PORT = await freePort(20_000 + 2 * (process.pid % 5000));
+  const TRACEHOP_INGESTION_PORT = await freePort(Number(TRACEHOP_AMQP_PORT) + 1);
   const env = { NODE_PATH: join(ROOT, 'node_modules'), TRACEHOP_AMQP_PORT, TRACEHOP_INGESTION_PORT };
   const dev = await serving(t, [process.execPath, CLI, 'dev', 'a', 'b'], { cwd, env });
   assert.match(

@@ -42,7 +42,7 @@ test('a quiet stop raises one row, whatever the number of runs and restarts', as
 
 test('the commands give the same verdict, in which the monitor has no part', async () => {
   const env = { TRACEHOP_DATA_DIR: stack.folder };
-  const { counts, groups } = JSON.parse((await tracehop(['stuck', '--json'], { env })).text.trim().split('\n').at(-1));
+  const { counts, groups } = JSON.parse((await tracehop(['stuck', '--json'], { env })).stdout);
   assert.deepEqual(counts, { completed: 1, waiting: 0, stopped: 1, unknown: 0 });
   const { group: id, reason, command } = only(alerts());
   has(only(groups), { id, reason, command });

@@ -42,7 +42,8 @@ test('a machine without the record tells from the rows that a letter was sent', 
   await shop.strand('reserve', orders);
   shop.breaks('stock');
   await killed(['elsewhere-0'], ['before sent']);
-  has(await shop.run(['trace', 'elsewhere-0', '--wait', '30s']), { out: /completed/ });
+  await until(() => shop.stack.rows.all().some((row) => row.success && row.properties.orderId === 'elsewhere-0'));
+  has(await shop.run(['trace', 'elsewhere-0']), { out: /completed/ });
   rmSync(join(shop.root, '.tracehop/redrive.jsonl'));
   has(await shop.run(['redrive', 'elsewhere-0', '--yes', '--json']), { code: 0, json: { sent: 0, alreadySent: 1 } });
   await assertOnce('reserve', orders);
