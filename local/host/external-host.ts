@@ -1,8 +1,7 @@
 import { EventEmitter } from 'node:events';
-import { createServer } from 'node:net';
 import { HostConfig, type FunctionMetadata } from '../../shared/internal/host';
 import type { Settings } from '../stack/app-settings';
-import { listen } from '../stack/http';
+import { freePort } from '../stack/free-port';
 import { appInfo, type AppInfo, type AppOptions } from './app';
 import { AppGone, AppProcess } from './app-process';
 import { HostCommand } from './host-command';
@@ -12,13 +11,6 @@ export interface ExternalApp extends AppInfo {
   port: number;
   /** For its webhooks and admin routes: `TRACEHOP_HOST_KEY`, if set. Core Tools asks for no key. */
   keyHeader: Record<string, string>;
-}
-
-async function freePort(): Promise<number> {
-  const server = createServer();
-  const port = await listen(server);
-  await new Promise((resolve) => server.close(resolve));
-  return port;
 }
 
 /** Not every host tells its functions without a key, so the app's files are loaded once more to list them. No hook runs. */

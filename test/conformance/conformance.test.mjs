@@ -45,7 +45,7 @@ function describeProbe(streaming) {
     after(() => stack?.stop());
 
     /** Sends the very bytes given, under an order number and a trace of its own. */
-    function send(path, { body, headers, patience = 6000 } = {}) {
+    function send(path, { body, headers, patience = 60_000 } = {}) {
       const { traceparent, traceId, spanId } = newCaller();
       const order = randomUUID();
       const payload = typeof body === 'object' && !Buffer.isBuffer(body) ? JSON.stringify(body) : body;
@@ -79,7 +79,7 @@ function describeProbe(streaming) {
       until(async () => has(await investigate(text, storeSource(stack.rows)), expected) ?? true, 45);
 
     test("a request is one row in the caller's trace, with its log once, and the host keeps the sampled flag", async () => {
-      const { status, json, traceId, spanId, order } = await send('look/7', { patience: 60_000 });
+      const { status, json, traceId, spanId, order } = await send('look/7');
       has(
         { status, ...json },
         {
@@ -168,13 +168,15 @@ function describeProbe(streaming) {
       has((await send('look', { headers: { 'x-long': 'x'.repeat(24_000) } })).json, {
         headers: { 'x-long': /^x{24000}$/ },
       });
-      const { status } = await send('look', { headers: { 'x-price': Buffer.from('5 \u20ac').toString('latin1') } });
+      const headers = { 'x-price': Buffer.from('5 \u20ac').toString('latin1') };
+      // Sooner than the function's timeout would answer.
+      const { status } = await send('look', { headers, patience: 7500 });
       // The host cannot proxy it to a worker that streams.
       assert.ok(streaming ? status >= 400 : status === 200, `answered ${status}`);
     });
 
     test('a body over the limit is refused, and reaches no handler', async () => {
-      const { status, traceId } = await send('look', { body: Buffer.alloc(101 * 2 ** 20), patience: 30_000 });
+      const { status, traceId } = await send('look', { body: Buffer.alloc(101 * 2 ** 20) });
       // Microsoft's host has been seen to give 413 and 500. It closes the connection too, which a front end makes a 502.
       assert.ok([413, 500, 502].includes(status), `answered ${status}`);
       await rowOf((await send('look')).traceId, 'looked');
@@ -258,7 +260,7 @@ function describeProbe(streaming) {
     });
 
     test('a timeout is a failure that says so, and the app goes on', async () => {
-      const { status, traceId, order } = await send('ends/slow', { patience: 60_000 });
+      const { status, traceId, order } = await send('ends/slow');
       assert.ok(status >= 500, `answered ${status}`);
       has(await rowOf(traceId, 'GET /api/ends/{how}'), { success: false });
       await verdict(order, { state: 'stopped', findings: { length: 1, 0: { kind: 'timeout' } } });

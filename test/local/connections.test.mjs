@@ -3,23 +3,15 @@ import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
 import { get } from 'node:https';
-import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { ServiceBusClient } from '@azure/service-bus';
 import { errorText } from '../../dist/cli/command.js';
 import { describeConnections, findStack } from '../../dist/local/stack/connections.js';
+import { freePort } from '../../dist/local/stack/free-port.js';
 import { CLI, folderWith, has, only, ROOT, serve } from '../support/basics.mjs';
 import { serving, tracehop } from '../support/command.mjs';
 import { runApp } from '../support/stack.mjs';
-
-/** The first free one from a port on. Below 32,768, no system gives it to another test that asks for any port. */
-async function freePort(port) {
-  const server = createServer().listen(port, '127.0.0.1');
-  if (!(await once(server, 'listening').catch(() => false))) return freePort(port + 1);
-  await once(server.close(), 'close');
-  return String(port);
-}
 
 test("dev says how to connect, on the ports that were fixed, and is found from an app's folder", async (t) => {
   const Values = {
@@ -34,9 +26,8 @@ test("dev says how to connect, on the ports that were fixed, and is found from a
   });
   const config = '{ "UserConfig": { "Namespaces": [{ "Queues": [{ "Name": "a" }] }] } } // As in the sample.';
   const cwd = folderWith({ ...files('a'), ...files('b'), ...files('idle'), 'Config.json': config });
-  // Two runs on one machine begin at different ports.
-  const TRACEHOP_AMQP_PORT = await freePort(20_000 + 2 * (process.pid % 5000));
-  const TRACEHOP_INGESTION_PORT = await freePort(Number(TRACEHOP_AMQP_PORT) + 1);
+  const TRACEHOP_AMQP_PORT = String(await freePort());
+  const TRACEHOP_INGESTION_PORT = String(await freePort(Number(TRACEHOP_AMQP_PORT) + 1));
   const env = { NODE_PATH: join(ROOT, 'node_modules'), TRACEHOP_AMQP_PORT, TRACEHOP_INGESTION_PORT };
   const dev = await serving(t, [process.execPath, CLI, 'dev', 'a', 'b'], { cwd, env });
   assert.match(
@@ -125,4 +116,9 @@ test('a start that fails names its setting, and leaves no mark of a kill', async
     );
     assert.ok(!existsSync(join(TRACEHOP_DATA_DIR, 'stack.json')));
   }
+});
+
+test('a port that is chosen for another process is not one that is taken', async () => {
+  const taken = Number(new URL(await serve()).port);
+  assert.ok((await freePort(taken)) > taken);
 });
