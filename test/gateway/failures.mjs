@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { cloudEvent, has, newCaller, only, until } from '../support/basics.mjs';
+import { beforeCalls } from './tools.mjs';
 
 export function failures(gateway) {
   const stuck = async () => (await gateway.call('/api/stuck-events')).body.items.map(({ id }) => id);
@@ -134,10 +135,12 @@ export function failures(gateway) {
     assert.equal((await gateway.call('/api/dead-letters?replayed=true', { headers: admin })).body.items.length, 2);
   });
 
-  test('consumer lag is a metric', async () => {
+  test('consumer lag is a metric', async (t) => {
     await gateway.runTimer('measure');
     await metric('gateway.consumerLag', (value) => value === 0);
-    gateway.faults.set({ storage: { delayMs: 1000 } });
+    const measured = () => metric('gateway.consumerLag', (value) => value === 7);
+    // None of the events is stored until they have been counted.
+    beforeCalls(t, gateway, ({ method, url }) => method === 'POST' && url.endsWith('/ledger') && measured());
     const events = Array.from({ length: 7 }, () => cloudEvent());
     await gateway.toHub(
       'events',
@@ -145,7 +148,7 @@ export function failures(gateway) {
       { partition: '1' },
     );
     await gateway.runTimer('measure');
-    await metric('gateway.consumerLag', (value) => value === 7);
+    await measured();
   });
 
   test('retention deletes stored events and their payloads, and keeps dead letters', async () => {

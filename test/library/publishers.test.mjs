@@ -54,6 +54,8 @@ for (const [to, service] of [
   test(`the ${to} publisher splits at the size limit, and names the one event that cannot fit`, async () => {
     assert.deepEqual(await publish({ to, tag: `${to}size`, sizes: [600_000, 600_000, 1_100_000, 600_000, 1] }), [2]);
     await until(() => indexes('Handle t', `${to}size`).join() === '0,1,3,4');
+    // The publisher's rows are held until its request ends, so they can come in a later batch.
+    await until(() => indexes('Publish t', `${to}size`).length === 4);
     assert.deepEqual(indexes('Publish t', `${to}size`, false), [2]);
   });
 

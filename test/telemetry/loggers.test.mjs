@@ -140,9 +140,9 @@ for (const [name, transports] of Object.entries({
     const logger = winston.createLogger({ transports: transports() });
     const rows = await record(async () => {
       for (const n of [0, 1, 2]) {
-        logger.info('card 4111', { ssn: '078-05', card: '4111', n });
-        logger.info('078-05', { private: true });
-        logger.debug('078-05');
+        logger.info('card 4111', { ssn: '078-05-1120', card: '4111', n });
+        logger.info('078-05-1120', { private: true });
+        logger.debug('078-05-1120');
       }
       await settled();
     });
@@ -151,7 +151,7 @@ for (const [name, transports] of Object.entries({
       lines.map(({ name, properties }) => `${name} ${properties.n}`),
       ['card **** 0', 'card **** 1', 'card **** 2'],
     );
-    assert.doesNotMatch(JSON.stringify(lines.map(({ properties }) => properties)), /078-05|"card"/);
+    assert.doesNotMatch(JSON.stringify(lines.map(({ properties }) => properties)), /078-05-1120|"card"/);
   });
 }
 

@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
-import { appendFileSync, mkdirSync, readdirSync, renameSync, utimesSync, writeFileSync } from 'node:fs';
+import { appendFileSync, mkdirSync, readdirSync, readFileSync, renameSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, test } from 'node:test';
+import { globSync } from 'tinyglobby';
 import { traceTree } from 'tracehop/testing';
 import { WriteAheadLog } from '../../dist/shared/telemetry/export/write-ahead.js';
 import { folderWith, has, newCaller, only, until } from '../support/basics.mjs';
@@ -65,6 +66,9 @@ test('an event that left before a kill is handled under its publisher, whose row
 test('what has been sent is not sent again after a kill', async () => {
   const calm = await call('calm');
   const before = structuredClone(await stack.whole(calm, 2));
+  // Ingestion can have the rows a moment before the app's thread has struck them off.
+  const logs = () => globSync('offline/**/*.wal/*', { cwd: stack.folder, absolute: true });
+  await until(() => logs().every((file) => !readFileSync(file, 'utf8').includes(calm)));
   const traceId = await call('done');
   await until(() => ours(traceId).length >= 2);
   assert.deepEqual(await stack.whole(calm, 2), before);
