@@ -88,11 +88,15 @@ export const BREAKS = {
   },
 
   'in-another-trace': {
-    about: 'Event Grid gives some events the trace context of the event before',
+    about: 'Event Grid gives some events the trace context of the request before',
     before({ gateway }) {
-      let previous;
+      let other, latest;
       let count = 0;
-      const swap = (own) => ([own, previous] = [count++ % 10 === 9 ? previous : own, own])[0];
+      function swap(own) {
+        // The events of one request share a trace, and a swap among them would break nothing.
+        if (own.split('-')[1] !== latest?.split('-')[1]) [other, latest] = [latest, own];
+        return count++ % 10 === 9 ? (other ?? own) : own;
+      }
       intercept(gateway.grid, 'publish', (topic, body, ...rest) => [
         topic,
         body.replace(/"traceparent":"[^"]*"/g, swap),

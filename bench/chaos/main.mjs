@@ -26,6 +26,8 @@ const SETTINGS = {
   GATEWAY_RETENTION_DAYS: String(RETENTION_MS / 86_400_000),
   GATEWAY_STORAGE_TIMEOUT_SECONDS: String(STORAGE_TIMEOUT_MS / 1000),
   TRACEHOP_CLOCK_SPEED: '500',
+  // The run starts every sweep. One by the time of day could delete rows while they are broken or checked.
+  'AzureWebJobs.sweep.Disabled': 'true',
 };
 
 const note = (text) => progress(`${Math.round(performance.now() / 1000)} s: ${text}`);
