@@ -1,12 +1,11 @@
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
-import { once } from 'node:events';
 import { cpSync, mkdirSync, symlinkSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
-import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { after, test } from 'node:test';
 import { exactEvent } from 'tracehop/events';
+import { freePort } from '../../dist/local/stack/free-port.js';
 import { cloudEvent, folderWith, has, only, ROOT, until } from '../support/basics.mjs';
 import { appFolder } from '../support/stack.mjs';
 import { quietGateway } from './shared-gateway.mjs';
@@ -33,10 +32,7 @@ const shipping = appFolder(
 );
 
 // The example must be told the gateway's address before either starts.
-const probe = createServer().listen(0, '127.0.0.1');
-await once(probe, 'listening');
-const { port } = probe.address();
-await once(probe.close(), 'close');
+const port = await freePort();
 const env = {
   PORT: String(port),
   EVENTS_API_URL: `http://127.0.0.1:${port}`,

@@ -7,8 +7,8 @@ import { pipeline } from 'node:stream';
 import { buffer, json } from 'node:stream/consumers';
 import { describe, test } from 'node:test';
 import { gunzipSync } from 'node:zlib';
-import { loadIdentity } from '../../dist/local/ingestion/endpoint.js';
 import { folderWith, has, newCaller, only, serve, until } from '../support/basics.mjs';
+import { anyIdentity } from '../support/identity.mjs';
 import { runApp } from '../support/stack.mjs';
 
 function shop({ app, th, given }) {
@@ -36,7 +36,7 @@ async function start(t, options) {
 
 /** An ingestion endpoint that answers as told. Gives the settings that lead to it. */
 async function endpoint(answer) {
-  const { key, cert, instrumentationKey } = await loadIdentity(join(folderWith(), 'identity.json'));
+  const { key, cert, instrumentationKey } = await anyIdentity();
   const listener = async (request, response) => {
     const sent = await buffer(request);
     const items = JSON.parse(request.headers['content-encoding'] === 'gzip' ? gunzipSync(sent) : sent);

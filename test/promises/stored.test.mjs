@@ -2,8 +2,8 @@
 // blobs in gateway/formats.test.mjs and gateway/upgrade.test.mjs.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { loadIdentity } from '../../dist/local/ingestion/endpoint.js';
 import { folderWith, has, only, until } from '../support/basics.mjs';
+import { anyIdentity } from '../support/identity.mjs';
 import * as command from '../support/command.mjs';
 import { runApp } from '../support/stack.mjs';
 import { observeVerdicts } from './observe-orders.mjs';
@@ -19,7 +19,7 @@ test('the rows in its offline store are sent', async (t) => {
   const file = released('4fe20c7', 'offline.json');
   const items = JSON.parse(file).map((item) => JSON.parse(item));
   const [{ iKey }] = items;
-  const identity = { ...(await loadIdentity(`${folderWith()}/new.json`)), instrumentationKey: iKey };
+  const identity = { ...(await anyIdentity()), instrumentationKey: iKey };
   const TRACEHOP_DATA_DIR = folderWith({
     'ingestion.json': identity,
     [`offline/tracehop-${process.getuid?.() ?? 0}/${iKey}/1-stored.ai.json`]: file,

@@ -7,10 +7,10 @@ import { createServer } from 'node:https';
 import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { describe, test } from 'node:test';
-import { loadIdentity } from '../../dist/local/ingestion/endpoint.js';
 import { ENV, folderWith, only, ROOT, serve, until } from '../support/basics.mjs';
+import { anyIdentity } from '../support/identity.mjs';
 
-const { key, cert, instrumentationKey } = await loadIdentity(join(folderWith(), 'identity.json'));
+const { key, cert, instrumentationKey } = await anyIdentity();
 const APP = `
   const { setup, trackEvent } = require('tracehop');
   setup();

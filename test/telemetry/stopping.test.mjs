@@ -3,13 +3,14 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { after, test } from 'node:test';
-import { loadIdentity, startIngestion } from '../../dist/local/ingestion/endpoint.js';
+import { startIngestion } from '../../dist/local/ingestion/endpoint.js';
 import { Faults } from '../../dist/local/stack/faults.js';
 import { ENV, folderWith, has, newCaller, only, ROOT, until } from '../support/basics.mjs';
+import { anyIdentity } from '../support/identity.mjs';
 import { HOST_JSON, runApp } from '../support/stack.mjs';
 
 const rows = [];
-const identity = await loadIdentity(join(folderWith(), 'identity.json'));
+const identity = await anyIdentity();
 const ingestion = await startIngestion(identity, new Faults(), (taken) => rows.push(...taken));
 after(ingestion.stop);
 
