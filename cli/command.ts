@@ -3,11 +3,20 @@ import { unknownName } from '../shared/internal/helpers';
 import { describeError, explain } from '../shared/internal/rows';
 import { inert } from './terminal';
 
-/** A flag: the word that stands for its value in the help, `[word]` where it may be repeated, or `true` for a switch. */
-export type Flag = string | [string] | true;
+export interface Flag {
+  /** The word that stands for its value in the help. A switch has none. */
+  takes?: string;
+  repeats?: true;
+  /** One line for the help, with the default if there is one. */
+  about: string;
+}
 
 export type Values<Flags> = {
-  [Name in keyof Flags]?: Flags[Name] extends true ? boolean : Flags[Name] extends [string] ? string[] : string;
+  [Name in keyof Flags]?: Flags[Name] extends { repeats: true }
+    ? string[]
+    : Flags[Name] extends { takes: string }
+      ? string
+      : boolean;
 };
 
 export interface Command<Flags extends Record<string, Flag> = Record<string, Flag>> {
@@ -24,11 +33,20 @@ export interface Command<Flags extends Record<string, Flag> = Record<string, Fla
 /** Types `run`'s flags from their declaration. */
 export const command = <Flags extends Record<string, Flag>>(definition: Command<Flags>): Command => definition;
 
+const spelling = (name: string, { takes }: Flag): string => `--${name}${takes ? ` <${takes}>` : ''}`;
+
 export function usage(name: string, { arguments: args = '', flags = {} }: Command): string {
-  const shown = Object.entries(flags).map(([flag, value]) =>
-    value === true ? `[--${flag}]` : `[--${flag} <${String(value)}>]${Array.isArray(value) ? '…' : ''}`,
-  );
+  const shown = Object.entries(flags).map(([one, flag]) => `[${spelling(one, flag)}]${flag.repeats ? '…' : ''}`);
   return ['tracehop', name, args, ...shown].filter(Boolean).join(' ');
+}
+
+/** A line for each flag, in two columns. */
+export function describeFlags({ flags = {} }: Command): string[] {
+  const rows = Object.entries(flags).map(
+    ([name, flag]) => [`${spelling(name, flag)}${flag.repeats ? '…' : ''}`, flag.about] as const,
+  );
+  const width = Math.max(...rows.map(([spelt]) => spelt.length));
+  return rows.map(([spelt, about]) => `  ${spelt.padEnd(width)}  ${about}`);
 }
 
 /** An error for the terminal: a line for it and its causes, and under that whatever more their messages hold. */
@@ -47,9 +65,9 @@ export function errorText(error: unknown): string {
 
 export function runCommand(name: string, definition: Command, args: string[]): Promise<number | void> {
   const options = Object.fromEntries(
-    Object.entries(definition.flags ?? {}).map(([flag, value]) => [
+    Object.entries(definition.flags ?? {}).map(([flag, { takes, repeats = false }]) => [
       flag,
-      { type: value === true ? ('boolean' as const) : ('string' as const), multiple: Array.isArray(value) },
+      { type: takes ? ('string' as const) : ('boolean' as const), multiple: repeats },
     ]),
   );
   const known = [...Object.keys(options), 'help'].map((flag) => `--${flag}`);
@@ -60,7 +78,9 @@ export function runCommand(name: string, definition: Command, args: string[]): P
     }
   const { values, positionals, tokens } = parseArgs({ args, options, allowPositionals: true, tokens: true });
   const given = tokens.flatMap((token) => (token.kind === 'option' ? token.name : []));
-  const repeated = given.find((flag, i) => typeof definition.flags?.[flag] === 'string' && given.indexOf(flag) < i);
+  const repeated = given.find(
+    (flag, i) => options[flag]?.type === 'string' && !options[flag].multiple && given.indexOf(flag) < i,
+  );
   if (repeated && definition.refusesRepeats)
     throw new Error(`--${repeated} takes one value, and is given more than once`);
   const declared = definition.arguments?.split(' ') ?? [];

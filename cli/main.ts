@@ -1,22 +1,26 @@
 #!/usr/bin/env node
 import { resolve } from 'node:path';
 import { unknownName } from '../shared/internal/helpers';
-import { command, errorText, runCommand, usage, type Command } from './command';
+import { command, describeFlags, errorText, runCommand, usage, type Command } from './command';
 import { GATEWAY_COMMANDS } from './gateway/commands';
+import { HOST_FLAGS } from './gateway/flags';
 import { ORDER_COMMANDS } from './orders/commands';
 import { inert, print } from './terminal';
 
 const APP_COMMANDS: Record<string, Command> = {
   dev: command({
     arguments: '[folder…]',
-    flags: { host: 'command' },
+    flags: HOST_FLAGS,
     about:
       'Run Functions apps with local brokers and the trace viewer. PORT chooses the port, and --host func runs them under Core Tools',
     run: async (folders, flags) => (await import('./commands/serve.js')).dev(folders, flags),
   }),
   init: command({
     arguments: '[folder]',
-    flags: { yes: true, 'dry-run': true },
+    flags: {
+      yes: { about: 'Make the changes without asking. It asks only at a terminal' },
+      'dry-run': { about: 'Show the changes, and make none' },
+    },
     about: 'Add tracehop to an app: show, then make, the changes that doctor would ask for',
     run: async ([folder = ''], flags) => (await import('./commands/init.js')).init(resolve(folder), flags),
   }),
@@ -38,13 +42,20 @@ const SECTIONS: Record<string, Record<string, Command>> = {
 };
 const COMMANDS = Object.fromEntries(Object.values(SECTIONS).flatMap((commands) => Object.entries(commands)));
 
-/** Prints every command under its heading, or those of one family. */
-function help(family?: string): void {
-  for (const [heading, commands] of Object.entries(SECTIONS)) {
-    if (!family) print(`\n${heading}\n`);
-    for (const [name, definition] of Object.entries(commands))
-      if (!family || `${name} `.startsWith(`${family} `)) print(`${usage(name, definition)}\n    ${definition.about}`);
-  }
+const familyOf = (name: string): string[] => Object.keys(COMMANDS).filter((one) => one.startsWith(`${name} `));
+const summary = (name: string): string => `${usage(name, COMMANDS[name]!)}\n    ${COMMANDS[name]!.about}`;
+
+/** Prints every command under its heading. */
+function help(): void {
+  for (const [heading, commands] of Object.entries(SECTIONS))
+    print([`\n${heading}\n`, ...Object.keys(commands).map(summary)].join('\n'));
+  print(`\n"tracehop <command> --help" explains a command's flags.`);
+}
+
+/** Prints a command, its flags, and the commands that begin with its name. */
+function helpWith(name: string): void {
+  const parts = [[summary(name)], describeFlags(COMMANDS[name]!), familyOf(name).map(summary)];
+  print(parts.flatMap((lines) => lines.join('\n') || []).join('\n\n'));
 }
 
 async function main([name = 'help', ...args]: string[]): Promise<number | void> {
@@ -52,9 +63,9 @@ async function main([name = 'help', ...args]: string[]): Promise<number | void> 
   if (Object.hasOwn(COMMANDS, `${name} ${args[0]}`)) name = `${name} ${args.shift()}`;
   const known = Object.hasOwn(COMMANDS, name);
   if ([name, ...args].some((arg) => arg === '--help' || arg === '-h') || name === 'help')
-    return help(known ? name : undefined);
+    return known ? helpWith(name) : help();
   if (!known) throw new Error(unknownName('command', name, Object.keys(COMMANDS)));
-  const family = Object.keys(COMMANDS).filter((one) => one.startsWith(`${name} `));
+  const family = familyOf(name);
   if (family.length > 0 && /^\w/.test(args[0] ?? ''))
     throw new Error(unknownName('command', `${name} ${args[0]}`, family));
   return runCommand(name, COMMANDS[name]!, args);

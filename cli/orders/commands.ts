@@ -1,6 +1,6 @@
 import { command, type Command } from '../command';
 import { SOURCE_FLAGS } from '../sources/flags';
-import { END_FLAGS, PEEK_FLAGS, REDRIVE_FLAGS, TRACE_FLAGS } from './flags';
+import { END_FLAGS, KEY_FLAGS, PEEK_FLAGS, REDRIVE_FLAGS, TRACE_FLAGS } from './flags';
 
 /** The commands that account for orders. */
 export const ORDER_COMMANDS: Record<string, Command> = {
@@ -12,11 +12,11 @@ export const ORDER_COMMANDS: Record<string, Command> = {
   }),
   stuck: command({
     flags: {
-      json: true,
-      all: true,
-      csv: 'path',
-      check: true,
-      key: 'name',
+      json: { about: 'Print the counts and all groups as JSON' },
+      all: { about: 'Show every group. Default: the first 20' },
+      csv: { takes: 'path', about: 'Also write a file with a line for each order that has not completed' },
+      check: { about: 'Exit with 1 if any order has stopped' },
+      ...KEY_FLAGS,
       ...PEEK_FLAGS,
       ...END_FLAGS,
       ...SOURCE_FLAGS,
@@ -33,20 +33,35 @@ export const ORDER_COMMANDS: Record<string, Command> = {
   }),
   view: command({
     arguments: '[text]',
-    flags: { ...END_FLAGS, ...SOURCE_FLAGS, port: 'port' },
+    flags: {
+      ...END_FLAGS,
+      ...SOURCE_FLAGS,
+      port: { takes: 'port', about: 'Listen on this port. Default: a free one' },
+    },
     about: 'Serve the viewer, read-only, for the data folder, an export or a workspace',
     run: async ([text], flags) => (await import('../commands/view.js')).view(text, flags),
   }),
   monitor: command({
     arguments: '<resource>',
     flags: {
-      app: 'name',
-      'skip-role': true,
-      subscription: 'id',
-      email: ['address'],
-      'action-group': ['id'],
-      disable: ['alert'],
-      'dry-run': true,
+      app: {
+        takes: 'name',
+        about: 'The function app that calls monitor(). It gets the role to read the rows, and its alerts',
+      },
+      'skip-role': { about: 'With --app, assign no role' },
+      subscription: { takes: 'id', about: "Where to look for a name. Default: the Azure CLI's current subscription" },
+      email: {
+        takes: 'address',
+        repeats: true,
+        about: 'Send alerts to this address. Default: they show in the portal only',
+      },
+      'action-group': {
+        takes: 'id',
+        repeats: true,
+        about: 'Send alerts to the action group with this resource id, up to four',
+      },
+      disable: { takes: 'alert', repeats: true, about: 'Switch off this alert, such as unhandled' },
+      'dry-run': { about: 'Show what would be deployed, and change nothing' },
     },
     about: 'Deploy the workbook and alerts for an Application Insights resource or a workspace',
     run: async ([resource], flags) => (await import('../commands/monitor.js')).monitor(resource!, flags),

@@ -122,6 +122,18 @@ test('dev names a trigger that it cannot run, reloads on change, and outlives a 
   await until(async () => (await (await fetch(`${dev.origin}/api/word`)).text()) === 'two');
 });
 
+test("a command's help explains each flag of its usage line, and the overall help points to it", async () => {
+  const { text } = await tracehop(['--help']);
+  assert.match(text, /\n"tracehop <command> --help" .*\n$/);
+  for (const [usage, name] of text.matchAll(/^tracehop ([a-z ]*[a-z]).*/gm)) {
+    const own = (await tracehop([...name.split(' '), '--help'])).text;
+    assert.ok(own.startsWith(usage), own);
+    assert.deepEqual(own.match(/(?<=^ {2})--[\w-]+(?=.* {2}\S)/gm), usage.match(/--[\w-]+/g), name);
+  }
+  has(await tracehop(['redrive', '-h']), { code: 0, text: /^ {2}--rate <per-second> +Send .* Default: 50$/m });
+  has(await tracehop(['letters', '-h']), { text: /^tracehop letters replay /m });
+});
+
 const APP = folderWith({
   'package.json': { main: 'index.js', dependencies: { tracehop: '0.1.0', '@azure/functions': '^4.17.0' } },
   'host.json': HOST_JSON,

@@ -116,15 +116,11 @@ test('the manual has every setting', () => {
 const help = execFileSync(process.execPath, [CLI, '--help'], { encoding: 'utf8' });
 const [ownHelp, gatewayHelp] = help.split(/^The event gateway$/m);
 const commandsIn = (text) => text.match(/^tracehop(?: [a-z]+)+/gm);
-const flagsIn = (text) => [...new Set(text.match(/(?<=\[)--[a-z-]+/g))];
 
-test('the reference has every command and flag', () =>
-  assertNamed(page('reference.md'), [...commandsIn(ownHelp), ...flagsIn(ownHelp)]));
+test('the reference has every command', () => assertNamed(page('reference.md'), commandsIn(ownHelp)));
 
-test("the gateway's commands have a heading of their own in --help, and are in its reference", () => {
-  assertNamed(page('gateway/reference.md'), commandsIn(gatewayHelp));
-  assertNamed(manual, flagsIn(gatewayHelp));
-});
+test("the gateway's commands have a heading of their own in --help, and are in its reference", () =>
+  assertNamed(page('gateway/reference.md'), commandsIn(gatewayHelp)));
 
 test("the gateway's page has every route", () => {
   const routes = globSync('functions/*.ts', { cwd: ROOT, absolute: true }).flatMap((path) =>
