@@ -4,6 +4,7 @@ import { unknownName } from '../shared/internal/helpers';
 import { command, describeFlags, errorText, runCommand, usage, type Command } from './command';
 import { GATEWAY_COMMANDS } from './gateway/commands';
 import { HOST_FLAGS } from './gateway/flags';
+import { suggest } from './npm';
 import { ORDER_COMMANDS } from './orders/commands';
 import { inert, print } from './terminal';
 
@@ -28,8 +29,10 @@ const APP_COMMANDS: Record<string, Command> = {
     arguments: '[folder]',
     about: 'Name what will double rows, break traces or lose events',
     run: async ([folder = '']) =>
-      (await import('../local/doctor/doctor.js')).doctor(resolve(folder), (text) =>
-        text.split('\n').forEach((line) => print(inert(line))),
+      (await import('../local/doctor/doctor.js')).doctor(
+        resolve(folder),
+        (text) => text.split('\n').forEach((line) => print(inert(line))),
+        suggest('tracehop init'),
       ),
   }),
 };
@@ -49,7 +52,7 @@ const summary = (name: string): string => `${usage(name, COMMANDS[name]!)}\n    
 function help(): void {
   for (const [heading, commands] of Object.entries(SECTIONS))
     print([`\n${heading}\n`, ...Object.keys(commands).map(summary)].join('\n'));
-  print(`\n"tracehop <command> --help" explains a command's flags.`);
+  print(`\n"${suggest('tracehop <command> --help')}" explains a command's flags.`);
 }
 
 /** Prints a command, its flags, and the commands that begin with its name. */

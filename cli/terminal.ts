@@ -12,6 +12,7 @@ import {
   type Analysis,
   type Line,
 } from '../shared/internal/analysis';
+import { suggest } from './npm';
 
 const COLOURS = { completed: 'green', waiting: 'yellow', stopped: 'red', unknown: 'magenta' } as const;
 const MAX_LISTED = 5;
@@ -71,7 +72,7 @@ export function printAnalysis(analysis: Analysis, { all = false }: { all?: boole
     print(paint(COLOURS[findings[index]?.state ?? state], line)),
   );
   if (order && findings.some(isRedrivable))
-    print(inert(`Once the cause is fixed: tracehop redrive ${shellWord(order.id)}`));
+    print(inert(`Once the cause is fixed: ${suggest('tracehop redrive')} ${shellWord(order.id)}`));
   for (const defect of [...new Set(defects.map(describeDefect))].slice(0, limit)) print(paint('yellow', defect));
   const shown = all ? traceIds : traceIds.slice(0, MAX_TRACES);
   const more = traceIds.length > shown.length ? ` and ${traceIds.length - shown.length} more` : '';

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { printFinding } from '../../local/doctor/doctor';
 import { planChanges } from '../../local/doctor/plan';
 import { ask } from '../gateway/output';
+import { suggest } from '../npm';
 import { inert, print } from '../terminal';
 
 export interface InitFlags {
@@ -46,7 +47,7 @@ export async function init(appRoot: string, flags: InitFlags): Promise<number> {
     say(`Changed ${changes.map(({ file }) => file).join(', ')}.`);
     say('To follow orders, set TRACEHOP_KEYS to where their number is, TRACEHOP_ENDS_AT to their last function,');
     say('and TRACEHOP_WITHIN to how long they may take.');
-    say('To try it, build the app if it has a build, and run: npx tracehop dev');
+    say(`To try it, build the app if it has a build, and run: ${suggest('tracehop dev')}`);
   }
   problems.forEach(say);
   if (left.length > 0) say('\nLeft for you to check:\n');

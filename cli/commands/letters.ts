@@ -4,6 +4,7 @@ import { correctionOf } from '../gateway/correction';
 import type { CORRECTION, LETTER_FILTER, Texts } from '../gateway/flags';
 import { filterOf, printList, type Filter, type ListFlags } from '../gateway/list';
 import { ask, count, printCells, printIndented, printJson, tell } from '../gateway/output';
+import { suggest } from '../npm';
 
 type Flags = GatewayFlags & Texts<typeof LETTER_FILTER> & { replayed?: boolean };
 
@@ -103,7 +104,7 @@ function inBulk(action: 'replay' | 'discard', flags: Flags & BulkFlags): Promise
 function pathOfOne(id: string, flags: Flags & BulkFlags & { all?: boolean }): string {
   if (Object.keys(letterFilter(flags)).length > 0 || flags.all || flags['dry-run'])
     throw new Error(
-      'The id of one letter takes no filter and no --dry-run. "tracehop letters show" prints the letter.',
+      `The id of one letter takes no filter and no --dry-run. "${suggest('tracehop letters show')}" prints the letter.`,
     );
   return `${PATH}/${segment(id)}`;
 }

@@ -1,5 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { survey, type OnProgress } from '../../shared/internal/sources';
+import { suggest } from '../npm';
 import { termsOf, type RedriveFlags } from '../orders/flags';
 import { withProgress } from '../orders/progress';
 import { number, plural } from '../orders/report';
@@ -28,7 +29,9 @@ function positive(flag: 'limit' | 'rate', text: string | undefined): number | un
 
 function check(keys: readonly string[], flags: RedriveFlags): void {
   if ([keys.length > 0, flags.group !== undefined, flags.from !== undefined].filter(Boolean).length !== 1)
-    throw new Error('Give order numbers, or --group with an id from "tracehop stuck", or --from with a saved letter');
+    throw new Error(
+      `Give order numbers, or --group with an id from "${suggest('tracehop stuck')}", or --from with a saved letter`,
+    );
   if (flags.wait !== undefined && flags.file)
     throw new Error('--wait needs rows that are still arriving, and those of a file are not');
   if (flags.save !== undefined && flags.yes)
@@ -78,7 +81,7 @@ async function sendFromFile(path: string, { yes, json, expect }: RedriveFlags): 
 function refusalOf(proposal: Proposal, flags: RedriveFlags, source: string): string | undefined {
   const { id, known, chosen, twice } = proposal;
   if (!known && flags.group !== undefined)
-    return `No group in ${source} has the id "${flags.group}". "tracehop stuck" lists the groups`;
+    return `No group in ${source} has the id "${flags.group}". "${suggest('tracehop stuck')}" lists the groups`;
   if (flags.save !== undefined && chosen.length !== 1)
     return `--save takes one letter, and ${number(chosen.length)} match${chosen.length > 1 ? `. ${describeChoice(proposal)}` : ''}`;
   if (flags.expect !== undefined && flags.expect !== id)
@@ -134,7 +137,9 @@ export async function redrive(keys: string[], flags: RedriveFlags): Promise<numb
       tally = await interruptibly(watch, () => sendAll([...stale, ...chosen], { brokers, record, group, rate }));
       say(`Sent ${number(tally.sent.length)} of ${plural(matched, 'letter')}.`);
       if (tally.taken)
-        warn(`Another run or reader took ${plural(tally.taken, 'letter')} first. "tracehop stuck" shows what is left.`);
+        warn(
+          `Another run or reader took ${plural(tally.taken, 'letter')} first. "${suggest('tracehop stuck')}" shows what is left.`,
+        );
       const stopped = held.filter(({ finding }) => finding).length;
       if (stopped > 0) tally.failure ??= new Error(`Held back ${plural(stopped, 'letter')} that would repeat work`);
     } else say(describeOffer(proposal));

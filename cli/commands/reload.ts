@@ -10,6 +10,12 @@ const POLL_MS = 400;
 const CODE = ['**/*.{js,cjs,mjs}', '{host,local.settings,local.settings.sample,package}.json'];
 const SOURCES = ['**/*.{ts,cts,mts}', 'tsconfig.json'];
 
+/** When each file was last written. */
+type Stamps = Map<string, number | undefined>;
+
+const differing = (before: Stamps, after: Stamps): string[] =>
+  [...new Set([...before.keys(), ...after.keys()])].filter((file) => before.get(file) !== after.get(file)).sort();
+
 /** Compiles a TypeScript app with its own compiler, which prints its own errors. */
 export async function compile(appRoot: string): Promise<void> {
   if (!existsSync(join(appRoot, 'tsconfig.json'))) return;
@@ -23,27 +29,32 @@ export async function compile(appRoot: string): Promise<void> {
 }
 
 /**
- * Gives a function that runs for ever, and calls `changed` after the app's code or settings change.
+ * Gives a function that runs for ever, and calls `changed` with the files of the app's code or settings that change.
  * It polls, as `fs.watch` on Linux would watch all of `node_modules`.
  */
 export async function watchApp(
   appRoot: string,
   dataFolder: string,
-): Promise<(changed: () => Promise<void>) => Promise<never>> {
+): Promise<(changed: (files: string[]) => Promise<void>) => Promise<never>> {
   const ignore = ['**/node_modules', '**/*.d.ts', convertPathToPattern(relative(appRoot, dataFolder))].filter(
     (pattern) => pattern && !pattern.startsWith('..'),
   );
-  const stamp = async (patterns: string[]): Promise<string> =>
-    (await glob(patterns, { cwd: appRoot, ignore, absolute: true }))
-      .sort()
-      .map((file) => `${file} ${statSync(file, { throwIfNoEntry: false })?.mtimeMs}`)
-      .join();
+  const stamp = async (patterns: string[]): Promise<Stamps> =>
+    new Map(
+      (await glob(patterns, { cwd: appRoot, ignore })).map((file) => [
+        file,
+        statSync(join(appRoot, file), { throwIfNoEntry: false })?.mtimeMs,
+      ]),
+    );
   let [sources, code] = [await stamp(SOURCES), await stamp(CODE)];
   return async (changed) => {
     for (;;) {
       await sleep(POLL_MS);
-      if (sources !== (sources = await stamp(SOURCES))) await compile(appRoot);
-      if (code !== (code = await stamp(CODE))) await changed();
+      const edited = differing(sources, (sources = await stamp(SOURCES)));
+      if (edited.length > 0) await compile(appRoot);
+      const written = differing(code, (code = await stamp(CODE)));
+      // The compiler writes all its files again, so its sources say more.
+      if (written.length > 0) await changed(edited.length > 0 ? edited : written);
     }
   };
 }

@@ -7,6 +7,7 @@ import { describeConnections } from '../../local/stack/connections';
 import { EXTERNAL_HOST_NOTICE, reachesAzure } from '../../local/stack/network';
 import { startStack, type Stack, type StackOptions } from '../../local/stack/stack';
 import { errorText } from '../command';
+import { onStop } from '../npm';
 import { inert, print } from '../terminal';
 import { pages } from './pages';
 import { compile, watchApp } from './reload';
@@ -30,8 +31,7 @@ async function giveUp(stack: Stack, error: Error): Promise<never> {
 async function start(options: Pick<StackOptions, 'appRoots' | 'dataRoot'>, { host }: ServeFlags): Promise<Stack> {
   if (host?.trim() === '') throw new Error('--host takes a command, such as "func" or "my-host --port {port}"');
   const stack = await startStack({ ...options, hostCommand: host, env: process.env, print: say, pages });
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'])
-    process.on(signal, () => void stack.stop().then(() => process.exit()));
+  onStop(() => void stack.stop().then(() => process.exit()));
   for (const one of stack.hosts) if (one instanceof ExternalHost) one.on('died', (error) => void giveUp(stack, error));
   if (host) say(EXTERNAL_HOST_NOTICE);
   return stack;
@@ -93,8 +93,8 @@ export async function dev(folders: string[], flags: ServeFlags): Promise<void> {
   if (loaded.every(Boolean)) announce(stack);
   await Promise.all(
     stack.hosts.map((host, index) =>
-      watchers[index]!(async () => {
-        host.options.print('A file changed: reloading.');
+      watchers[index]!(async ([file, ...others]) => {
+        host.options.print(`${file}${others.length > 0 ? ` and ${others.length} more` : ''} changed: reloading.`);
         await host.restart().catch(() => undefined);
         loaded[index] = await hasLoaded(stack, host);
         if (loaded.every(Boolean)) announce(stack);

@@ -1,5 +1,6 @@
 import { createServer } from 'node:http';
 import { listen, LOOPBACK } from '../../local/stack/http';
+import { onStop } from '../npm';
 import { termsOf, type EndFlags } from '../orders/flags';
 import { withProgress } from '../orders/progress';
 import { typed } from '../orders/report';
@@ -35,7 +36,7 @@ export async function view(
       ? new Error(`Port ${port} is in use. Leave out --port to get a free one.`)
       : error;
   });
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => process.exit(0));
+  onStop(() => process.exit(0));
   const origin = `http://${LOOPBACK}:${bound}`;
   print(`rows ${inert(source.name)}`);
   print(`viewer ${origin}/_tracehop/${text ? `#orders?q=${encodeURIComponent(text)}` : ''}`);

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pRetry from 'p-retry';
+import { suggest } from '../npm';
 import { inert } from '../terminal';
 
 export interface GatewayFlags {
@@ -40,7 +41,8 @@ const HINTS: Record<number, string> = {
   401: 'Give --key or --token, or set TRACEHOP_GATEWAY_KEY.',
   403: 'Dead letters and replays take the role admin.',
 };
-const NOT_A_GATEWAY = `"tracehop letters" is for tracehop's gateway. For an app's own dead-letter and poison queues, use "tracehop redrive".`;
+const notAGateway = (): string =>
+  `"${suggest('tracehop letters')}" is for tracehop's gateway. For an app's own dead-letter and poison queues, use "${suggest('tracehop redrive')}".`;
 
 function parsed(text: string): unknown {
   try {
@@ -68,7 +70,7 @@ function refusal(url: URL, response: Response, { detail, errors }: Problem = {})
   // The detail of a 400 is its first error.
   const others = listed.filter((error) => !said.startsWith(error));
   const isOtherApp = status === 404 && /\/dead-letters(?:\/(?:summary|replay|discard))?$/.test(url.pathname);
-  const hint = isOtherApp ? ` ${NOT_A_GATEWAY}` : HINTS[status] ? ` ${HINTS[status]}` : '';
+  const hint = isOtherApp ? ` ${notAGateway()}` : HINTS[status] ? ` ${HINTS[status]}` : '';
   return new CallError(
     `${url.origin}${url.pathname} answered ${status}: ${[said, ...others].join(' ')}${hint}`,
     response,
@@ -137,7 +139,7 @@ export class Gateway {
     const [response, text] = await fetch(url, { ...init, redirect: 'manual', signal: AbortSignal.timeout(TIMEOUT_MS) })
       .then(async (begun) => [begun, await begun.text()] as const)
       .catch((cause: unknown) => {
-        const hint = url.pathname.includes('/dead-letters') && !this.answered ? `${NOT_A_GATEWAY} ` : '';
+        const hint = url.pathname.includes('/dead-letters') && !this.answered ? `${notAGateway()} ` : '';
         throw new CallError(`${hint}No gateway answers at ${url.origin}. Start it, or give --url`, undefined, cause);
       });
     const value = response.status === 204 ? {} : parsed(text);

@@ -1,6 +1,7 @@
 // A survey in words, for the terminal.
 import { styleText } from 'node:util';
 import { shellWord, type Group, type Sighting, type Survey } from '../../shared/internal/sources';
+import { suggest } from '../npm';
 import { inert } from '../terminal';
 import type { EndFlags, PeekFlags } from './flags';
 
@@ -27,6 +28,16 @@ export const typed = (flags: PeekFlags & EndFlags): string =>
     )
     .join('');
 
+/** The cause comes first: orders that are sent again before it is fixed stop again. */
+function nextSteps({ command, orders }: Group, flags: string): string[] {
+  const next = `${suggest(command)}${flags}`;
+  if (!command.startsWith('tracehop redrive ')) return [`Next    ${next}`];
+  const { key, id } = orders[0]!;
+  // A value that begins with a dash would be taken for a flag.
+  const trace = `${suggest('tracehop trace')} ${shellWord(id.startsWith('-') ? `${key}=${id}` : id)}${flags}`;
+  return [`Next    ${trace}`, `        Once the cause is fixed: ${next}`];
+}
+
 function describeGroup(group: Group, now: number, flags: string): string[] {
   const { id, state, count, app, keys, oldest, firstSeen, lastSeen } = group;
   const place = [app, group.function].filter(Boolean).join('/');
@@ -37,7 +48,7 @@ function describeGroup(group: Group, now: number, flags: string): string[] {
     ...(group.next ? [group.next] : []),
     `Orders  ${keys.slice(0, MAX_KEYS).join(', ')}${more}. ${count > 1 ? 'The first' : 'It'} is ${age(now - oldest.time)} old.`,
     `Seen    ${count > 1 ? `first ${seen(firstSeen)}, last ` : ''}${seen(lastSeen)}`,
-    `Next    ${group.command}${flags}`,
+    ...nextSteps(group, flags),
   ];
   const coloured = process.stdout.isTTY && process.stdout.hasColors();
   return [

@@ -1,17 +1,17 @@
 // For work that has no letter to send: what would work instead.
 import { isRedrivable, type Finding } from '../../shared/internal/analysis';
+import { suggest } from '../npm';
 import type { Asked } from './asked';
 import { describeBox, isBus, keepsLetters } from './letter';
 
-const BY_SYSTEM: Record<string, string | undefined> = {
+const bySystem = (): Record<string, string | undefined> => ({
   eventhubs:
     "An event hub keeps no dead letters. Publish the event again, or move the consumer group's checkpoint back, which reads every later event again too.",
-  eventgrid:
-    'Event Grid keeps what it gave up on only in the subscription\'s dead-letter container, if it has one. Publish the event again; for the gateway, use "tracehop letters replay".',
+  eventgrid: `Event Grid keeps what it gave up on only in the subscription's dead-letter container, if it has one. Publish the event again; for the gateway, use "${suggest('tracehop letters replay')}".`,
   azure_blob: 'Write the blob again, or delete its receipt in the container azure-webjobs-hosts.',
   azure_cosmosdb: 'The change feed has moved on. Write the document again.',
   durabletask: 'Rewind or restart its orchestration with the Durable Functions API.',
-};
+});
 
 function adviceFor(finding: Finding): string {
   const { state, kind, function: name, system = '', discarded, cause } = finding;
@@ -26,8 +26,8 @@ function adviceFor(finding: Finding): string {
       isBus(finding) ? '' : ', has expired, or holds neither a business key nor trace context'
     }.`;
   if (state === 'unknown' || kind === 'not-handled')
-    return 'No dead letter of it was found. "tracehop trace" shows how far it came, and --queue names a further queue to look in.';
-  return BY_SYSTEM[system] ?? `No broker holds its message. Repeat the request, or run ${name} again.`;
+    return `No dead letter of it was found. "${suggest('tracehop trace')}" shows how far it came, and --queue names a further queue to look in.`;
+  return bySystem()[system] ?? `No broker holds its message. Repeat the request, or run ${name} again.`;
 }
 
 /** Why nothing is sent for an order, or for some of its findings. */

@@ -1,6 +1,7 @@
 // What a saved letter would do on the local stack, whose rows may know its order.
 import { shellWord, type Finding } from '../../shared/internal/analysis';
 import { survey } from '../../shared/internal/sources';
+import { suggest } from '../npm';
 import { openSource } from '../sources/index';
 import { ordersNamed } from './asked';
 import { planId, workDone } from './done';
@@ -28,7 +29,7 @@ export async function forecast(letter: LetterFile): Promise<Forecast> {
   const notes = expiryNotes([letter]);
   if (stopped.length > 0)
     notes.push(
-      `The order's own letter stays in ${describeBox(letter)}. "tracehop redrive ${stopped.join(' ')}" sends that one and removes it.`,
+      `The order's own letter stays in ${describeBox(letter)}. "${suggest('tracehop redrive')} ${stopped.join(' ')}" sends that one and removes it.`,
     );
   return { plan: planId([letter.message, placeKey(letter), done ?? '']), done, notes };
 }

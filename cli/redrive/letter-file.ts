@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { readJsonFile } from '../../shared/internal/helpers';
 import { SERVICE_BUS, STORAGE_QUEUE } from '../../shared/internal/letters';
 import { newTraceId } from '../../shared/internal/rows';
+import { suggest } from '../npm';
 import { copyOf } from './brokers/amqp-bytes';
 import { failedTo } from './brokers/failures';
 import { Brokers } from './brokers/index';
@@ -65,7 +66,8 @@ export async function sendToStack(
 ): Promise<void> {
   const place = { system, destination, subscription };
   const brokers = await Brokers.open({}, {});
-  if (!brokers.stack) throw new Error('The local stack is not running here. Start it with "tracehop dev"');
+  if (!brokers.stack)
+    throw new Error(`The local stack is not running here. Start it with "${suggest('tracehop dev')}"`);
   // The local brokers make any queue that is sent to.
   if (!(await brokers.stackReads(place)))
     throw new Error(

@@ -28,12 +28,13 @@ function commandIn(page, part) {
 /** A line goes to a shell, unless it is one of ours in which a shell would find nothing but words. */
 function runLine(line, cwd) {
   const [, words] = /^(?:npx )?tracehop ([\w ./-]+)$/.exec(line) ?? [];
-  if (words) return tracehop(words.match(/\S+/g), { cwd });
+  const env = line.startsWith('npx ') ? { npm_lifecycle_script: 'tracehop' } : {};
+  if (words) return tracehop(words.match(/\S+/g), { cwd, env });
   const local = line
     .replace(/^(?:npx )?tracehop/, `"${process.execPath}" "${CLI}"`)
     .replace(/^curl/, 'curl --fail --silent --show-error');
   return new Promise((resolve) =>
-    exec(local, { cwd, env: ENV }, (error, stdout, stderr) =>
+    exec(local, { cwd, env: { ...ENV, ...env } }, (error, stdout, stderr) =>
       resolve({ code: error ? error.code : 0, stdout, stderr }),
     ),
   );
@@ -110,6 +111,8 @@ test('the five minutes, and the guides that go on from them', tool('curl').neede
     await settled('A-2');
     await run('README.md', 'tracehop stuck');
     await run('README.md', 'trace A-2');
+    assert.match((await tracehop(['stuck'], { cwd })).text, /Next {4}tracehop trace A-2\n.*: tracehop redrive --group/);
+    assert.match((await runLine('npx tracehop stuck --json', cwd)).stdout, /"command":"tracehop redrive --group/);
   });
 
   await t.test('after the fix, redrive completes it', async () => {

@@ -13,7 +13,10 @@ export const SEEDED = { seed: 20_261_224, numRuns: 300 };
 /** The machine's environment, less anything that would send a test's traffic or data elsewhere. */
 export const ENV = Object.fromEntries(
   Object.entries(process.env).filter(
-    ([name]) => !/^(?:APPLICATIONINSIGHTS_|OTEL_|TRACEHOP_|GATEWAY_|NODE_TEST|PORT$|(?:https?|all)_proxy$)/i.test(name),
+    ([name]) =>
+      !/^(?:APPLICATIONINSIGHTS_|OTEL_|TRACEHOP_|GATEWAY_|NODE_TEST|npm_lifecycle_|PORT$|(?:https?|all)_proxy$)/i.test(
+        name,
+      ),
   ),
 );
 

@@ -8,6 +8,7 @@ import { findStack, type Connections } from '../../../local/stack/connections';
 import { dataFolder } from '../../../local/stack/data-folder';
 import type { Status } from '../../../local/stack/status';
 import { parseEntity, SERVICE_BUS } from '../../../shared/internal/letters';
+import { suggest } from '../../npm';
 import type { SourceFlags } from '../../sources/flags';
 import type { BrokerFlags } from '../../orders/flags';
 import { isBus, placeKey, type LetterBox, type Place, type Watch } from '../letter';
@@ -159,7 +160,7 @@ export class Brokers {
     if (target && !(stack && meansLocalStack(target))) return target;
     if (stack) return { connectionString: isBus(place) ? stack.amqp : stack.storage };
     throw new Error(
-      'The local stack is not running here. Start it with "tracehop dev", or name other rows with --workspace or --file, or another broker with --connection',
+      `The local stack is not running here. Start it with "${suggest('tracehop dev')}", or name other rows with --workspace or --file, or another broker with --connection`,
     );
   }
 

@@ -22,5 +22,8 @@ test('a time limit is extended by the time that rows take to arrive', () => {
 test("the manual's example is what the command prints", async () => {
   const file = fileURLToPath(new URL('../recorded/dotnet.jsonl', import.meta.url));
   const [, shown] = /\$ npx tracehop trace N-1002\n([^`]+)/.exec(page('diagnose.md'));
-  assert.equal((await tracehop(['trace', 'N-1002', '--file', file])).text, shown);
+  assert.equal(
+    (await tracehop(['trace', 'N-1002', '--file', file], { env: { npm_lifecycle_script: 'tracehop' } })).text,
+    shown,
+  );
 });
