@@ -73,7 +73,9 @@ export function printAnalysis(analysis: Analysis, { all = false }: { all?: boole
   );
   if (order && findings.some(isRedrivable))
     print(inert(`Once the cause is fixed: ${suggest('tracehop redrive')} ${shellWord(order.id)}`));
-  for (const defect of [...new Set(defects.map(describeDefect))].slice(0, limit)) print(paint('yellow', defect));
+  const doctor = suggest('tracehop doctor');
+  for (const defect of [...new Set(defects.map((one) => describeDefect(one, doctor)))].slice(0, limit))
+    print(paint('yellow', defect));
   const shown = all ? traceIds : traceIds.slice(0, MAX_TRACES);
   const more = traceIds.length > shown.length ? ` and ${traceIds.length - shown.length} more` : '';
   print(inert(`trace ${shown.join(', ')}${more}, ${new Date(lines[0]?.row.time ?? 0).toISOString().slice(0, 10)} UTC`));

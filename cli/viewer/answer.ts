@@ -2,6 +2,7 @@
 import { createHash } from 'node:crypto';
 import {
   abridge,
+  brokerOf,
   describeDefect,
   describeRemark,
   describeReplay,
@@ -37,7 +38,14 @@ const keyOf = (row: Row): string =>
 function findingOf(finding: Finding): FindingView {
   const { state, eventId, evidence } = finding;
   const row = evidence[0]?.traceId ? { traceId: evidence[0].traceId, key: keyOf(evidence[0]) } : undefined;
-  return { state, function: finding.function, eventId, row, ...explainFinding(finding) };
+  return {
+    state,
+    function: finding.function,
+    eventId,
+    item: brokerOf(finding.system).item,
+    row,
+    ...explainFinding(finding),
+  };
 }
 
 function workOf(analysis: Investigation, { id, about, rows: limit }: Question, { key, now, reading }: Survey): Work {
@@ -54,7 +62,7 @@ function workOf(analysis: Investigation, { id, about, rows: limit }: Question, {
     replays: replays.map((replay) => ({ text: describeReplay(replay), traceId: replay.traceId })),
     remarks: remarks.map(describeRemark),
     // While rows are on their way, a child may be here before its parent.
-    defects: end + reading.clock.delayMs <= now ? [...new Set(defects.map(describeDefect))] : [],
+    defects: end + reading.clock.delayMs <= now ? [...new Set(defects.map((one) => describeDefect(one)))] : [],
     traceIds,
     related: related.map(({ traceId, name }) => ({ traceId: traceId!, name })),
     time,

@@ -73,6 +73,8 @@ export interface FindingView {
   state: State;
   function?: string;
   eventId?: string;
+  /** The broker's word for what has that id. */
+  item: string;
   reason: string;
   next?: string;
   /** The row that shows it. */

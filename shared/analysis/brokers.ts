@@ -17,6 +17,8 @@ export interface Broker {
   /** What it is called as the one who tries again, and as a place. */
   name: string;
   place: string;
+  /** What it carries, as a sentence begins with it. */
+  item: string;
   /** How the rows of the host and of other SDKs name it. */
   sign: RegExp;
   /** What tells apart those who each get a copy of a message. Absent where all readers compete for one. */
@@ -51,18 +53,19 @@ export interface Broker {
 /** By `messaging.system`. */
 // prettier-ignore
 export const BROKERS: ReadonlyMap<string, Broker> = new Map<string, Broker>([
-  ['eventgrid', { name: 'Event Grid', place: 'an Event Grid topic', sign: /event ?grid/i, subscriber: 'function', filters: true, deliveries: 30, afterLast: 'drop', retriesForMs: 24 * 60 * MINUTE, byType: true }],
-  ['eventhubs', { name: 'The host', place: 'an event hub', sign: /event ?hub|^PartitionId:/i, subscriber: 'group', afterLast: 'drop', stream: true }],
-  ['servicebus', { name: 'Service Bus', place: 'Service Bus', sign: /service ?bus/i, subscriber: 'subscription', filters: true, deliveries: 10, afterLast: 'dead-letter', redrive: true, locks: true, deduplicates: true, renames: true }],
-  ['azure_queue', { name: 'The queue', place: 'a storage queue', sign: /QueueClient|azure queue|queueTrigger|New queue message|^queue$/i, deliveries: 5, afterLast: 'dead-letter', letters: 'the poison queue', redrive: true, renames: true, bare: true }],
-  ['azure_blob', { name: 'The host', place: 'a container', sign: /blobTrigger|New blob detected|^blob$/i, subscriber: 'function', filters: true, deliveries: 5, afterLast: 'dead-letter', letters: 'the poison queue', store: true }],
-  ['azure_cosmosdb', { name: 'The host', place: 'a container', sign: /^cosmosDB|New changes on (?:collection|container)/i, subscriber: 'function', afterLast: 'drop', stream: true, store: true }],
-  ['durabletask', { name: 'Its orchestration', place: 'an orchestration', sign: /\/durabletask\/orchestrators\//i, afterLast: 'drop', bare: true }],
+  ['eventgrid', { name: 'Event Grid', place: 'an Event Grid topic', item: 'Event', sign: /event ?grid/i, subscriber: 'function', filters: true, deliveries: 30, afterLast: 'drop', retriesForMs: 24 * 60 * MINUTE, byType: true }],
+  ['eventhubs', { name: 'The host', place: 'an event hub', item: 'Event', sign: /event ?hub|^PartitionId:/i, subscriber: 'group', afterLast: 'drop', stream: true }],
+  ['servicebus', { name: 'Service Bus', place: 'Service Bus', item: 'Message', sign: /service ?bus/i, subscriber: 'subscription', filters: true, deliveries: 10, afterLast: 'dead-letter', redrive: true, locks: true, deduplicates: true, renames: true }],
+  ['azure_queue', { name: 'The queue', place: 'a storage queue', item: 'Message', sign: /QueueClient|azure queue|queueTrigger|New queue message|^queue$/i, deliveries: 5, afterLast: 'dead-letter', letters: 'the poison queue', redrive: true, renames: true, bare: true }],
+  ['azure_blob', { name: 'The host', place: 'a container', item: 'Blob', sign: /blobTrigger|New blob detected|^blob$/i, subscriber: 'function', filters: true, deliveries: 5, afterLast: 'dead-letter', letters: 'the poison queue', store: true }],
+  ['azure_cosmosdb', { name: 'The host', place: 'a container', item: 'Document', sign: /^cosmosDB|New changes on (?:collection|container)/i, subscriber: 'function', afterLast: 'drop', stream: true, store: true }],
+  ['durabletask', { name: 'Its orchestration', place: 'an orchestration', item: 'Message', sign: /\/durabletask\/orchestrators\//i, afterLast: 'drop', bare: true }],
 ]);
 
 const OTHER: Broker = {
   name: 'The host',
   place: 'a broker',
+  item: 'Event',
   sign: /(?!)/,
   subscriber: 'function',
   filters: true,

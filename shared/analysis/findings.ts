@@ -150,6 +150,8 @@ export interface Replay {
   function?: string;
   detail?: string;
   eventId?: string;
+  /** The broker that had carried it, as in `messaging.system`. */
+  system?: string;
   /** How it had stopped. */
   kind?: FindingKind;
   /** When it was sent again, and by whom where that is known. */

@@ -1,5 +1,6 @@
 // For the tools in local/ and cli/, and not public: the analysis, its wording, and business keys.
 export { analyse, Analyser } from '../analysis/analyse';
+export { brokerOf } from '../analysis/brokers';
 export { groupBy } from '../analysis/collections';
 export type { Analysis, Clock, Finding, Hop, Line, Notice, Order, State, Station, Terms } from '../analysis/findings';
 export { keyNamesOf } from '../analysis/read/keys';

@@ -12,7 +12,7 @@ const FIRST_FINDINGS = 3;
 const FIRST_LINKS = 5;
 
 function finding(
-  { state, function: at, eventId, reason, next, row }: FindingView,
+  { state, function: at, eventId, item, reason, next, row }: FindingView,
   index: number,
   work: Work,
 ): HTMLElement {
@@ -30,7 +30,7 @@ function finding(
     h(
       'p',
       { class: 'actions' },
-      eventId !== undefined && h('span', { class: 'faint' }, 'Event ', row ? link(alone(), eventId) : eventId),
+      eventId !== undefined && h('span', { class: 'faint' }, `${item} `, row ? link(alone(), eventId) : eventId),
       row && link(drawn ? changed({ row: row.key }) : alone(row.key), 'Show its row', row.key),
     ),
   );

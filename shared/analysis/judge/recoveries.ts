@@ -10,7 +10,7 @@ import type { Case, Judged, Judgement } from './judged';
 
 interface Recovery {
   node: Node;
-  stop: Pick<Finding, 'function' | 'detail' | 'eventId' | 'kind'>;
+  stop: Pick<Finding, 'function' | 'detail' | 'eventId' | 'system' | 'kind'>;
   /** The first of the work that was sent again. */
   by: Node;
 }
@@ -76,11 +76,12 @@ export function recover(found: readonly Judged[], { order, done }: Case): Pick<J
     const resent = successor?.runs[0]!.more.resent;
     const states = outcomes.map(({ finding }) => finding.state);
     const state = (['stopped', 'waiting', 'unknown'] as const).find((one) => states.includes(one)) ?? 'completed';
-    const { function: name, detail, eventId, kind } = stop;
+    const { function: name, detail, eventId, system, kind } = stop;
     const replay: Replay = {
       function: name,
       detail,
       eventId,
+      system,
       kind,
       time: resent?.time ?? startOf(by),
       by: resent?.by,

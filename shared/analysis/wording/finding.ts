@@ -246,10 +246,10 @@ export function reasonOf(finding: Finding): string {
   return next ? `${reason} ${next}` : reason;
 }
 
-/** The same, headed by the event's id. */
+/** The same, headed by the id of the event or message. */
 export function describeFinding(finding: Finding): string {
   const reason = reasonOf(finding);
   return finding.eventId === undefined
     ? reason
-    : `Event ${finding.eventId}: ${reason[0]!.toLowerCase()}${reason.slice(1)}`;
+    : `${brokerOf(finding.system).item} ${finding.eventId}: ${reason[0]!.toLowerCase()}${reason.slice(1)}`;
 }

@@ -1,4 +1,5 @@
 // A verdict in English, for the terminal, the viewer and the test kit. Nothing here escapes its result.
+import { brokerOf } from '../brokers';
 import { groupBy } from '../collections';
 import type { Analysis, Defect, Notice, Remark, Replay, Step, Verdict } from '../findings';
 import { functionOf } from '../read/row';
@@ -6,14 +7,14 @@ import { at, because, count, describeFinding, nameOf, reasonOf } from './finding
 
 export { explainFinding, reasonOf } from './finding';
 
-export function describeReplay({ function: name, detail, eventId, kind, time, by, state }: Replay): string {
+export function describeReplay({ function: name, detail, eventId, system, kind, time, by, state }: Replay): string {
   const outcome = {
     completed: 'completed',
     waiting: 'is under way',
     stopped: 'stopped',
     unknown: 'has no known outcome',
   };
-  const stop = `${eventId === undefined ? 'It' : `Event ${eventId}`} ${kind === 'dead-letter' ? 'was a dead letter' : 'had stopped'} at ${name}`;
+  const stop = `${eventId === undefined ? 'It' : `${brokerOf(system).item} ${eventId}`} ${kind === 'dead-letter' ? 'was a dead letter' : 'had stopped'} at ${name}`;
   return `${because(stop, detail)} It was sent again${by ? ` by ${by}` : ''} at ${at(time)}, and the replay ${outcome[state]}.`;
 }
 
@@ -79,12 +80,12 @@ export function describeVerdict(
 }
 
 /** What is wrong with the rows, and its likely cause. */
-export function describeDefect({ kind, row }: Defect): string {
+export function describeDefect({ kind, row }: Defect, doctor = 'tracehop doctor'): string {
   if (kind === 'missing-sender')
     return `Missing parent: the row that sent "${row.name}" is not here. Its process was killed before its rows left, or it sends them elsewhere, or it samples differently.`;
   if (kind === 'missing-operation')
     return `Missing parent: "${row.name}" has no operation above it. ${functionOf(row)} is still running, or was killed or timed out before its row left.`;
   if (kind === 'doubled-row')
     return `Doubled row: "${row.name}" arrived twice. A batch was sent again after ingestion had taken it, or two exporters are running.`;
-  return `Doubled row: one run of ${functionOf(row)} has two request rows. The host writes one too: see "tracehop doctor".`;
+  return `Doubled row: one run of ${functionOf(row)} has two request rows. The host writes one too: see "${doctor}".`;
 }

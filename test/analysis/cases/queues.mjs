@@ -50,7 +50,7 @@ table({
     }
     return [
       { state: 'stopped', findings: [{ function: 'charge', detail: 'No VAT number; MaxDeliveryCountExceeded' }] },
-      { ask: 'A-2', state: 'completed', says: /dead letter at charge.*replay completed/ },
+      { ask: 'A-2', state: 'completed', says: /Message A-2 was a dead letter at charge.*replay completed/ },
     ];
   },
   "a dead letter's reader may send it back as a new message": (rows) => {
