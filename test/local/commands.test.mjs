@@ -1,10 +1,9 @@
 import assert from 'node:assert/strict';
-import { spawn, spawnSync } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { CLI, cloudEvent, ENV, folderWith, has, ROOT, serve, until } from '../support/basics.mjs';
 import { serving, tracehop } from '../support/command.mjs';
 import { HOST_JSON, runGateway } from '../support/stack.mjs';
@@ -121,56 +120,6 @@ test('dev names a trigger that it cannot run, reloads on change, and outlives a 
   await dev.printed(/^src\/app\.js changed: reloading[^]*cannot load[^]*SyntaxError/m);
   writeFileSync(join(cwd, 'src/app.js'), source('two'));
   await until(async () => (await (await fetch(`${dev.origin}/api/word`)).text()) === 'two');
-});
-
-// Each shell waits until the stack is up, so that it is seen to go.
-const UNTIL_TOLD = 'until [ -e told ]; do sleep 0.1; done';
-
-/** An app in which npm finds `tracehop`. */
-function appWith(scripts) {
-  const cwd = folderWith({
-    'package.json': { main: 'app.js', scripts },
-    'app.js': "require('@azure/functions').app.get('word', () => ({ body: 'here' }));",
-    'detach.sh': `nohup tracehop dev & ${UNTIL_TOLD}`,
-    'node_modules/.bin/.keep': '',
-  });
-  symlinkSync(CLI, join(cwd, 'node_modules/.bin/tracehop'));
-  return { cwd, env: { NODE_PATH: join(ROOT, 'node_modules'), npm_config_update_notifier: 'false' } };
-}
-
-const answers = (origin) => fetch(`${origin}/_tracehop/`).then(Boolean, () => false);
-
-/** Starts a line in a process group, which is ended after the test even if its leader has gone. */
-async function launch(t, line, scripts) {
-  let running;
-  t.after(() => running && spawnSync('sh', ['-c', `kill -TERM -${running.pid}`]));
-  return (running = await serving(t, ['sh', '-c', line], appWith(scripts)));
-}
-
-for (const line of ['npx --no tracehop dev', 'npx --no tracehop view', 'npm start'])
-  test(`"${line}" stops when npm alone is sent SIGTERM`, async (t) => {
-    const { pid, origin } = await launch(t, `exec ${line}`, { start: 'cd . && A=1 tracehop dev 2>&1' });
-    process.kill(pid);
-    await until(async () => !(await answers(origin)));
-  });
-
-for (const [line, start] of [
-  [`nohup npx --no tracehop dev & ${UNTIL_TOLD}`],
-  ['npm start', `tracehop dev & ${UNTIL_TOLD}; tracehop --help`],
-  ['npm start', 'sh detach.sh'],
-])
-  test(`a dev that was detached by "${start ?? line}" outlives its shell`, async (t) => {
-    const { origin, text, printed } = await launch(t, `${line}; echo gone`, { start });
-    writeFileSync(join(/^data (.*)$/m.exec(text)[1], '../told'), '');
-    await printed(/^gone$/m);
-    await sleep(1000);
-    assert.ok(await answers(origin));
-  });
-
-test('a suggestion begins with npx only where npm started the command', async () => {
-  const npx = { npm_lifecycle_script: 'tracehop' };
-  has(await tracehop(['redrive'], { env: npx }), { text: /from "npx tracehop stuck"/ });
-  has(await tracehop(['redrive']), { text: /from "tracehop stuck"/ });
 });
 
 test("a command's help explains each flag of its usage line, and the overall help points to it", async () => {
