@@ -6,6 +6,7 @@ import {
   isLoose,
   tiesOf,
   type Analysis,
+  type Order,
   type Subject,
   type Terms,
 } from '../shared/internal/analysis';
@@ -25,6 +26,8 @@ export interface Investigation extends Analysis {
   subject: Subject;
   /** Whether anything matches exactly. If not, the analysis may be of other work altogether. */
   exact: boolean;
+  /** Where the text is no key or id, the orders whose work has it. Each has the verdict on the whole of it. */
+  orders: Order[];
   /** Whatever makes the answer less than sure, as plain sentences. */
   notes: string[];
 }
@@ -83,24 +86,22 @@ export async function investigate(
   const notes = [...first.notes, ...match.notes];
   const subject = { ...match.subject, within };
   const rows = match.rows.filter(({ traceId }) => within?.includes(traceId!) ?? true);
-  const answer = (analysis: Analysis): Investigation => ({
-    ...analysis,
-    subject,
-    exact: !isLoose(subject),
-    notes: [...new Set(notes)],
-  });
-  if (rows.length === 0) return answer({ ...new Analyser([], { now: 0, delayMs: 0 }).analysis(), findings: [] });
-  if (isLoose(subject))
-    notes.push(`No key or id is "${text}". What follows only contains that text, and may be about other work.`);
+  function answer(analyser: Analyser): Investigation {
+    const analysis = analyser.analysis(subject);
+    const isNamed = analysis.order || subject.by === 'id' || subject.by === 'trace';
+    const orders = isNamed ? [] : analyser.orders(subject);
+    return { ...analysis, subject, exact: !isLoose(subject), orders, notes: [...new Set(notes)] };
+  }
+  if (rows.length === 0) return { ...answer(new Analyser([], { now: 0, delayMs: 0 })), findings: [] };
 
   const whole = reading ?? (await readWindow(source, terms, onProgress));
   const { window, clock } = whole;
   const wanted = new Set(rows.map(({ traceId }) => traceId));
   for (const { traceId } of window.rows) wanted.delete(traceId);
-  if (!window.sample && wanted.size === 0) return answer(whole.analyser.analysis(subject));
+  if (!window.sample && wanted.size === 0) return answer(whole.analyser);
   // The work is judged among the window's other orders all the same, since they show what is usual.
   const own = await fetchWork(source, rows, subject, whole, notes);
   const traces = new Set(own.map(({ traceId }) => traceId));
   const others = window.rows.filter(({ traceId }) => !traces.has(traceId));
-  return answer(new Analyser([...own, ...others], clock, whole.terms).analysis(subject));
+  return answer(new Analyser([...own, ...others], clock, whole.terms));
 }

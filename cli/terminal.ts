@@ -11,10 +11,12 @@ import {
   notesOf,
   type Analysis,
   type Line,
+  type Order,
 } from '../shared/internal/analysis';
 import { suggest } from './npm';
 
-const COLOURS = { completed: 'green', waiting: 'yellow', stopped: 'red', unknown: 'magenta' } as const;
+/** The most urgent state first. */
+const COLOURS = { stopped: 'red', waiting: 'yellow', unknown: 'magenta', completed: 'green' } as const;
 const MAX_LISTED = 5;
 const MAX_TRACES = 2;
 const MAX_LINES = 30;
@@ -63,11 +65,22 @@ function printTree(analysis: Analysis, all: boolean): void {
   if (hidden > 0) print(paint('dim', `--all shows ${hidden} more ${hidden === 1 ? 'row' : 'rows'}`));
 }
 
+const headingOf = ({ key, id, state }: Pick<Order, 'key' | 'id' | 'state'>): string =>
+  paint(COLOURS[state], `${key ?? 'trace'} ${id}: ${state}`);
+
+/** A line for each order, the most urgent first. */
+export function printOrders(orders: readonly Order[], all = false): void {
+  const sorted = Object.keys(COLOURS).flatMap((state) => orders.filter((order) => order.state === state));
+  const shown = all ? sorted : sorted.slice(0, MAX_LISTED);
+  for (const order of shown) print(`  ${headingOf(order)}`);
+  if (shown.length < orders.length) print(paint('dim', `  --all shows ${orders.length - shown.length} more`));
+}
+
 /** The verdict first, and then the rows that show it. Without `all` it fits a screen. */
-export function printAnalysis(analysis: Analysis, { all = false }: { all?: boolean } = {}): void {
-  const { order, traceIds, state, findings, defects, related, lines } = analysis;
+export function printAnalysis(analysis: Analysis, all = false): void {
+  const { order, state, findings, defects } = analysis;
   const limit = all ? Infinity : MAX_LISTED;
-  if (order) print(paint(COLOURS[state], `${order.key} ${order.id}: ${state}`));
+  if (order) print(headingOf({ ...order, state }));
   describeVerdict(analysis, limit).forEach((line, index) =>
     print(paint(COLOURS[findings[index]?.state ?? state], line)),
   );
@@ -76,6 +89,11 @@ export function printAnalysis(analysis: Analysis, { all = false }: { all?: boole
   const doctor = suggest('tracehop doctor');
   for (const defect of [...new Set(defects.map((one) => describeDefect(one, doctor)))].slice(0, limit))
     print(paint('yellow', defect));
+  printRows(analysis, all);
+}
+
+export function printRows(analysis: Analysis, all = false): void {
+  const { traceIds, related, lines } = analysis;
   const shown = all ? traceIds : traceIds.slice(0, MAX_TRACES);
   const more = traceIds.length > shown.length ? ` and ${traceIds.length - shown.length} more` : '';
   print(inert(`trace ${shown.join(', ')}${more}, ${new Date(lines[0]?.row.time ?? 0).toISOString().slice(0, 10)} UTC`));

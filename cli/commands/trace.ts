@@ -4,9 +4,10 @@ import { investigate, type Investigation } from '../investigate';
 import { termsOf, type EndFlags, type PeekFlags } from '../orders/flags';
 import { peeked } from '../orders/peeked';
 import { withProgress } from '../orders/progress';
+import { plural } from '../orders/report';
 import { openSource } from '../sources/index';
 import { parseSince } from '../sources/since';
-import { inert, print, printAnalysis } from '../terminal';
+import { inert, print, printAnalysis, printOrders, printRows } from '../terminal';
 
 export interface TraceFlags extends PeekFlags, EndFlags {
   json?: boolean;
@@ -34,6 +35,16 @@ export function summaryOf({ state, traceIds, findings, remarks = [], exact, subj
     })),
     ...(remarks.length > 0 && { notes: remarks.map(describeRemark) }),
   };
+}
+
+/** The same in words. Each verdict on work that matches only in part stands beside the name of its own order. */
+function printAnswer(text: string, found: Investigation, all?: boolean): void {
+  const { exact, orders } = found;
+  if (!exact) print(inert(`Unknown. No key or id is "${text}".`));
+  if (orders.length > 0) print(`That text is in the rows of ${plural(orders.length, 'order')}:`);
+  printOrders(orders, all);
+  if (exact) printAnalysis(found, all);
+  else if (all || orders.length < 2) printRows(found, all);
 }
 
 const isFinal = ({ exact, state }: Investigation): boolean => exact && (state === 'completed' || state === 'stopped');
@@ -70,14 +81,15 @@ export async function trace(text: string, { json, all, check, wait, ...flags }: 
   const notes = missing
     ? [
         ...found.notes,
-        `tracehop: No trace or event has the id "${text}", and no key or property holds it, in ${source.name}`,
-        'It never arrived, is older than these rows, or is not named in "keys"; or its process was killed before a row left.',
+        `tracehop: No order, trace or event has the number or id "${text}", in ${source.name}`,
+        'Check its spelling. A part of a GUID needs 6 characters.',
+        'If that is right, it never arrived, is older than these rows, is in no field that TRACEHOP_KEYS names, or its process was killed.',
       ]
     : found.notes;
   for (const note of notes) process.stderr.write(`${inert(note)}\n`);
   // The escapes that `inert` adds are JSON's too.
   if (json) print(inert(JSON.stringify(summaryOf(found))));
-  else if (!missing) printAnalysis(found, { all });
+  else if (!missing) printAnswer(text, found, all);
   const failed = !found.exact || found.state === 'stopped' || (wait !== undefined && found.state !== 'completed');
   return missing || (check && failed) ? 1 : 0;
 }

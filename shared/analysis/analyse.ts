@@ -44,9 +44,10 @@ export class Analyser {
     return this.facts.keyNames;
   }
 
-  /** Every order, once. */
-  orders(): Order[] {
-    return this.selector.orders(this.key).map((order) => {
+  /** Every order once, or those that have a part in some work. */
+  orders(about?: Subject): Order[] {
+    const [all, asked] = [this.selector.orders(this.key), about && new Set(this.selector.select(about).nodes)];
+    return (asked ? all.filter(({ nodes }) => nodes.some((node) => asked.has(node))) : all).map((order) => {
       const { id, key, nodes } = order;
       const { state, findings, replays, remarks, path, steps, failedTries } = this.selector.verdictOn({
         nodes,

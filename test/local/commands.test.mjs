@@ -47,7 +47,10 @@ test('the gateway, started again and again on one data folder', async (t) => {
     );
 
     has(await tracehop(['trace', id], { env }), { code: 0, text: /Completed: ingest → route → store/ });
-    has(await tracehop(['trace', 'none'], { env }), { code: 1, text: /No trace or event has the id "none"/ });
+    has(await tracehop(['trace', 'none'], { env }), {
+      code: 1,
+      text: /No order, trace or event has the number or id "none"/,
+    });
     command = await serving(t, GATEWAY, { env });
     has(await ask(`/api/events/${id}`), { status: 'stored' });
   });

@@ -57,9 +57,12 @@ test('with no match, the JSON says unknown and the command fails', async () => {
   });
 });
 
-test("what matches only in part is listed, and its verdict is not the JSON's", async () => {
+test('what matches only in part is unknown, and the orders that have it are named', async () => {
   const [words, json] = [await trace('order-100'), await trace('order-100', '--json')];
-  has(words, { code: 0, text: /Completed: submit → approve/ });
+  has(words, {
+    code: 0,
+    text: /^Unknown\. .*"order-100".*\n.* 1 order:\n {2}orderId order-1000: completed\ntrace 4bf92f/,
+  });
   has(json, { code: 0, text: /^{"state":"unknown"/ });
   const summary = async (text) => summaryOf(await investigate(text, sourceOf(rows.all)));
   // A part of a key, a number in a log line, too short a beginning, the beginning of two ids, and the middle of one.
@@ -70,6 +73,22 @@ test("what matches only in part is listed, and its verdict is not the JSON's", a
   }
   for (const text of ['order-1000', 'p-77', TRACE.slice(0, 8).toUpperCase(), GUIDS[0].slice(0, 11)])
     assert.deepEqual(await summary(text), { state: 'completed', traceIds: [TRACE], findings: [] }, text);
+});
+
+test('a text that many orders have lists them, the most urgent first, and gives them no verdict of its own unless it is a whole word', async () => {
+  const many = new Rows();
+  for (let n = 1; n <= 7; n++)
+    many.log(many.http('submit', { order: `C-${n}0`, error: n === 7 && 'No stock' }), 'info', 'Try 5 for acme');
+  const ask = async (...args) => (await tracehop(['trace', ...args, '--file', fileOf(many.all)])).stdout;
+  const listed = [
+    'That text is in the rows of 7 orders:',
+    '  orderId C-70: stopped',
+    ...[1, 2, 3, 4].map((n) => `  orderId C-${n}0: completed`),
+    '  --all shows 2 more\n',
+  ].join('\n');
+  assert.equal(await ask('5'), `Unknown. No key or id is "5".\n${listed}`);
+  assert.match(await ask('5', '--all'), /C-60: completed\ntrace [^]*Try 5/);
+  assert.ok((await ask('acme')).startsWith(`${listed}Stopped at submit`));
 });
 
 test('a tree that is too long to print keeps the way to its failure', async () => {

@@ -279,7 +279,7 @@ table({
         notes: [],
       })),
       ...['teal', 'total=1001'].map((ask) => ({ ask, state: 'stopped', findings: [{ function: 'ship' }] })),
-      { ask: 'der-10', state: 'stopped', findings: [{ function: 'submit' }], notes: /No key or id is "der-10"/ },
+      { ask: 'der-10', state: 'stopped', findings: [{ function: 'submit' }], exact: false },
       ...['1002', 'absent', ''].map((ask) => ({ ask, state: 'unknown', rows: 0 })),
     ];
   },
