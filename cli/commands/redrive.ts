@@ -159,6 +159,7 @@ export async function redrive(keys: string[], flags: RedriveFlags): Promise<numb
   const outcome =
     waits && (await withProgress((onProgress) => awaitOutcome(sent, rows, Date.now() + waitMs, onProgress)));
   if (outcome) say(...describeOutcome(outcome));
+  else if (sent.length > 0) say(`"${suggest('tracehop stuck')}" shows whether the orders go on.`);
   // The escapes that `inert` adds are JSON's too.
   if (json) print(inert(JSON.stringify({ ...summaryOf(proposal, sent.length), ...outcome })));
   return failure || (outcome && outcome.stopped.length + outcome.pending.length > 0) ? 1 : 0;

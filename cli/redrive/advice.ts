@@ -33,6 +33,8 @@ function adviceFor(finding: Finding): string {
 /** Why nothing is sent for an order, or for some of its findings. */
 export function reasonsFor({ state }: Asked, findings: readonly Finding[]): string[] {
   if (!state)
-    return ['No row and no dead letter has this key or id. If it is older than the rows, give a longer --since.'];
+    return [
+      'No row and no dead letter has this key or id. Give all of it, in its own letter case, or a longer --since if it is old.',
+    ];
   return state === 'completed' ? ['It has completed.'] : [...new Set(findings.map(adviceFor))];
 }

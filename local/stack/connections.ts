@@ -27,7 +27,7 @@ export const ownSettings = (settings: Settings, { amqp, storage }: Endpoints): S
   Object.fromEntries(Object.entries(settings).filter(([, value]) => value?.startsWith(amqp) || value === storage));
 
 export const describeConnections = (origin: string, endpoints: Endpoints, hasAzurite: boolean): string[] => [
-  'Your Functions apps need none of these addresses. Other services can connect with them:',
+  'Your Functions apps are connected. For other services, the addresses are:',
   `  Service Bus, Event Hubs  ${endpoints.amqp}`,
   `  Storage                  ${hasAzurite ? endpoints.storage : 'none. If you use Storage: npm install --save-dev azurite@3.35'}`,
   `  Event Grid               ${origin}/_tracehop/topics/<topic>, with any key`,

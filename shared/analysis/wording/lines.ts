@@ -14,11 +14,14 @@ export function formatMs(ms: number): string {
 export const isFailure = ({ row }: Pick<Line, 'row'>): boolean =>
   row.success === false || row.severity === 'error' || row.severity === 'critical';
 
-/** The folder, file and line of an exception's first frame that is in the app's own code. */
+/** A frame's file and line, with its folder, or with its path from `src` or `dist` if that is near. */
+const PLACE = /[\\/(]((?:(?:src|dist)[\\/](?:[^\\/():]+[\\/]){0,2})?(?:[^\\/():]+[\\/])?[^\\/():]+:\d+)(?::\d+)?\)?$/;
+
+/** The place of an exception's first frame that is in the app's own code. */
 function placeOf({ exceptions = [] }: Row): string | undefined {
   const frames = exceptions.flatMap(({ stack = '' }) => stack.match(/^ +at .*/gm) ?? []);
   const own = frames.filter((frame) => !/node_modules|node:/.test(frame));
-  return own.map((frame) => /[\\/(]((?:[^\\/():]+[\\/])?[^\\/():]+:\d+)(?::\d+)?\)?$/.exec(frame)?.[1]).find(Boolean);
+  return own.map((frame) => PLACE.exec(frame)?.[1]).find(Boolean);
 }
 
 /** Short notes that follow a row's name. */

@@ -33,6 +33,7 @@ test('"Still running" is shown only for a run that has not ended', async () => {
 });
 
 for (const [frames, place] of [
+  [['pack (/home/site/wwwroot/dist/src/functions/pack.js:9:3)'], 'at dist/src/functions/pack.js:9'],
   [
     ['pack (/home/site/wwwroot/src/pack.js:14:54)', 'handler (/home/site/wwwroot/src/ship.js:28:4)'],
     'at src/pack.js:14',
