@@ -36,3 +36,10 @@ export async function findRows(typed: string, source: RowSource): Promise<Match>
     none
   );
 }
+
+/** Finds the rows that hold any of some texts, even as a part. */
+export async function findParts(texts: readonly string[], source: RowSource): Promise<Match> {
+  const subject: Subject = { by: 'part', texts };
+  const { rows, notes } = await source.search(texts, 'part');
+  return { subject, notes, rows: rows.filter(matcherOf(subject, [])) };
+}

@@ -2,24 +2,17 @@
 import {
   Analyser,
   idBegunBy,
-  isBatch,
   isLoose,
-  tiesOf,
   type Analysis,
   type Order,
   type Subject,
   type Terms,
 } from '../shared/internal/analysis';
-import type { Row } from '../shared/internal/rows';
 import { readWindow, type OnProgress, type Reading, type RowSource } from '../shared/internal/sources';
-import { findRows } from './find-rows';
+import { analyserFor } from './fetch-work';
+import { findParts, findRows, type Match } from './find-rows';
 
 export { readWindow, type Reading };
-
-/** How many traces of one piece of work are fetched, where the source gives only a part of its rows. */
-const MAX_TRACES = 2000;
-/** Each hop with no trace context takes a round. */
-const MAX_ROUNDS = 12;
 
 export interface Investigation extends Analysis {
   /** What the text was taken for. */
@@ -32,39 +25,6 @@ export interface Investigation extends Analysis {
   notes: string[];
 }
 
-/** Fetches some traces, and then whatever the work in them is tied to by a link, an id or its key. */
-async function fetchWork(
-  source: RowSource,
-  first: readonly Row[],
-  subject: Subject,
-  { clock, analyser }: Reading,
-  notes: string[],
-): Promise<Row[]> {
-  const [rows, fetched, asked] = [[] as Row[], new Set<string | undefined>([undefined]), new Set<string>()];
-  let referenced: readonly { traceId?: string }[] = first.toSorted((a, b) => b.time - a.time);
-  for (let round = 0; ; round++) {
-    const wanted = [...new Set(referenced.map(({ traceId }) => traceId))].filter((id) => !fetched.has(id)) as string[];
-    if (wanted.length === 0) return rows;
-    if (round === MAX_ROUNDS || fetched.size + wanted.length > MAX_TRACES)
-      notes.push('The work goes on through more traces than can be read. The rest were not followed.');
-    const some = round === MAX_ROUNDS ? [] : wanted.slice(0, Math.max(0, MAX_TRACES - fetched.size));
-    if (some.length === 0) return rows;
-    for (const id of some) fetched.add(id);
-    const whole = await source.traces(some);
-    for (const row of whole.rows) rows.push(row);
-    const shown = new Analyser(rows, clock).analysis(subject).lines.map(({ row }) => row);
-    const ties = [...new Set(shown.flatMap((row) => tiesOf(row, analyser.key)))].filter(
-      (text) => !asked.has(text) && asked.add(text),
-    );
-    const found = ties.length > 0 ? await source.search(ties, 'exact') : { rows: [], notes: [] };
-    notes.push(...whole.notes, ...found.notes);
-    referenced = [
-      ...shown.flatMap((row) => (isBatch(row) && subject.by !== 'trace' ? [] : (row.links ?? []))),
-      ...found.rows,
-    ];
-  }
-}
-
 export interface Question {
   terms?: Terms;
   /** Only matches in these traces count. */
@@ -74,34 +34,45 @@ export interface Question {
   onProgress?: OnProgress;
 }
 
+function answerOf({ subject, notes }: Match, analyser: Analyser): Investigation {
+  const analysis = analyser.analysis(subject);
+  const isNamed = analysis.order || subject.by === 'id' || subject.by === 'trace';
+  const orders = isNamed ? [] : analyser.orders(subject);
+  return { ...analysis, subject, exact: !isLoose(subject), orders, notes: [...new Set(notes)] };
+}
+
+/**
+ * Whether a text may be the number of an order that is only spoken of, by a status request or in the log of another order.
+ * That work's success is not the order's.
+ */
+function isHearsay(text: string, { subject, exact, state, orders }: Investigation, analyser: Analyser): boolean {
+  const isMention = exact && (subject.by === 'word' || subject.by === 'value') && subject.property === undefined;
+  if (!isMention || state !== 'completed' || analyser.key === undefined) return false;
+  if (orders.length === 0) return true;
+  return analyser.hasOrderLike(text) && !orders.some(({ id }) => id.toLowerCase() === text.toLowerCase());
+}
+
 /** Answers "where did it stop, and why?" for a text. Where nothing matches, the state is `unknown` and there are no lines. */
 export async function investigate(
   text: string,
   source: RowSource,
   { terms, within, reading, onProgress }: Question = {},
 ): Promise<Investigation> {
+  const narrowed = (found: Match, earlier: Match): Match => ({
+    subject: { ...found.subject, within },
+    rows: found.rows.filter(({ traceId }) => within?.includes(traceId!) ?? true),
+    notes: [...earlier.notes, ...found.notes],
+  });
   const first = await findRows(text, source);
   const id = isLoose(first.subject) ? idBegunBy(text.trim(), first.rows) : undefined;
-  const match = id === undefined ? first : await findRows(id, source);
-  const notes = [...first.notes, ...match.notes];
-  const subject = { ...match.subject, within };
-  const rows = match.rows.filter(({ traceId }) => within?.includes(traceId!) ?? true);
-  function answer(analyser: Analyser): Investigation {
-    const analysis = analyser.analysis(subject);
-    const isNamed = analysis.order || subject.by === 'id' || subject.by === 'trace';
-    const orders = isNamed ? [] : analyser.orders(subject);
-    return { ...analysis, subject, exact: !isLoose(subject), orders, notes: [...new Set(notes)] };
-  }
-  if (rows.length === 0) return { ...answer(new Analyser([], { now: 0, delayMs: 0 })), findings: [] };
+  const match = narrowed(id === undefined ? first : await findRows(id, source), first);
+  if (match.rows.length === 0) return { ...answerOf(match, new Analyser([], { now: 0, delayMs: 0 })), findings: [] };
 
   const whole = reading ?? (await readWindow(source, terms, onProgress));
-  const { window, clock } = whole;
-  const wanted = new Set(rows.map(({ traceId }) => traceId));
-  for (const { traceId } of window.rows) wanted.delete(traceId);
-  if (!window.sample && wanted.size === 0) return answer(whole.analyser);
-  // The work is judged among the window's other orders all the same, since they show what is usual.
-  const own = await fetchWork(source, rows, subject, whole, notes);
-  const traces = new Set(own.map(({ traceId }) => traceId));
-  const others = window.rows.filter(({ traceId }) => !traces.has(traceId));
-  return answer(new Analyser([...own, ...others], clock, whole.terms));
+  const analyser = await analyserFor(match, source, whole);
+  const answer = answerOf(match, analyser);
+  if (!isHearsay(text.trim(), answer, analyser)) return answer;
+  // The order that was meant may have the text as a part of its number.
+  const parts = narrowed(await findParts(match.subject.texts, source), match);
+  return answerOf(parts, await analyserFor(parts, source, whole));
 }

@@ -16,7 +16,7 @@ import { hopsOf } from './report/hops';
 import { defectsOf, linesOf, relatedTo } from './report/lines';
 import { noticesOf } from './report/notices';
 import { Selector } from './report/selector';
-import type { Subject } from './report/subject';
+import { likenessTo, type Subject } from './report/subject';
 import { withCauses } from './report/verdict';
 import { learnRoutes, type Routes } from './routes/index';
 
@@ -70,6 +70,12 @@ export class Analyser {
         end,
       };
     });
+  }
+
+  /** Whether a text could be an order's number, to judge by those in the rows. */
+  hasOrderLike(text: string): boolean {
+    const isLike = likenessTo(text);
+    return this.accounts.all.some(({ key, id }) => key !== undefined && isLike(id));
   }
 
   /** Every hop of every order. */

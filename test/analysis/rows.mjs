@@ -1,7 +1,6 @@
 // Rows for the analysis' tables, and the check that every table shares.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { findRows } from '../../dist/cli/find-rows.js';
 import { investigate, readWindow } from '../../dist/cli/investigate.js';
 import { scannedSource, scanOf } from '../../dist/shared/internal/sources.js';
 import { analyse } from '../../dist/shared/analysis/analyse.js';
@@ -205,12 +204,7 @@ export async function check(rows, { ask, after, terms, state, findings = [], say
     more,
   );
   if (found.lines.length === 0) return found;
-  const whole = analyse(
-    rows.toReversed(),
-    { now: source.now(), delayMs: source.delayMs },
-    (await findRows(ask, source)).subject,
-    terms,
-  );
+  const whole = analyse(rows.toReversed(), { now: source.now(), delayMs: source.delayMs }, found.subject, terms);
   assert.equal(describeVerdict(whole).join('\n'), words);
   if (!found.order) return found;
   const asked = JSON.stringify([after, terms]);

@@ -118,6 +118,14 @@ export const isLoose = ({ by, texts, property }: Subject): boolean =>
   by === 'part' ||
   ((by === 'word' || by === 'value') && property === undefined && texts.some((text) => /^\d{1,5}$/.test(text)));
 
+const formOf = (text: string): string => text.toLowerCase().replace(RANDOM_ID, '*').replace(/\d+/g, '#');
+
+/** Tests whether an order's number has the form of a text: the same but for its digits, or with a prefix that the text lacks. */
+export function likenessTo(text: string): (id: string) => boolean {
+  const [form, digits] = [formOf(text), /^\d+$/.test(text) && new RegExp(`\\d{${text.length}}`)];
+  return (id) => formOf(id) === form || (digits && digits.test(id));
+}
+
 const GUID = /^[\da-f]{8}(?:-?[\da-f]{4}){3}-?[\da-f]{12}$/i;
 const SHORTEST_PREFIX = 8;
 

@@ -258,6 +258,28 @@ table({
     rows.http('submit', { order, success: undefined, resultCode: undefined });
     return [traceId, order].map((ask) => ({ ask, after: DAY, state: 'unknown', findings: [{ kind: 'no-operation' }] }));
   },
+  "an order that only another's log or a status request mentions has not completed": (rows) => {
+    const [guid, absent] = ['7c9e6679-7425-40de-944b-e07fc1f90ae7', '0f8fad5b-d9cb-469f-a165-70867728950e'];
+    rows.http('submit', { order: 'WEB-600100', error: 'No stock' });
+    rows.http('submit', { order: 'Zq7Lm2', error: 'No stock' });
+    rows.log(rows.http('submit', { order: 'B-99' }), 'warn', 'Skipping B-100, and 600100. Parcel P-77 is 9400111899');
+    rows.http('submit', { order: guid, properties: { replaces: absent, customer: 'acme' } });
+    for (const id of ['zq7lm2', 'LEG-78']) rows.http('status', { method: 'GET', path: `orders/${id}`, status: 200 });
+    const listing = (...ids) => ({ exact: false, orders: { length: ids.length, ...ids.map((id) => ({ id })) } });
+    const stopped = { state: 'stopped', findings: [{ function: 'submit' }] };
+    return [
+      { ask: 'B-100', state: 'completed', ...listing('B-99') },
+      { ask: absent, state: 'completed', ...listing(guid) },
+      { ask: 'LEG-78', state: 'completed', ...listing() },
+      { ask: '600100', ...stopped, ...listing('WEB-600100', 'B-99') },
+      { ask: 'zq7lm2', ...stopped, ...listing('Zq7Lm2') },
+      ...['b-99', 'P-77', '9400111899', 'acme', `replaces=${absent}`].map((ask) => ({
+        ask,
+        state: 'completed',
+        exact: true,
+      })),
+    ];
+  },
   'only the surest match counts': (rows) => {
     rows.http('submit', { order: 'order-1' });
     rows.http('submit', { order: 'order-10', error: 'Not order-1' });
