@@ -9,14 +9,14 @@ import {
   isRedrivable,
   shellWord,
   notesOf,
+  STATES,
   type Analysis,
   type Line,
   type Order,
 } from '../shared/internal/analysis';
 import { suggest } from './npm';
 
-/** The most urgent state first. */
-const COLOURS = { stopped: 'red', waiting: 'yellow', unknown: 'magenta', completed: 'green' } as const;
+const COLOURS = { completed: 'green', waiting: 'yellow', stopped: 'red', unknown: 'magenta' } as const;
 const MAX_LISTED = 5;
 const MAX_TRACES = 2;
 const MAX_LINES = 30;
@@ -70,7 +70,7 @@ const headingOf = ({ key, id, state }: Pick<Order, 'key' | 'id' | 'state'>): str
 
 /** A line for each order, the most urgent first. */
 export function printOrders(orders: readonly Order[], all = false): void {
-  const sorted = Object.keys(COLOURS).flatMap((state) => orders.filter((order) => order.state === state));
+  const sorted = STATES.flatMap((state) => orders.filter((order) => order.state === state));
   const shown = all ? sorted : sorted.slice(0, MAX_LISTED);
   for (const order of shown) print(`  ${headingOf(order)}`);
   if (shown.length < orders.length) print(paint('dim', `  --all shows ${orders.length - shown.length} more`));

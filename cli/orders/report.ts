@@ -1,6 +1,6 @@
 // A survey in words, for the terminal.
 import { styleText } from 'node:util';
-import { shellWord, type Group, type Sighting, type Survey } from '../../shared/internal/sources';
+import { shellWord, traceCommand, type Group, type Sighting, type Survey } from '../../shared/internal/sources';
 import { suggest } from '../npm';
 import { inert } from '../terminal';
 import type { EndFlags, PeekFlags } from './flags';
@@ -32,9 +32,7 @@ export const typed = (flags: PeekFlags & EndFlags): string =>
 function nextSteps({ command, orders }: Group, flags: string): string[] {
   const next = `${suggest(command)}${flags}`;
   if (!command.startsWith('tracehop redrive ')) return [`Next    ${next}`];
-  const { key, id } = orders[0]!;
-  // A value that begins with a dash would be taken for a flag.
-  const trace = `${suggest('tracehop trace')} ${shellWord(id.startsWith('-') ? `${key}=${id}` : id)}${flags}`;
+  const trace = `${suggest(traceCommand(orders[0]!))}${flags}`;
   return [`Next    ${trace}`, `        Once the cause is fixed: ${next}`];
 }
 

@@ -3,6 +3,7 @@ export { analyse, Analyser } from '../analysis/analyse';
 export { brokerOf } from '../analysis/brokers';
 export { groupBy } from '../analysis/collections';
 export type { Analysis, Clock, Finding, Hop, Line, Notice, Order, State, Station, Terms } from '../analysis/findings';
+export { STATES } from '../analysis/judge/judged';
 export { keyNamesOf } from '../analysis/read/keys';
 export {
   endOf,

@@ -1,5 +1,5 @@
 // For the tools in local/ and cli/, and not public: where rows come from, and the survey of all their orders.
-export type { Group, Sighting } from '../analysis/groups/groups';
+export { traceCommand, type Group, type Sighting } from '../analysis/groups/groups';
 export { readWindow, type Reading } from '../analysis/groups/reading';
 export { survey, type Survey } from '../analysis/groups/survey';
 export { shellWord } from '../analysis/report/next-step';

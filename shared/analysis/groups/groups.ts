@@ -33,13 +33,15 @@ export interface Group {
   orders: Order[];
 }
 
+/** The command that shows an order. A value that begins with a dash would be taken for a flag. */
+export const traceCommand = ({ key, id }: Order): string =>
+  `tracehop trace ${shellWord(id.startsWith('-') ? `${key}=${id}` : id)}`;
+
 function toGroup(id: string, orders: Order[]): Group {
   const oldest = orders[0]!;
   const finding = oldest.findings[0]!;
   const seen = orders.map(({ findings }) => findings[0]!).sort((a, b) => a.time - b.time);
   const sighting = ({ time, version }: Finding): Sighting => ({ time, version });
-  // A value that begins with a dash would be taken for a flag.
-  const subject = oldest.id.startsWith('-') ? `${oldest.key}=${oldest.id}` : oldest.id;
   return {
     id,
     state: finding.state,
@@ -51,7 +53,7 @@ function toGroup(id: string, orders: Order[]): Group {
     firstSeen: sighting(seen[0]!),
     lastSeen: sighting(seen.at(-1)!),
     keys: orders.map((order) => order.id),
-    command: isRedrivable(finding) ? `tracehop redrive --group ${id}` : `tracehop trace ${shellWord(subject)}`,
+    command: isRedrivable(finding) ? `tracehop redrive --group ${id}` : traceCommand(oldest),
     orders,
   };
 }

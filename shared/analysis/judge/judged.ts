@@ -1,4 +1,4 @@
-import type { Finding, Remark, Replay } from '../findings';
+import type { Finding, Remark, Replay, State } from '../findings';
 import type { Node, Task } from '../link/graph';
 import type { Account, Accounts } from '../link/accounts';
 import type { Obligation } from '../obligations/obligation';
@@ -29,7 +29,8 @@ export interface Case {
   routes: Routes;
 }
 
-const STATES = ['stopped', 'waiting', 'unknown'];
+/** The most urgent first. */
+export const STATES: readonly State[] = ['stopped', 'waiting', 'unknown', 'completed'];
 
 export const urgencyOf = ({ finding }: Judged): number => STATES.indexOf(finding.state);
 export const byUrgency = (a: Judged, b: Judged): number =>

@@ -6,7 +6,7 @@ import { stopOf } from '../link/successors';
 import { aboutTask } from '../obligations/obligation';
 import { isDeadLetter } from '../obligations/tries';
 import { contradict } from '../read/keys';
-import type { Case, Judged, Judgement } from './judged';
+import { STATES, type Case, type Judged, type Judgement } from './judged';
 
 interface Recovery {
   node: Node;
@@ -74,8 +74,7 @@ export function recover(found: readonly Judged[], { order, done }: Case): Pick<J
     const outcomes = sequel.length > 0 || !own ? sequel : [own];
     for (const judged of outcomes) judged.finding = { ...judged.finding, replayed: true };
     const resent = successor?.runs[0]!.more.resent;
-    const states = outcomes.map(({ finding }) => finding.state);
-    const state = (['stopped', 'waiting', 'unknown'] as const).find((one) => states.includes(one)) ?? 'completed';
+    const state = STATES.find((one) => outcomes.some(({ finding }) => finding.state === one)) ?? 'completed';
     const { function: name, detail, eventId, system, kind } = stop;
     const replay: Replay = {
       function: name,
